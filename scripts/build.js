@@ -1,0 +1,45 @@
+// Builds the package into dist/, and everything that is not shipped into build/.
+import { execFileSync } from 'node:child_process';
+import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+for (const folder of ['dist', 'build']) rmSync(folder, { recursive: true, force: true });
+
+/** @type {import('esbuild').BuildOptions} */
+const common = { format: 'esm', target: 'es2022', sourcemap: true, logLevel: 'warning' };
+
+const bundle = await build({
+  ...common,
+  entryPoints: ['lib/index.ts'],
+  outdir: 'dist',
+  platform: 'neutral',
+  bundle: true,
+  // One copy of each class, whichever entry points a program imports.
+  splitting: true,
+  sourcesContent: false,
+  write: false,
+});
+mkdirSync('dist');
+for (const { path, text } of bundle.outputFiles) {
+  // esbuild turns each top-level `const` into `var`, which V8 cannot fold into the code that uses it.
+  // lib/ has no top-level `let`, so all of them can be turned back.
+  writeFileSync(path, path.endsWith('.js') ? text.replace(/^var /gm, 'const ') : text);
+}
+
+execFileSync(
+  process.execPath,
+  ['node_modules/typescript/bin/tsc', '-p', 'scripts/tsconfig.declarations.json'],
+  {
+    stdio: 'inherit',
+  },
+);
+
+// File by file, so that tests can reach inside lib/. The rest imports the package by its name.
+await build({
+  ...common,
+  entryPoints: ['lib/**/*.ts', 'examples/**/*.ts', 'perf/**/*.ts'],
+  outdir: 'build',
+  outbase: '.',
+});
