@@ -1,0 +1,63 @@
+// Argument checks. Each is small enough to inline; the messages are built out of line.
+
+const MAX_QUOTED_LENGTH = 40;
+
+/** Describes any value without calling its code. */
+export function show(value: unknown): string {
+  if (typeof value === 'string') {
+    return value.length > MAX_QUOTED_LENGTH ? `'${value.slice(0, MAX_QUOTED_LENGTH)}…'` : `'${value}'`;
+  }
+  if (typeof value === 'bigint') return `${value}n`;
+  if (typeof value === 'function') return 'a function';
+  if (Array.isArray(value)) return 'an array';
+  return typeof value === 'object' && value !== null ? 'an object' : String(value);
+}
+
+export function wrongType(name: string, value: unknown, wanted: string): TypeError {
+  return new TypeError(`${name} must be ${wanted}, but is ${show(value)}`);
+}
+
+export function outOfRange(name: string, value: unknown, wanted: string): RangeError {
+  return new RangeError(`${name} must be ${wanted}, but is ${show(value)}`);
+}
+
+export function badNumber(name: string, value: unknown, wanted: string): Error {
+  return (typeof value === 'number' ? outOfRange : wrongType)(name, value, wanted);
+}
+
+export function badChoice(name: string, value: unknown, choices: readonly string[]): Error {
+  const wanted = `one of [${choices.map(show).join(', ')}]`;
+  return (typeof value === 'string' ? outOfRange : wrongType)(name, value, wanted);
+}
+
+function badInteger(name: string, value: unknown, min: number, max: number): Error {
+  return badNumber(name, value, `an integer from ${min} to ${max}`);
+}
+
+export function checkInteger(name: string, value: number, min: number, max: number): void {
+  if (!(typeof value === 'number' && value >= min && value <= max && Math.floor(value) === value)) {
+    throw badInteger(name, value, min, max);
+  }
+}
+
+export function checkFinite(name: string, value: number): void {
+  if (!Number.isFinite(value)) throw badNumber(name, value, 'a finite number');
+}
+
+export function checkFunction(name: string, value: unknown): void {
+  if (typeof value !== 'function') throw wrongType(name, value, 'a function');
+}
+
+export function checkObject(name: string, value: unknown): void {
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) {
+    throw wrongType(name, value, 'an object');
+  }
+}
+
+export function checkOptionNames(options: object, known: readonly string[]): void {
+  checkObject('options', options);
+  const unknown = Object.keys(options).find((name) => !known.includes(name));
+  if (unknown !== undefined) {
+    throw new TypeError(`${show(unknown)} is not an option here; the options are ${known.join(', ')}`);
+  }
+}

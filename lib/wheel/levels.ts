@@ -1,0 +1,44 @@
+// The wheel's geometry. A tick is a number of eleven base-32 digits, and each digit has a level.
+// A timer waits at the level of the highest digit in which its tick differs from the wheel's
+// cursor, in the bucket that is numbered by its own digit there:
+//
+//   cursor  … 7 | 2 | 9      level 2: the same
+//   tick    … 7 | 5 | 1      level 1: differs, so level 1, bucket 5
+//
+// So equal ticks always share a bucket, and a bucket with a lower number always starts earlier.
+
+export const DIGIT_BITS = 5;
+export const DIGIT_MASK = 31;
+export const LEVEL_SIZE = 32;
+export const LEVELS = 11;
+export const WHEEL_BUCKETS = LEVELS * LEVEL_SIZE;
+
+/** The six lowest levels fit 32-bit arithmetic. */
+export const LOW_BUCKETS = 6 * LEVEL_SIZE;
+const LOW_BITS = 6 * DIGIT_BITS;
+const LOW_SPAN = 1 << LOW_BITS;
+
+/** How many ticks one bucket of each level covers. */
+const SPANS = Float64Array.from({ length: LEVELS + 1 }, (_, level) => LEVEL_SIZE ** level);
+
+/** The bucket for a tick that differs from the cursor in the low levels alone. Takes their low 32 bits. */
+export function lowBucketOf(tick: number, cursor: number): number {
+  const level = ((31 - Math.clz32((tick ^ cursor) | 1)) / DIGIT_BITS) | 0;
+  return (level << DIGIT_BITS) | ((tick >>> (level * DIGIT_BITS)) & DIGIT_MASK);
+}
+
+/** The bucket for a tick at or after the cursor. */
+export function bucketOf(tick: number, cursor: number): number {
+  if (tick - cursor < LOW_SPAN && (tick ^ cursor) >>> LOW_BITS === 0)
+    return lowBucketOf(tick | 0, cursor | 0);
+  return LOW_BUCKETS + lowBucketOf((tick / LOW_SPAN) | 0, (cursor / LOW_SPAN) | 0);
+}
+
+/** The first tick that a bucket covers; Infinity for a number beyond the wheel. */
+export function startOf(bucket: number, cursor: number): number {
+  if (bucket < LEVEL_SIZE) return cursor - (cursor & DIGIT_MASK) + bucket;
+  if (bucket >= WHEEL_BUCKETS) return Infinity;
+  const level = bucket >> DIGIT_BITS;
+  const turn = SPANS[level + 1];
+  return Math.floor(cursor / turn) * turn + (bucket & DIGIT_MASK) * SPANS[level];
+}

@@ -1,0 +1,84 @@
+import { checkInteger, checkOptionNames } from '../check.js';
+import { Wheel } from './wheel.js';
+
+const MAX_KEY = 0xff_ffff;
+const MAX_TICK = 9_007_199_254_740_991;
+
+export interface TimerWheelOptions {
+  /** The first `currentTick`. Default 0. */
+  startTick?: number;
+  /** Makes room for the keys below this number at once. The wheel grows beyond it as needed. */
+  capacity?: number;
+}
+
+/**
+ * A bare timer wheel, with no clock, callbacks or threads.
+ *
+ * A key is your own index, from 0 to 2^24-1, so a timer costs no object. Memory follows the
+ * highest key. Ticks are integers from 0 to 2^53-1.
+ */
+export class TimerWheel {
+  readonly #wheel: Wheel;
+
+  constructor(options: TimerWheelOptions = {}) {
+    checkOptionNames(options, ['startTick', 'capacity']);
+    const { startTick = 0, capacity = 0 } = options;
+    checkInteger('startTick', startTick, 0, MAX_TICK);
+    checkInteger('capacity', capacity, 0, MAX_KEY + 1);
+    this.#wheel = new Wheel(startTick, capacity);
+  }
+
+  /** The tick of the last `advance`. */
+  get currentTick(): number {
+    return this.#wheel.currentTick;
+  }
+
+  /** How many keys are scheduled, counting those that are due but not yet taken. */
+  get size(): number {
+    return this.#wheel.size;
+  }
+
+  /** Adds the key, or moves it. At or before `currentTick`, it comes out after the next `advance`. */
+  schedule(key: number, tick: number): void {
+    checkInteger('key', key, 0, MAX_KEY);
+    checkInteger('tick', tick, 0, MAX_TICK);
+    const wheel = this.#wheel;
+    if (wheel.has(key)) wheel.move(key, tick);
+    else wheel.add(key, tick);
+  }
+
+  /** Returns whether the key was scheduled. */
+  cancel(key: number): boolean {
+    checkInteger('key', key, 0, MAX_KEY);
+    if (!this.#wheel.has(key)) return false;
+    this.#wheel.remove(key);
+    return true;
+  }
+
+  /** The tick that the key was given, while it is scheduled. */
+  deadline(key: number): number | undefined {
+    checkInteger('key', key, 0, MAX_KEY);
+    return this.#wheel.has(key) ? this.#wheel.deadline(key) : undefined;
+  }
+
+  /** Moves time, never backwards. The work is left to `takeExpired`, and does not grow with the distance. */
+  advance(tick: number): void {
+    checkInteger('tick', tick, this.#wheel.currentTick, MAX_TICK);
+    this.#wheel.advance(tick);
+  }
+
+  /** Removes and returns the next due key, by tick and then in the order scheduled; -1 when there is none. */
+  takeExpired(): number {
+    return this.#wheel.take();
+  }
+
+  /** The earliest deadline, or Infinity. It may scan many keys: to choose a sleep, use `nextWake`. */
+  nextExpiry(): number {
+    return this.#wheel.nextExpiry();
+  }
+
+  /** A tick that is never later than `nextExpiry()`, in constant time. */
+  nextWake(): number {
+    return this.#wheel.nextWake();
+  }
+}
