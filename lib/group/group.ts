@@ -1,0 +1,164 @@
+// Making a group's buffer, and opening it on any thread.
+
+import { badChoice, checkInteger, checkOptionNames, outOfRange, wrongType } from '../check.js';
+import { type ClockKind, type Moment, thisMoment } from '../clock.js';
+import { TimerError } from '../errors.js';
+import { TickScale } from '../ticks.js';
+import * as at from './layout.js';
+import { int32View } from './shared.js';
+
+const MAGIC = 0x68_74_69_6d_65_72; // "htimer"
+const LAYOUT_VERSION = 1;
+const MAX_WORKERS = 128;
+/** Every record of a worker's incoming rings holds one of its ids in reserve. */
+const MAX_RECORDS_PER_WORKER = 524_288;
+const MAX_HANDLERS = 1024;
+const CLOCKS: readonly ClockKind[] = ['monotonic', 'manual'];
+
+export interface GroupOptions<Name extends string = string> {
+  /** From 1 to 128. */
+  workers: number;
+  /** Deadlines round up to a multiple of this. A whole number of nanoseconds; default 1 ms. */
+  tickMs?: number;
+  /** How many requests one worker can have open at another. A power of two; default 1,024. */
+  ringSize?: number;
+  /** The names by which remote adds say what to run. */
+  handlers?: readonly Name[];
+  /** With `'manual'`, time starts at 0 and only `manageTime` moves it. */
+  clock?: ClockKind;
+}
+
+/** What workers share. It is plain data: hand it to a thread by `workerData` or `postMessage`. */
+export interface TimerGroup<Name extends string = string> {
+  readonly buffer: SharedArrayBuffer;
+  readonly workers: number;
+  readonly tickMs: number;
+  readonly ringSize: number;
+  readonly handlers: readonly Name[];
+  readonly clock: ClockKind;
+}
+
+/** @internal One thread's view of a group. */
+export interface OpenGroup {
+  readonly buffer: ArrayBufferLike;
+  readonly control: Int32Array;
+  readonly layout: at.Layout;
+  readonly scale: TickScale;
+  readonly handlers: readonly string[];
+  /** Time 0; undefined for the manual clock. */
+  readonly start: Moment | undefined;
+}
+
+/** Starts the group's clock. Workers join by making a `TimerManager`, in any order. */
+export function createGroup<const Name extends string = never>(
+  options: GroupOptions<Name>,
+): TimerGroup<Name> {
+  checkOptionNames(options, ['workers', 'tickMs', 'ringSize', 'handlers', 'clock']);
+  const { buffer, layout, scale, handlers, start } = build(options, SharedArrayBuffer);
+  return Object.freeze({
+    buffer: buffer as SharedArrayBuffer,
+    workers: layout.workers,
+    tickMs: scale.tickMs,
+    ringSize: layout.ringSize,
+    handlers: handlers as readonly Name[],
+    clock: start === undefined ? 'manual' : 'monotonic',
+  });
+}
+
+/** @internal The group of a manager that is alone. */
+export function openLoneGroup(options: Omit<GroupOptions, 'workers'>): OpenGroup {
+  return build({ ...options, workers: 1 }, SharedArrayBuffer);
+}
+
+/** @internal */
+export function openGroup(group: TimerGroup): OpenGroup {
+  if (typeof group !== 'object' || group === null)
+    throw wrongType('group', group, 'a group from createGroup');
+  const { buffer, handlers } = group;
+  // Not instanceof: test runners load modules into realms of their own.
+  const isShared = Object.prototype.toString.call(buffer) === '[object SharedArrayBuffer]';
+  if (!isShared || buffer.byteLength < at.HEADER_WORDS * 4) throw badGroup('it has no shared buffer');
+
+  const header = new Float64Array(buffer, 0, at.HEADER_VALUES);
+  if (header[at.MAGIC] !== MAGIC) throw badGroup('its buffer has no htimer header');
+  if (header[at.VERSION] !== LAYOUT_VERSION) {
+    throw badGroup(`another release of htimer made it (layout ${header[at.VERSION]}, not ${LAYOUT_VERSION})`);
+  }
+  if (layoutOf(header).byteLength !== buffer.byteLength) throw badGroup('its header does not fit its size');
+  if (!isNameList(handlers) || hashOf(handlers) !== header[at.HANDLERS_HASH]) {
+    throw badGroup('its handler names were changed');
+  }
+  return view(buffer, handlers);
+}
+
+function build(options: GroupOptions, Memory: new (byteLength: number) => ArrayBufferLike): OpenGroup {
+  const { workers, tickMs = 1, ringSize = 1024, handlers = [], clock = 'monotonic' } = options;
+  checkInteger('workers', workers, 1, MAX_WORKERS);
+  checkRingSize(ringSize, workers);
+  checkHandlerNames(handlers);
+  if (!CLOCKS.includes(clock)) throw badChoice('clock', clock, CLOCKS);
+  const scale = new TickScale(tickMs);
+
+  const buffer = new Memory(new at.Layout(workers, ringSize).byteLength);
+  const header = new Float64Array(buffer, 0, at.HEADER_VALUES);
+  const start = thisMoment();
+  header[at.MAGIC] = MAGIC;
+  header[at.VERSION] = LAYOUT_VERSION;
+  header[at.WORKERS] = workers;
+  header[at.RING_SIZE] = ringSize;
+  header[at.TICK_MS] = scale.tickMs;
+  header[at.MANUAL_CLOCK] = Number(clock === 'manual');
+  header[at.START_ORIGIN_MS] = start.originMs;
+  header[at.START_ELAPSED_MS] = start.elapsedMs;
+  header[at.HANDLERS_HASH] = hashOf(handlers);
+  return view(buffer, handlers);
+}
+
+function view(buffer: ArrayBufferLike, handlers: readonly string[]): OpenGroup {
+  const header = new Float64Array(buffer, 0, at.HEADER_VALUES);
+  const layout = layoutOf(header);
+  const start = { originMs: header[at.START_ORIGIN_MS], elapsedMs: header[at.START_ELAPSED_MS] };
+  return {
+    buffer,
+    control: int32View(buffer, 0, layout.controlWords),
+    layout,
+    scale: new TickScale(header[at.TICK_MS]),
+    handlers: Object.freeze([...handlers]),
+    start: header[at.MANUAL_CLOCK] ? undefined : start,
+  };
+}
+
+function layoutOf(header: Float64Array): at.Layout {
+  return new at.Layout(header[at.WORKERS], header[at.RING_SIZE]);
+}
+
+function checkRingSize(ringSize: number, workers: number): void {
+  checkInteger(`ringSize for ${workers} workers`, ringSize, 1, Math.floor(MAX_RECORDS_PER_WORKER / workers));
+  if ((ringSize & (ringSize - 1)) !== 0) throw outOfRange('ringSize', ringSize, 'a power of two');
+}
+
+function checkHandlerNames(names: readonly string[]): void {
+  if (!isNameList(names)) throw wrongType('handlers', names, 'an array of names');
+  checkInteger('the number of handlers', names.length, 0, MAX_HANDLERS);
+  const repeated = names.find((name, index) => names.indexOf(name) !== index);
+  if (repeated !== undefined) throw outOfRange('each name in handlers', repeated, 'unique');
+}
+
+function isNameList(names: unknown): boolean {
+  return Array.isArray(names) && names.findIndex((name) => typeof name !== 'string') === -1;
+}
+
+/** FNV-1a. Requests name a handler by its place in the list, so all threads must have the same list. */
+function hashOf(names: readonly string[]): number {
+  const text = JSON.stringify(names);
+  let hash = 0x811c_9dc5;
+  for (let i = 0; i < text.length; i++) hash = Math.imul(hash ^ text.charCodeAt(i), 0x0100_0193);
+  return hash;
+}
+
+function badGroup(reason: string): TimerError {
+  return new TimerError(
+    'ERR_HTIMER_BAD_GROUP',
+    `group cannot be used: ${reason}. Pass what createGroup returned, unchanged, by workerData or postMessage`,
+  );
+}

@@ -1,0 +1,81 @@
+// The ring from one worker, the sender, to one worker, the target.
+//
+//            reaped             served            published
+//   ───────────┼──────────────────┼──────────────────┼───────────▶ positions
+//      free    │ results, for the │ requests, for    │    free
+//              │ sender to read   │ the target       │
+//
+// The target writes a result into the request's own record, so a reply never finds a ring full.
+// A record belongs to one side at a time and is read and written plainly. The sender hands it over
+// by storing `published`, and the target hands it back by storing `served`. `reaped` is private.
+//
+// A position is a counter that wraps at 32 bits. An index is a position's place in the ring.
+
+import type { OpenGroup } from './group.js';
+import * as at from './layout.js';
+import { atomics, float64View, int32View } from './shared.js';
+
+/** How far one position is ahead of another; negative if it is behind. */
+export const distance = (from: number, to: number): number => (to - from) | 0;
+
+/** The result of a request that has none yet. */
+export const UNSERVED = 0;
+
+/** Whether a ring holds requests, found without opening it. */
+export function hasRequests({ control, layout }: OpenGroup, sender: number, target: number): boolean {
+  const cursors = layout.cursorsWord(sender, target);
+  return atomics.load(control, cursors + at.PUBLISHED) !== atomics.load(control, cursors + at.SERVED);
+}
+
+export class Ring {
+  readonly size: number;
+  private readonly control: Int32Array;
+  private readonly cursors: number;
+  private readonly words: Int32Array;
+  private readonly values: Float64Array;
+
+  constructor({ buffer, control, layout }: OpenGroup, sender: number, target: number) {
+    const records = layout.recordsByte(sender, target);
+    this.size = layout.ringSize;
+    this.control = control;
+    this.cursors = layout.cursorsWord(sender, target);
+    this.words = int32View(buffer, records, this.size * at.RECORD_WORDS);
+    this.values = float64View(buffer, records, this.size * at.RECORD_VALUES);
+  }
+
+  indexOf(position: number): number {
+    return position & (this.size - 1);
+  }
+
+  loadPublished(): number {
+    return atomics.load(this.control, this.cursors + at.PUBLISHED);
+  }
+
+  storePublished(position: number): void {
+    atomics.store(this.control, this.cursors + at.PUBLISHED, position);
+  }
+
+  loadServed(): number {
+    return atomics.load(this.control, this.cursors + at.SERVED);
+  }
+
+  storeServed(position: number): void {
+    atomics.store(this.control, this.cursors + at.SERVED, position);
+  }
+
+  word(index: number, field: number): number {
+    return this.words[index * at.RECORD_WORDS + field];
+  }
+
+  setWord(index: number, field: number, word: number): void {
+    this.words[index * at.RECORD_WORDS + field] = word;
+  }
+
+  value(index: number, field: number): number {
+    return this.values[index * at.RECORD_VALUES + field];
+  }
+
+  setValue(index: number, field: number, value: number): void {
+    this.values[index * at.RECORD_VALUES + field] = value;
+  }
+}

@@ -1,0 +1,169 @@
+// Puts a manager's parts together, and runs its manage calls.
+
+import { badNumber, checkFunction } from '../check.js';
+import { TimerError } from '../errors.js';
+import type { OpenGroup } from '../group/group.js';
+import { Seat } from '../group/membership.js';
+import type { Finished, TimerId, TimerOptions, UnrunTimer } from '../types.js';
+import type { Wheel } from '../wheel/wheel.js';
+import { Exchange } from './exchange.js';
+import { Guard } from './guard.js';
+import { slotOf } from './ids.js';
+import { type Callback, type Job, LocalTimers } from './local-timers.js';
+import type { Member } from './member.js';
+import { checkTimerOptions, Period } from './period.js';
+import { Sender } from './sender.js';
+import type { Settings } from './settings.js';
+import { PENDING, Slots } from './slots.js';
+import { Timeline } from './timeline.js';
+
+// The phases of a manage call, in their order.
+const SERVE = 0;
+const DELIVER = 1;
+const RUN = 2;
+const PHASES = 3;
+
+/** A limited call may also move this many wheel entries for each unit of its limit… */
+const MOVES_PER_UNIT = 4;
+/** …and at least this many, so that a small limit is not spent on cascading alone. */
+const MIN_MOVES = 4096;
+
+export class Engine implements Member {
+  readonly group: OpenGroup;
+  readonly worker: number;
+  readonly term: number;
+  readonly guard: Guard;
+  readonly time: Timeline;
+  readonly wheel: Wheel;
+  readonly exchange: Exchange;
+  readonly sender: Sender;
+  private readonly seat: Seat;
+  private readonly timers: LocalTimers;
+  /** Follows the phase that used up the last limit, so that each gets its turn. */
+  private firstPhase = SERVE;
+
+  constructor({ group, workerId, handlers, maxTimers, onError }: Settings) {
+    this.group = group;
+    this.worker = workerId;
+    this.seat = new Seat(group, workerId);
+    this.term = this.seat.attach();
+    this.guard = new Guard(this.seat, this.term, onError);
+    this.time = new Timeline(group);
+    const slots = new Slots(this.seat, this.term, group.layout.workers * group.layout.ringSize);
+    this.timers = new LocalTimers(slots, this.time, this.guard, maxTimers);
+    this.wheel = this.timers.wheel;
+    this.exchange = new Exchange(this, this.timers, handlers);
+    this.sender = new Sender(this, this.exchange);
+  }
+
+  add(timeMs: number, callback: Callback, arg: unknown, options: TimerOptions | undefined): TimerId {
+    checkFunction('callback', callback);
+    const job = options === undefined ? callback : this.jobOf(timeMs, callback, options);
+    this.guard.checkOpen();
+    return this.timers.add(timeMs, job, arg);
+  }
+
+  reset(id: TimerId, timeMs: number): 'reset' | Finished {
+    if (this.isPending(id)) return this.timers.resetPending(slotOf(id), timeMs);
+    return this.bringHome(id) ? this.timers.reset(id, timeMs) : 'stale';
+  }
+
+  cancel(id: TimerId): 'canceled' | Finished {
+    if (this.isPending(id)) return this.timers.cancelPending(slotOf(id));
+    return this.bringHome(id) ? this.timers.cancel(id) : 'stale';
+  }
+
+  deadline(id: TimerId): number | undefined {
+    if (this.isPending(id)) return this.timers.deadlineOf(slotOf(id));
+    this.checkOwn(id);
+    const { scale } = this.time;
+    const timeMs = this.guard.isOpen() ? this.exchange.timeInFlight(id) : undefined;
+    return timeMs === undefined ? undefined : scale.toMs(scale.ceil(timeMs));
+  }
+
+  /** The time must be checked, and not before `currentTime`. */
+  manage(timeMs: number, limit: number): number {
+    const { time, wheel, exchange, guard } = this;
+    guard.checkNotManaging();
+    if (limit !== Infinity) checkLimit(limit);
+    if (!guard.isOpen()) return 0;
+    time.moveTo(timeMs);
+    const hasRung = exchange.bell.hasRung();
+    if (!hasRung && time.currentTick < wheel.wake && !exchange.hasBacklog()) return 0;
+
+    if (hasRung) exchange.collect();
+    guard.isManaging = true;
+    try {
+      return limit === Infinity ? this.workAll() : this.workUpTo(limit);
+    } finally {
+      guard.isManaging = false;
+    }
+  }
+
+  close(): UnrunTimer[] {
+    if (this.guard.isOpen()) this.seat.leave();
+    return this.timers.drain();
+  }
+
+  private workAll(): number {
+    const served = this.exchange.serve(Infinity);
+    this.beginRound(Infinity);
+    return served + this.exchange.deliver(Infinity) + this.timers.runDue(Infinity);
+  }
+
+  private workUpTo(limit: number): number {
+    const { exchange, firstPhase } = this;
+    // The round begins before any callback, so that what a callback makes due waits for the next call.
+    let work = firstPhase === SERVE ? exchange.serve(limit) : 0;
+    this.beginRound(Math.max(limit * MOVES_PER_UNIT, MIN_MOVES));
+    this.firstPhase = SERVE;
+    for (let turn = 0; turn < PHASES && this.guard.isOpen(); turn++) {
+      const phase = (firstPhase + turn) % PHASES;
+      if (phase === SERVE) work += exchange.serve(limit - work);
+      else if (phase === DELIVER) work += exchange.deliver(limit - work);
+      else work += this.timers.runDue(limit - work);
+      if (work === limit) {
+        this.firstPhase = phase === RUN ? SERVE : phase + 1;
+        break;
+      }
+    }
+    // A call that only cascaded is not idle.
+    return work === 0 && this.wheel.budget <= 0 ? 1 : work;
+  }
+
+  private beginRound(budget: number): void {
+    this.wheel.advance(this.time.currentTick);
+    this.wheel.budget = budget;
+  }
+
+  private jobOf(timeMs: number, callback: Callback, options: TimerOptions): Job {
+    checkTimerOptions(options, this.time.scale.maxMs);
+    const { periodMs, missed } = options;
+    return periodMs === undefined ? callback : { callback, period: new Period(timeMs, periodMs, missed) };
+  }
+
+  private isPending(id: TimerId): boolean {
+    return typeof id === 'number' && this.timers.slots.stateOf(id) === PENDING && this.guard.isOpen();
+  }
+
+  /** Checks an id, and applies its add if that is still on the way. Returns false once closed. */
+  private bringHome(id: TimerId): boolean {
+    this.checkOwn(id);
+    if (!this.guard.isOpen()) return false;
+    this.exchange.hastenAdd(id);
+    return true;
+  }
+
+  private checkOwn(id: TimerId): void {
+    const owner = this.sender.ownerOf(id);
+    if (owner === this.worker) return;
+    throw new TimerError(
+      'ERR_HTIMER_WRONG_WORKER',
+      `id ${id} names a timer of worker ${owner}, and this is worker ${this.worker}. Use asyncCancel or asyncReset`,
+    );
+  }
+}
+
+function checkLimit(limit: number): void {
+  if (!(Number.isInteger(limit) && limit >= 1)) throw badNumber('limit', limit, 'an integer from 1 up');
+}

@@ -1,0 +1,139 @@
+// All of a manager's rings. It opens them on first use, learns from the doorbell which have news,
+// and takes those in turn, so that a limit starves none of them.
+
+import { BELL_BITS, Doorbell } from '../group/doorbell.js';
+import { hasRequests } from '../group/ring.js';
+import { Queue } from '../queue.js';
+import type { TimerId } from '../types.js';
+import { slotOf } from './ids.js';
+import { Inbox, type Service } from './inbox.js';
+import type { Callback, LocalTimers } from './local-timers.js';
+import type { Member } from './member.js';
+import { Outbox } from './outbox.js';
+import { RESERVED } from './slots.js';
+
+export class Exchange implements Service {
+  readonly timers: LocalTimers;
+  readonly handlers: readonly (Callback | undefined)[];
+  readonly bell: Doorbell;
+  private readonly self: Member;
+  private readonly inboxes: (Inbox | undefined)[];
+  private readonly outboxes: (Outbox | undefined)[];
+  private readonly toServe = new Queue<Inbox>();
+  private readonly toDeliver = new Queue<Outbox>();
+
+  constructor(self: Member, timers: LocalTimers, handlers: readonly (Callback | undefined)[]) {
+    const { workers } = self.group.layout;
+    this.self = self;
+    this.timers = timers;
+    this.handlers = handlers;
+    this.bell = new Doorbell(self.group, self.worker);
+    this.inboxes = new Array(workers).fill(undefined);
+    this.outboxes = new Array(workers).fill(undefined);
+
+    // An earlier manager may have answered the bell and left the requests, so look at every ring.
+    this.bell.answer();
+    for (let peer = 0; peer < workers; peer++) {
+      if (!hasRequests(self.group, peer, self.worker)) continue;
+      const inbox = this.inbox(peer);
+      inbox.poll();
+      inbox.clearOldRequests();
+      this.queueInbox(inbox);
+    }
+  }
+
+  outbox(target: number): Outbox {
+    return this.outboxes[target] ?? this.openOutbox(target);
+  }
+
+  /** Whether there are messages that the doorbell no longer shows. */
+  hasBacklog(): boolean {
+    return this.toServe.length + this.toDeliver.length > 0;
+  }
+
+  /** Answers the doorbell, and puts the rings of those who rang in line. */
+  collect(): void {
+    const { group, worker } = this.self;
+    for (let bits = this.bell.answer(); bits !== 0; bits &= bits - 1) {
+      for (let peer = 31 - Math.clz32(bits & -bits); peer < this.inboxes.length; peer += BELL_BITS) {
+        if (this.inboxes[peer] !== undefined || hasRequests(group, peer, worker)) {
+          const inbox = this.inbox(peer);
+          inbox.poll();
+          this.queueInbox(inbox);
+        }
+        const outbox = this.outboxes[peer];
+        if (outbox !== undefined) this.queueOutbox(outbox);
+      }
+    }
+  }
+
+  /** Serves up to `limit` requests, and returns how many. */
+  serve(limit: number): number {
+    let work = 0;
+    while (this.toServe.length > 0 && work < limit) {
+      const inbox = this.toServe.shift();
+      inbox.isQueued = false;
+      work += inbox.serve(limit - work);
+      this.queueInbox(inbox);
+    }
+    return work;
+  }
+
+  /** Delivers up to `limit` results, and returns how many. */
+  deliver(limit: number): number {
+    let work = 0;
+    for (let turns = this.toDeliver.length; turns > 0 && work < limit; turns--) {
+      const outbox = this.toDeliver.shift();
+      outbox.isQueued = false;
+      try {
+        work += outbox.deliver(limit - work);
+      } finally {
+        if (outbox.hasResults()) this.queueOutbox(outbox);
+      }
+    }
+    return work;
+  }
+
+  hastenAdd(id: TimerId): void {
+    this.withAddInFlight(id, applyAdd);
+  }
+
+  /** The deadline that an add still in its ring asks for. */
+  timeInFlight(id: TimerId): number | undefined {
+    return this.withAddInFlight(id, readTime);
+  }
+
+  private withAddInFlight<T>(id: TimerId, use: (inbox: Inbox, index: number) => T): T | undefined {
+    if (this.timers.slots.stateOf(id) !== RESERVED) return undefined;
+    const { ringSize } = this.self.group.layout;
+    const record = this.timers.recordOf(slotOf(id));
+    const inbox = this.inbox(Math.floor(record / ringSize));
+    return inbox.holdsAdd(record % ringSize) ? use(inbox, record % ringSize) : undefined;
+  }
+
+  private inbox(sender: number): Inbox {
+    this.inboxes[sender] ??= new Inbox(this.self, sender, this);
+    return this.inboxes[sender];
+  }
+
+  private openOutbox(target: number): Outbox {
+    const outbox = new Outbox(this.self, target, (withResults) => this.queueOutbox(withResults));
+    this.outboxes[target] = outbox;
+    return outbox;
+  }
+
+  private queueInbox(inbox: Inbox): void {
+    if (inbox.isQueued || !inbox.hasRequests()) return;
+    inbox.isQueued = true;
+    this.toServe.push(inbox);
+  }
+
+  private queueOutbox(outbox: Outbox): void {
+    if (outbox.isQueued) return;
+    outbox.isQueued = true;
+    this.toDeliver.push(outbox);
+  }
+}
+
+const applyAdd = (inbox: Inbox, index: number): void => inbox.answer(index);
+const readTime = (inbox: Inbox, index: number): number => inbox.timeOf(index);

@@ -1,0 +1,167 @@
+// The timers that one worker holds, whoever asked for them. No other thread sees any of this.
+
+import { TimerError } from '../errors.js';
+import type { Finished, TimerId, UnrunTimer } from '../types.js';
+import { NONE, Wheel } from '../wheel/wheel.js';
+import { Cells } from './cells.js';
+import type { Guard } from './guard.js';
+import { FIRST_SLOT, slotOf } from './ids.js';
+import type { Period } from './period.js';
+import { CANCELED, EXPIRED, PENDING, REFUSED, RESERVED, RUNNING, type Slots } from './slots.js';
+import type { Timeline } from './timeline.js';
+
+export type Callback = (arg: unknown, id: TimerId) => void;
+
+/** A job that is more than one call. */
+export interface Plan {
+  readonly callback: Callback;
+  readonly period: Period | undefined;
+}
+
+/** What a timer does. A plain timer holds its bare callback, and so costs no object. */
+export type Job = Callback | Plan;
+
+export class LocalTimers {
+  readonly wheel: Wheel;
+  readonly slots: Slots;
+  private readonly cells = new Cells<Job>();
+  private readonly time: Timeline;
+  private readonly guard: Guard;
+  private readonly maxTimers: number;
+
+  constructor(slots: Slots, time: Timeline, guard: Guard, maxTimers: number) {
+    this.wheel = new Wheel(time.currentTick, 0);
+    this.slots = slots;
+    this.time = time;
+    this.guard = guard;
+    this.maxTimers = maxTimers;
+  }
+
+  isFull(): boolean {
+    return this.wheel.size >= this.maxTimers;
+  }
+
+  add(timeMs: number, job: Job, arg: unknown): TimerId {
+    if (this.isFull()) throw this.fullError();
+    const slot = this.slots.take();
+    this.arm(slot, timeMs, job, arg);
+    return this.slots.idOf(slot);
+  }
+
+  /** Starts a timer in a slot that was taken or reserved for it. */
+  arm(slot: number, timeMs: number, job: Job, arg: unknown): void {
+    this.wheel.add(slot, this.time.scale.ceil(timeMs));
+    this.slots.setState(slot, PENDING);
+    this.cells.set(slot, job, arg);
+  }
+
+  /** Sets an id aside for the next add in one record of the incoming rings. */
+  reserve(record: number): TimerId {
+    const slot = this.slots.take();
+    this.slots.setState(slot, RESERVED);
+    this.cells.set(slot, undefined, record);
+    return this.slots.idOf(slot);
+  }
+
+  /** The record for which a slot is reserved. */
+  recordOf(slot: number): number {
+    return (this.cells.arg(slot) as number | undefined) ?? slot - FIRST_SLOT;
+  }
+
+  /** Spends a reserved slot on an add that is refused. */
+  refuse(slot: number): void {
+    this.slots.release(slot, REFUSED);
+  }
+
+  /** The slot must be pending. */
+  cancelPending(slot: number): 'canceled' {
+    this.wheel.remove(slot);
+    this.finish(slot, CANCELED);
+    return 'canceled';
+  }
+
+  /** The slot must be pending. */
+  resetPending(slot: number, timeMs: number): 'reset' {
+    this.wheel.move(slot, this.time.scale.ceil(timeMs));
+    const job = this.cells.job(slot);
+    if (typeof job !== 'function') job.period?.restart(timeMs);
+    return 'reset';
+  }
+
+  cancel(id: TimerId): 'canceled' | Finished {
+    const state = this.slots.stateOf(id);
+    if (state === PENDING) return this.cancelPending(slotOf(id));
+    return state === RUNNING ? 'expired' : this.slots.outcomeOf(id);
+  }
+
+  reset(id: TimerId, timeMs: number): 'reset' | Finished {
+    const state = this.slots.stateOf(id);
+    const slot = slotOf(id);
+    if (state === PENDING) return this.resetPending(slot, timeMs);
+    if (state !== RUNNING) return this.slots.outcomeOf(id);
+    if (this.isFull()) throw this.fullError();
+    this.wheel.add(slot, this.time.scale.ceil(timeMs));
+    this.slots.setState(slot, PENDING);
+    return 'reset';
+  }
+
+  deadlineOf(slot: number): number {
+    return this.time.scale.toMs(this.wheel.deadline(slot));
+  }
+
+  /** Runs up to `limit` due timers, and returns how many. */
+  runDue(limit: number): number {
+    let runs = 0;
+    while (runs < limit && this.guard.isOpen()) {
+      const slot = this.wheel.take();
+      if (slot === NONE) break;
+      runs++;
+      this.run(slot);
+    }
+    return runs;
+  }
+
+  /** Removes every timer, and lets go of all callbacks and arguments. */
+  drain(): UnrunTimer[] {
+    const unrun = this.wheel.drain().map((slot) => ({
+      id: this.slots.idOf(slot),
+      deadline: this.deadlineOf(slot),
+      arg: this.cells.arg(slot),
+    }));
+    this.cells.clear();
+    return unrun;
+  }
+
+  private run(slot: number): void {
+    const job = this.cells.job(slot);
+    const isPlain = typeof job === 'function';
+    // A periodic timer is armed again first, so that it outlives a throw and can cancel itself.
+    if (isPlain || !this.repeat(slot, job)) this.slots.setState(slot, RUNNING);
+    const callback = isPlain ? job : job.callback;
+    try {
+      callback(this.cells.arg(slot), this.slots.idOf(slot));
+    } catch (error) {
+      this.guard.report(error);
+    } finally {
+      if (this.slots.state(slot) === RUNNING && this.guard.isOpen()) this.finish(slot, EXPIRED);
+    }
+  }
+
+  private repeat(slot: number, { period }: Plan): boolean {
+    const tick = period === undefined ? Infinity : period.next(this.time);
+    if (tick !== Infinity) this.wheel.add(slot, tick);
+    return tick !== Infinity;
+  }
+
+  private finish(slot: number, outcome: number): void {
+    this.cells.set(slot, undefined, undefined);
+    this.slots.release(slot, outcome);
+  }
+
+  private fullError(): TimerError {
+    return new TimerError(
+      'ERR_HTIMER_FULL',
+      `this manager holds maxTimers (${this.maxTimers}) timers. Cancel some, raise maxTimers or use more workers`,
+    );
+  }
+}

@@ -1,0 +1,44 @@
+// The types that the manager's methods take and give.
+
+declare const timerId: unique symbol;
+
+/** A positive safe integer that names a timer on every worker. 0 is never an id, and counts as `'stale'`. */
+export type TimerId = (number & { readonly [timerId]: true }) | 0;
+
+/** Why a timer is not pending. `'stale'`: it finished too long ago to say how, or it never ran on this manager. */
+export type Finished = 'expired' | 'already-canceled' | 'stale';
+
+/** The answer to a remote add. All but `'added'` are refusals. */
+export type AddResult = 'added' | 'full' | 'no-handler' | 'worker-gone';
+
+/** The answer to a remote reset. */
+export type ResetResult = 'reset' | Finished | 'worker-gone';
+
+/** The answer to a remote cancel. */
+export type CancelResult = 'canceled' | Finished | 'worker-gone';
+
+/** Runs on the worker that sent the request, inside one of its manage calls. */
+export type OnResult<Result> = (result: Result, id: TimerId) => void;
+
+/** What a remote add can carry. */
+export type TimerData = number;
+
+/** Runs a remote timer on the worker that holds it. `data` may be declared as the kind that senders use. */
+export type Handler = { run(data: TimerData, id: TimerId): void }['run'];
+
+/** After a stall: make up each missed run, run once and keep the phase, or run once and count from then. */
+export type MissedRuns = 'burst' | 'skip' | 'delay';
+
+export interface TimerOptions {
+  /** Repeats the timer until it is canceled. Its deadlines are first + k × period, without drift. */
+  periodMs?: number;
+  /** Default `'burst'`. */
+  missed?: MissedRuns;
+}
+
+/** A timer that was still pending when its manager closed. */
+export interface UnrunTimer {
+  id: TimerId;
+  deadline: number;
+  arg: unknown;
+}
