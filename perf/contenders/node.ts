@@ -1,0 +1,11 @@
+import type { Contender } from '../contender.js';
+import { hostTimers } from '../host-timers.js';
+
+export default {
+  name: 'Node timers',
+  prefersOneDuration: true,
+  timers: (setup) => ({
+    ...hostTimers(setup, setTimeout, clearTimeout),
+    pending: () => process.getActiveResourcesInfo().filter((kind) => kind === 'Timeout').length,
+  }),
+} satisfies Contender;

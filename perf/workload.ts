@@ -1,0 +1,15 @@
+import type { Contender } from './contender.js';
+
+/** One process's figures, by metric. Lower is always better. */
+export type Sample = Record<string, number>;
+
+export interface Workload {
+  id: string;
+  /** The unit of each metric. */
+  metrics: Record<string, string>;
+  /** Whether `--quick` runs it. */
+  isQuick: boolean;
+  accepts(contender: Contender): boolean;
+  /** Warms up, measures, and throws if the counts are wrong. `effort` is 1, or less for `--quick`. */
+  run(contender: Contender, effort: number): Sample | Promise<Sample>;
+}

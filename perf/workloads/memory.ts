@@ -1,0 +1,36 @@
+// Bytes for each pending timer: the heap and all array buffers, after a full collection.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { can, expectCount, short, timersOf } from '../tools.js';
+import type { Workload } from '../workload.js';
+
+async function bytesInUse(): Promise<number> {
+  // Array buffers are freed in the background, after the collection that finds them dead.
+  for (let i = 0; i < 3; i++) {
+    globalThis.gc?.();
+    await sleep(20);
+  }
+  const { heapUsed, arrayBuffers } = process.memoryUsage();
+  return heapUsed + arrayBuffers;
+}
+
+function memory(pending: number): Workload {
+  return {
+    id: `memory/${short(pending)}`,
+    metrics: { 'bytes a timer': 'B' },
+    isQuick: pending === 1_000_000,
+    accepts: (contender) => can(contender),
+
+    async run(contender) {
+      const before = await bytesInUse();
+      // With no changes to come, the contenders keep no handles, which are the caller's memory.
+      const timers = timersOf(contender, { keys: pending, changes: false });
+      for (let key = 0; key < pending; key++)
+        timers.add(key, 600_000 + (contender.prefersOneDuration ? 0 : key % 60_000));
+      const after = await bytesInUse();
+      expectCount('pending', timers.pending(), pending);
+      return { 'bytes a timer': (after - before) / pending };
+    },
+  };
+}
+
+export default [memory(1_000_000)];
