@@ -61,3 +61,9 @@ export function checkOptionNames(options: object, known: readonly string[]): voi
     throw new TypeError(`${show(unknown)} is not an option here; the options are ${known.join(', ')}`);
   }
 }
+
+/** By its tag and not by instanceof, since test runners load modules into realms of their own. */
+export function isTypedArray(value: unknown, kind?: string): boolean {
+  const tag = ArrayBuffer.isView(value) ? (value as Uint8Array)[Symbol.toStringTag] : 'DataView';
+  return kind === undefined ? tag !== 'DataView' : tag === kind;
+}

@@ -1,5 +1,8 @@
 export { TimerError, type TimerErrorCode } from './errors.js';
 export { createGroup, type GroupOptions, type TimerGroup } from './group/group.js';
+export { closeGroup } from './group/lifecycle.js';
+export { groupStats, type WorkerStats } from './group/stats.js';
+export { createWorkerLocal } from './group/worker-local.js';
 export type { LoneOptions, MemberOptions } from './manager/settings.js';
 export { msToNs, msToTicks, msToUs, nsToMs, ticksToMs, usToMs } from './ticks.js';
 export { TimerManager } from './timer-manager.js';

@@ -15,6 +15,10 @@ export class Queue<Item> {
     this.items[(this.head + this.length++) & (this.items.length - 1)] = item;
   }
 
+  clear(): void {
+    while (this.length > 0) this.shift();
+  }
+
   /** The queue must not be empty. */
   peek(): Item {
     return this.items[this.head] as Item;

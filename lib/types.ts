@@ -20,8 +20,20 @@ export type CancelResult = 'canceled' | Finished | 'worker-gone';
 /** Runs on the worker that sent the request, inside one of its manage calls. */
 export type OnResult<Result> = (result: Result, id: TimerId) => void;
 
-/** What a remote add can carry. */
-export type TimerData = number;
+/** The last result of a `notify` timer, after `'added'`. */
+export type TimerEnd = 'expired' | 'canceled' | 'worker-gone';
+
+/** What the `onResult` of a remote add hears. */
+export type AddNews<Notify extends boolean> = AddResult | (Notify extends true ? TimerEnd : never);
+
+/** A worker id, or `'any'` for the attached workers that serve the handler, in turn. */
+export type Target = number | 'any';
+
+/** What a remote add can carry. Strings and bytes are copied, up to the group's `maxDataBytes`. */
+export type TimerData = number | string | Uint8Array;
+
+/** A typed array of numbers, such as a `Float64Array` or a `Uint32Array`. */
+export type NumberArray = ArrayBufferView & ArrayLike<number>;
 
 /** Runs a remote timer on the worker that holds it. `data` may be declared as the kind that senders use. */
 export type Handler = { run(data: TimerData, id: TimerId): void }['run'];
@@ -34,6 +46,11 @@ export interface TimerOptions {
   periodMs?: number;
   /** Default `'burst'`. */
   missed?: MissedRuns;
+}
+
+export interface RemoteOptions<Notify extends boolean = boolean> extends TimerOptions {
+  /** After `'added'`, `onResult` also hears how the timer ended. The handler may then be null. */
+  notify?: Notify;
 }
 
 /** A timer that was still pending when its manager closed. */

@@ -12,7 +12,7 @@ const common = { format: 'esm', target: 'es2022', sourcemap: true, logLevel: 'wa
 
 const bundle = await build({
   ...common,
-  entryPoints: ['lib/index.ts'],
+  entryPoints: ['lib/index.ts', 'lib/promises.ts', 'lib/timers.ts'],
   outdir: 'dist',
   platform: 'neutral',
   bundle: true,

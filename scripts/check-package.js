@@ -7,13 +7,28 @@ import { Consumer, root } from './consumer.js';
 const USE = `
   const timers = new htimer.TimerManager({ clock: 'manual' });
   timers.add(5, (word) => console.log(word), 'ran');
+  promises.sleep(timers, 5).then(() => dropIn.setTimeout(console.log, 1, 'and so did the others'));
   timers.manageTime(5);`;
 
+const ENTRIES = Object.entries({ htimer: 'htimer', promises: 'htimer/promises', dropIn: 'htimer/timers' });
+const IMPORTS = ENTRIES.map(([name, path]) => `import * as ${name} from '${path}';`).join('');
+const REQUIRES = ENTRIES.map(([name, path]) => `const ${name} = require('${path}');`).join('');
+
 const TYPED_USE = `
-  import { createGroup, TimerManager } from 'htimer';
+  import { type AddResult, createGroup, createWorkerLocal, TimerManager } from 'htimer';
+  import { asyncAdd, sleep } from 'htimer/promises';
+  import { clearTimeout, setTimeout } from 'htimer/timers';
   const group = createGroup({ workers: 2, handlers: ['idle', 'retry'] });
   const timers = new TimerManager({ group, workerId: 0, handlers: { idle(session: number) {} } });
-  timers.asyncAdd(1, 5, 'retry', 1);
+  timers.asyncAdd(1, 5, 'retry', 1, (result: AddResult) => {});
+  timers.asyncAdd('any', 5, null, 'text', (result) => result === 'expired', { notify: true });
+  createWorkerLocal(group, BigInt64Array, 1)[0][0] satisfies bigint;
+  sleep(timers, 1).then(() => asyncAdd(timers, 1, 5, 'idle', new Uint8Array(1)));
+  new Promise<void>((resolve) => setTimeout(resolve, 1));
+  new Promise((resolve) => setTimeout(resolve, 1));
+  clearTimeout(setTimeout((word) => word.length, 1, 'text').unref());
+  // @ts-expect-error
+  asyncAdd(timers, 1, 5, 'idel', 1);
   new TimerManager({ handlers: { tick() {} } }).asyncAdd(0, 5, 'tick', 1);
   // @ts-expect-error
   new TimerManager({ handlers: { tick() {} } }).asyncAdd(0, 5, 'tock', 1);
@@ -27,11 +42,11 @@ const TYPED_USE = `
 for (const source of ['a tarball', 'a git URL']) {
   const consumer = new Consumer();
   consumer.run('npm', 'install', source === 'a tarball' ? consumer.pack() : `git+${pathToFileURL(root)}`);
-  consumer.write('import.js', `import * as htimer from 'htimer';${USE}`);
-  consumer.write('require.cjs', `const htimer = require('htimer');${USE}`);
+  consumer.write('import.js', IMPORTS + USE);
+  consumer.write('require.cjs', REQUIRES + USE);
   consumer.write('typed.ts', TYPED_USE);
   for (const file of ['import.js', 'require.cjs'])
-    assert.equal(consumer.run(process.execPath, file), 'ran\n');
+    assert.equal(consumer.run(process.execPath, file), 'ran\nand so did the others\n');
   const tsc = join(root, 'node_modules/typescript/bin/tsc');
   consumer.run(process.execPath, tsc, '--noEmit', '--strict', '--module', 'nodenext', 'typed.ts');
   console.log(`From ${source}: import, require and the types work`);

@@ -3,6 +3,14 @@
 // A peer sets its bit after it has changed anything that the worker should see: a request, a
 // result, or its own membership. The worker clears the word before it looks. So a change is either
 // seen by that look or leaves a bit for the next one.
+//
+// The flag for sleep lies in the same word, which puts both halves of a wake-up in one order:
+//
+//   the worker                          a peer
+//   word = ASLEEP, if it is 0           word |= its bit
+//   wait, if word is still ASLEEP       notify, if the word had ASLEEP
+//
+// A peer that comes before either step stops the worker from waiting. A later one sees the flag.
 
 import type { OpenGroup } from './group.js';
 import { DOORBELL } from './layout.js';
@@ -10,28 +18,55 @@ import { atomics } from './shared.js';
 
 /** Workers whose ids differ by this much share a bit. */
 export const BELL_BITS = 30;
+const ASLEEP = 1 << BELL_BITS;
+const PEERS = ASLEEP - 1;
 
 export const bitOf = (worker: number): number => 1 << (worker % BELL_BITS);
 
 export class Doorbell {
   private readonly control: Int32Array;
   private readonly word: number;
+  private readonly wakeHere: (() => void) | undefined;
 
-  constructor(group: OpenGroup, owner: number) {
+  /** A worker that rings its own bell is not blocked, and wakes its driver by `wakeHere`. */
+  constructor(group: OpenGroup, owner: number, wakeHere?: () => void) {
     this.control = group.control;
     this.word = group.layout.seatWord(owner) + DOORBELL;
+    this.wakeHere = wakeHere;
   }
 
+  /** Each peer that sees the flag notifies, since an earlier one may have died before it could. */
   ring(bit: number): void {
-    atomics.or(this.control, this.word, bit);
+    if ((atomics.or(this.control, this.word, bit) & ASLEEP) !== 0) this.wake();
+  }
+
+  wake(): void {
+    if (this.wakeHere === undefined) atomics.notify(this.control, this.word);
+    else this.wakeHere();
   }
 
   hasRung(): boolean {
-    return atomics.load(this.control, this.word) !== 0;
+    return (atomics.load(this.control, this.word) & PEERS) !== 0;
   }
 
-  /** Returns the bits of those who rang, and clears them. */
+  /** Returns the bits of those who rang, and clears them and the flag. */
   answer(): number {
-    return atomics.exchange(this.control, this.word, 0);
+    return atomics.exchange(this.control, this.word, 0) & PEERS;
+  }
+
+  /** Asks peers to notify. Returns false if one has rung already. */
+  announceSleep(): boolean {
+    return (atomics.compareExchange(this.control, this.word, 0, ASLEEP) & PEERS) === 0;
+  }
+
+  /** Blocks until the bell rings, or for `timeoutMs`. */
+  sleep(timeoutMs: number): void {
+    if (this.announceSleep()) atomics.wait(this.control, this.word, ASLEEP, timeoutMs);
+  }
+
+  /** After `announceSleep`: a promise of the next ring, or undefined if that has come. */
+  nextRing(): Promise<unknown> | undefined {
+    const waiting = atomics.waitAsync(this.control, this.word, ASLEEP);
+    return waiting.async ? waiting.value : undefined;
   }
 }

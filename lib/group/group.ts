@@ -13,6 +13,7 @@ const MAX_WORKERS = 128;
 /** Every record of a worker's incoming rings holds one of its ids in reserve. */
 const MAX_RECORDS_PER_WORKER = 524_288;
 const MAX_HANDLERS = 1024;
+const MAX_DATA_BYTES = 1_048_576;
 const CLOCKS: readonly ClockKind[] = ['monotonic', 'manual'];
 
 export interface GroupOptions<Name extends string = string> {
@@ -26,6 +27,8 @@ export interface GroupOptions<Name extends string = string> {
   handlers?: readonly Name[];
   /** With `'manual'`, time starts at 0 and only `manageTime` moves it. */
   clock?: ClockKind;
+  /** The most that a remote add can carry as `data`. Text counts as UTF-8. Default 256. */
+  maxDataBytes?: number;
 }
 
 /** What workers share. It is plain data: hand it to a thread by `workerData` or `postMessage`. */
@@ -36,6 +39,7 @@ export interface TimerGroup<Name extends string = string> {
   readonly ringSize: number;
   readonly handlers: readonly Name[];
   readonly clock: ClockKind;
+  readonly maxDataBytes: number;
 }
 
 /** @internal One thread's view of a group. */
@@ -47,13 +51,15 @@ export interface OpenGroup {
   readonly handlers: readonly string[];
   /** Time 0; undefined for the manual clock. */
   readonly start: Moment | undefined;
+  /** Whether it belongs to a lone manager, so that no other thread can reach it. */
+  readonly isPrivate: boolean;
 }
 
 /** Starts the group's clock. Workers join by making a `TimerManager`, in any order. */
 export function createGroup<const Name extends string = never>(
   options: GroupOptions<Name>,
 ): TimerGroup<Name> {
-  checkOptionNames(options, ['workers', 'tickMs', 'ringSize', 'handlers', 'clock']);
+  checkOptionNames(options, ['workers', 'tickMs', 'ringSize', 'handlers', 'clock', 'maxDataBytes']);
   const { buffer, layout, scale, handlers, start } = build(options, SharedArrayBuffer);
   return Object.freeze({
     buffer: buffer as SharedArrayBuffer,
@@ -62,12 +68,13 @@ export function createGroup<const Name extends string = never>(
     ringSize: layout.ringSize,
     handlers: handlers as readonly Name[],
     clock: start === undefined ? 'manual' : 'monotonic',
+    maxDataBytes: layout.maxDataBytes,
   });
 }
 
 /** @internal The group of a manager that is alone. */
 export function openLoneGroup(options: Omit<GroupOptions, 'workers'>): OpenGroup {
-  return build({ ...options, workers: 1 }, SharedArrayBuffer);
+  return { ...build({ ...options, workers: 1 }, SharedArrayBuffer), isPrivate: true };
 }
 
 /** @internal */
@@ -92,20 +99,29 @@ export function openGroup(group: TimerGroup): OpenGroup {
 }
 
 function build(options: GroupOptions, Memory: new (byteLength: number) => ArrayBufferLike): OpenGroup {
-  const { workers, tickMs = 1, ringSize = 1024, handlers = [], clock = 'monotonic' } = options;
+  const {
+    workers,
+    tickMs = 1,
+    ringSize = 1024,
+    handlers = [],
+    clock = 'monotonic',
+    maxDataBytes = 256,
+  } = options;
   checkInteger('workers', workers, 1, MAX_WORKERS);
   checkRingSize(ringSize, workers);
+  checkMaxDataBytes(maxDataBytes, workers);
   checkHandlerNames(handlers);
   if (!CLOCKS.includes(clock)) throw badChoice('clock', clock, CLOCKS);
   const scale = new TickScale(tickMs);
 
-  const buffer = new Memory(new at.Layout(workers, ringSize).byteLength);
+  const buffer = new Memory(new at.Layout(workers, ringSize, maxDataBytes).byteLength);
   const header = new Float64Array(buffer, 0, at.HEADER_VALUES);
   const start = thisMoment();
   header[at.MAGIC] = MAGIC;
   header[at.VERSION] = LAYOUT_VERSION;
   header[at.WORKERS] = workers;
   header[at.RING_SIZE] = ringSize;
+  header[at.MAX_DATA_BYTES] = maxDataBytes;
   header[at.TICK_MS] = scale.tickMs;
   header[at.MANUAL_CLOCK] = Number(clock === 'manual');
   header[at.START_ORIGIN_MS] = start.originMs;
@@ -125,16 +141,22 @@ function view(buffer: ArrayBufferLike, handlers: readonly string[]): OpenGroup {
     scale: new TickScale(header[at.TICK_MS]),
     handlers: Object.freeze([...handlers]),
     start: header[at.MANUAL_CLOCK] ? undefined : start,
+    isPrivate: false,
   };
 }
 
 function layoutOf(header: Float64Array): at.Layout {
-  return new at.Layout(header[at.WORKERS], header[at.RING_SIZE]);
+  return new at.Layout(header[at.WORKERS], header[at.RING_SIZE], header[at.MAX_DATA_BYTES]);
 }
 
 function checkRingSize(ringSize: number, workers: number): void {
   checkInteger(`ringSize for ${workers} workers`, ringSize, 1, Math.floor(MAX_RECORDS_PER_WORKER / workers));
   if ((ringSize & (ringSize - 1)) !== 0) throw outOfRange('ringSize', ringSize, 'a power of two');
+}
+
+function checkMaxDataBytes(maxDataBytes: number, workers: number): void {
+  const affordable = Math.floor(at.PAYLOAD_BUDGET_BYTES / workers ** 2 / at.SLOT_BYTES_PER_DATA_BYTE);
+  checkInteger(`maxDataBytes for ${workers} workers`, maxDataBytes, 0, Math.min(affordable, MAX_DATA_BYTES));
 }
 
 function checkHandlerNames(names: readonly string[]): void {

@@ -1,12 +1,12 @@
 // Where everything lies in a group's buffer. docs/design.md says who writes each word.
 //
-//   header | a seat for each worker | two cursors for each ring | the records of each ring
+//   header | seats | two cursors for each ring | counters | each ring's records | each ring's payloads
 //
 // There is a ring for each ordered pair of workers. All zeros is the right first state of
 // everything but the header, so the pages of an unused ring are never touched.
 
 /** Words with different writers lie this far apart: two cache lines, since CPUs fetch them in pairs. */
-export const LINE_BYTES = 128;
+const LINE_BYTES = 128;
 const LINE_WORDS = LINE_BYTES / 4;
 
 // The header: Float64 values in the first line, and one Int32 word in the second.
@@ -19,7 +19,9 @@ export const MANUAL_CLOCK = 5;
 export const START_ORIGIN_MS = 6;
 export const START_ELAPSED_MS = 7;
 export const HANDLERS_HASH = 8;
+export const MAX_DATA_BYTES = 9;
 export const HEADER_VALUES = 16;
+export const CLOSED = LINE_WORDS;
 export const HEADER_WORDS = 2 * LINE_WORDS;
 
 // A seat, in Int32 words.
@@ -27,7 +29,10 @@ export const STATE = 0;
 export const HOLDER = 1;
 export const DOORBELL = LINE_WORDS;
 export const LAST_GENERATION = 2 * LINE_WORDS;
-const SEAT_WORDS = 3 * LINE_WORDS;
+/** A bit for each handler. */
+export const SERVES = 3 * LINE_WORDS;
+export const SERVES_WORDS = LINE_WORDS;
+const SEAT_WORDS = 4 * LINE_WORDS;
 
 // A ring's cursors, in Int32 words.
 export const PUBLISHED = 0;
@@ -47,21 +52,50 @@ export const RECORD_VALUES = 6;
 export const RECORD_WORDS = 12;
 const RECORD_BYTES = 48;
 
+/** Float64 values for each worker. */
+export const COUNTERS = 8;
+
+/** Text takes two bytes for each code unit, and has at most as many units as its UTF-8 has bytes. */
+export const SLOT_BYTES_PER_DATA_BYTE = 2;
+/** Rings grow with the square of the workers. Beyond this much address space, they get fewer payload slots. */
+export const PAYLOAD_BUDGET_BYTES = 2 ** 29;
+
+const wholeLines = (bytes: number): number => Math.ceil(bytes / LINE_BYTES) * LINE_BYTES;
+
+/** The distance between two workers' values. A buffer may start anywhere in a line, hence the spare one. */
+export const localStride = (bytes: number): number => wholeLines(bytes) + LINE_BYTES;
+
 export class Layout {
   readonly workers: number;
   readonly ringSize: number;
+  readonly maxDataBytes: number;
+  /** For each ring. */
+  readonly payloadSlots: number;
   /** The header, the seats and the cursors, which one view covers. */
   readonly controlWords: number;
+  readonly countersByte: number;
   readonly byteLength: number;
-  private readonly ringBytes: number;
+  private readonly firstRecordsByte: number;
+  private readonly recordsBytes: number;
+  private readonly firstPayloadsByte: number;
+  private readonly payloadsBytes: number;
 
-  constructor(workers: number, ringSize: number) {
+  constructor(workers: number, ringSize: number, maxDataBytes: number) {
     const rings = workers * workers;
+    const slotBytes = maxDataBytes * SLOT_BYTES_PER_DATA_BYTE;
+    const affordableSlots = 2 ** Math.floor(Math.log2(PAYLOAD_BUDGET_BYTES / rings / slotBytes));
     this.workers = workers;
     this.ringSize = ringSize;
+    this.maxDataBytes = maxDataBytes;
+    this.payloadSlots = Math.min(ringSize, affordableSlots) | 0;
     this.controlWords = this.seatWord(workers) + rings * CURSORS_WORDS;
-    this.ringBytes = Math.ceil((ringSize * RECORD_BYTES) / LINE_BYTES) * LINE_BYTES;
-    this.byteLength = this.controlWords * 4 + rings * this.ringBytes;
+    this.countersByte = this.controlWords * Int32Array.BYTES_PER_ELEMENT;
+    this.firstRecordsByte =
+      this.countersByte + workers * localStride(COUNTERS * Float64Array.BYTES_PER_ELEMENT);
+    this.recordsBytes = wholeLines(ringSize * RECORD_BYTES);
+    this.firstPayloadsByte = this.firstRecordsByte + rings * this.recordsBytes;
+    this.payloadsBytes = wholeLines(this.payloadSlots * slotBytes);
+    this.byteLength = this.firstPayloadsByte + rings * this.payloadsBytes;
   }
 
   seatWord(worker: number): number {
@@ -73,7 +107,11 @@ export class Layout {
   }
 
   recordsByte(sender: number, target: number): number {
-    return this.controlWords * 4 + this.ringNumber(sender, target) * this.ringBytes;
+    return this.firstRecordsByte + this.ringNumber(sender, target) * this.recordsBytes;
+  }
+
+  payloadsByte(sender: number, target: number): number {
+    return this.firstPayloadsByte + this.ringNumber(sender, target) * this.payloadsBytes;
   }
 
   private ringNumber(sender: number, target: number): number {

@@ -8,10 +8,9 @@
 // A term is also the first generation of its manager's ids. It starts above every generation
 // that was used before, so an old id never names a new timer.
 
-import { TimerError } from '../errors.js';
 import { bitOf, Doorbell } from './doorbell.js';
 import type { OpenGroup } from './group.js';
-import { HOLDER, LAST_GENERATION, STATE } from './layout.js';
+import { CLOSED, HOLDER, LAST_GENERATION, SERVES, SERVES_WORDS, STATE } from './layout.js';
 import { atomics } from './shared.js';
 
 /** The term of a worker that is gone. */
@@ -20,12 +19,33 @@ const FIRST_TERM = 1;
 const LAST_TERM = 0x4000_0000;
 const VACANT = 0;
 const NO_HOLDER = 0;
+const WORD_BITS = 32;
 
 const after = (term: number): number => (term % LAST_TERM) + 1;
 
 /** The term that a request should be addressed to. Until the first manager comes, requests wait for it. */
 export function termOf(state: number): number {
   return state === VACANT ? FIRST_TERM : Math.max(state, NO_TERM);
+}
+
+export const seatsOf = (group: OpenGroup): Seat[] =>
+  Array.from({ length: group.layout.workers }, (_, worker) => new Seat(group, worker));
+
+export const isClosed = (group: OpenGroup): boolean => atomics.load(group.control, CLOSED) !== 0;
+
+/** Ends every term. A manager that attaches meanwhile is either ended here, or sees the flag. */
+export function closeSeats(group: OpenGroup): void {
+  atomics.store(group.control, CLOSED, 1);
+  for (const seat of seatsOf(group)) seat.endTerm();
+  tellEveryone(group, 0);
+}
+
+function tellEveryone(group: OpenGroup, about: number): void {
+  for (let peer = 0; peer < group.layout.workers; peer++) {
+    const bell = new Doorbell(group, peer);
+    bell.ring(bitOf(about));
+    bell.wake();
+  }
 }
 
 export class Seat {
@@ -50,34 +70,54 @@ export class Seat {
     return this.control[this.word + STATE];
   }
 
-  /** Takes the seat, and returns the new term. */
-  attach(): number {
+  isAttached(): boolean {
+    return this.state() > VACANT;
+  }
+
+  serves(handler: number): boolean {
+    const bits = atomics.load(this.control, this.word + SERVES + Math.floor(handler / WORD_BITS));
+    return (bits & (1 << (handler % WORD_BITS))) !== 0;
+  }
+
+  /** Returns false if the seat has a holder. The one who gets it must `attach` next. */
+  claim(): boolean {
+    return atomics.compareExchange(this.control, this.word + HOLDER, NO_HOLDER, 1) === NO_HOLDER;
+  }
+
+  /** Begins a term, and returns it. `served` has a flag for each of the group's handlers. */
+  attach(served: readonly boolean[]): number {
     const { control, word } = this;
-    if (atomics.compareExchange(control, word + HOLDER, NO_HOLDER, 1) !== NO_HOLDER) {
-      throw new TimerError(
-        'ERR_HTIMER_WORKER_TAKEN',
-        `workerId ${this.worker} has a manager already. Close that one, or choose another id`,
-      );
+    const bits = new Int32Array(SERVES_WORDS);
+    for (const [handler, isServed] of served.entries()) {
+      if (isServed) bits[Math.floor(handler / WORD_BITS)] |= 1 << (handler % WORD_BITS);
     }
-    const last = Math.max(atomics.load(control, word + LAST_GENERATION), FIRST_TERM);
-    const term = this.state() === VACANT ? FIRST_TERM : after(last);
-    atomics.store(control, word + LAST_GENERATION, term);
+    for (let i = 0; i * WORD_BITS < served.length; i++) atomics.store(control, word + SERVES + i, bits[i]);
+
+    // LAST_GENERATION starts at 0, which stands for the first term.
+    if (atomics.compareExchange(control, word + STATE, VACANT, FIRST_TERM) === VACANT) return FIRST_TERM;
+    const term = this.useNextGeneration();
     atomics.store(control, word + STATE, term);
     return term;
   }
 
   /** The holder calls this before it hands out the first id of a new generation. */
-  useNextGeneration(): void {
+  useNextGeneration(): number {
     const word = this.word + LAST_GENERATION;
-    atomics.store(this.control, word, after(atomics.load(this.control, word)));
+    const last = Math.max(atomics.load(this.control, word), FIRST_TERM);
+    return atomics.store(this.control, word, after(last));
   }
 
   /** Ends the term, frees the seat and tells everyone. */
   leave(): void {
-    atomics.store(this.control, this.word + STATE, -this.state());
+    this.endTerm();
     atomics.store(this.control, this.word + HOLDER, NO_HOLDER);
-    for (let peer = 0; peer < this.group.layout.workers; peer++) {
-      new Doorbell(this.group, peer).ring(bitOf(this.worker));
+    tellEveryone(this.group, this.worker);
+  }
+
+  /** Also ends a first term that has not begun. */
+  endTerm(): void {
+    for (let state = this.state(); state >= VACANT; state = this.state()) {
+      if (atomics.compareExchange(this.control, this.word + STATE, state, -termOf(state)) === state) return;
     }
   }
 }

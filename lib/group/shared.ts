@@ -14,3 +14,7 @@ export function float64View(buffer: ArrayBufferLike, byteOffset: number, length:
 export function byteView(buffer: ArrayBufferLike, byteOffset: number, length: number): Uint8Array {
   return new Uint8Array(buffer, byteOffset, length);
 }
+
+export function uint16View(buffer: ArrayBufferLike, byteOffset: number, length: number): Uint16Array {
+  return new Uint16Array(buffer, byteOffset, length);
+}

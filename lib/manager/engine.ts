@@ -3,9 +3,11 @@
 import { badNumber, checkFunction } from '../check.js';
 import { TimerError } from '../errors.js';
 import type { OpenGroup } from '../group/group.js';
-import { Seat } from '../group/membership.js';
+import type { Seat } from '../group/membership.js';
+import { Counters } from '../group/stats.js';
 import type { Finished, TimerId, TimerOptions, UnrunTimer } from '../types.js';
 import type { Wheel } from '../wheel/wheel.js';
+import { attach } from './attach.js';
 import { Exchange } from './exchange.js';
 import { Guard } from './guard.js';
 import { slotOf } from './ids.js';
@@ -28,15 +30,25 @@ const MOVES_PER_UNIT = 4;
 /** …and at least this many, so that a small limit is not spent on cascading alone. */
 const MIN_MOVES = 4096;
 
+/** The time of work that is waiting already. It is before every deadline. */
+export const NOW = -1;
+
 export class Engine implements Member {
   readonly group: OpenGroup;
   readonly worker: number;
   readonly term: number;
   readonly guard: Guard;
+  readonly counters: Counters;
   readonly time: Timeline;
   readonly wheel: Wheel;
   readonly exchange: Exchange;
   readonly sender: Sender;
+  /** Each is called once, when this thread finds the manager closed. */
+  readonly onClosed = new Set<() => void>();
+  /** Set by a driver, for `announceChange`. */
+  onChange: (() => void) | undefined = undefined;
+  /** Set by a driver as it goes to sleep. An earlier deadline is a change that it must hear of. */
+  sleepsUntilMs = NOW;
   private readonly seat: Seat;
   private readonly timers: LocalTimers;
   /** Follows the phase that used up the last limit, so that each gets its turn. */
@@ -44,13 +56,13 @@ export class Engine implements Member {
 
   constructor({ group, workerId, handlers, maxTimers, onError }: Settings) {
     this.group = group;
-    this.worker = workerId;
-    this.seat = new Seat(group, workerId);
-    this.term = this.seat.attach();
-    this.guard = new Guard(this.seat, this.term, onError);
+    [this.seat, this.term] = attach(group, workerId, handlers);
+    this.worker = this.seat.worker;
+    this.counters = new Counters(group, this.worker);
+    this.guard = new Guard(this.seat, this.term, this.counters, onError);
     this.time = new Timeline(group);
     const slots = new Slots(this.seat, this.term, group.layout.workers * group.layout.ringSize);
-    this.timers = new LocalTimers(slots, this.time, this.guard, maxTimers);
+    this.timers = new LocalTimers(this, slots, this.time, maxTimers);
     this.wheel = this.timers.wheel;
     this.exchange = new Exchange(this, this.timers, handlers);
     this.sender = new Sender(this, this.exchange);
@@ -60,15 +72,19 @@ export class Engine implements Member {
     checkFunction('callback', callback);
     const job = options === undefined ? callback : this.jobOf(timeMs, callback, options);
     this.guard.checkOpen();
+    if (timeMs < this.sleepsUntilMs) this.announceChange();
     return this.timers.add(timeMs, job, arg);
   }
 
   reset(id: TimerId, timeMs: number): 'reset' | Finished {
+    if (timeMs < this.sleepsUntilMs) this.announceChange();
     if (this.isPending(id)) return this.timers.resetPending(slotOf(id), timeMs);
     return this.bringHome(id) ? this.timers.reset(id, timeMs) : 'stale';
   }
 
   cancel(id: TimerId): 'canceled' | Finished {
+    // With its last timer gone, a driver may let the thread end.
+    if (this.wheel.size === 1) this.announceChange();
     if (this.isPending(id)) return this.timers.cancelPending(slotOf(id));
     return this.bringHome(id) ? this.timers.cancel(id) : 'stale';
   }
@@ -86,7 +102,7 @@ export class Engine implements Member {
     const { time, wheel, exchange, guard } = this;
     guard.checkNotManaging();
     if (limit !== Infinity) checkLimit(limit);
-    if (!guard.isOpen()) return 0;
+    if (this.noticeClosed()) return 0;
     time.moveTo(timeMs);
     const hasRung = exchange.bell.hasRung();
     if (!hasRung && time.currentTick < wheel.wake && !exchange.hasBacklog()) return 0;
@@ -97,12 +113,58 @@ export class Engine implements Member {
       return limit === Infinity ? this.workAll() : this.workUpTo(limit);
     } finally {
       guard.isManaging = false;
+      this.announceChange();
+      this.noticeClosed();
     }
   }
 
+  /** When a manage call may next have something to do: NOW, a time on the clock, or Infinity. */
+  nextWorkTime(): number {
+    const { time } = this;
+    const tick = this.wheel.nextWake();
+    if (this.hasMessages() || tick <= time.scale.floor(time.present())) return NOW;
+    return time.hasClock() ? time.scale.toMs(tick) : Infinity;
+  }
+
+  /** Whether a message is in or a timer is due. To know, it may have to move time and cascade. */
+  hasWork(): boolean {
+    if (this.hasMessages()) return true;
+    this.time.moveTo(this.time.present());
+    this.beginRound(Infinity);
+    return this.wheel.hasDue();
+  }
+
+  announceChange(): void {
+    this.sleepsUntilMs = NOW;
+    this.onChange?.();
+  }
+
+  /** Returns whether the manager is closed. Another thread can close it, so `onClosed` is called from here. */
+  noticeClosed(): boolean {
+    if (this.guard.isOpen()) return false;
+    this.callOnClosed();
+    return true;
+  }
+
   close(): UnrunTimer[] {
+    // A callback that closes its manager has run, and its sender should hear that.
+    this.timers.finishRun();
     if (this.guard.isOpen()) this.seat.leave();
-    return this.timers.drain();
+    const unrun = this.timers.drain();
+    this.announceChange();
+    this.callOnClosed();
+    return unrun;
+  }
+
+  private callOnClosed(): void {
+    for (const listener of this.onClosed) {
+      this.onClosed.delete(listener);
+      listener();
+    }
+  }
+
+  private hasMessages(): boolean {
+    return this.exchange.hasBacklog() || this.exchange.bell.hasRung();
   }
 
   private workAll(): number {
@@ -139,7 +201,8 @@ export class Engine implements Member {
   private jobOf(timeMs: number, callback: Callback, options: TimerOptions): Job {
     checkTimerOptions(options, this.time.scale.maxMs);
     const { periodMs, missed } = options;
-    return periodMs === undefined ? callback : { callback, period: new Period(timeMs, periodMs, missed) };
+    if (periodMs === undefined) return callback;
+    return { callback, period: new Period(timeMs, periodMs, missed), onEnd: undefined };
   }
 
   private isPending(id: TimerId): boolean {

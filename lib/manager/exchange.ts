@@ -9,13 +9,15 @@ import { slotOf } from './ids.js';
 import { Inbox, type Service } from './inbox.js';
 import type { Callback, LocalTimers } from './local-timers.js';
 import type { Member } from './member.js';
-import { Outbox } from './outbox.js';
+import { type Depot, Outbox } from './outbox.js';
 import { RESERVED } from './slots.js';
 
-export class Exchange implements Service {
+export class Exchange implements Service, Depot {
   readonly timers: LocalTimers;
   readonly handlers: readonly (Callback | undefined)[];
   readonly bell: Doorbell;
+  /** Called when the rings to other workers may have room again. */
+  onRoom: (() => void) | undefined = undefined;
   private readonly self: Member;
   private readonly inboxes: (Inbox | undefined)[];
   private readonly outboxes: (Outbox | undefined)[];
@@ -88,6 +90,7 @@ export class Exchange implements Service {
       try {
         work += outbox.deliver(limit - work);
       } finally {
+        this.useRoom(outbox);
         if (outbox.hasResults()) this.queueOutbox(outbox);
       }
     }
@@ -98,9 +101,25 @@ export class Exchange implements Service {
     this.withAddInFlight(id, applyAdd);
   }
 
+  hastenNotices(sender: number): void {
+    this.inbox(sender).hastenNotices();
+  }
+
+  queueOutbox(outbox: Outbox): void {
+    if (outbox.isQueued) return;
+    outbox.isQueued = true;
+    this.toDeliver.push(outbox);
+  }
+
   /** The deadline that an add still in its ring asks for. */
   timeInFlight(id: TimerId): number | undefined {
     return this.withAddInFlight(id, readTime);
+  }
+
+  private useRoom(outbox: Outbox): void {
+    if (!this.self.guard.isOpen()) return;
+    outbox.sendWaitingNotices();
+    this.onRoom?.();
   }
 
   private withAddInFlight<T>(id: TimerId, use: (inbox: Inbox, index: number) => T): T | undefined {
@@ -117,7 +136,7 @@ export class Exchange implements Service {
   }
 
   private openOutbox(target: number): Outbox {
-    const outbox = new Outbox(this.self, target, (withResults) => this.queueOutbox(withResults));
+    const outbox = new Outbox(this.self, target, this);
     this.outboxes[target] = outbox;
     return outbox;
   }
@@ -126,12 +145,6 @@ export class Exchange implements Service {
     if (inbox.isQueued || !inbox.hasRequests()) return;
     inbox.isQueued = true;
     this.toServe.push(inbox);
-  }
-
-  private queueOutbox(outbox: Outbox): void {
-    if (outbox.isQueued) return;
-    outbox.isQueued = true;
-    this.toDeliver.push(outbox);
   }
 }
 

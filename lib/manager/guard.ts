@@ -1,17 +1,20 @@
 import { TimerError } from '../errors.js';
 import type { Seat } from '../group/membership.js';
+import type { Counters } from '../group/stats.js';
 
 /** Decides whether a manager may act, and where its callbacks' errors go. */
 export class Guard {
   private readonly seat: Seat;
   private readonly term: number;
+  private readonly counters: Counters;
   private readonly onError: ((error: unknown) => void) | undefined;
   /** Whether a manage call is under way. */
   isManaging = false;
 
-  constructor(seat: Seat, term: number, onError: ((error: unknown) => void) | undefined) {
+  constructor(seat: Seat, term: number, counters: Counters, onError: ((error: unknown) => void) | undefined) {
     this.seat = seat;
     this.term = term;
+    this.counters = counters;
     this.onError = onError;
   }
 
@@ -31,6 +34,7 @@ export class Guard {
   /** Hands an error to `onError`, or throws it if there is none. */
   report(error: unknown): void {
     const { onError } = this;
+    this.counters.countError();
     if (onError === undefined) throw error;
     onError(error);
   }

@@ -2,13 +2,19 @@
 
 import { bitOf, Doorbell } from '../group/doorbell.js';
 import * as at from '../group/layout.js';
+import { Payloads } from '../group/payloads.js';
 import { distance, Ring, UNSERVED } from '../group/ring.js';
-import type { TimerId } from '../types.js';
+import type { TimerData, TimerId } from '../types.js';
+import { NUMBER, TEXT } from './data.js';
 import { slotOf } from './ids.js';
-import type { Callback, LocalTimers } from './local-timers.js';
+import type { Callback, LocalTimers, Plan } from './local-timers.js';
 import type { Member } from './member.js';
 import * as message from './messages.js';
+import type { Outbox } from './outbox.js';
 import { Period } from './period.js';
+import { EXPIRED } from './slots.js';
+
+const runNothing: Callback = () => {};
 
 /** What all the inboxes of a manager serve. */
 export interface Service {
@@ -17,6 +23,7 @@ export interface Service {
   readonly handlers: readonly (Callback | undefined)[];
   /** Applies the add of an id now, if it is still in a ring. */
   hastenAdd(id: TimerId): void;
+  outbox(target: number): Outbox;
 }
 
 export class Inbox {
@@ -27,6 +34,7 @@ export class Inbox {
   private readonly service: Service;
   private readonly sender: number;
   private readonly ring: Ring;
+  private readonly payloads: Payloads;
   private readonly bell: Doorbell;
   private readonly bellBit: number;
   private served: number;
@@ -38,6 +46,7 @@ export class Inbox {
     this.service = service;
     this.sender = sender;
     this.ring = new Ring(self.group, sender, self.worker);
+    this.payloads = new Payloads(self.group, sender, self.worker);
     this.bell = new Doorbell(self.group, sender);
     this.bellBit = bitOf(self.worker);
     this.served = this.ring.loadServed();
@@ -86,6 +95,16 @@ export class Inbox {
     );
   }
 
+  /** Takes in the notices that wait in the ring, ahead of their turn. */
+  hastenNotices(): void {
+    const ring = this.ring;
+    const waiting = distance(this.served, ring.loadPublished());
+    for (let i = 0; i < waiting; i++) {
+      const index = ring.indexOf(this.served + i);
+      if (message.isNotice(ring.word(index, at.COMMAND))) this.answer(index);
+    }
+  }
+
   timeOf(index: number): number {
     return this.ring.value(index, at.TIME_MS);
   }
@@ -108,6 +127,10 @@ export class Inbox {
     if (operation === message.ADD) return this.add(index, command);
 
     const id = ring.value(index, at.SUBJECT) as TimerId;
+    if (message.isNotice(command)) {
+      service.outbox(this.sender).noteEnd(id, operation === message.EXPIRED_NOTICE ? 'expired' : 'canceled');
+      return message.NOTED;
+    }
     service.hastenAdd(id);
     if (operation === message.CANCEL) return message.codeOf(service.timers.cancel(id));
     return message.codeOf(service.timers.reset(id, this.timeOf(index)));
@@ -119,18 +142,39 @@ export class Inbox {
     const slot = slotOf(ring.value(index, at.POSTED_ID));
     ring.setValue(index, at.POSTED_ID, timers.reserve(this.sender * ring.size + index));
 
-    const callback = handlers[message.handlerOf(command)];
+    const handler = message.handlerOf(command);
+    const callback = handler === message.NULL_HANDLER ? runNothing : handlers[handler];
     if (callback === undefined || timers.isFull()) {
       timers.refuse(slot);
       return callback === undefined ? message.NO_HANDLER : message.FULL;
     }
-    const timeMs = this.timeOf(index);
-    const periodMs = ring.value(index, at.PERIOD_MS);
-    const job =
-      periodMs === message.ONE_SHOT
-        ? callback
-        : { callback, period: new Period(timeMs, periodMs, message.missedOf(command)) };
-    timers.arm(slot, timeMs, job, ring.value(index, at.SUBJECT));
+    const isPlain = ring.value(index, at.PERIOD_MS) === message.ONE_SHOT && !message.wantsNotice(command);
+    const job = isPlain ? callback : this.planOf(index, command, callback);
+    timers.arm(slot, this.timeOf(index), job, this.dataOf(index, command));
     return message.ADDED;
+  }
+
+  private dataOf(index: number, command: number): TimerData {
+    const subject = this.ring.value(index, at.SUBJECT);
+    const kind = message.dataKindOf(command);
+    if (kind === NUMBER) return subject;
+    return kind === TEXT ? this.payloads.readText(index, subject) : this.payloads.readBytes(index, subject);
+  }
+
+  private planOf(index: number, command: number, callback: Callback): Plan {
+    const periodMs = this.ring.value(index, at.PERIOD_MS);
+    const isOneShot = periodMs === message.ONE_SHOT;
+    return {
+      callback,
+      period: isOneShot ? undefined : new Period(this.timeOf(index), periodMs, message.missedOf(command)),
+      onEnd: message.wantsNotice(command) ? this.notifier(this.ring.word(index, at.SENDER_TERM)) : undefined,
+    };
+  }
+
+  private notifier(senderTerm: number): Plan['onEnd'] {
+    return (id, outcome) => {
+      const command = outcome === EXPIRED ? message.EXPIRED_NOTICE : message.CANCELED_NOTICE;
+      this.service.outbox(this.sender).sendNotice(senderTerm, command, id);
+    };
   }
 }

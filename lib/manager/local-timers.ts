@@ -1,11 +1,13 @@
 // The timers that one worker holds, whoever asked for them. No other thread sees any of this.
 
 import { TimerError } from '../errors.js';
+import type { Counters } from '../group/stats.js';
 import type { Finished, TimerId, UnrunTimer } from '../types.js';
 import { NONE, Wheel } from '../wheel/wheel.js';
 import { Cells } from './cells.js';
 import type { Guard } from './guard.js';
 import { FIRST_SLOT, slotOf } from './ids.js';
+import type { Member } from './member.js';
 import type { Period } from './period.js';
 import { CANCELED, EXPIRED, PENDING, REFUSED, RESERVED, RUNNING, type Slots } from './slots.js';
 import type { Timeline } from './timeline.js';
@@ -16,6 +18,8 @@ export type Callback = (arg: unknown, id: TimerId) => void;
 export interface Plan {
   readonly callback: Callback;
   readonly period: Period | undefined;
+  /** Tells the sender of a `notify` timer. */
+  readonly onEnd: ((id: TimerId, outcome: number) => void) | undefined;
 }
 
 /** What a timer does. A plain timer holds its bare callback, and so costs no object. */
@@ -27,14 +31,21 @@ export class LocalTimers {
   private readonly cells = new Cells<Job>();
   private readonly time: Timeline;
   private readonly guard: Guard;
+  private readonly counters: Counters;
   private readonly maxTimers: number;
+  /** How many jobs are plans. With none, a reset or a cancel need not fetch its timer's job. */
+  private plans = 0;
+  /** The slot of the latest callback. */
+  private lastRun = NONE;
 
-  constructor(slots: Slots, time: Timeline, guard: Guard, maxTimers: number) {
+  constructor({ guard, counters }: Member, slots: Slots, time: Timeline, maxTimers: number) {
     this.wheel = new Wheel(time.currentTick, 0);
     this.slots = slots;
     this.time = time;
     this.guard = guard;
+    this.counters = counters;
     this.maxTimers = maxTimers;
+    counters.setPending(0);
   }
 
   isFull(): boolean {
@@ -53,6 +64,9 @@ export class LocalTimers {
     this.wheel.add(slot, this.time.scale.ceil(timeMs));
     this.slots.setState(slot, PENDING);
     this.cells.set(slot, job, arg);
+    if (typeof job !== 'function') this.plans++;
+    this.counters.countAdd();
+    this.counters.setPending(this.wheel.size);
   }
 
   /** Sets an id aside for the next add in one record of the incoming rings. */
@@ -77,14 +91,15 @@ export class LocalTimers {
   cancelPending(slot: number): 'canceled' {
     this.wheel.remove(slot);
     this.finish(slot, CANCELED);
+    this.counters.countCancel();
     return 'canceled';
   }
 
   /** The slot must be pending. */
   resetPending(slot: number, timeMs: number): 'reset' {
     this.wheel.move(slot, this.time.scale.ceil(timeMs));
-    const job = this.cells.job(slot);
-    if (typeof job !== 'function') job.period?.restart(timeMs);
+    if (this.plans > 0) this.planOf(slot)?.period?.restart(timeMs);
+    this.counters.countReset();
     return 'reset';
   }
 
@@ -102,6 +117,8 @@ export class LocalTimers {
     if (this.isFull()) throw this.fullError();
     this.wheel.add(slot, this.time.scale.ceil(timeMs));
     this.slots.setState(slot, PENDING);
+    this.counters.countReset();
+    this.counters.setPending(this.wheel.size);
     return 'reset';
   }
 
@@ -115,10 +132,18 @@ export class LocalTimers {
     while (runs < limit && this.guard.isOpen()) {
       const slot = this.wheel.take();
       if (slot === NONE) break;
-      runs++;
+      // The first is the one that has waited longest.
+      if (runs++ === 0) this.counters.noteLateness(this.time.currentTime - this.deadlineOf(slot));
       this.run(slot);
     }
     return runs;
+  }
+
+  /** Ends the timer whose callback is under way, or has just returned, unless that armed it again. */
+  finishRun(): void {
+    const slot = this.lastRun;
+    if (slot !== NONE && this.slots.state(slot) === RUNNING && this.guard.isOpen())
+      this.finish(slot, EXPIRED);
   }
 
   /** Removes every timer, and lets go of all callbacks and arguments. */
@@ -138,12 +163,14 @@ export class LocalTimers {
     // A periodic timer is armed again first, so that it outlives a throw and can cancel itself.
     if (isPlain || !this.repeat(slot, job)) this.slots.setState(slot, RUNNING);
     const callback = isPlain ? job : job.callback;
+    this.lastRun = slot;
+    this.counters.countRun();
     try {
       callback(this.cells.arg(slot), this.slots.idOf(slot));
     } catch (error) {
       this.guard.report(error);
     } finally {
-      if (this.slots.state(slot) === RUNNING && this.guard.isOpen()) this.finish(slot, EXPIRED);
+      this.finishRun();
     }
   }
 
@@ -154,8 +181,22 @@ export class LocalTimers {
   }
 
   private finish(slot: number, outcome: number): void {
+    if (this.plans > 0) this.finishPlan(slot, outcome);
     this.cells.set(slot, undefined, undefined);
     this.slots.release(slot, outcome);
+    this.counters.setPending(this.wheel.size);
+  }
+
+  private finishPlan(slot: number, outcome: number): void {
+    const plan = this.planOf(slot);
+    if (plan === undefined) return;
+    this.plans--;
+    plan.onEnd?.(this.slots.idOf(slot), outcome);
+  }
+
+  private planOf(slot: number): Plan | undefined {
+    const job = this.cells.job(slot);
+    return typeof job === 'function' ? undefined : job;
   }
 
   private fullError(): TimerError {

@@ -1,9 +1,13 @@
 // What the COMMAND and RESULT words of a ring record mean.
 //
-//   request   SUBJECT      TIME_MS    also
-//   ADD       its data     deadline   POSTED_ID, PERIOD_MS, and a handler and a rule in the command
-//   RESET     a timer id   deadline
-//   CANCEL    a timer id
+//   request    SUBJECT                           also
+//   ADD        a number, or a payload's length   TIME_MS, PERIOD_MS, POSTED_ID, SENDER_TERM
+//   RESET      a timer id                        TIME_MS
+//   CANCEL     a timer id
+//   EXPIRED    the id of a `notify` timer
+//   CANCELED   the id of a `notify` timer
+//
+// The last two are notices. They go to the timer's sender, over the ring that leads back to it.
 
 import type { AddResult, CancelResult, MissedRuns, ResetResult } from '../types.js';
 import { MISSED_RUNS } from './period.js';
@@ -11,19 +15,28 @@ import { MISSED_RUNS } from './period.js';
 export const ADD = 1;
 export const RESET = 2;
 export const CANCEL = 3;
+export const EXPIRED_NOTICE = 4;
+export const CANCELED_NOTICE = 5;
 
-// A command:   handler (11) | rule for missed runs (2) | operation (3)
+// A command:   handler (11) | notify (1) | kind of data (2) | rule for missed runs (2) | operation (3)
 const OPERATION_MASK = 7;
 const MISSED_SHIFT = 3;
 const MISSED_MASK = 3;
+const KIND_SHIFT = 5;
+const KIND_MASK = 3;
+const NOTIFY = 1 << 7;
 const HANDLER_SHIFT = 8;
 
+/** One above the handlers that a group can name. */
+export const NULL_HANDLER = 1024;
 export const ONE_SHOT = 0;
 
 export const ADDED = 1;
 export const FULL = 2;
 export const NO_HANDLER = 3;
 export const WORKER_GONE = 4;
+/** The result of a notice, which nobody reads. */
+export const NOTED = ADDED;
 
 export type Result = AddResult | ResetResult | CancelResult;
 
@@ -44,11 +57,19 @@ const RESULTS: readonly Result[] = [
 export const resultOf = (code: number): Result => RESULTS[code];
 export const codeOf = (result: Result): number => RESULTS.indexOf(result, ADDED);
 
-export function addCommand(handler: number, missed: MissedRuns | undefined): number {
+export function addCommand(handler: number, kind: number): number {
+  return ADD | (kind << KIND_SHIFT) | (handler << HANDLER_SHIFT);
+}
+
+/** What an add's options set in its command. */
+export function optionBits(missed: MissedRuns | undefined, notify: boolean): number {
   const rule = missed === undefined ? 0 : MISSED_RUNS.indexOf(missed);
-  return ADD | (rule << MISSED_SHIFT) | (handler << HANDLER_SHIFT);
+  return (rule << MISSED_SHIFT) | (notify ? NOTIFY : 0);
 }
 
 export const operationOf = (command: number): number => command & OPERATION_MASK;
 export const missedOf = (command: number): MissedRuns => MISSED_RUNS[(command >> MISSED_SHIFT) & MISSED_MASK];
 export const handlerOf = (command: number): number => command >> HANDLER_SHIFT;
+export const dataKindOf = (command: number): number => (command >> KIND_SHIFT) & KIND_MASK;
+export const wantsNotice = (command: number): boolean => (command & NOTIFY) !== 0;
+export const isNotice = (command: number): boolean => operationOf(command) >= EXPIRED_NOTICE;

@@ -1,17 +1,28 @@
 // The sender's side of one ring: it writes requests, and reaps their results in the same order.
 
-import { TimerError } from '../errors.js';
 import { bitOf, Doorbell } from '../group/doorbell.js';
 import * as at from '../group/layout.js';
 import { NO_TERM, Seat, termOf } from '../group/membership.js';
+import { Payloads } from '../group/payloads.js';
 import { distance, Ring, UNSERVED } from '../group/ring.js';
-import type { OnResult, TimerData, TimerId } from '../types.js';
+import { Queue } from '../queue.js';
+import type { OnResult, TimerData, TimerEnd, TimerId } from '../types.js';
+import { NUMBER } from './data.js';
 import { firstLapSlot, makeId } from './ids.js';
 import type { Member } from './member.js';
-import { ADD, ADDED, operationOf, type Result, resultOf } from './messages.js';
+import { ADD, ADDED, dataKindOf, operationOf, type Result, resultOf, wantsNotice } from './messages.js';
 import { HeldResults } from './results.js';
+import { Watches } from './watches.js';
 
 export type Listener = OnResult<Result> | undefined;
+
+/** What all the outboxes of a manager need from it. */
+export interface Depot {
+  /** Gives an outbox a turn, for results that no doorbell will announce. */
+  queueOutbox(outbox: Outbox): void;
+  /** Takes in the notices that a worker has sent so far. */
+  hastenNotices(sender: number): void;
+}
 
 export class Outbox {
   /** Whether the exchange has this outbox in line for delivery. */
@@ -19,10 +30,11 @@ export class Outbox {
 
   private readonly self: Member;
   private readonly ring: Ring;
+  private readonly payloads: Payloads;
   private readonly target: Seat;
   private readonly bell: Doorbell;
   private readonly bellBit: number;
-  private readonly onHeld: (outbox: Outbox) => void;
+  private readonly depot: Depot;
 
   /** The target's state as last seen, and the term that follows from it. */
   private targetState: number;
@@ -31,7 +43,7 @@ export class Outbox {
   private published: number;
   /** A copy of the target's cursor, which may lag. */
   private served: number;
-  /** Ahead of `served` only after the target has gone, until a successor clears the ring. */
+  /** Ahead of `served` only while the ring holds requests from or to a term that has ended. */
   private reaped: number;
   /** The first position that is not known to be free. */
   private end: number;
@@ -40,28 +52,45 @@ export class Outbox {
   private readonly ids: Float64Array;
   private readonly listeners: Listener[];
   private readonly held: HeldResults;
+  private readonly watches: Watches;
+  /** Notices that found the ring full. They get any room before new requests do. */
+  private readonly notices = new Queue<{ command: number; id: TimerId }>();
 
-  /** `onHeld` is told when there are results that no doorbell will announce. */
-  constructor(self: Member, target: number, onHeld: (outbox: Outbox) => void) {
+  constructor(self: Member, target: number, depot: Depot) {
     this.self = self;
     this.ring = new Ring(self.group, self.worker, target);
+    this.payloads = new Payloads(self.group, self.worker, target);
     this.target = new Seat(self.group, target);
-    this.bell = new Doorbell(self.group, target);
+    this.bell = new Doorbell(
+      self.group,
+      target,
+      target === self.worker ? () => self.announceChange() : undefined,
+    );
     this.bellBit = bitOf(self.worker);
-    this.onHeld = onHeld;
+    this.depot = depot;
     this.targetState = this.target.state();
     this.targetTerm = termOf(this.targetState);
     // What an earlier manager sent is still served, but its results are nobody's.
     this.published = this.ring.loadPublished();
-    this.served = this.published;
+    this.served = this.ring.loadServed();
     this.reaped = this.published;
     this.end = this.published;
     this.ids = new Float64Array(this.ring.size);
     this.listeners = new Array<Listener>(this.ring.size).fill(undefined);
     this.held = new HeldResults(target);
+    this.watches = new Watches(this.held);
   }
 
-  /** Returns null if the ring is full. */
+  isTargetGone(): boolean {
+    if (this.target.glance() !== this.targetState) this.followTarget();
+    return this.targetTerm === NO_TERM;
+  }
+
+  hasRoomFor(command: number): boolean {
+    return this.hasRoom() && (dataKindOf(command) === NUMBER || this.hasPayloadSlot());
+  }
+
+  /** Returns null if the ring is full. The caller has asked `isTargetGone`. */
   sendAdd(
     command: number,
     timeMs: number,
@@ -69,15 +98,15 @@ export class Outbox {
     data: TimerData,
     listener: Listener,
   ): TimerId | null {
-    if (this.isTargetGone()) throw this.goneError();
-    if (!this.hasRoom()) return null;
+    if (!this.hasRoomFor(command)) return null;
     const ring = this.ring;
     const index = this.begin(command);
     const id = ring.value(index, at.POSTED_ID) as TimerId;
-    ring.setValue(index, at.SUBJECT, data);
+    if (typeof data !== 'number') this.payloads.write(index, data);
+    ring.setValue(index, at.SUBJECT, typeof data === 'number' ? data : data.length);
     ring.setValue(index, at.TIME_MS, timeMs);
     ring.setValue(index, at.PERIOD_MS, periodMs);
-    this.publish(index, id, listener);
+    this.publish(index, id, wantsNotice(command) ? this.watch(index, id, listener) : listener);
     return id;
   }
 
@@ -85,15 +114,30 @@ export class Outbox {
   sendChange(command: number, id: TimerId, timeMs: number, listener: Listener): boolean {
     if (this.isTargetGone()) {
       this.held.hold(listener, 'worker-gone', id, false);
-      this.onHeld(this);
+      this.depot.queueOutbox(this);
+      this.self.announceChange();
       return true;
     }
     if (!this.hasRoom()) return false;
-    const index = this.begin(command);
-    this.ring.setValue(index, at.SUBJECT, id);
-    this.ring.setValue(index, at.TIME_MS, timeMs);
-    this.publish(index, id, listener);
+    this.sendAbout(command, id, timeMs, listener);
     return true;
+  }
+
+  /** Tells the manager that served `term` how its timer ended, as soon as there is room. */
+  sendNotice(term: number, command: number, id: TimerId): void {
+    if (this.isTargetGone() || this.targetTerm !== term) return;
+    if (this.hasRoom()) this.sendAbout(command, id, 0, undefined);
+    else this.notices.push({ command, id });
+  }
+
+  sendWaitingNotices(): void {
+    if (this.notices.length > 0) this.findRoom();
+  }
+
+  /** The target has sent notice of a timer's end. */
+  noteEnd(id: TimerId, end: TimerEnd): void {
+    this.watches.end(id, end);
+    this.depot.queueOutbox(this);
   }
 
   hasResults(): boolean {
@@ -138,6 +182,18 @@ export class Outbox {
     }
   }
 
+  private watch(index: number, id: TimerId, listener: Listener): Listener {
+    this.ring.setWord(index, at.SENDER_TERM, this.self.term);
+    return this.watches.begin(id, listener as OnResult<Result>);
+  }
+
+  private sendAbout(command: number, id: TimerId, timeMs: number, listener: Listener): void {
+    const index = this.begin(command);
+    this.ring.setValue(index, at.SUBJECT, id);
+    this.ring.setValue(index, at.TIME_MS, timeMs);
+    this.publish(index, id, listener);
+  }
+
   /** Addresses the next record, and returns its index. */
   private begin(command: number): number {
     const { ring, self, targetTerm } = this;
@@ -165,6 +221,11 @@ export class Outbox {
     return this.published !== this.end || this.findRoom();
   }
 
+  private hasPayloadSlot(): boolean {
+    if (distance(this.served, this.published) >= this.payloads.slots) this.served = this.ring.loadServed();
+    return distance(this.served, this.published) < this.payloads.slots;
+  }
+
   /** Reaps the results that nobody asked for, so that such a sender never has to poll. */
   private findRoom(): boolean {
     this.served = this.ring.loadServed();
@@ -175,6 +236,10 @@ export class Outbox {
     }
     const oldest = distance(this.reaped, this.served) > 0 ? this.reaped : this.served;
     this.end = (oldest + this.ring.size) | 0;
+    while (this.notices.length > 0 && this.published !== this.end) {
+      const { command, id } = this.notices.shift();
+      this.sendAbout(command, id, 0, undefined);
+    }
     return this.published !== this.end;
   }
 
@@ -194,11 +259,6 @@ export class Outbox {
     this.reaped = (this.reaped + 1) | 0;
   }
 
-  private isTargetGone(): boolean {
-    if (this.target.glance() !== this.targetState) this.followTarget();
-    return this.targetTerm === NO_TERM;
-  }
-
   private followTarget(): void {
     this.targetState = this.target.state();
     const term = termOf(this.targetState);
@@ -216,13 +276,9 @@ export class Outbox {
       const wasServed = distance(this.reaped, this.served) > 0;
       this.holdNext(wasServed ? resultOf(ring.word(ring.indexOf(this.reaped), at.RESULT)) : 'worker-gone');
     }
-    this.onHeld(this);
-  }
-
-  private goneError(): TimerError {
-    return new TimerError(
-      'ERR_HTIMER_WORKER_GONE',
-      `worker ${this.target.worker} is gone. Choose another, or attach a new manager under that id`,
-    );
+    this.notices.clear();
+    this.depot.hastenNotices(this.target.worker);
+    this.watches.endAll('worker-gone');
+    this.depot.queueOutbox(this);
   }
 }

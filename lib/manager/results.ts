@@ -14,6 +14,12 @@ const REFUSALS: Partial<Record<Result, [TimerErrorCode, string]>> = {
   'worker-gone': ['ERR_HTIMER_WORKER_GONE', 'it is gone'],
 };
 
+/** `what` names the refused timers, and `advice` follows the reason. */
+export function refusalError(target: number, result: Result, what: string, advice = ''): TimerError {
+  const [code, reason] = REFUSALS[result] as [TimerErrorCode, string];
+  return new TimerError(code, `worker ${target} refused ${what} with '${result}': ${reason}${advice}`);
+}
+
 export interface HeldResult {
   readonly onResult: OnResult<Result>;
   readonly result: Result;
@@ -45,13 +51,9 @@ export class HeldResults {
   }
 
   private readonly raise = (result: Result, id: TimerId): never => {
-    const [code, reason] = REFUSALS[result] as [TimerErrorCode, string];
     const others = this.unlistedRefusals === 0 ? '' : ` (and ${this.unlistedRefusals} later adds)`;
     this.listedRefusals--;
     this.unlistedRefusals = 0;
-    throw new TimerError(
-      code,
-      `worker ${this.target} refused timer ${id}${others} with '${result}': ${reason}. Pass onResult to handle refusals`,
-    );
+    throw refusalError(this.target, result, `timer ${id}${others}`, '. Pass onResult to handle refusals');
   };
 }

@@ -1,48 +1,49 @@
 // Checks the arguments of remote calls, and finds the outbox for each.
 
-import { badChoice, checkFunction, checkInteger, wrongType } from '../check.js';
-import type { TimerData, TimerId, TimerOptions } from '../types.js';
+import { badChoice, badNumber, checkFunction, wrongType } from '../check.js';
+import { TimerError } from '../errors.js';
+import { type Seat, seatsOf } from '../group/membership.js';
+import type { RemoteOptions, Target, TimerData, TimerId } from '../types.js';
+import { kindOf } from './data.js';
 import type { Exchange } from './exchange.js';
 import { checkedOwner } from './ids.js';
 import type { Member } from './member.js';
-import { addCommand, ONE_SHOT } from './messages.js';
-import type { Listener } from './outbox.js';
+import { addCommand, handlerOf, NULL_HANDLER, ONE_SHOT, optionBits } from './messages.js';
+import type { Listener, Outbox } from './outbox.js';
 import { checkTimerOptions } from './period.js';
 
 export class Sender {
   private readonly self: Member;
   private readonly exchange: Exchange;
-  private readonly workers: number;
-  private readonly handlerNumbers: Map<string, number>;
+  private readonly seats: readonly Seat[];
+  private readonly handlerNumbers: Map<string | null, number>;
+  /** For each handler, the worker that `'any'` chose last. */
+  private readonly lastChoices = new Map<number, number>();
 
   constructor(self: Member, exchange: Exchange) {
     this.self = self;
     this.exchange = exchange;
-    this.workers = self.group.layout.workers;
+    this.seats = seatsOf(self.group);
     this.handlerNumbers = new Map(self.group.handlers.map((name, number) => [name, number]));
   }
 
   ownerOf(id: TimerId): number {
-    return checkedOwner(id, this.self.worker, this.workers);
+    return checkedOwner(id, this.self.worker, this.seats.length);
   }
 
   add(
-    worker: number,
+    worker: Target,
     timeMs: number,
-    handler: string,
+    handler: string | null,
     data: TimerData,
     onResult: unknown,
-    options: TimerOptions | undefined,
+    options: RemoteOptions | undefined,
   ): TimerId | null {
-    checkInteger('worker', worker, 0, this.workers - 1);
-    if (typeof data !== 'number') throw wrongType('data', data, 'a number');
-    if (options !== undefined) checkTimerOptions(options, this.self.group.scale.maxMs);
-    const command = addCommand(this.handlerNumber(handler), options?.missed);
     const listener = checkedListener(onResult);
-    this.self.guard.checkOpen();
-    return this.exchange
-      .outbox(worker)
-      .sendAdd(command, timeMs, options?.periodMs ?? ONE_SHOT, data, listener);
+    const command = this.checkAdd(worker, handler, data, listener, options);
+    const id = this.sendAdd(worker, command, timeMs, options?.periodMs ?? ONE_SHOT, data, listener);
+    if (id === null) this.self.counters.countRingFull();
+    return id;
   }
 
   /** Sends a reset or a cancel. */
@@ -50,17 +51,100 @@ export class Sender {
     const owner = this.ownerOf(id);
     const listener = checkedListener(onResult);
     this.self.guard.checkOpen();
-    return this.exchange.outbox(owner).sendChange(command, id, timeMs, listener);
+    const isSent = this.exchange.outbox(owner).sendChange(command, id, timeMs, listener);
+    if (!isSent) this.self.counters.countRingFull();
+    return isSent;
   }
 
-  private handlerNumber(name: string): number {
-    const number = this.handlerNumbers.get(name);
-    if (number === undefined) throw badChoice('handler', name, this.self.group.handlers);
-    return number;
+  /** Checks all of an add but its time, and returns its command. */
+  checkAdd(
+    worker: Target,
+    handler: string | null,
+    data: TimerData,
+    listener: Listener,
+    options: RemoteOptions | undefined,
+  ): number {
+    const { group, guard } = this.self;
+    if (!(typeof worker === 'number' && worker >>> 0 === worker && worker < this.seats.length)) {
+      this.checkAny(worker);
+    }
+    const flags = options === undefined ? 0 : this.checkOptions(options, listener);
+    const number = this.handlerNumbers.get(handler) ?? this.checkNullHandler(handler, options);
+    const kind = kindOf(data, group.layout.maxDataBytes);
+    guard.checkOpen();
+    return addCommand(number, kind) | flags;
+  }
+
+  /** Sends an add that has been checked. Returns null if there is no room. */
+  sendAdd(
+    worker: Target,
+    command: number,
+    timeMs: number,
+    periodMs: number,
+    data: TimerData,
+    listener: Listener,
+  ): TimerId | null {
+    const outbox = this.route(worker, command);
+    if (outbox === undefined) throw this.goneError(worker, command);
+    return outbox.sendAdd(command, timeMs, periodMs, data, listener);
+  }
+
+  /** The outbox for an add; undefined if no worker is there to take it. */
+  route(worker: Target, command: number): Outbox | undefined {
+    if (typeof worker !== 'number') return this.choose(command);
+    const outbox = this.exchange.outbox(worker);
+    return outbox.isTargetGone() ? undefined : outbox;
+  }
+
+  goneError(worker: Target, command: number): TimerError {
+    const message =
+      worker === 'any'
+        ? `no attached worker serves '${this.self.group.handlers[handlerOf(command)]}'. Wait for one, or name a worker`
+        : `worker ${worker} is gone. Choose another, or attach a new manager under that id`;
+    return new TimerError('ERR_HTIMER_WORKER_GONE', message);
+  }
+
+  /** Round robin over the workers that can take an add. One whose ring is full is the last resort. */
+  private choose(command: number): Outbox | undefined {
+    const { seats, lastChoices } = this;
+    const handler = handlerOf(command);
+    const last = lastChoices.get(handler) ?? this.self.worker;
+    let full: Outbox | undefined;
+    for (let step = 1; step <= seats.length; step++) {
+      const seat = seats[(last + step) % seats.length];
+      if (!seat.isAttached() || !(handler === NULL_HANDLER || seat.serves(handler))) continue;
+      const outbox = this.route(seat.worker, command);
+      if (outbox?.hasRoomFor(command)) {
+        lastChoices.set(handler, seat.worker);
+        return outbox;
+      }
+      full ??= outbox;
+    }
+    return full;
+  }
+
+  private checkAny(worker: Target): void {
+    if (worker === 'any') return;
+    throw badNumber('worker', worker, `an integer from 0 to ${this.seats.length - 1}, or 'any'`);
+  }
+
+  private checkOptions(options: RemoteOptions, listener: Listener): number {
+    checkTimerOptions(options, this.self.group.scale.maxMs);
+    const { missed, notify = false } = options;
+    if (typeof notify !== 'boolean') throw wrongType('notify', notify, 'true or false');
+    if (notify && listener === undefined)
+      throw wrongType('onResult', listener, 'a function when notify is set');
+    return optionBits(missed, notify);
+  }
+
+  private checkNullHandler(handler: string | null, options: RemoteOptions | undefined): number {
+    if (handler !== null) throw badChoice('handler', handler, this.self.group.handlers);
+    if (options?.notify !== true) throw wrongType('handler', handler, 'a name unless notify is set');
+    return NULL_HANDLER;
   }
 }
 
-function checkedListener(onResult: unknown): Listener {
+export function checkedListener(onResult: unknown): Listener {
   if (onResult === undefined || onResult === null) return undefined;
   checkFunction('onResult', onResult);
   return onResult as Listener;

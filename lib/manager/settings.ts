@@ -19,8 +19,8 @@ interface CommonOptions {
 /** For one worker of a group. */
 export interface MemberOptions<Name extends string = string> extends CommonOptions {
   group: TimerGroup<Name>;
-  /** From 0 to `group.workers - 1`. */
-  workerId: number;
+  /** From 0 to `group.workers - 1`. By default, the lowest that is free. */
+  workerId?: number;
   /** Functions for those of the group's handler names that this worker serves. */
   handlers?: { readonly [Key in NoInfer<Name>]?: Handler };
 }
@@ -37,7 +37,7 @@ export interface LoneOptions<Name extends string = string> extends CommonOptions
 /** @internal */
 export interface Settings {
   readonly group: OpenGroup;
-  readonly workerId: number;
+  readonly workerId: number | undefined;
   readonly handlers: readonly (Callback | undefined)[];
   readonly maxTimers: number;
   readonly onError: ((error: unknown) => void) | undefined;
@@ -71,7 +71,7 @@ type Place = Pick<Settings, 'group' | 'workerId'>;
 
 function joinGroup({ group, workerId }: MemberOptions): Place {
   const open = openGroup(group);
-  checkInteger('workerId', workerId, 0, open.layout.workers - 1);
+  if (workerId !== undefined) checkInteger('workerId', workerId, 0, open.layout.workers - 1);
   return { group: open, workerId };
 }
 

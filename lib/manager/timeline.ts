@@ -25,6 +25,11 @@ export class Timeline {
     return Math.min(Math.max(this.now(), this.currentTime), this.scale.maxMs);
   }
 
+  /** Whether time passes by itself. */
+  hasClock(): boolean {
+    return this.clock !== undefined;
+  }
+
   moveTo(timeMs: number): void {
     this.currentTime = timeMs;
     this.currentTick = this.scale.floor(timeMs);
@@ -45,8 +50,12 @@ export class Timeline {
 
   /** Checks a delay. A negative one gives the start of the present tick, which is due at once. */
   deadlineAfter(delayMs: number): number {
+    return this.deadlineFrom(this.now(), delayMs);
+  }
+
+  deadlineFrom(nowMs: number, delayMs: number): number {
     if (typeof delayMs === 'number' && delayMs >= 0) {
-      const timeMs = this.now() + delayMs;
+      const timeMs = nowMs + delayMs;
       if (timeMs <= this.scale.maxMs) return timeMs;
     }
     this.checkNegative('delayMs', delayMs);

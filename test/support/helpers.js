@@ -48,3 +48,17 @@ export async function survivors(weakRefs) {
   globalThis.gc();
   return weakRefs.filter((ref) => ref.deref() !== undefined).length;
 }
+
+export async function eventually(isDone) {
+  for (const end = performance.now() + 20_000; !isDone(); ) {
+    if (performance.now() > end) throw new Error(`never true: ${isDone}`);
+    await new Promise((resolve) => setTimeout(resolve, 2));
+  }
+}
+
+/** What a promise rejects with. */
+export const failureOf = (promise) =>
+  promise.then(
+    () => expect.fail('it resolved'),
+    (error) => error,
+  );

@@ -1,0 +1,57 @@
+// The strings and bytes that travel beside one ring's records.
+//
+// A record at some position uses the slot at that position, modulo the number of slots. The slot
+// changes hands with the record: the sender fills it before `published` passes, and the target
+// copies it out before `served` does. Text lies there as UTF-16, so any string arrives unchanged.
+
+import type { OpenGroup } from './group.js';
+import { byteView, uint16View } from './shared.js';
+
+/** How many code units one call of `String.fromCharCode` gets. They all go on the stack. */
+const UNITS_PER_CALL = 4096;
+
+export class Payloads {
+  /** A power of two, and at most the ring's size. */
+  readonly slots: number;
+  private readonly slotUnits: number;
+  private readonly units: Uint16Array;
+  private readonly bytes: Uint8Array;
+
+  constructor({ buffer, layout }: OpenGroup, sender: number, target: number) {
+    const start = layout.payloadsByte(sender, target);
+    this.slots = layout.payloadSlots;
+    this.slotUnits = layout.maxDataBytes;
+    this.units = uint16View(buffer, start, this.slots * this.slotUnits);
+    this.bytes = byteView(buffer, start, this.units.byteLength);
+  }
+
+  write(index: number, data: string | Uint8Array): void {
+    const start = this.firstUnit(index);
+    if (typeof data === 'string') {
+      for (let i = 0; i < data.length; i++) this.units[start + i] = data.charCodeAt(i);
+    } else if (data.length > 0) {
+      this.bytes.set(data, start * Uint16Array.BYTES_PER_ELEMENT);
+    }
+  }
+
+  readText(index: number, length: number): string {
+    const start = this.firstUnit(index);
+    let text = '';
+    for (let done = 0; done < length; done += UNITS_PER_CALL) {
+      const codes = new Array<number>(Math.min(length - done, UNITS_PER_CALL));
+      for (let i = 0; i < codes.length; i++) codes[i] = this.units[start + done + i];
+      text += String.fromCharCode.apply(null, codes);
+    }
+    return text;
+  }
+
+  /** Returns a private copy. */
+  readBytes(index: number, length: number): Uint8Array {
+    const start = this.firstUnit(index) * Uint16Array.BYTES_PER_ELEMENT;
+    return this.bytes.slice(start, start + length);
+  }
+
+  private firstUnit(index: number): number {
+    return (index & (this.slots - 1)) * this.slotUnits;
+  }
+}

@@ -1,0 +1,86 @@
+import { engineOf, type TimerManager } from '../timer-manager.js';
+import { type AbortOptions, liveSignalOf, signalOf, watch } from './watch.js';
+
+/** Resolves after a delay. Rejects if the signal aborts or the manager closes first. */
+export function sleep(timers: TimerManager, delayMs: number, options: AbortOptions = {}): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const engine = engineOf(timers);
+    const signal = liveSignalOf(options);
+    const id = timers.add(delayMs, () => {
+      unwatch();
+      resolve();
+    });
+    const unwatch = watch(engine, signal, (error) => {
+      timers.cancel(id);
+      reject(error);
+    });
+  });
+}
+
+/** Yields once for each period, from the first `next()`. Periods that pass while the loop is busy are made up. */
+export async function* interval(
+  timers: TimerManager,
+  periodMs: number,
+  options: AbortOptions = {},
+): AsyncGenerator<undefined, void, undefined> {
+  const engine = engineOf(timers);
+  const signal = liveSignalOf(options);
+  let periods = 0;
+  let failure: Error | undefined;
+  let wake: (() => void) | undefined;
+
+  function onPeriod(): void {
+    periods++;
+    wake?.();
+  }
+  const id = timers.add(periodMs, onPeriod, undefined, { periodMs });
+  const unwatch = watch(engine, signal, (error) => {
+    timers.cancel(id);
+    failure = error;
+    wake?.();
+  });
+
+  try {
+    while (failure === undefined) {
+      if (periods === 0) {
+        await new Promise<void>((resolve) => {
+          wake = resolve;
+        });
+      } else {
+        periods--;
+        yield;
+      }
+    }
+    throw failure;
+  } finally {
+    unwatch();
+    timers.cancel(id);
+  }
+}
+
+/**
+ * Like `AbortSignal.timeout`. It also aborts if the manager closes, or with `options.signal`, which
+ * is the way to free its timer early.
+ */
+export function timeoutSignal(
+  timers: TimerManager,
+  delayMs: number,
+  options: AbortOptions = {},
+): AbortSignal {
+  const signal = signalOf(options);
+  const engine = engineOf(timers);
+  const controller = new AbortController();
+  const id = timers.add(delayMs, () => {
+    unwatch();
+    controller.abort(new DOMException(`The operation timed out after ${delayMs} ms`, 'TimeoutError'));
+  });
+  const unwatch = watch(engine, signal, abort);
+  if (signal?.aborted) abort();
+  return controller.signal;
+
+  function abort(error?: Error): void {
+    unwatch();
+    timers.cancel(id);
+    controller.abort(signal?.aborted ? signal.reason : error);
+  }
+}
