@@ -1,0 +1,53 @@
+// Session expiry in a Piscina pool. Any pool thread may get any request, and they all keep their
+// sessions' timers on the main thread's wheel.
+import { closeGroup, createGroup, type TimerId, TimerManager } from 'htimer';
+import { sleep } from 'htimer/promises';
+import { Piscina } from 'piscina';
+
+const THREADS = 2;
+const TIME_TO_LIVE_MS = 600;
+
+export interface Request {
+  session: string;
+  timer: TimerId;
+  timeToLiveMs: number;
+}
+
+const group = createGroup({ workers: 1 + THREADS, handlers: ['expire'] });
+const sessions = new Map<string, TimerId>();
+
+function expire(session: string): void {
+  sessions.delete(session);
+  console.log(`${session} expired`);
+}
+
+// Made before the pool, so that no pool thread claims id 0.
+const timers = new TimerManager({ group, workerId: 0, handlers: { expire } }).start();
+
+const pool = new Piscina({
+  filename: new URL('./tasks.js', import.meta.url).href,
+  workerData: group,
+  minThreads: THREADS,
+  maxThreads: THREADS,
+  // By default an idle Piscina thread blocks its event loop, and a started manager with it.
+  atomics: 'disabled',
+});
+
+function handle<Result>(name: string, session: string): Promise<Result> {
+  const request: Request = { session, timer: sessions.get(session) ?? 0, timeToLiveMs: TIME_TO_LIVE_MS };
+  return pool.run(request, { name });
+}
+
+for (const session of ['busy-7f3a', 'idle-91c2', 'done-04be'])
+  sessions.set(session, await handle('logIn', session));
+
+console.log(`done-04be logged out: ${await handle('logOut', 'done-04be')}`);
+sessions.delete('done-04be');
+
+while (sessions.has('idle-91c2')) {
+  await Promise.all([handle('touch', 'busy-7f3a'), sleep(timers, TIME_TO_LIVE_MS / 10)]);
+}
+console.log(`still logged in: ${[...sessions.keys()]}`);
+
+closeGroup(group);
+await pool.close();

@@ -1,0 +1,29 @@
+import { expect } from 'chai';
+import { node } from '../support/programs.js';
+
+async function run(example) {
+  const { code, lines, stderr } = await node(`build/examples/${example}.js`);
+  expect([code, stderr]).to.eql([0, '']);
+  return lines;
+}
+
+describe('the examples', () => {
+  it('drop a TCP connection only once it is silent', async () => {
+    expect(await run('tcp-idle')).to.eql(['silent heard: idle', `chatty heard: ${'.'.repeat(15)}idle`]);
+  });
+
+  it('send UDP packets again until another thread has their acknowledgements', async () => {
+    const [line] = await run('udp-retransmit');
+    const [acknowledged, transmissions, left] = line.match(/\d+/g).map(Number);
+    expect([acknowledged, left]).to.eql([50, 0]);
+    expect(transmissions).to.be.at.least(99);
+  });
+
+  it('expire the one session that no pool thread touches', async () => {
+    expect(await run('pool/main')).to.eql([
+      'done-04be logged out: canceled',
+      'idle-91c2 expired',
+      'still logged in: busy-7f3a',
+    ]);
+  });
+});
