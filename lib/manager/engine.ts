@@ -40,6 +40,7 @@ export class Engine implements Member {
   readonly guard: Guard;
   readonly counters: Counters;
   readonly time: Timeline;
+  readonly timers: LocalTimers;
   readonly wheel: Wheel;
   readonly exchange: Exchange;
   readonly sender: Sender;
@@ -50,7 +51,6 @@ export class Engine implements Member {
   /** Set by a driver as it goes to sleep. An earlier deadline is a change that it must hear of. */
   sleepsUntilMs = NOW;
   private readonly seat: Seat;
-  private readonly timers: LocalTimers;
   /** Follows the phase that used up the last limit, so that each gets its turn. */
   private firstPhase = SERVE;
 
