@@ -1,6 +1,6 @@
 export type ClockKind = 'monotonic' | 'manual';
 
-/** A moment, in a form that means the same on every thread. */
+/** @internal A moment, in a form that means the same on every thread. */
 export interface Moment {
   /** `performance.timeOrigin` of the thread that took it. */
   readonly originMs: number;
@@ -8,11 +8,12 @@ export interface Moment {
   readonly elapsedMs: number;
 }
 
+/** @internal */
 export function thisMoment(): Moment {
   return { originMs: performance.timeOrigin, elapsedMs: performance.now() };
 }
 
-/** Milliseconds since a moment that any thread may have taken. */
+/** @internal Milliseconds since a moment that any thread may have taken. */
 export class MonotonicClock {
   // The global is a getter in Node, and costs as much as the reading.
   private readonly source = performance;

@@ -1,6 +1,6 @@
 export { TimerError, type TimerErrorCode } from './errors.js';
 export { createGroup, type GroupOptions, type TimerGroup } from './group/group.js';
-export { closeGroup } from './group/lifecycle.js';
+export { closeGroup, markWorkerGone, watchWorker } from './group/lifecycle.js';
 export { groupStats, type WorkerStats } from './group/stats.js';
 export { createWorkerLocal } from './group/worker-local.js';
 export type { LoneOptions, MemberOptions } from './manager/settings.js';

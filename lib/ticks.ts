@@ -10,7 +10,7 @@ const MAX_TICK = Number.MAX_SAFE_INTEGER;
 const gcd = (a: number, b: number): number => (b === 0 ? a : gcd(b, a % b));
 const nearestNs = (ms: number): number => Math.floor(ms * NS_PER_MS + 0.5);
 
-/** Converts between milliseconds and ticks so that a whole multiple of the tick is always exact. */
+/** @internal Converts between milliseconds and ticks so that a whole multiple of the tick is always exact. */
 export class TickScale {
   readonly tickMs: number;
   /** The time of the last tick. */

@@ -66,9 +66,9 @@ export class Driver {
     const { engine } = this;
     const end = performance.now() + SLICE_MS;
     try {
-      let work = STEP;
-      while (work === STEP && this.current === name && performance.now() < end) {
-        work = engine.manage(engine.time.present(), STEP);
+      let isBusy = true;
+      while (isBusy && this.current === name) {
+        isBusy = engine.manage(engine.time.present(), STEP) === STEP && performance.now() < end;
       }
     } catch (error) {
       this.host.raise(error);

@@ -60,7 +60,7 @@ export function createGroup<const Name extends string = never>(
   options: GroupOptions<Name>,
 ): TimerGroup<Name> {
   checkOptionNames(options, ['workers', 'tickMs', 'ringSize', 'handlers', 'clock', 'maxDataBytes']);
-  const { buffer, layout, scale, handlers, start } = build(options, SharedArrayBuffer);
+  const { buffer, layout, scale, handlers, start } = build(options, sharedMemory());
   return Object.freeze({
     buffer: buffer as SharedArrayBuffer,
     workers: layout.workers,
@@ -74,7 +74,9 @@ export function createGroup<const Name extends string = never>(
 
 /** @internal The group of a manager that is alone. */
 export function openLoneGroup(options: Omit<GroupOptions, 'workers'>): OpenGroup {
-  return { ...build({ ...options, workers: 1 }, SharedArrayBuffer), isPrivate: true };
+  // Only `wait` needs the memory to be shared.
+  const Memory = globalThis.SharedArrayBuffer ?? ArrayBuffer;
+  return { ...build({ ...options, workers: 1 }, Memory), isPrivate: true };
 }
 
 /** @internal */
@@ -96,6 +98,14 @@ export function openGroup(group: TimerGroup): OpenGroup {
     throw badGroup('its handler names were changed');
   }
   return view(buffer, handlers);
+}
+
+function sharedMemory(): SharedArrayBufferConstructor {
+  if (globalThis.SharedArrayBuffer !== undefined) return SharedArrayBuffer;
+  throw new TimerError(
+    'ERR_HTIMER_BAD_GROUP',
+    "a group needs SharedArrayBuffer, which is missing here. Serve the page with the headers 'Cross-Origin-Opener-Policy: same-origin' and 'Cross-Origin-Embedder-Policy: require-corp', or use a lone TimerManager",
+  );
 }
 
 function build(options: GroupOptions, Memory: new (byteLength: number) => ArrayBufferLike): OpenGroup {

@@ -1,7 +1,18 @@
 // Ending managers from outside, on any thread.
 
+import { checkFunction, checkInteger, checkObject } from '../check.js';
 import { openGroup, type TimerGroup } from './group.js';
-import { closeSeats } from './membership.js';
+import { closeSeats, Seat } from './membership.js';
+import { SOME_THREAD, threadTag } from './thread.js';
+
+/** What `watchWorker` needs of a `Worker` from worker_threads. */
+export interface WatchedWorker {
+  readonly threadId?: number;
+  once(event: 'exit', listener: () => void): unknown;
+}
+
+/** The `threadId` of a Worker that has exited. */
+const EXITED = -1;
 
 /**
  * Wakes and closes every manager of the group, and lets no new one attach. Each can still call
@@ -9,4 +20,29 @@ import { closeSeats } from './membership.js';
  */
 export function closeGroup(group: TimerGroup): void {
   closeSeats(openGroup(group));
+}
+
+/**
+ * Says that a worker's thread has ended without closing its manager. Its timers are lost, open
+ * requests to it get `'worker-gone'`, and its id is free again. Call it once the thread has
+ * stopped, and before you start a replacement.
+ */
+export function markWorkerGone(group: TimerGroup, workerId: number): void {
+  seatOf(group, workerId).evict(SOME_THREAD);
+}
+
+/** Marks a worker gone when its thread exits, unless another thread holds the id by then. */
+export function watchWorker(group: TimerGroup, workerId: number, worker: WatchedWorker): void {
+  const seat = seatOf(group, workerId);
+  checkObject('worker', worker);
+  checkFunction('worker.once', worker.once);
+  const thread = threadTag(worker.threadId);
+  if (worker.threadId === EXITED) seat.evict(thread);
+  else worker.once('exit', () => seat.evict(thread));
+}
+
+function seatOf(group: TimerGroup, workerId: number): Seat {
+  const open = openGroup(group);
+  checkInteger('workerId', workerId, 0, open.layout.workers - 1);
+  return new Seat(open, workerId);
 }

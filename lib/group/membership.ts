@@ -7,11 +7,15 @@
 // Requests carry the term that they are meant for, so a manager never serves those of another.
 // A term is also the first generation of its manager's ids. It starts above every generation
 // that was used before, so an old id never names a new timer.
+//
+// A thread can die between any two steps here. HOLDER is taken first and freed last, so `evict`
+// always finds whose work it has to finish.
 
 import { bitOf, Doorbell } from './doorbell.js';
 import type { OpenGroup } from './group.js';
 import { CLOSED, HOLDER, LAST_GENERATION, SERVES, SERVES_WORDS, STATE } from './layout.js';
 import { atomics } from './shared.js';
+import { mayBeSameThread, THIS_THREAD } from './thread.js';
 
 /** The term of a worker that is gone. */
 export const NO_TERM = 0;
@@ -81,7 +85,7 @@ export class Seat {
 
   /** Returns false if the seat has a holder. The one who gets it must `attach` next. */
   claim(): boolean {
-    return atomics.compareExchange(this.control, this.word + HOLDER, NO_HOLDER, 1) === NO_HOLDER;
+    return atomics.compareExchange(this.control, this.word + HOLDER, NO_HOLDER, THIS_THREAD) === NO_HOLDER;
   }
 
   /** Begins a term, and returns it. `served` has a flag for each of the group's handlers. */
@@ -111,6 +115,21 @@ export class Seat {
   leave(): void {
     this.endTerm();
     atomics.store(this.control, this.word + HOLDER, NO_HOLDER);
+    tellEveryone(this.group, this.worker);
+  }
+
+  /** Leaves on behalf of a thread that has ended. A seat that another thread holds stays as it is. */
+  evict(thread: number): void {
+    const { control, word } = this;
+    const holder = atomics.load(control, word + HOLDER);
+    if (holder === NO_HOLDER) {
+      // If the thread never got as far as attaching, requests are waiting for it.
+      atomics.compareExchange(control, word + STATE, VACANT, -FIRST_TERM);
+    } else if (mayBeSameThread(holder, thread)) {
+      this.endTerm();
+      atomics.compareExchange(control, word + HOLDER, holder, NO_HOLDER);
+    }
+    // In any case: it may have died before ringing a bell, or between that and the wake-up.
     tellEveryone(this.group, this.worker);
   }
 

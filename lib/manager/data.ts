@@ -17,10 +17,11 @@ function payloadKindOf(data: string | Uint8Array, maxDataBytes: number): number 
   if (!isText && !isTypedArray(data, 'Uint8Array')) {
     throw wrongType('data', data, 'a number, a string or a Uint8Array');
   }
-  const size = isText ? utf8Length(data) : data.length;
+  // Text that is too long by its length alone is refused without being read.
+  const size = isText && data.length <= maxDataBytes ? utf8Length(data) : data.length;
   if (size > maxDataBytes) {
     throw new RangeError(
-      `data (${show(data)}) takes ${size} bytes, and the most is ${maxDataBytes}. Send a key instead, or raise the group's maxDataBytes`,
+      `data (${show(data)}) takes at least ${size} bytes, and the most is ${maxDataBytes}. Send a key instead, or raise the group's maxDataBytes`,
     );
   }
   return isText ? TEXT : BYTES;

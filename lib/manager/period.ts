@@ -6,15 +6,16 @@ import type { Timeline } from './timeline.js';
 export const MISSED_RUNS: readonly MissedRuns[] = ['burst', 'skip', 'delay'];
 const MIN_PERIOD_MS = 0.000_001;
 
+export function checkPeriod(periodMs: number, maxMs: number): void {
+  if (!(typeof periodMs === 'number' && periodMs >= MIN_PERIOD_MS && periodMs <= maxMs)) {
+    throw badNumber('periodMs', periodMs, `a number from ${MIN_PERIOD_MS} to ${maxMs}`);
+  }
+}
+
 export function checkTimerOptions(options: TimerOptions, maxMs: number): void {
   checkObject('options', options);
   const { periodMs, missed } = options;
-  if (
-    periodMs !== undefined &&
-    !(typeof periodMs === 'number' && periodMs >= MIN_PERIOD_MS && periodMs <= maxMs)
-  ) {
-    throw badNumber('periodMs', periodMs, `a number from ${MIN_PERIOD_MS} to ${maxMs}`);
-  }
+  if (periodMs !== undefined) checkPeriod(periodMs, maxMs);
   if (missed !== undefined && !MISSED_RUNS.includes(missed)) throw badChoice('missed', missed, MISSED_RUNS);
 }
 

@@ -1,3 +1,4 @@
+import { checkPeriod } from '../manager/period.js';
 import { engineOf, type TimerManager } from '../timer-manager.js';
 import { type AbortOptions, liveSignalOf, signalOf, watch } from './watch.js';
 
@@ -25,6 +26,7 @@ export async function* interval(
 ): AsyncGenerator<undefined, void, undefined> {
   const engine = engineOf(timers);
   const signal = liveSignalOf(options);
+  checkPeriod(periodMs, engine.time.scale.maxMs);
   let periods = 0;
   let failure: Error | undefined;
   let wake: (() => void) | undefined;
