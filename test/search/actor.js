@@ -1,0 +1,104 @@
+// A worker for the search: it makes its moves in order, sleeps whenever it is idle, and logs what it sees.
+
+import { atomics, block, cpu, int32View } from './seam.js';
+
+/** Words beyond the group's buffer, by which threads pass on an id or a signal. */
+const mailbox = int32View(undefined, 2 ** 30, 3);
+const NEVER_NOTIFIED = 2;
+const ID_UNIT = 2 ** 31;
+
+export function post(id) {
+  atomics.store(mailbox, 1, Math.floor(id / ID_UNIT));
+  atomics.store(mailbox, 0, id % ID_UNIT);
+  atomics.notify(mailbox, 0);
+}
+
+export function receive() {
+  atomics.wait(mailbox, 0, 0);
+  return atomics.load(mailbox, 0) + atomics.load(mailbox, 1) * ID_UNIT;
+}
+
+/** Blocks as an idle event loop does, and returns the reaction to the `waitAsync` that ended that. */
+function awaitNotify() {
+  const { onNotified } = cpu;
+  cpu.onNotified = undefined;
+  if (onNotified === undefined) atomics.wait(mailbox, NEVER_NOTIFIED, 0);
+  block();
+  return onNotified;
+}
+
+const WAYS = {
+  wait: (_, timers) => () => timers.wait() && timers.manage() >= 0,
+
+  /** The real driver's steps, with this function in place of its async loop and the event loop. */
+  start(lib, timers) {
+    let alarm;
+    cpu.onNotified = undefined;
+    const host = {
+      setAlarm(ring, delayMs) {
+        alarm = delayMs <= 0 ? ring : undefined;
+        return { cancel() {}, keepAlive() {} };
+      },
+      raise(error) {
+        throw error;
+      },
+    };
+    const driver = new lib.Driver(lib.engineOf(timers), host);
+    return () => {
+      if (timers.closed) return false;
+      driver.plan();
+      (alarm ?? awaitNotify())();
+      alarm = undefined;
+      driver.workSlice(undefined);
+      return true;
+    };
+  },
+};
+
+export class Actor {
+  /** The ids of this actor's adds, by their data. */
+  ids = {};
+  #requests = 0;
+
+  constructor(lib, group, workerId, log) {
+    const run = (data, id) => log({ type: 'ran', data, id });
+    this.timers = new lib.TimerManager({ group, workerId, handlers: { run } });
+    Object.assign(this, { lib, log });
+  }
+
+  /** A move that returns false found its ring full, and is tried again after the next turn. */
+  perform(way, moves) {
+    const turn = WAYS[way](this.lib, this.timers);
+    for (const move of moves) while (move(this) === false) if (!turn()) return;
+    while (turn());
+  }
+
+  add(worker, delayMs, data, options) {
+    this.log({ type: 'meant', data });
+    return this.#request({ data, notify: options?.notify, worker }, (onResult) => {
+      this.ids[data] = this.timers.asyncAdd(worker, delayMs, 'run', data, onResult, options) ?? 0;
+      return this.ids[data];
+    });
+  }
+
+  /** An add that threw has no id, and there is nothing to do. */
+  cancel(id) {
+    return !id || this.#request({}, (onResult) => this.timers.asyncCancel(id, onResult) && id);
+  }
+
+  reset(id, delayMs) {
+    return !id || this.#request({}, (onResult) => this.timers.asyncReset(id, delayMs, onResult) && id);
+  }
+
+  #request(details, send) {
+    const number = this.#requests++;
+    try {
+      const id = send((result, id) => this.log({ type: 'result', number, result, id }));
+      if (id) this.log({ type: 'sent', number, id, ...details, worker: this.timers.ownerOf(id) });
+      return Boolean(id);
+    } catch (error) {
+      if (!['ERR_HTIMER_WORKER_GONE', 'ERR_HTIMER_CLOSED'].includes(error.code)) throw error;
+      return true;
+    }
+  }
+}

@@ -1,0 +1,84 @@
+// Mistakes that the search must find. Each is a change to the text of one file in lib/.
+
+export const FAULTS = {
+  'publish-before-write': {
+    scenario: 'sleeping-target',
+    file: 'manager/outbox.ts',
+    edits: [['const id = ring.value(index, at.POSTED_ID)', 'ring.storePublished(this.published + 1); $&']],
+  },
+  'ring-before-publish': {
+    scenario: 'sleeping-target',
+    file: 'manager/outbox.ts',
+    edits: [
+      ['this.bell.ring(this.bellBit);', ''],
+      ['this.ring.storePublished(this.published);', 'this.bell.ring(this.bellBit); $&'],
+    ],
+  },
+  'no-second-look': {
+    scenario: 'sleeping-target',
+    file: 'group/doorbell.ts',
+    edits: [
+      [
+        'atomics.compareExchange(this.control, this.word, 0, ASLEEP)',
+        'atomics.store(this.control, this.word, ASLEEP)',
+      ],
+    ],
+  },
+  'wait-not-renewed': {
+    scenario: 'started-target',
+    file: 'driver/driver.ts',
+    edits: [['this.isListening = false;\n      this.rouse', 'this.rouse']],
+  },
+  'cursor-does-not-wrap': {
+    scenario: 'wrapping-cursors',
+    file: 'group/ring.ts',
+    edits: [['(to - from) | 0', 'to - from']],
+  },
+  'served-before-result': {
+    scenario: 'flood',
+    file: 'manager/inbox.ts',
+    edits: [['this.answer(ring.indexOf(this.served));', 'ring.storeServed(this.served + 1); $&']],
+  },
+  'cancel-misses-its-add': {
+    scenario: 'overtaking-cancel',
+    file: 'manager/inbox.ts',
+    edits: [['service.hastenAdd(id);', '']],
+  },
+  'notice-dropped': {
+    scenario: 'flood',
+    file: 'manager/outbox.ts',
+    edits: [['else this.notices.push({ command, id });', '']],
+  },
+  'successor-serves-old-requests': {
+    scenario: 'target-dies',
+    file: 'manager/inbox.ts',
+    edits: [['this.ring.word(index, at.TARGET_TERM) === this.self.term', 'true']],
+  },
+  'term-before-id': {
+    scenario: 'sender-dies',
+    file: 'manager/outbox.ts',
+    edits: [
+      ['ring.setValue(index, at.POSTED_ID, makeId', 'ring.setWord(index, at.TARGET_TERM, targetTerm); $&'],
+    ],
+  },
+  'death-untold': {
+    scenario: 'target-dies',
+    file: 'group/membership.ts',
+    edits: [['bell.ring(bitOf(about));', '']],
+  },
+  'closed-flag-last': {
+    scenario: 'group-closes',
+    file: 'group/membership.ts',
+    edits: [
+      ['atomics.store(group.control, CLOSED, 1);', ''],
+      ['tellEveryone(group, 0);', '$& atomics.store(group.control, CLOSED, 1);'],
+    ],
+  },
+  'plain-cursor': {
+    scenario: 'flood',
+    file: 'group/ring.ts',
+    edits: [
+      ['atomics.load(this.control, this.cursors + at.SERVED)', 'this.control[this.cursors + at.SERVED]'],
+    ],
+  },
+};

@@ -1,0 +1,38 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { build } from 'esbuild';
+import { root } from '../support/programs.js';
+
+const ENTRY = `
+  export * from './index.js';
+  export { Driver } from './driver/driver.js';
+  export { openGroup } from './group/group.js';
+  export { Ring } from './group/ring.js';
+  export { engineOf } from './timer-manager.js';`;
+
+/** Loads lib/ with its seam replaced, and with a fault if one is given: `edits` are pairs of old and new text. */
+export async function instrument(fault) {
+  const seam = { path: new URL('./seam.js', import.meta.url).href, external: true };
+  function setup(bundler) {
+    bundler.onResolve({ filter: /\/shared\.js$/ }, () => seam);
+    bundler.onLoad({ filter: /\.ts$/ }, ({ path }) => {
+      if (fault === undefined || path !== join(root, 'lib', fault.file)) return undefined;
+      let contents = readFileSync(path, 'utf8');
+      for (const [old, planted] of fault.edits) {
+        if (!contents.includes(old)) throw new Error(`lib/${fault.file} no longer has: ${old}`);
+        contents = contents.replace(old, planted);
+      }
+      return { contents, loader: 'ts' };
+    });
+  }
+  const { outputFiles } = await build({
+    stdin: { contents: ENTRY, resolveDir: join(root, 'lib') },
+    bundle: true,
+    format: 'esm',
+    write: false,
+    logLevel: 'error',
+    plugins: [{ name: 'instrument', setup }],
+  });
+  const source = `${outputFiles[0].text}\n//# sourceURL=instrumented-lib.js`;
+  return import(`data:text/javascript;base64,${Buffer.from(source).toString('base64')}`);
+}

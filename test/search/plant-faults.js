@@ -1,0 +1,29 @@
+// npm run search:faults. Shows that the search can fail, and that the schedules it prints do replay.
+import assert from 'node:assert/strict';
+import { exhaust, Failure, replay, wander } from './explore.js';
+import { FAULTS } from './faults.js';
+import { instrument } from './instrument.js';
+import { SCENARIOS, setUp } from './scenarios.js';
+
+function findFailure(lib, name) {
+  try {
+    exhaust(setUp(lib, name), SCENARIOS[name].preemptions);
+    for (let seed = 1; seed <= 500; seed++) wander(setUp(lib, name), seed);
+  } catch (error) {
+    if (error instanceof Failure) return error;
+    throw error;
+  }
+}
+
+for (const [name, fault] of Object.entries(FAULTS)) {
+  const lib = await instrument(fault);
+  const failure = findFailure(lib, fault.scenario);
+  if (failure === undefined) {
+    console.log(`MISSED ${name}`);
+    process.exitCode = 1;
+  } else {
+    const isSame = ({ message }) => message === failure.cause.message;
+    assert.throws(() => replay(setUp(lib, fault.scenario), failure.schedule), isSame);
+    console.log(`caught ${name}: ${failure.message.split('\n')[0]}`);
+  }
+}

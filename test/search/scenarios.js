@@ -1,0 +1,125 @@
+// What the search explores. Every timer here is due at once, or is canceled or made due later on.
+
+import assert from 'node:assert/strict';
+import { Actor, post, receive } from './actor.js';
+import { audit } from './audit.js';
+import { Machine } from './machine.js';
+
+const LATER = 5;
+const notify = { notify: true };
+
+const add = (worker, data, options) => (actor) => actor.add(worker, 0, data, options);
+const addLater = (worker, data, options) => (actor) => actor.add(worker, LATER, data, options);
+const cancel = (data) => (actor) => actor.cancel(actor.ids[data]);
+const makeDue = (data) => (actor) => actor.reset(actor.ids[data], 0);
+const close = (actor) => void actor.timers.close();
+
+/** A thread with a manager. */
+const worker = (id, way, ...moves) => ({ id, way, moves });
+/** A thread that marks worker `id` gone once thread `after` has ended, and then takes its place. */
+const successor = (after, id, ...moves) => ({ ...worker(id, 'wait', ...moves), after });
+
+/** `preemptions` is the bound for `npm run search`. `npm test` allows one fewer. */
+export const SCENARIOS = {
+  'sleeping-target': {
+    preemptions: 3,
+    threads: [worker(0, 'start', add(1, 1), add(1, 2)), worker(1, 'wait')],
+  },
+  'started-target': {
+    preemptions: 3,
+    threads: [worker(0, 'wait', add(1, 1), cancel(1)), worker(1, 'start')],
+  },
+  'wrapping-cursors': {
+    ringSize: 2,
+    firstPosition: 2 ** 31 - 2,
+    preemptions: 2,
+    threads: [worker(0, 'wait', add(1, 'a'), add(1, 'bc'), add(1, 'd'), cancel('d')), worker(1, 'wait')],
+  },
+  flood: {
+    preemptions: 2,
+    threads: [worker(0, 'wait', add(1, 1, notify), add(1, 2, notify)), worker(1, 'start', add(0, 3, notify))],
+  },
+  'overtaking-cancel': {
+    preemptions: 1,
+    threads: [
+      worker(0, 'wait', (actor) => actor.cancel(receive())),
+      worker(1, 'wait'),
+      worker(2, 'wait', add(1, 1), addLater(1, 2, notify), (actor) => post(actor.ids[2])),
+    ],
+  },
+  'target-dies': {
+    victim: 1,
+    preemptions: 1,
+    threads: [
+      worker(0, 'start', add(1, 1, notify), addLater(1, 2), makeDue(2), add(1, 3, notify)),
+      worker(1, 'wait'),
+      successor(1, 1),
+    ],
+  },
+  'sender-dies': {
+    ringSize: 2,
+    victim: 0,
+    preemptions: 1,
+    threads: [
+      worker(0, 'wait', add(1, 'a', notify), add(1, 'bc')),
+      worker(1, 'wait'),
+      successor(0, 0, add(1, 'd', notify), add(1, 'e')),
+    ],
+  },
+  'target-closes': {
+    victim: 1,
+    preemptions: 1,
+    threads: [
+      worker(0, 'wait', add(1, 1, notify), addLater(1, 2, notify), cancel(2)),
+      worker(1, 'wait', (actor) => void actor.timers.manage(), close),
+      successor(1, 1, add(0, 3)),
+    ],
+  },
+  'bystander-dies': {
+    victim: 2,
+    preemptions: 1,
+    threads: [worker(0, 'wait', add(1, 1)), worker(1, 'wait'), worker(2, 'wait', add(1, 2)), successor(2, 2)],
+  },
+  'group-closes': {
+    endsAll: true,
+    preemptions: 2,
+    threads: [
+      worker(0, 'start', add(1, 1)),
+      worker(1, 'wait'),
+      { run: (lib, group) => lib.closeGroup(group) },
+    ],
+  },
+};
+
+export function setUp(lib, name) {
+  const { threads, victim, endsAll, ringSize = 1, firstPosition = 0 } = SCENARIOS[name];
+  const holders = threads.map(({ id }) => id);
+  const workers = new Set(holders.filter((id) => id !== undefined)).size;
+  const group = lib.createGroup({ workers, ringSize, handlers: ['run'], clock: 'manual', maxDataBytes: 2 });
+
+  function perform({ id, way, moves, after }, log) {
+    if (after !== undefined) lib.markWorkerGone(group, id);
+    try {
+      new Actor(lib, group, id, log).perform(way, moves);
+    } catch (error) {
+      if (!(endsAll && error.code === 'ERR_HTIMER_CLOSED')) throw error;
+    }
+  }
+  const programs = threads.map((thread) => ({
+    after: thread.after,
+    ownByte: endsAll ? undefined : lib.openGroup(group).layout.seatWord(thread.id) * 4,
+    run: (log) => (thread.run ? thread.run(lib, group) : perform(thread, log)),
+  }));
+  const machine = new Machine(programs, () => {
+    const ring = new lib.Ring(lib.openGroup(group), 0, 1);
+    ring.storePublished(firstPosition);
+    ring.storeServed(firstPosition);
+  });
+
+  function check(world) {
+    const gone = [...threads.keys()].filter((thread) => world.hasEnded(thread));
+    if (endsAll) assert.equal(gone.length, threads.length, 'a thread sleeps on in a closed group');
+    audit(machine.logs(world), gone, holders);
+  }
+  return { name, machine, victim, check };
+}

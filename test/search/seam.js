@@ -1,0 +1,54 @@
+// Takes the place of lib/group/shared.ts: each access to shared memory becomes a call of `cpu.access`.
+
+export const cpu = { access: undefined };
+
+const BYTE_OF = Symbol('byteOf');
+
+function view(start, length, size, plainRead, toStored) {
+  const byteOf = (index) => {
+    if (!(index >= 0 && index < length)) throw new RangeError(`${String(index)} is outside the view`);
+    return start + index * size;
+  };
+  return new Proxy(
+    {},
+    {
+      get(_, key) {
+        if (key === BYTE_OF) return byteOf;
+        return key === 'byteLength' ? length * size : cpu.access(plainRead, byteOf(Number(key)));
+      },
+      set(_, key, value) {
+        cpu.access('write', byteOf(Number(key)), toStored(value));
+        return true;
+      },
+    },
+  );
+}
+
+/** The view at byte 0 holds the words that are changed atomically. A plain read of one is a glance. */
+export const int32View = (_, start, length) =>
+  view(start, length, 4, start === 0 ? 'glance' : 'read', (n) => n | 0);
+export const float64View = (_, start, length) => view(start, length, 8, 'read', Number);
+export const uint16View = (_, start, length) => view(start, length, 2, 'read', Number);
+export const byteView = (_, start, length) => view(start, length, 1, 'read', Number);
+
+const atomic = (kind) => (words, index, a, b) => cpu.access(kind, words[BYTE_OF](index), a | 0, b | 0);
+const listen = atomic('listen');
+
+/** Ends when a `notify` has reached this thread's last wait. Nothing times out. */
+export const block = () => cpu.access('block', 0);
+
+export const atomics = {
+  load: atomic('load'),
+  store: atomic('store'),
+  or: atomic('or'),
+  exchange: atomic('exchange'),
+  compareExchange: atomic('compareExchange'),
+  notify: atomic('notify'),
+  wait: (...args) => listen(...args) && block(),
+  /** The caller of `block` stands in for the event loop, and calls `cpu.onNotified`. */
+  waitAsync: (...args) => ({
+    async: listen(...args) === 1,
+    // biome-ignore lint/suspicious/noThenProperty: it is a promise that the search resolves
+    value: { then: (callback) => Object.assign(cpu, { onNotified: callback }) },
+  }),
+};

@@ -1,0 +1,18 @@
+import { expect } from 'chai';
+import { exhaust, wander } from './explore.js';
+import { instrument } from './instrument.js';
+import { SCENARIOS, setUp } from './scenarios.js';
+
+describe('the promises hold under every schedule', () => {
+  let lib;
+  before(async () => {
+    lib = await instrument();
+  });
+
+  for (const [name, { preemptions }] of Object.entries(SCENARIOS)) {
+    it(`${name}, with up to ${preemptions - 1} preemptions, and at random`, () => {
+      expect(exhaust(setUp(lib, name), preemptions - 1)).to.be.above(300);
+      for (let seed = 1; seed <= 20; seed++) wander(setUp(lib, name), seed);
+    });
+  }
+});
