@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Contender, Setup, Timers } from './contender.js';
 
 export const NS_PER_MS = 1e6;
@@ -48,4 +49,15 @@ export function timersOf(contender: Contender, setup: Partial<Setup>): Timers {
 /** Whether a contender has local timers with all of these methods. */
 export function can(contender: Contender, ...methods: (keyof Timers)[]): boolean {
   return contender.timers !== undefined && methods.every((method) => method in timersOf(contender, {}));
+}
+
+/** The heap and all array buffers, after a full collection. */
+export async function bytesInUse(): Promise<number> {
+  // Array buffers are freed in the background, after the collection that finds them dead.
+  for (let i = 0; i < 3; i++) {
+    globalThis.gc?.();
+    await sleep(20);
+  }
+  const { heapUsed, arrayBuffers } = process.memoryUsage();
+  return heapUsed + arrayBuffers;
 }

@@ -39,9 +39,17 @@ const TYPED_USE = `
   // @ts-expect-error
   timers.cancel(5);`;
 
+const bin = (/** @type {string} */ name) => join(root, 'node_modules/.bin', name);
+const packer = new Consumer();
+const tarball = packer.pack();
+packer.run(bin('publint'), '--strict', tarball);
+// The package is ESM only, which `require` loads from Node 20.19 on.
+packer.run(bin('attw'), '--profile', 'esm-only', tarball);
+console.log('publint and arethetypeswrong find nothing');
+
 for (const source of ['a tarball', 'a git URL']) {
   const consumer = new Consumer();
-  consumer.run('npm', 'install', source === 'a tarball' ? consumer.pack() : `git+${pathToFileURL(root)}`);
+  consumer.run('npm', 'install', source === 'a tarball' ? tarball : `git+${pathToFileURL(root)}`);
   consumer.write('import.js', IMPORTS + USE);
   consumer.write('require.cjs', REQUIRES + USE);
   consumer.write('typed.ts', TYPED_USE);

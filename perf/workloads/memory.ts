@@ -1,17 +1,6 @@
-// Bytes for each pending timer: the heap and all array buffers, after a full collection.
-import { setTimeout as sleep } from 'node:timers/promises';
-import { can, expectCount, short, timersOf } from '../tools.js';
+// Bytes for each pending timer.
+import { bytesInUse, can, expectCount, short, timersOf } from '../tools.js';
 import type { Workload } from '../workload.js';
-
-async function bytesInUse(): Promise<number> {
-  // Array buffers are freed in the background, after the collection that finds them dead.
-  for (let i = 0; i < 3; i++) {
-    globalThis.gc?.();
-    await sleep(20);
-  }
-  const { heapUsed, arrayBuffers } = process.memoryUsage();
-  return heapUsed + arrayBuffers;
-}
 
 function memory(pending: number): Workload {
   return {

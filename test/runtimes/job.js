@@ -1,0 +1,70 @@
+// The two-thread job that every runtime must pass. `lib` holds the exports of all three entry points.
+
+const DELAY_MS = 200;
+const HEAD_START_MS = 1000;
+const COUNT = 5000;
+
+function check(holds, fault) {
+  if (!holds) throw new Error(fault);
+}
+
+/** With origins that are not lined up, a delay is off by the head start. `blurMs` is the test clock's step. */
+function checkDelay(ms, blurMs, what) {
+  check(
+    ms >= DELAY_MS - blurMs && ms < DELAY_MS + HEAD_START_MS / 2,
+    `${what} took ${ms} ms, not ${DELAY_MS}`,
+  );
+}
+
+export async function lead(lib, startWorker) {
+  const group = lib.createGroup({ workers: 2, ringSize: 64, handlers: ['stamp', 'count'] });
+  let stamp;
+  const stamped = new Promise((resolve) => {
+    stamp = (sentAt) => resolve(Date.now() - Number(sentAt));
+  });
+  const timers = new lib.TimerManager({ group, workerId: 0, handlers: { stamp } }).start();
+  await new Promise((resolve) => lib.setTimeout(resolve, HEAD_START_MS));
+
+  const finished = startWorker(group);
+  const fromWorker = await Promise.race([stamped, finished]);
+  checkDelay(fromWorker, 2, 'a delay from the late worker');
+  const start = performance.now();
+  await new Promise((resolve) => {
+    timers.asyncAdd(1, DELAY_MS, null, 0, (result) => result !== 'added' && resolve(), { notify: true });
+  });
+  checkDelay(performance.now() - start, 0.2, 'a delay on the late worker');
+
+  const adds = Array.from({ length: COUNT }, () => lib.asyncAdd(timers, 1, 1e6, 'count', Uint8Array.of(3)));
+  const changes = (await Promise.all(adds)).map((id, i) =>
+    i % 2 ? lib.asyncCancel(timers, id) : lib.asyncReset(timers, id, 1),
+  );
+  check(
+    (await Promise.all(changes)).every((result, i) => result === (i % 2 ? 'canceled' : 'reset')),
+    'a result is wrong',
+  );
+  while (lib.groupStats(group)[1].pending > 0) await lib.sleep(timers, 5);
+  lib.closeGroup(group);
+  check((await finished) === (3 * COUNT) / 2, 'the wrong timers ran');
+  return `passed; a delay of ${DELAY_MS} ms from a worker that started a second later took ${fromWorker} ms`;
+}
+
+export function follow(lib, group) {
+  let sum = 0;
+  const count = ([byte]) => {
+    sum += byte;
+  };
+  const timers = new lib.TimerManager({ group, handlers: { count } });
+  timers.asyncAdd(0, DELAY_MS, 'stamp', String(Date.now()));
+  while (timers.wait()) timers.manage();
+  return sum;
+}
+
+export async function alone(lib) {
+  await lib.sleep(new lib.TimerManager().start(), 5);
+  try {
+    lib.createGroup({ workers: 2 });
+  } catch (error) {
+    if (error.message.includes('Cross-Origin-Embedder-Policy')) return 'passed; a lone manager works';
+  }
+  throw new Error('createGroup does not name the headers');
+}

@@ -1,0 +1,18 @@
+// Both threads of the job on Node, Bun and Deno.
+import { once } from 'node:events';
+import { isMainThread, parentPort, Worker, workerData } from 'node:worker_threads';
+import * as core from 'htimer';
+import * as promises from 'htimer/promises';
+import * as timers from 'htimer/timers';
+import { follow, lead } from './job.js';
+
+const lib = { ...core, ...promises, ...timers };
+
+async function startWorker(group) {
+  const worker = new Worker(new URL(import.meta.url), { workerData: group });
+  lib.watchWorker(group, 1, worker);
+  return (await once(worker, 'message'))[0];
+}
+
+if (isMainThread) console.log(await lead(lib, startWorker));
+else parentPort.postMessage(follow(lib, workerData));
