@@ -1,6 +1,9 @@
 // What the suite asks of a contender. To add one, put a file in contenders/ whose default export is
 // a Contender. Each workload then takes it in if it has the parts that the workload needs.
 
+/** How far each `step` moves time. */
+export const STEP_TICKS = 16;
+
 export interface Setup {
   /** Keys run from 0 to one below this. */
   keys: number;
@@ -19,7 +22,8 @@ export interface Timers {
   rearm?(key: number, delayMs: number): void;
   /** Moves to a time and expires what is due. Left out by timers that follow the real clock. */
   step?(timeMs: number): void;
-  pending(): number;
+  /** Left out if the contender shows no count. */
+  pending?(): number;
 }
 
 /** Timers on another thread. Each request is acknowledged by one call of `onAnswer`. */
@@ -37,6 +41,20 @@ export interface Contender {
   name: string;
   /** Set if it does best when all timers have the same duration. */
   prefersOneDuration?: boolean;
+  /** Set if its time cannot span millions of ticks. */
+  hasShortRange?: boolean;
+  /** Set if it is known to lose timers. Their share is then shown, where it would fail the run. */
+  losesTimers?: boolean;
   timers?(setup: Setup): Timers;
   link?(keys: number, onAnswer: () => void): Promise<Link>;
+  /** Returns a manage call, at a time in milliseconds, that has nothing to do. */
+  emptyCall?(workers: number): (timeMs: number) => number;
+  /** Returns a way to run a callback after a delay on the real clock. */
+  alarm?(): (delayMs: number, callback: () => void) => void;
+  /** For a contender in another language, which `--native` takes in. It has the workloads built in. */
+  native?: {
+    /** Throws, with what to install, if it cannot. */
+    build(): void;
+    run(...args: (string | number)[]): Record<string, number>;
+  };
 }

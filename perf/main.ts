@@ -1,9 +1,76 @@
+// npm run perf. Figures go to standard output, and progress to standard error.
+import { writeFileSync } from 'node:fs';
+import { availableParallelism, cpus, type } from 'node:os';
+import { parseArgs } from 'node:util';
 import { contenders, workloads } from './catalog.js';
-import { workloadTable } from './report.js';
-import { measure } from './runner.js';
+import { chart } from './chart.js';
+import { targetTable, workloadTable } from './report.js';
+import { type Figure, measure } from './runner.js';
+import { judge } from './targets.js';
 
-for (const workload of workloads) {
-  process.stderr.write(workload.id);
-  const figures = measure(workload, contenders.filter(workload.accepts), { rounds: 3, effort: 1 });
-  console.log(`\n${workloadTable(figures)}\n`);
+const USAGE = `Usage: npm run perf -- [FILTER…] [options]
+  FILTER        runs the workloads whose names contain it, such as 100k or steady/re-arm
+  --quick       small runs of the small workloads: good for their checks, not for their times
+  --native      takes in DPDK's rte_timer
+  --rounds N    processes for each contender (default 3)
+  --json        prints JSON instead of tables
+  --chart FILE  where to draw the chart (default build/perf.svg)
+
+Workloads:
+${workloads.map(({ id }) => `  ${id}`).join('\n')}`;
+
+const FLAG = { type: 'boolean', default: false } as const;
+
+function prepare() {
+  const { values, positionals: filters } = parseArgs({
+    allowPositionals: true,
+    options: {
+      quick: FLAG,
+      native: FLAG,
+      json: FLAG,
+      help: FLAG,
+      rounds: { type: 'string' },
+      chart: { type: 'string', default: 'build/perf.svg' },
+    },
+  });
+  if (values.help) {
+    console.log(USAGE);
+    process.exit(0);
+  }
+  const rounds = Number(values.rounds ?? (values.quick ? 1 : 3));
+  if (!(Number.isInteger(rounds) && rounds >= 1)) throw new Error('--rounds must be an integer from 1 up');
+  const chosen = workloads.filter(({ id, isQuick }) =>
+    filters.length > 0 ? filters.some((filter) => id.includes(filter)) : isQuick || !values.quick,
+  );
+  if (chosen.length === 0) throw new Error(`no workload's name contains ${filters.join(' or ')}`);
+  const field = contenders.filter(({ native }) => native === undefined || values.native);
+  for (const { native } of field) native?.build();
+  return { values, chosen, field, plan: { rounds, effort: values.quick ? 0.1 : 1 } };
+}
+
+function main({ values, chosen, field, plan }: ReturnType<typeof prepare>): void {
+  const machine = `Node ${process.version}, ${type()}, ${cpus()[0]?.model}, ${availableParallelism()} cores`;
+  if (!values.json) console.log(`${machine}. Medians of ${plan.rounds} processes, with their range.\n`);
+
+  const figures: Figure[] = [];
+  for (const [i, workload] of chosen.entries()) {
+    process.stderr.write(`[${i + 1}/${chosen.length}] ${workload.id}`);
+    const measured = measure(workload, field.filter(workload.accepts), plan);
+    process.stderr.write('\n');
+    if (!values.json) console.log(`${workloadTable(measured)}\n`);
+    figures.push(...measured);
+  }
+
+  const targets = values.quick ? [] : judge(figures);
+  if (values.json) console.log(JSON.stringify({ machine, ...plan, figures, targets }, undefined, 2));
+  else if (targets.length > 0) console.log(targetTable(targets));
+  writeFileSync(values.chart, chart(figures));
+  console.error(`The chart is in ${values.chart}`);
+}
+
+try {
+  main(prepare());
+} catch (error) {
+  console.error(`\n${(error as Error).message}\nSee npm run perf -- --help`);
+  process.exitCode = 1;
 }

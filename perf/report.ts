@@ -1,5 +1,6 @@
 // Figures as Markdown tables, which read well in a terminal too.
 import type { Figure } from './runner.js';
+import type { Outcome } from './targets.js';
 
 export const round = (value: number): string =>
   value.toLocaleString('en-US', { maximumSignificantDigits: 3 });
@@ -22,5 +23,19 @@ export function workloadTable(figures: Figure[]): string {
   return table([
     [figures[0].workload, ...[...units].map(([metric, unit]) => `${metric}, ${unit}`)],
     ...[...names].map((name) => [name, ...[...units.keys()].map((metric) => cell(name, metric))]),
+  ]);
+}
+
+export function targetTable(outcomes: Outcome[]): string {
+  const cost = (figure?: Figure): string =>
+    figure === undefined ? '' : `${round(figure.median)} ${figure.unit}`;
+  return table([
+    ['work', 'htimer', 'against', 'its cost', 'result', 'target'],
+    ...outcomes.map(({ work, against, ours, peer, value, goal, isCeiling, isMet }) => {
+      const unit = peer === undefined ? ` ${ours.unit}` : '×';
+      const ratio = peer === undefined ? '' : `${round(value)}× ${isCeiling ? 'its cost' : 'as fast'}`;
+      const target = `${isCeiling ? 'at most ' : ''}${goal}${unit}: ${isMet ? 'met' : 'missed'}`;
+      return [work, cost(ours), against, cost(peer), ratio, target];
+    }),
   ]);
 }

@@ -47,7 +47,7 @@ export function measure(workload: Workload, contenders: Contender[], { rounds, e
   for (let round = 0; round < rounds; round++) {
     for (const [i, contender] of contenders.entries())
       samples[i].push(takeSample(workload, contender, effort));
-    process.stderr.write('.');
+    process.stderr.write(` ${round + 1}/${rounds}`);
   }
   return contenders.flatMap((contender, i) =>
     Object.keys(samples[i][0]).map((metric) => {

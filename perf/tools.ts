@@ -34,6 +34,15 @@ export function expectCount(what: string, actual: number, expected: number): voi
   if (actual !== expected) throw new Error(`${what}: counted ${actual}, and expected ${expected}`);
 }
 
+export function expectPending(timers: Timers, expected: number): void {
+  if (timers.pending !== undefined) expectCount('pending', timers.pending(), expected);
+}
+
+export function cpuMs(): number {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
+}
+
 /** 1,000 is '1k' and 1,000,000 is '1M'. */
 export const short = (count: number): string =>
   new Intl.NumberFormat('en-US', { notation: 'compact' }).format(count).replace('K', 'k');

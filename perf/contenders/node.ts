@@ -8,4 +8,5 @@ export default {
     ...hostTimers(setup, setTimeout, clearTimeout),
     pending: () => process.getActiveResourcesInfo().filter((kind) => kind === 'Timeout').length,
   }),
+  alarm: () => (delayMs, callback) => setTimeout(callback, delayMs),
 } satisfies Contender;

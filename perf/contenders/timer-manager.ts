@@ -10,16 +10,29 @@ const absolute: Contender = {
   timers({ keys, tickMs, changes, onExpire }) {
     const timers = new TimerManager({ tickMs, clock: 'manual' });
     const ids = new Float64Array(changes ? keys : 0);
+    const running = { id: 0 as TimerId };
+    function expire(key: number, id: TimerId): void {
+      running.id = id;
+      onExpire(key);
+    }
     return {
       add(key, delayMs) {
-        const id = timers.addAt(timers.currentTime + delayMs, onExpire, key);
+        const id = timers.addAt(timers.currentTime + delayMs, expire, key);
         if (changes) ids[key] = id;
       },
+      rearm: (_, delayMs) => void timers.resetAt(running.id, timers.currentTime + delayMs),
       reset: (key, delayMs) => void timers.resetAt(ids[key] as TimerId, timers.currentTime + delayMs),
       cancel: (key) => void timers.cancel(ids[key] as TimerId),
       step: (timeMs) => void timers.manageTime(timeMs),
       pending: () => timers.pending,
     };
+  },
+
+  emptyCall(workers) {
+    const group = createGroup({ workers, tickMs: 0.001, clock: 'manual' });
+    const [timers] = Array.from({ length: workers }, () => new TimerManager({ group }));
+    timers.add(1e9, () => {});
+    return (timeMs) => timers.manageTime(timeMs);
   },
 
   async link(keys, onAnswer) {
@@ -65,4 +78,28 @@ const relative: Contender = {
   },
 };
 
-export default [absolute, relative];
+/** One way of driving, with a 1 µs tick. `drive` gets its turn after each add. */
+function driven(way: string, drive: (timers: TimerManager) => void): Contender {
+  return {
+    name: `TimerManager, ${way}`,
+    alarm() {
+      const timers = new TimerManager({ tickMs: 0.001 });
+      return (delayMs, callback) => {
+        timers.add(delayMs, callback);
+        drive(timers);
+      };
+    },
+  };
+}
+
+export default [
+  absolute,
+  relative,
+  driven('start()', (timers) => timers.start()),
+  driven('wait()', (timers) => {
+    while (timers.pending > 0 && timers.wait()) timers.manage();
+  }),
+  driven('polling', (timers) => {
+    while (timers.pending > 0) timers.manage();
+  }),
+];

@@ -1,19 +1,10 @@
 // Add, reset and cancel, each in random order, while a population of timers stays pending.
 import type { Timers } from '../contender.js';
-import {
-  can,
-  expectCount,
-  median,
-  NS_PER_MS,
-  randomSource,
-  short,
-  shuffledKeys,
-  timersOf,
-} from '../tools.js';
-import type { Workload } from '../workload.js';
+import { can, expectPending, NS_PER_MS, randomSource, short, shuffledKeys, timersOf } from '../tools.js';
+import type { Sample, Workload } from '../workload.js';
 
 const DURATION_MS = 600_000;
-const OPERATIONS_PER_SAMPLE = 200_000;
+const MIN_OPERATIONS = 1_500_000;
 
 // One loop for each operation, so that each is compiled for a single target.
 function add(timers: Timers, keys: Int32Array, delays: Int32Array): void {
@@ -28,14 +19,21 @@ function cancel(timers: Timers, keys: Int32Array): void {
   for (let i = 0; i < keys.length; i++) timers.cancel?.(keys[i]);
 }
 
+const withSum = (sample: Sample): Sample => ({ ...sample, 'add + cancel': sample.add + sample.cancel });
+
 function operations(pending: number, hasManyDurations: boolean): Workload {
   return {
     id: `operations/${hasManyDurations ? 'many-durations' : 'one-duration'}/${short(pending)}`,
-    metrics: { add: 'ns', reset: 'ns', cancel: 'ns' },
+    metrics: { add: 'ns', reset: 'ns', cancel: 'ns', 'add + cancel': 'ns' },
     isQuick: pending === 1000,
-    accepts: (contender) => can(contender, 'reset', 'cancel'),
+    accepts: (contender) => contender.native !== undefined || can(contender, 'reset', 'cancel'),
 
     run(contender, effort) {
+      // At least as many as are pending, and as a mean, so that rare sweeps and collections count in full.
+      const count = Math.max(MIN_OPERATIONS * effort, pending);
+      if (contender.native)
+        return withSum(contender.native.run('operations', pending, count, Number(hasManyDurations)));
+
       const random = randomSource();
       const timers = timersOf(contender, { keys: pending });
       const order = shuffledKeys(pending, random);
@@ -45,7 +43,7 @@ function operations(pending: number, hasManyDurations: boolean): Workload {
       add(timers, order, delays);
 
       // Each turn takes a random tenth of the timers, so at least nine tenths are always pending.
-      const batch = Math.min(pending / 10, OPERATIONS_PER_SAMPLE);
+      const batch = pending / 10;
       const pick = (array: Int32Array): Int32Array => {
         const start = Math.floor(random() * (array.length - batch));
         return array.subarray(start, start + batch);
@@ -55,28 +53,30 @@ function operations(pending: number, hasManyDurations: boolean): Workload {
         const someDelays = pick(delays);
         const start = performance.now();
         operation(timers, keys, someDelays);
-        return ((performance.now() - start) * NS_PER_MS) / OPERATIONS_PER_SAMPLE;
+        return ((performance.now() - start) * NS_PER_MS) / count;
       };
 
-      const samples = Array.from({ length: Math.ceil(15 * effort) }, () => {
+      const takeTurns = (turns: number): Sample => {
         const sample = { add: 0, reset: 0, cancel: 0 };
-        for (let turn = 0; turn < OPERATIONS_PER_SAMPLE / batch; turn++) {
+        for (let turn = 0; turn < turns; turn++) {
           const keys = pick(orders[turn % orders.length]);
           sample.cancel += timed(cancel, keys);
           sample.add += timed(add, keys);
           sample.reset += timed(reset, pick(order));
         }
         return sample;
-      }).slice(Math.floor(5 * effort));
+      };
+      takeTurns((MIN_OPERATIONS * effort) / batch / 2);
+      const sample = takeTurns(count / batch);
 
-      expectCount('pending', timers.pending(), pending);
+      expectPending(timers, pending);
       cancel(timers, order);
-      expectCount('pending after all are canceled', timers.pending(), 0);
-      const typical = (name: 'add' | 'reset' | 'cancel'): number =>
-        median(samples.map((sample) => sample[name]));
-      return { add: typical('add'), reset: typical('reset'), cancel: typical('cancel') };
+      expectPending(timers, 0);
+      return withSum(sample);
     },
   };
 }
 
-export default [operations(100_000, false)];
+export default [false, true].flatMap((hasManyDurations) =>
+  [1e3, 1e5, 1e6, 1e7].map((pending) => operations(pending, hasManyDurations)),
+);
