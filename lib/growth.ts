@@ -11,7 +11,7 @@ const COPY_BLOCK = 4096;
 export function capacityFor(needed: number): number {
   const power = 2 ** (32 - Math.clz32(Math.max(needed, MIN_CAPACITY) - 1));
   const step = power > DOUBLING_LIMIT ? power / 8 : power;
-  return Math.max(1, Math.ceil(needed / step)) * step;
+  return (Math.max(1, Math.ceil(needed / step)) * step) | 0;
 }
 
 /** Copies into a new array and returns it. Blocks of zeros are skipped, so unused pages stay unmapped. */

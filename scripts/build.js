@@ -1,8 +1,10 @@
 // Builds the package into dist/, and everything that is not shipped into build/.
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { basename } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { foldConstants } from './constants.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 for (const folder of ['dist', 'build']) rmSync(folder, { recursive: true, force: true });
@@ -18,14 +20,15 @@ const bundle = await build({
   bundle: true,
   // One copy of each class, whichever entry points a program imports.
   splitting: true,
+  sourcemap: 'inline',
   sourcesContent: false,
   write: false,
 });
 mkdirSync('dist');
 for (const { path, text } of bundle.outputFiles) {
-  // esbuild turns each top-level `const` into `var`, which V8 cannot fold into the code that uses it.
-  // lib/ has no top-level `let`, so all of them can be turned back.
-  writeFileSync(path, path.endsWith('.js') ? text.replace(/^var /gm, 'const ') : text);
+  const { code, map } = await foldConstants(text, basename(path));
+  writeFileSync(path, `${code}//# sourceMappingURL=${basename(path)}.map\n`);
+  writeFileSync(`${path}.map`, map);
 }
 
 execFileSync(

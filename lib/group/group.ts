@@ -156,7 +156,8 @@ function view(buffer: ArrayBufferLike, handlers: readonly string[]): OpenGroup {
 }
 
 function layoutOf(header: Float64Array): at.Layout {
-  return new at.Layout(header[at.WORKERS], header[at.RING_SIZE], header[at.MAX_DATA_BYTES]);
+  // V8 would keep these as doubles, and with them every offset and slot that follows from them.
+  return new at.Layout(header[at.WORKERS] | 0, header[at.RING_SIZE] | 0, header[at.MAX_DATA_BYTES] | 0);
 }
 
 function checkRingSize(ringSize: number, workers: number): void {

@@ -6,7 +6,8 @@ import { COUNTERS } from './layout.js';
 import { seatsOf } from './membership.js';
 import { localValues } from './worker-local.js';
 
-const PENDING = 0;
+/** Timers that ended with no cancel. `pending` is worked out from it, which saves each add and cancel a store. */
+const ENDED = 0;
 const ADDED = 1;
 const RESET = 2;
 const CANCELED = 3;
@@ -43,8 +44,9 @@ export class Counters {
     this.values = localValues(buffer, layout.countersByte, worker, Float64Array, COUNTERS);
   }
 
-  setPending(pending: number): void {
-    this.values[PENDING] = pending;
+  /** Writes off the timers of earlier managers. */
+  clearPending(): void {
+    this.values[ENDED] = this.values[ADDED] - this.values[CANCELED];
   }
 
   countAdd(): void {
@@ -63,6 +65,10 @@ export class Counters {
     this.values[EXPIRED]++;
   }
 
+  countLastRun(): void {
+    this.values[ENDED]++;
+  }
+
   countRingFull(): void {
     this.values[RING_FULL]++;
   }
@@ -77,10 +83,11 @@ export class Counters {
 
   read(workerId: number, attached: boolean): WorkerStats {
     const values = this.values;
+    const finished = values[ENDED] + values[CANCELED];
     return {
       workerId,
       attached,
-      pending: attached ? values[PENDING] : 0,
+      pending: attached ? Math.max(values[ADDED] - finished, 0) : 0,
       added: values[ADDED],
       reset: values[RESET],
       canceled: values[CANCELED],

@@ -16,7 +16,7 @@ import type { Member } from './member.js';
 import { checkTimerOptions, Period } from './period.js';
 import { Sender } from './sender.js';
 import type { Settings } from './settings.js';
-import { PENDING, Slots } from './slots.js';
+import { FREE, PENDING, RUNNING, Slots } from './slots.js';
 import { Timeline } from './timeline.js';
 
 // The phases of a manage call, in their order.
@@ -69,6 +69,11 @@ export class Engine implements Member {
   }
 
   add(timeMs: number, callback: Callback, arg: unknown, options: TimerOptions | undefined): TimerId {
+    return this.timers.slots.idOf(this.addSlot(timeMs, callback, arg, options));
+  }
+
+  /** An add that returns the timer's slot. */
+  addSlot(timeMs: number, callback: Callback, arg: unknown, options: TimerOptions | undefined): number {
     checkFunction('callback', callback);
     const job = options === undefined ? callback : this.jobOf(timeMs, callback, options);
     this.guard.checkOpen();
@@ -78,19 +83,21 @@ export class Engine implements Member {
 
   reset(id: TimerId, timeMs: number): 'reset' | Finished {
     if (timeMs < this.sleepsUntilMs) this.announceChange();
-    if (this.isPending(id)) return this.timers.resetPending(slotOf(id), timeMs);
+    const state = this.stateOf(id);
+    if (state === PENDING) return this.timers.resetPending(slotOf(id), timeMs);
+    if (state === RUNNING) return this.timers.resetRunning(slotOf(id), timeMs);
     return this.bringHome(id) ? this.timers.reset(id, timeMs) : 'stale';
   }
 
   cancel(id: TimerId): 'canceled' | Finished {
     // With its last timer gone, a driver may let the thread end.
     if (this.wheel.size === 1) this.announceChange();
-    if (this.isPending(id)) return this.timers.cancelPending(slotOf(id));
+    if (this.stateOf(id) === PENDING) return this.timers.cancelPending(slotOf(id));
     return this.bringHome(id) ? this.timers.cancel(id) : 'stale';
   }
 
   deadline(id: TimerId): number | undefined {
-    if (this.isPending(id)) return this.timers.deadlineOf(slotOf(id));
+    if (this.stateOf(id) === PENDING) return this.timers.deadlineOf(slotOf(id));
     this.checkOwn(id);
     const { scale } = this.time;
     const timeMs = this.guard.isOpen() ? this.exchange.timeInFlight(id) : undefined;
@@ -205,8 +212,9 @@ export class Engine implements Member {
     return { callback, period: new Period(timeMs, periodMs, missed), onEnd: undefined };
   }
 
-  private isPending(id: TimerId): boolean {
-    return typeof id === 'number' && this.timers.slots.stateOf(id) === PENDING && this.guard.isOpen();
+  /** FREE for anything but an id in use here, and once closed. */
+  private stateOf(id: TimerId): number {
+    return typeof id === 'number' && this.guard.isOpen() ? this.timers.slots.stateOf(id) : FREE;
   }
 
   /** Checks an id, and applies its add if that is still on the way. Returns false once closed. */

@@ -39,24 +39,25 @@ export class LocalTimers {
   private lastRun = NONE;
 
   constructor({ guard, counters }: Member, slots: Slots, time: Timeline, maxTimers: number) {
-    this.wheel = new Wheel(time.currentTick, 0);
+    this.wheel = new Wheel(slots.records, time.currentTick, 0);
     this.slots = slots;
     this.time = time;
     this.guard = guard;
     this.counters = counters;
     this.maxTimers = maxTimers;
-    counters.setPending(0);
+    counters.clearPending();
   }
 
   isFull(): boolean {
     return this.wheel.size >= this.maxTimers;
   }
 
-  add(timeMs: number, job: Job, arg: unknown): TimerId {
+  /** Returns the timer's slot. */
+  add(timeMs: number, job: Job, arg: unknown): number {
     if (this.isFull()) throw this.fullError();
     const slot = this.slots.take();
     this.arm(slot, timeMs, job, arg);
-    return this.slots.idOf(slot);
+    return slot;
   }
 
   /** Starts a timer in a slot that was taken or reserved for it. */
@@ -66,7 +67,6 @@ export class LocalTimers {
     this.cells.set(slot, job, arg);
     if (typeof job !== 'function') this.plans++;
     this.counters.countAdd();
-    this.counters.setPending(this.wheel.size);
   }
 
   /** Sets an id aside for the next add in one record of the incoming rings. */
@@ -103,23 +103,26 @@ export class LocalTimers {
     return 'reset';
   }
 
+  /** The slot's callback must be under way. */
+  resetRunning(slot: number, timeMs: number): 'reset' {
+    if (this.isFull()) throw this.fullError();
+    this.wheel.add(slot, this.time.scale.ceil(timeMs));
+    this.slots.setState(slot, PENDING);
+    this.counters.countReset();
+    return 'reset';
+  }
+
   cancel(id: TimerId): 'canceled' | Finished {
     const state = this.slots.stateOf(id);
     if (state === PENDING) return this.cancelPending(slotOf(id));
     return state === RUNNING ? 'expired' : this.slots.outcomeOf(id);
   }
 
+  /** Not for a timer whose callback is under way. */
   reset(id: TimerId, timeMs: number): 'reset' | Finished {
-    const state = this.slots.stateOf(id);
-    const slot = slotOf(id);
-    if (state === PENDING) return this.resetPending(slot, timeMs);
-    if (state !== RUNNING) return this.slots.outcomeOf(id);
-    if (this.isFull()) throw this.fullError();
-    this.wheel.add(slot, this.time.scale.ceil(timeMs));
-    this.slots.setState(slot, PENDING);
-    this.counters.countReset();
-    this.counters.setPending(this.wheel.size);
-    return 'reset';
+    return this.slots.stateOf(id) === PENDING
+      ? this.resetPending(slotOf(id), timeMs)
+      : this.slots.outcomeOf(id);
   }
 
   deadlineOf(slot: number): number {
@@ -142,8 +145,9 @@ export class LocalTimers {
   /** Ends the timer whose callback is under way, or has just returned, unless that armed it again. */
   finishRun(): void {
     const slot = this.lastRun;
-    if (slot !== NONE && this.slots.state(slot) === RUNNING && this.guard.isOpen())
-      this.finish(slot, EXPIRED);
+    if (slot === NONE || this.slots.state(slot) !== RUNNING || !this.guard.isOpen()) return;
+    this.finish(slot, EXPIRED);
+    this.counters.countLastRun();
   }
 
   /** Removes every timer, and lets go of all callbacks and arguments. */
@@ -184,7 +188,6 @@ export class LocalTimers {
     if (this.plans > 0) this.finishPlan(slot, outcome);
     this.cells.set(slot, undefined, undefined);
     this.slots.release(slot, outcome);
-    this.counters.setPending(this.wheel.size);
   }
 
   private finishPlan(slot: number, outcome: number): void {

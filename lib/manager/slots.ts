@@ -6,13 +6,13 @@
 //    └──────────────────────────────────────────┴────────────┘  a new lap, and so a new id
 
 import type { Seat } from '../group/membership.js';
-import { capacityFor, copyInto } from '../growth.js';
 import type { Finished, TimerId } from '../types.js';
+import { Records, TAGGED } from '../wheel/records.js';
 import { FIRST_SLOT, GENERATION_MASK, generationOf, makeId, slotOf } from './ids.js';
 
 /** Zero, so that the slots of an unused ring are reserved without a write. */
 export const RESERVED = 0;
-const FREE = 1;
+export const FREE = 1;
 export const PENDING = 2;
 export const RUNNING = 3;
 
@@ -21,33 +21,33 @@ export const REFUSED = 0;
 export const EXPIRED = 1;
 export const CANCELED = 2;
 
-// A slot is two words. The tag is its lap, then its state.
-const TAG = 0;
-const HISTORY = 1;
-const SLOT_WORDS = 2;
+// A slot is the tag in its key's record:   lap (22) | the last four outcomes (8) | state (2)
 const STATE_BITS = 2;
 const STATE_MASK = 3;
 const OUTCOME_BITS = 2;
 const OUTCOME_MASK = 3;
-const REMEMBERED_LAPS = 16;
+const REMEMBERED_LAPS = 4;
+const HISTORY_MASK = 0xff << STATE_BITS;
+const LAP_SHIFT = 10;
+const ONE_LAP = 1 << LAP_SHIFT;
 
 /**
- * A finished slot rests until this many others have finished. So its 16 outcomes span 65,536
- * timers, and its 2^22 generations span 2^34.
+ * A finished slot rests until this many others have finished. So its four outcomes span 65,536
+ * timers, and its 2^22 generations span 2^36.
  */
-const RESTING_SLOTS = 4096;
+const RESTING_SLOTS = 16_384;
 const FINISHED: readonly Finished[] = ['stale', 'expired', 'already-canceled'];
 
 export class Slots {
-  private words: Int32Array;
+  readonly records: Records;
   /** Slots from here up have never been used. */
   private end: number;
   /** A circular queue of the free slots, oldest first. */
   private free: Int32Array;
   private freeHead = 0;
   private freeCount = 0;
-  /** The tag of a free slot in the first lap that no slot has reached. */
-  private unreachedTag = (1 << STATE_BITS) | FREE;
+  /** The first lap that no slot has reached. */
+  private unreachedLap = 1;
   private readonly seat: Seat;
   private readonly worker: number;
   private readonly term: number;
@@ -57,28 +57,29 @@ export class Slots {
     this.worker = seat.worker;
     this.term = term;
     this.end = FIRST_SLOT + reservedSlots;
-    this.free = new Int32Array(capacityFor(this.end));
-    this.words = new Int32Array(this.free.length * SLOT_WORDS);
-    this.words[TAG] = FREE;
+    this.records = new Records(TAGGED, this.end);
+    this.free = new Int32Array(this.records.capacity);
+    this.records.setTag(0, FREE);
   }
 
   idOf(slot: number): TimerId {
-    return makeId(this.term + (this.words[slot * SLOT_WORDS + TAG] >>> STATE_BITS), this.worker, slot);
+    return this.idIn(slot, this.records.tag(slot));
   }
 
   /** The state of the timer that an id names; FREE for any number that names none. */
   stateOf(id: number): number {
     const slot = slotOf(id);
-    return slot < this.end && this.idOf(slot) === id ? this.state(slot) : FREE;
+    if (slot >= this.end) return FREE;
+    const tag = this.records.tag(slot);
+    return this.idIn(slot, tag) === id ? tag & STATE_MASK : FREE;
   }
 
   state(slot: number): number {
-    return this.words[slot * SLOT_WORDS + TAG] & STATE_MASK;
+    return this.records.tag(slot) & STATE_MASK;
   }
 
   setState(slot: number, state: number): void {
-    const word = slot * SLOT_WORDS + TAG;
-    this.words[word] = (this.words[word] & ~STATE_MASK) | state;
+    this.records.setTag(slot, (this.records.tag(slot) & ~STATE_MASK) | state);
   }
 
   /** How the timer of one of this worker's ids ended. */
@@ -87,7 +88,7 @@ export class Slots {
     if (slot >= this.end) return 'stale';
     const lapsSince = (generationOf(this.idOf(slot)) - generationOf(id) - 1) & GENERATION_MASK;
     if (lapsSince >= REMEMBERED_LAPS) return 'stale';
-    const history = this.words[slot * SLOT_WORDS + HISTORY];
+    const history = this.records.tag(slot) >>> STATE_BITS;
     return FINISHED[(history >>> (lapsSince * OUTCOME_BITS)) & OUTCOME_MASK];
   }
 
@@ -101,19 +102,23 @@ export class Slots {
   }
 
   release(slot: number, outcome: number): void {
-    const { words, free } = this;
-    const word = slot * SLOT_WORDS;
-    const tag = ((words[word + TAG] | STATE_MASK) + 1) | FREE;
-    if (tag === this.unreachedTag) this.reachNextLap();
-    words[word + TAG] = tag;
-    words[word + HISTORY] = (words[word + HISTORY] << OUTCOME_BITS) | outcome;
+    const { records, free } = this;
+    const tag = records.tag(slot);
+    const history = (((tag & HISTORY_MASK) << OUTCOME_BITS) | (outcome << STATE_BITS)) & HISTORY_MASK;
+    const next = ((tag & -ONE_LAP) + ONE_LAP) | history | FREE;
+    if (next >>> LAP_SHIFT === this.unreachedLap) this.reachNextLap();
+    records.setTag(slot, next);
 
     const tail = this.freeHead + this.freeCount++;
     free[tail < free.length ? tail : tail - free.length] = slot;
   }
 
+  private idIn(slot: number, tag: number): TimerId {
+    return makeId(this.term + (tag >>> LAP_SHIFT), this.worker, slot);
+  }
+
   private reachNextLap(): void {
-    this.unreachedTag = (this.unreachedTag + (1 << STATE_BITS)) | 0;
+    this.unreachedLap = (this.unreachedLap + 1) & GENERATION_MASK;
     this.seat.useNextGeneration();
   }
 
@@ -124,9 +129,9 @@ export class Slots {
 
   private grow(): void {
     const old = this.free;
-    const free = new Int32Array(capacityFor(old.length + 1));
+    this.records.growFor(old.length);
+    const free = new Int32Array(this.records.capacity);
     for (let i = 0; i < this.freeCount; i++) free[i] = old[(this.freeHead + i) % old.length];
-    this.words = copyInto(new Int32Array(free.length * SLOT_WORDS), this.words);
     this.free = free;
     this.freeHead = 0;
   }

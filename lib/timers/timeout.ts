@@ -4,7 +4,6 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
 import { wrongType } from '../check.js';
-import { slotOf } from '../manager/ids.js';
 import { engineOf, TimerManager } from '../timer-manager.js';
 
 /** About 70,000 years. Longer delays, and Infinity, are cut to it. */
@@ -114,7 +113,8 @@ export class Timeout {
     return numbers.get(this) as number;
   }
 
-  private static run(timeout: Timeout): void {
+  private static run(arg: unknown): void {
+    const timeout = arg as Timeout;
     if (!timeout.has(REPEATS)) timeout.disarm();
     if (timeout.has(HAS_ONE_ARG)) timeout.callback?.(timeout.args);
     else timeout.callback?.(...(timeout.args as unknown[]));
@@ -130,7 +130,8 @@ export class Timeout {
 
   private arm(): void {
     const options = this.has(REPEATS) ? ({ periodMs: this.delayMs, missed: 'delay' } as const) : undefined;
-    this.state |= slotOf(timers.add(this.delayMs, Timeout.run, this, options)) << FLAG_BITS;
+    const slot = engine.addSlot(engine.time.deadlineAfter(this.delayMs), Timeout.run, this, options);
+    this.state |= slot << FLAG_BITS;
     if (this.hasRef()) hold();
     if (this.has(IS_NUMBERED)) armedByNumber.set(String(numbers.get(this)), this);
   }

@@ -1,4 +1,4 @@
-// The wheel's geometry. A tick is a number of eleven base-32 digits, and each digit has a level.
+// The wheel's geometry. A tick is a number of eight base-128 digits, and each digit has a level.
 // A timer waits at the level of the highest digit in which its tick differs from the wheel's
 // cursor, in the bucket that is numbered by its own digit there:
 //
@@ -7,15 +7,19 @@
 //
 // So equal ticks always share a bucket, and a bucket with a lower number always starts earlier.
 
-export const DIGIT_BITS = 5;
-export const DIGIT_MASK = 31;
-export const LEVEL_SIZE = 32;
-export const LEVELS = 11;
-export const WHEEL_BUCKETS = LEVELS * LEVEL_SIZE;
+/** Wider levels mean fewer moves for each timer. This is the widest whose buckets fit a two-step bitmap. */
+const DIGIT_BITS = 7;
+export const LEVEL_SIZE = 1 << DIGIT_BITS;
+const DIGIT_MASK = LEVEL_SIZE - 1;
+const TICK_BITS = 53;
+const LEVELS = Math.ceil(TICK_BITS / DIGIT_BITS);
+/** The top level needs only some of its buckets. */
+export const WHEEL_BUCKETS = ((LEVELS - 1) << DIGIT_BITS) + (1 << (TICK_BITS - (LEVELS - 1) * DIGIT_BITS));
 
-/** The six lowest levels fit 32-bit arithmetic. */
-export const LOW_BUCKETS = 6 * LEVEL_SIZE;
-const LOW_BITS = 6 * DIGIT_BITS;
+/** The low levels are those that fit 32-bit arithmetic. */
+const LOW_LEVELS = Math.floor(30 / DIGIT_BITS);
+export const LOW_BUCKETS = LOW_LEVELS << DIGIT_BITS;
+const LOW_BITS = LOW_LEVELS * DIGIT_BITS;
 const LOW_SPAN = 1 << LOW_BITS;
 
 /** How many ticks one bucket of each level covers. */

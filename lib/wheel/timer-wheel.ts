@@ -1,4 +1,5 @@
 import { checkInteger, checkOptionNames } from '../check.js';
+import { Records, UNTAGGED } from './records.js';
 import { Wheel } from './wheel.js';
 
 const MAX_KEY = 0xff_ffff;
@@ -18,6 +19,7 @@ export interface TimerWheelOptions {
  * highest key. Ticks are integers from 0 to 2^53-1.
  */
 export class TimerWheel {
+  readonly #records: Records;
   readonly #wheel: Wheel;
 
   constructor(options: TimerWheelOptions = {}) {
@@ -25,7 +27,8 @@ export class TimerWheel {
     const { startTick = 0, capacity = 0 } = options;
     checkInteger('startTick', startTick, 0, MAX_TICK);
     checkInteger('capacity', capacity, 0, MAX_KEY + 1);
-    this.#wheel = new Wheel(startTick, capacity);
+    this.#records = new Records(UNTAGGED, capacity);
+    this.#wheel = new Wheel(this.#records, startTick, capacity);
   }
 
   /** The tick of the last `advance`. */
@@ -40,16 +43,17 @@ export class TimerWheel {
 
   /** Adds the key, or moves it. At or before `currentTick`, it comes out after the next `advance`. */
   schedule(key: number, tick: number): void {
-    checkInteger('key', key, 0, MAX_KEY);
-    checkInteger('tick', tick, 0, MAX_TICK);
+    checkKey(key);
+    checkTick(tick, 0);
     const wheel = this.#wheel;
+    if (key >= this.#records.capacity) this.#records.growFor(key);
     if (wheel.has(key)) wheel.move(key, tick);
     else wheel.add(key, tick);
   }
 
   /** Returns whether the key was scheduled. */
   cancel(key: number): boolean {
-    checkInteger('key', key, 0, MAX_KEY);
+    checkKey(key);
     if (!this.#wheel.has(key)) return false;
     this.#wheel.remove(key);
     return true;
@@ -57,13 +61,13 @@ export class TimerWheel {
 
   /** The tick that the key was given, while it is scheduled. */
   deadline(key: number): number | undefined {
-    checkInteger('key', key, 0, MAX_KEY);
+    checkKey(key);
     return this.#wheel.has(key) ? this.#wheel.deadline(key) : undefined;
   }
 
   /** Moves time, never backwards. The work is left to `takeExpired`, and does not grow with the distance. */
   advance(tick: number): void {
-    checkInteger('tick', tick, this.#wheel.currentTick, MAX_TICK);
+    checkTick(tick, this.#wheel.currentTick);
     this.#wheel.advance(tick);
   }
 
@@ -81,4 +85,14 @@ export class TimerWheel {
   nextWake(): number {
     return this.#wheel.nextWake();
   }
+}
+
+// These let good values pass by a test that is small enough to be inlined everywhere.
+
+function checkKey(key: number): void {
+  if (!(typeof key === 'number' && (key & MAX_KEY) === key)) checkInteger('key', key, 0, MAX_KEY);
+}
+
+function checkTick(tick: number, min: number): void {
+  if (!(Number.isSafeInteger(tick) && tick >= min)) checkInteger('tick', tick, min, MAX_TICK);
 }

@@ -10,9 +10,9 @@
 // Time moves in rounds. `advance` only says how far the next round goes; `take` then walks the
 // cursor there, as far as `budget` lets it.
 
-import { capacityFor, copyInto } from '../growth.js';
 import { Buckets } from './buckets.js';
-import { bucketOf, LEVEL_SIZE, LEVELS, LOW_BUCKETS, lowBucketOf, startOf, WHEEL_BUCKETS } from './levels.js';
+import { bucketOf, LEVEL_SIZE, LOW_BUCKETS, startOf, WHEEL_BUCKETS } from './levels.js';
+import type { Records } from './records.js';
 
 export const NONE = -1;
 
@@ -34,8 +34,7 @@ export class Wheel {
   /** How many more entries `take` may move or drop before it gives up. */
   budget = Infinity;
 
-  private deadlines: Float64Array;
-  private stamps: Int32Array;
+  private readonly records: Records;
   private readonly buckets: Buckets;
   private staleEntries = 0;
   /** The tick by which entries are placed. It trails `horizon`, and no entry is filed before it. */
@@ -46,31 +45,28 @@ export class Wheel {
   private cascading = NONE;
   private earliestOverdue = Infinity;
 
-  constructor(startTick: number, capacity: number) {
+  constructor(records: Records, startTick: number, capacity: number) {
     this.currentTick = startTick;
     this.cursor = startTick;
     this.horizon = startTick;
-    this.deadlines = new Float64Array(capacityFor(capacity));
-    this.stamps = new Int32Array(this.deadlines.length);
-    this.buckets = new Buckets(LEVELS + 1, capacity);
+    this.records = records;
+    this.buckets = new Buckets(RELEASED + 1, capacity);
   }
 
   has(key: number): boolean {
-    return key < this.stamps.length && (this.stamps[key] & SCHEDULED) !== 0;
+    return key < this.records.capacity && (this.records.stamp(key) & SCHEDULED) !== 0;
   }
 
   /** The tick that a key was last given. */
   deadline(key: number): number {
-    return this.deadlines[key];
+    return this.records.deadline(key);
   }
 
-  /** The key must not be scheduled. */
+  /** The key must have a record, and not be scheduled. */
   add(key: number, tick: number): void {
-    if (key >= this.stamps.length) this.grow(key);
-    if (this.staleEntries > (this.size >> 1) + MIN_SWEEP) this.sweep();
-    const stamp = (this.stamps[key] + 1) | 0;
-    this.stamps[key] = stamp;
-    this.deadlines[key] = tick;
+    if (this.staleEntries > this.size + MIN_SWEEP) this.sweep();
+    const stamp = this.records.restamp(key);
+    this.records.setDeadline(key, tick);
     this.size++;
     if (tick < this.wake) this.wake = tick;
     const bucket = tick > this.currentTick ? bucketOf(tick, this.cursor) : this.noteOverdue(tick);
@@ -79,8 +75,8 @@ export class Wheel {
 
   /** The key must be scheduled. */
   move(key: number, tick: number): void {
-    if (tick >= this.deadlines[key] && tick > this.currentTick) {
-      this.deadlines[key] = tick;
+    if (tick >= this.records.deadline(key) && tick > this.currentTick) {
+      this.records.setDeadline(key, tick);
     } else {
       this.remove(key);
       this.add(key, tick);
@@ -89,7 +85,7 @@ export class Wheel {
 
   /** The key must be scheduled. */
   remove(key: number): void {
-    this.stamps[key]++;
+    this.records.restamp(key);
     this.size--;
     this.staleEntries++;
   }
@@ -105,7 +101,7 @@ export class Wheel {
     const bucket = this.findDue();
     if (bucket === NONE) return NONE;
     const key = this.buckets.key(this.buckets.shift(bucket));
-    this.stamps[key]++;
+    this.records.restamp(key);
     this.size--;
     return key;
   }
@@ -137,7 +133,7 @@ export class Wheel {
   drain(): number[] {
     const keys: number[] = [];
     for (let bucket = 0; bucket <= RELEASED; bucket++) this.moveKeys(bucket, keys);
-    for (const key of keys) this.stamps[key]++;
+    for (const key of keys) this.records.restamp(key);
     this.size = 0;
     return this.sortByDeadline(keys);
   }
@@ -160,7 +156,8 @@ export class Wheel {
         this.cursor = start;
         const entry = buckets.peek(bucket);
         const key = buckets.key(entry);
-        if (this.stamps[key] === buckets.stamp(entry) && this.deadlines[key] <= start) return bucket;
+        if (this.records.stamp(key) === buckets.stamp(entry) && this.records.deadline(key) <= start)
+          return bucket;
         this.refile(buckets.shift(bucket), start);
         this.budget--;
       }
@@ -173,14 +170,13 @@ export class Wheel {
     const { buckets, cascading } = this;
     const start = startOf(cascading, this.cursor);
     let left = budget;
-    for (; !buckets.isEmpty(cascading); left--) {
+    while (!buckets.isEmpty(cascading)) {
       if (left <= 0) return 0;
-      const entry = buckets.shift(cascading);
       if (cascading < LOW_BUCKETS) {
-        const lowTick = buckets.lowTick(entry);
-        buckets.push(lowBucketOf(lowTick, start | 0), buckets.key(entry), buckets.stamp(entry), lowTick);
+        left -= buckets.spread(cascading, start | 0, left);
       } else {
-        this.refile(entry, start);
+        this.refile(buckets.shift(cascading), start);
+        left--;
       }
     }
     this.cursor = start;
@@ -193,7 +189,7 @@ export class Wheel {
     const key = this.buckets.key(entry);
     const stamp = this.buckets.stamp(entry);
     if (!this.vet(key, stamp)) return;
-    const tick = Math.max(this.deadlines[key], cursor);
+    const tick = Math.max(this.records.deadline(key), cursor);
     this.buckets.push(bucketOf(tick, cursor), key, stamp, tick | 0);
   }
 
@@ -227,8 +223,8 @@ export class Wheel {
     const keys: number[] = [];
     this.moveKeys(RELEASED, keys);
     for (const key of this.sortByDeadline(keys)) {
-      const tick = Math.max(this.deadlines[key], this.cursor);
-      this.buckets.push(bucketOf(tick, this.cursor), key, this.stamps[key], tick | 0);
+      const tick = Math.max(this.records.deadline(key), this.cursor);
+      this.buckets.push(bucketOf(tick, this.cursor), key, this.records.stamp(key), tick | 0);
     }
   }
 
@@ -242,12 +238,12 @@ export class Wheel {
   }
 
   private sortByDeadline(keys: number[]): number[] {
-    return keys.sort((a, b) => this.deadlines[a] - this.deadlines[b]);
+    return keys.sort((a, b) => this.records.deadline(a) - this.records.deadline(b));
   }
 
   /** Whether a removed entry is live. If it is not, the caller drops it. */
   private vet(key: number, stamp: number): boolean {
-    if (this.stamps[key] === stamp) return true;
+    if (this.records.stamp(key) === stamp) return true;
     this.staleEntries--;
     return false;
   }
@@ -255,23 +251,13 @@ export class Wheel {
   /** Drops a bucket's stale entries, and returns the earliest deadline of the others. */
   private tidy(bucket: number): number {
     let earliest = Infinity;
-    this.buckets.filter(bucket, (key, stamp) => {
-      if (!this.vet(key, stamp)) return false;
-      earliest = Math.min(earliest, this.deadlines[key]);
-      return true;
-    });
+    this.staleEntries -= this.buckets.dropStale(bucket, this.records);
+    for (const key of this.buckets.keys(bucket)) earliest = Math.min(earliest, this.records.deadline(key));
     return earliest;
   }
 
   private sweep(): void {
-    const isLive = (key: number, stamp: number): boolean => this.vet(key, stamp);
-    for (let bucket = 0; bucket <= RELEASED; bucket++) this.buckets.filter(bucket, isLive);
-  }
-
-  private grow(key: number): void {
-    const capacity = capacityFor(key + 1);
-    const deadlines = copyInto(new Float64Array(capacity), this.deadlines);
-    this.stamps = copyInto(new Int32Array(capacity), this.stamps);
-    this.deadlines = deadlines;
+    for (let bucket = 0; bucket <= RELEASED; bucket++) this.buckets.dropStale(bucket, this.records);
+    this.staleEntries = 0;
   }
 }

@@ -54,7 +54,7 @@ describe('a replacement', () => {
     let oldIds = [];
     for (const life of range(30)) {
       const b = join(1);
-      const ids = range(life % 3 === 0 ? 13_000 : 5).map((i) => {
+      const ids = range(life % 10 === 0 ? 52_000 : 5).map((i) => {
         const id = i % 2 ? b.add(9, noop) : a.asyncAdd(1, 9, 'run', 0);
         b.process();
         if (i > 3) b.cancel(id);

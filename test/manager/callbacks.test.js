@@ -41,7 +41,7 @@ describe('a callback', () => {
   });
 
   it('can cancel a timer on each level boundary before its deadline', () => {
-    for (const boundary of [32, 1024, 4096, 4992]) {
+    for (const boundary of [128, 1024, 4096, 4992]) {
       const timers = manual();
       const result = recorder();
       const id = timers.addAt(5000, boom);

@@ -5,25 +5,25 @@ describe('a finished timer', () => {
   it('is remembered while the next 65,536 finish, and then is stale', () => {
     const timers = manual();
     const churn = (count) => range(count).forEach(() => void timers.cancel(timers.add(1, noop)));
-    churn(10_000);
+    churn(20_000);
     const [expired, canceled] = [timers.add(0, noop), timers.add(0, noop)];
     timers.cancel(canceled);
     timers.process();
     churn(65_535);
     expect([timers.cancel(expired), timers.reset(canceled, 1)]).to.eql(['expired', 'already-canceled']);
-    churn(10_000);
+    churn(20_000);
     expect([timers.cancel(expired), timers.reset(canceled, 1)]).to.eql(['stale', 'stale']);
   });
 
   it('never lends its id to the timer that takes its place', () => {
     const timers = manual();
-    const old = range(10_000).map(() => timers.add(0, noop));
+    const old = range(20_000).map(() => timers.add(0, noop));
     timers.process();
-    const fresh = range(10_000).map(() => timers.add(1, noop));
-    expect(new Set([...old, ...fresh]).size).to.equal(20_000);
+    const fresh = range(20_000).map(() => timers.add(1, noop));
+    expect(new Set([...old, ...fresh]).size).to.equal(40_000);
     expect(fresh.every((id) => Number.isSafeInteger(id) && id > 0)).to.equal(true);
     expect(new Set(old.map((id) => timers.cancel(id)))).to.eql(new Set(['expired']));
-    expect(timers.manageTime(1)).to.equal(10_000);
+    expect(timers.manageTime(1)).to.equal(20_000);
   });
 
   it('lets go of its argument at once', async () => {

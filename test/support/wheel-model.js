@@ -42,7 +42,7 @@ export class WheelModel {
 
 /** Checks the inside of a Wheel, without changing it. */
 export function checkInvariants(wheel) {
-  const { buckets, stamps, deadlines, cursor } = wheel;
+  const { buckets, records, cursor } = wheel;
   const live = new Set();
   let stale = 0;
   assert.ok(cursor <= wheel.horizon && wheel.horizon <= wheel.currentTick, 'cursor ≤ horizon ≤ currentTick');
@@ -50,16 +50,20 @@ export function checkInvariants(wheel) {
   for (let bucket = 0; bucket < buckets.heads.length; bucket++) {
     const bit = (buckets.occupied[bucket >> 5] >>> (bucket & 31)) & 1;
     assert.equal(bit === 0, buckets.isEmpty(bucket), 'the bitmap shows the buckets in use');
+    assert.ok(bit === 0 || (buckets.summary >> (bucket >> 5)) & 1, 'the summary shows the words in use');
     for (const entry of entriesOf(buckets, bucket)) {
       const key = buckets.key(entry);
-      if (stamps[key] !== buckets.stamp(entry)) {
+      if (records.stamp(key) !== buckets.stamp(entry)) {
         stale++;
         continue;
       }
       assert.ok(!live.has(key), 'a key has one live entry');
-      assert.ok(wheel.wake <= deadlines[key], 'no key is due before the wake tick');
+      assert.ok(wheel.wake <= records.deadline(key), 'no key is due before the wake tick');
       if (bucket < WHEEL_BUCKETS && wheel.cascading === -1) {
-        assert.ok(bucket <= bucketOf(Math.max(deadlines[key], cursor), cursor), 'no key is filed too late');
+        assert.ok(
+          bucket <= bucketOf(Math.max(records.deadline(key), cursor), cursor),
+          'no key is filed too late',
+        );
       }
       live.add(key);
     }
@@ -71,6 +75,7 @@ export function checkInvariants(wheel) {
 function* entriesOf(buckets, bucket) {
   for (let entry = buckets.heads[bucket]; entry !== buckets.tails[bucket]; entry += 3) {
     if (entry % 128 === 126) entry = buckets.pool[entry];
+    if (entry === buckets.tails[bucket]) return;
     yield entry;
   }
 }

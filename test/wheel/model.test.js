@@ -1,13 +1,14 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
+import { Records, UNTAGGED } from '#lib/wheel/records.js';
 import { Wheel } from '#lib/wheel/wheel.js';
-import { seeded } from '../support/helpers.js';
+import { range, seeded } from '../support/helpers.js';
 import { checkInvariants, WheelModel } from '../support/wheel-model.js';
 
 const key = fc.nat(40);
 /** Small, or near a power of two. */
 const span = fc.oneof(
-  fc.nat(70),
+  fc.nat(260),
   fc.tuple(fc.nat(46), fc.nat(2)).map(([bits, offset]) => 2 ** bits - 1 + offset),
 );
 const step = fc.oneof(
@@ -16,6 +17,7 @@ const step = fc.oneof(
     arbitrary: fc.tuple(fc.constant('schedule'), key, fc.oneof(span, fc.integer({ min: -9, max: 9 }))),
   },
   { weight: 1, arbitrary: fc.tuple(fc.constant('cancel'), key) },
+  { weight: 1, arbitrary: fc.tuple(fc.constantFrom('scheduleRun', 'cancelRun'), key, fc.nat(130), span) },
   { weight: 2, arbitrary: fc.tuple(fc.constant('advance'), span) },
   { weight: 3, arbitrary: fc.tuple(fc.constant('take'), fc.nat(6), fc.constantFrom(1, 2, 5, Infinity)) },
   { weight: 1, arbitrary: fc.tuple(fc.constantFrom('nextExpiry', 'sweep')) },
@@ -32,6 +34,13 @@ const actions = {
   cancel(wheel, model, key) {
     expect(wheel.has(key)).to.equal(model.timers.delete(key));
     if (wheel.has(key)) wheel.remove(key);
+  },
+  /** Enough keys for a bucket of several chunks. */
+  scheduleRun(wheel, model, first, count, delay) {
+    for (const i of range(count)) actions.schedule(wheel, model, first + i, delay);
+  },
+  cancelRun(wheel, model, first, count) {
+    for (const i of range(count)) actions.cancel(wheel, model, first + i);
   },
   advance(wheel, model, ticks) {
     wheel.advance(inRange(wheel.currentTick + ticks));
@@ -54,12 +63,12 @@ const actions = {
 };
 
 describe('the wheel agrees with a plain model', () => {
-  for (const start of [0, 2 ** 30 - 40, 2 ** 31 - 40, 2 ** 32 - 40, 2 ** 52 - 40, 2 ** 53 - 5000]) {
+  for (const start of [0, 2 ** 28 - 40, 2 ** 31 - 40, 2 ** 32 - 40, 2 ** 52 - 40, 2 ** 53 - 5000]) {
     it(`from tick ${start}`, () => {
       const property = fc.property(fc.array(step, { maxLength: 120, size: 'max' }), (steps) => {
-        const wheel = new Wheel(start, 0);
+        const wheel = new Wheel(new Records(UNTAGGED, 256), start, 0);
         const model = new WheelModel(start);
-        for (const [name, ...args] of [...steps, ['advance', 2 ** 53], ['take', 99, Infinity]]) {
+        for (const [name, ...args] of [...steps, ['advance', 2 ** 53], ['take', 999, Infinity]]) {
           actions[name](wheel, model, ...args);
           checkInvariants(wheel);
           expect(wheel.size).to.equal(model.timers.size);

@@ -1,5 +1,7 @@
 import { expect } from 'chai';
 import { TimerWheel } from 'htimer';
+import { LEVEL_SIZE } from '#lib/wheel/levels.js';
+import { Records, UNTAGGED } from '#lib/wheel/records.js';
 import { Wheel } from '#lib/wheel/wheel.js';
 import { range } from '../support/helpers.js';
 
@@ -25,7 +27,7 @@ describe('TimerWheel', () => {
   });
 
   it('is exact on both sides of every level', () => {
-    for (const span of range(10).map((level) => 32 ** (level + 1))) {
+    for (const span of range(7).map((level) => LEVEL_SIZE ** (level + 1))) {
       for (const startTick of [0, 1, span - 1]) {
         for (const delay of [span - 1, span, span + 1, 2 * span]) {
           const wheel = new TimerWheel({ startTick });
@@ -56,7 +58,7 @@ describe('TimerWheel', () => {
   });
 
   it('reuses its memory when keys are canceled and time stands still', () => {
-    const wheel = new Wheel(0, 0);
+    const wheel = new Wheel(new Records(UNTAGGED, 1000), 0, 0);
     const churn = (rounds) => {
       for (let i = 0; i < rounds; i++) {
         if (wheel.has(i % 1000)) wheel.remove(i % 1000);
