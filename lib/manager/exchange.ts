@@ -125,9 +125,9 @@ export class Exchange implements Service, Depot {
   private withAddInFlight<T>(id: TimerId, use: (inbox: Inbox, index: number) => T): T | undefined {
     if (this.timers.slots.stateOf(id) !== RESERVED) return undefined;
     const { ringSize } = this.self.group.layout;
-    const record = this.timers.recordOf(slotOf(id));
-    const inbox = this.inbox(Math.floor(record / ringSize));
-    return inbox.holdsAdd(record % ringSize) ? use(inbox, record % ringSize) : undefined;
+    const place = this.timers.slots.ringPlaceOf(slotOf(id));
+    const inbox = this.inbox(Math.floor(place / ringSize));
+    return inbox.holdsAdd(place % ringSize) ? use(inbox, place % ringSize) : undefined;
   }
 
   private inbox(sender: number): Inbox {

@@ -14,6 +14,9 @@ import type { Outbox } from './outbox.js';
 import { Period } from './period.js';
 import { EXPIRED } from './slots.js';
 
+/** Records go back to the sender after this many, so that it can refill a full ring while the rest are served. */
+const BATCH = 64;
+
 const runNothing: Callback = () => {};
 
 /** What all the inboxes of a manager serve. */
@@ -65,14 +68,8 @@ export class Inbox {
 
   /** Serves up to `limit` of the requests that `poll` found, and returns how many. */
   serve(limit: number): number {
-    const ring = this.ring;
     const count = Math.min(distance(this.served, this.published), limit);
-    for (let i = 0; i < count; i++) {
-      this.answer(ring.indexOf(this.served));
-      this.served = (this.served + 1) | 0;
-    }
-    ring.storeServed(this.served);
-    this.bell.ring(this.bellBit);
+    for (let left = count; left > 0; left -= BATCH) this.serveBatch(Math.min(left, BATCH));
     return count;
   }
 
@@ -116,6 +113,16 @@ export class Inbox {
     else if (ring.word(index, at.RESULT) === UNSERVED) ring.setWord(index, at.RESULT, this.apply(index));
   }
 
+  private serveBatch(count: number): void {
+    const ring = this.ring;
+    for (let i = 0; i < count; i++) {
+      this.answer(ring.indexOf(this.served));
+      this.served = (this.served + 1) | 0;
+    }
+    ring.storeServed(this.served);
+    this.bell.ring(this.bellBit);
+  }
+
   private isForThisTerm(index: number): boolean {
     return this.ring.word(index, at.TARGET_TERM) === this.self.term;
   }
@@ -140,7 +147,11 @@ export class Inbox {
     const { ring } = this;
     const { timers, handlers } = this.service;
     const slot = slotOf(ring.value(index, at.POSTED_ID));
-    ring.setValue(index, at.POSTED_ID, timers.reserve(this.sender * ring.size + index));
+    ring.setValue(
+      index,
+      at.POSTED_ID,
+      timers.slots.idOf(timers.slots.reserve(this.sender * ring.size + index)),
+    );
 
     const handler = message.handlerOf(command);
     const callback = handler === message.NULL_HANDLER ? runNothing : handlers[handler];

@@ -6,10 +6,10 @@ import type { Finished, TimerId, UnrunTimer } from '../types.js';
 import { NONE, Wheel } from '../wheel/wheel.js';
 import { Cells } from './cells.js';
 import type { Guard } from './guard.js';
-import { FIRST_SLOT, slotOf } from './ids.js';
+import { slotOf } from './ids.js';
 import type { Member } from './member.js';
 import type { Period } from './period.js';
-import { CANCELED, EXPIRED, PENDING, REFUSED, RESERVED, RUNNING, type Slots } from './slots.js';
+import { CANCELED, EXPIRED, PENDING, REFUSED, RUNNING, type Slots } from './slots.js';
 import type { Timeline } from './timeline.js';
 
 export type Callback = (arg: unknown, id: TimerId) => void;
@@ -67,19 +67,6 @@ export class LocalTimers {
     this.cells.set(slot, job, arg);
     if (typeof job !== 'function') this.plans++;
     this.counters.countAdd();
-  }
-
-  /** Sets an id aside for the next add in one record of the incoming rings. */
-  reserve(record: number): TimerId {
-    const slot = this.slots.take();
-    this.slots.setState(slot, RESERVED);
-    this.cells.set(slot, undefined, record);
-    return this.slots.idOf(slot);
-  }
-
-  /** The record for which a slot is reserved. */
-  recordOf(slot: number): number {
-    return (this.cells.arg(slot) as number | undefined) ?? slot - FIRST_SLOT;
   }
 
   /** Spends a reserved slot on an add that is refused. */

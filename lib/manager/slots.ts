@@ -101,6 +101,22 @@ export class Slots {
     return slot;
   }
 
+  /**
+   * Sets a slot aside for the next add at one place in the incoming rings, and returns it. The slot has
+   * no deadline yet, so that field holds the place, as the slot that the place had in its first lap.
+   */
+  reserve(ringPlace: number): number {
+    const slot = this.take();
+    this.setState(slot, RESERVED);
+    this.records.setDeadline(slot, FIRST_SLOT + ringPlace);
+    return slot;
+  }
+
+  /** The place for which a slot is reserved. */
+  ringPlaceOf(slot: number): number {
+    return (this.records.deadline(slot) || slot) - FIRST_SLOT;
+  }
+
   release(slot: number, outcome: number): void {
     const { records, free } = this;
     const tag = records.tag(slot);
