@@ -1,8 +1,8 @@
 // A worker's doorbell: one word, so that an idle poll is one load however large the group is.
 //
 // A peer sets its bit after it has changed anything that the worker should see: a request, a
-// result, or its own membership. The worker clears the word before it looks. So a change is either
-// seen by that look or leaves a bit for the next one.
+// result, or its own membership. The worker looks again after each time that it clears the word. So a
+// change is either seen by that look, or leaves a bit for the next one.
 //
 // The flag for sleep lies in the same word, which puts both halves of a wake-up in one order:
 //
@@ -37,6 +37,8 @@ export class Doorbell {
 
   /** Each peer that sees the flag notifies, since an earlier one may have died before it could. */
   ring(bit: number): void {
+    // A load leaves the cache line shared, and while the worker is busy the bit is mostly set already.
+    if ((atomics.load(this.control, this.word) & (bit | ASLEEP)) === bit) return;
     if ((atomics.or(this.control, this.word, bit) & ASLEEP) !== 0) this.wake();
   }
 
@@ -45,8 +47,9 @@ export class Doorbell {
     else this.wakeHere();
   }
 
-  hasRung(): boolean {
-    return (atomics.load(this.control, this.word) & PEERS) !== 0;
+  /** The bits of those who have rung since the last `answer`. */
+  callers(): number {
+    return atomics.load(this.control, this.word) & PEERS;
   }
 
   /** Returns the bits of those who rang, and clears them and the flag. */

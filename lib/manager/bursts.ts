@@ -8,7 +8,7 @@ import { CANCEL, ONE_SHOT } from './messages.js';
 import { checkedListener } from './sender.js';
 
 export function addBurst(
-  { sender, time, group, counters }: Engine,
+  { sender, exchange, time, group, counters }: Engine,
   worker: Target,
   delayMs: number | NumberArray,
   handler: string | null,
@@ -31,28 +31,36 @@ export function addBurst(
     time.deadlineFrom(now, typeof delayMs === 'number' ? delayMs : delayMs[i]);
   for (let i = 0; i < count; i++) deadline(i);
 
-  let taken = 0;
-  for (; taken < count; taken++) {
-    const outbox = sender.route(worker, command);
-    if (outbox === undefined && taken === 0) throw sender.goneError(worker, command);
-    const id = outbox?.sendAdd(command, deadline(taken), periodMs, data[taken], listener);
-    if (typeof id !== 'number') break;
-    ids[taken] = id;
-  }
+  const taken = exchange.inOneGo(() => {
+    for (let i = 0; i < count; i++) {
+      const outbox = sender.route(worker, command);
+      if (outbox === undefined && i === 0) throw sender.goneError(worker, command);
+      const id = outbox?.sendAdd(command, deadline(i), periodMs, data[i], listener);
+      if (typeof id !== 'number') return i;
+      ids[i] = id;
+    }
+    return count;
+  });
   if (taken < data.length) counters.countRingFull();
   return taken;
 }
 
-export function cancelBurst({ sender, guard, group }: Engine, ids: Float64Array, onResult: unknown): number {
+export function cancelBurst(
+  { sender, exchange, guard, group }: Engine,
+  ids: Float64Array,
+  onResult: unknown,
+): number {
   checkIds(ids, 0);
   checkedListener(onResult);
   guard.checkOpen();
   const count = Math.min(ids.length, group.layout.ringSize * group.layout.workers);
   for (let i = 0; i < count; i++) sender.ownerOf(ids[i] as TimerId);
 
-  let taken = 0;
-  while (taken < count && sender.change(CANCEL, ids[taken] as TimerId, 0, onResult)) taken++;
-  return taken;
+  return exchange.inOneGo(() => {
+    let taken = 0;
+    while (taken < count && sender.change(CANCEL, ids[taken] as TimerId, 0, onResult)) taken++;
+    return taken;
+  });
 }
 
 function checkNumbers(name: string, values: NumberArray, minLength: number): void {

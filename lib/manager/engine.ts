@@ -111,10 +111,10 @@ export class Engine implements Member {
     if (limit !== Infinity) checkLimit(limit);
     if (this.noticeClosed()) return 0;
     time.moveTo(timeMs);
-    const hasRung = exchange.bell.hasRung();
-    if (!hasRung && time.currentTick < wheel.wake && !exchange.hasBacklog()) return 0;
+    const callers = exchange.bell.callers();
+    if (callers !== 0) exchange.collect(callers);
+    if (time.currentTick < wheel.wake && !exchange.hasBacklog()) return 0;
 
-    if (hasRung) exchange.collect();
     guard.isManaging = true;
     try {
       return limit === Infinity ? this.workAll() : this.workUpTo(limit);
@@ -171,7 +171,8 @@ export class Engine implements Member {
   }
 
   private hasMessages(): boolean {
-    return this.exchange.hasBacklog() || this.exchange.bell.hasRung();
+    // In this order: the look may clear the bit that came with the group's closing.
+    return this.exchange.hasMessages() || !this.guard.isOpen();
   }
 
   private workAll(): number {

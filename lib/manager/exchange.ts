@@ -12,15 +12,21 @@ import type { Member } from './member.js';
 import { type Depot, Outbox } from './outbox.js';
 import { RESERVED } from './slots.js';
 
+/** A busy worker leaves its doorbell's bits set for this many looks, so that its peers need not write there. */
+const LOOKS_PER_ANSWER = 32;
+
 export class Exchange implements Service, Depot {
   readonly timers: LocalTimers;
   readonly handlers: readonly (Callback | undefined)[];
   readonly bell: Doorbell;
   /** Called when the rings to other workers may have room again. */
   onRoom: (() => void) | undefined = undefined;
+  /** During `inOneGo`, the outboxes that hold back requests. */
+  unpublished: Outbox[] | undefined = undefined;
   private readonly self: Member;
   private readonly inboxes: (Inbox | undefined)[];
   private readonly outboxes: (Outbox | undefined)[];
+  private looks = 0;
   private readonly toServe = new Queue<Inbox>();
   private readonly toDeliver = new Queue<Outbox>();
 
@@ -48,25 +54,33 @@ export class Exchange implements Service, Depot {
     return this.outboxes[target] ?? this.openOutbox(target);
   }
 
+  /** Publishes what `send` writes only at the end, with one store for each ring. */
+  inOneGo(send: () => number): number {
+    const outboxes: Outbox[] = [];
+    this.unpublished = outboxes;
+    try {
+      return send();
+    } finally {
+      this.unpublished = undefined;
+      for (const outbox of outboxes) outbox.publish();
+    }
+  }
+
   /** Whether there are messages that the doorbell no longer shows. */
   hasBacklog(): boolean {
     return this.toServe.length + this.toDeliver.length > 0;
   }
 
-  /** Answers the doorbell, and puts the rings of those who rang in line. */
-  collect(): void {
-    const { group, worker } = this.self;
-    for (let bits = this.bell.answer(); bits !== 0; bits &= bits - 1) {
-      for (let peer = 31 - Math.clz32(bits & -bits); peer < this.inboxes.length; peer += BELL_BITS) {
-        if (this.inboxes[peer] !== undefined || hasRequests(group, peer, worker)) {
-          const inbox = this.inbox(peer);
-          inbox.poll();
-          this.queueInbox(inbox);
-        }
-        const outbox = this.outboxes[peer];
-        if (outbox !== undefined) this.queueOutbox(outbox);
-      }
-    }
+  /** Puts the rings that have news in line, given the doorbell's bits. Only now and then does it clear them. */
+  collect(callers: number): void {
+    this.looks = (this.looks + 1) % LOOKS_PER_ANSWER;
+    this.lookAt(this.looks === 0 ? this.bell.answer() : callers);
+  }
+
+  /** Whether there are messages. If there are none, the doorbell was clear, so the worker may sleep. */
+  hasMessages(): boolean {
+    if (!this.hasBacklog() && this.bell.callers() !== 0) this.lookAt(this.bell.answer());
+    return this.hasBacklog();
   }
 
   /** Serves up to `limit` requests, and returns how many. */
@@ -77,6 +91,8 @@ export class Exchange implements Service, Depot {
       inbox.isQueued = false;
       work += inbox.serve(limit - work);
       this.queueInbox(inbox);
+      // A worker hears the results of its requests to itself in the same call.
+      if (inbox === this.inboxes[this.self.worker]) this.pollOutbox(this.self.worker);
     }
     return work;
   }
@@ -114,6 +130,25 @@ export class Exchange implements Service, Depot {
   /** The deadline that an add still in its ring asks for. */
   timeInFlight(id: TimerId): number | undefined {
     return this.withAddInFlight(id, readTime);
+  }
+
+  private lookAt(callers: number): void {
+    const { group, worker } = this.self;
+    for (let bits = callers; bits !== 0; bits &= bits - 1) {
+      for (let peer = 31 - Math.clz32(bits & -bits); peer < this.inboxes.length; peer += BELL_BITS) {
+        if (this.inboxes[peer] !== undefined || hasRequests(group, peer, worker)) {
+          const inbox = this.inbox(peer);
+          inbox.poll();
+          this.queueInbox(inbox);
+        }
+        this.pollOutbox(peer);
+      }
+    }
+  }
+
+  private pollOutbox(target: number): void {
+    const outbox = this.outboxes[target];
+    if (outbox?.poll()) this.queueOutbox(outbox);
   }
 
   private useRoom(outbox: Outbox): void {

@@ -18,6 +18,8 @@ export type Listener = OnResult<Result> | undefined;
 
 /** What all the outboxes of a manager need from it. */
 export interface Depot {
+  /** While this is set, an outbox joins it instead of publishing. */
+  readonly unpublished: Outbox[] | undefined;
   /** Gives an outbox a turn, for results that no doorbell will announce. */
   queueOutbox(outbox: Outbox): void;
   /** Takes in the notices that a worker has sent so far. */
@@ -43,6 +45,8 @@ export class Outbox {
   private published: number;
   /** A copy of the target's cursor, which may lag. */
   private served: number;
+  /** What `served` was at the last `poll`. */
+  private polled: number;
   /** Ahead of `served` only while the ring holds requests from or to a term that has ended. */
   private reaped: number;
   /** The first position that is not known to be free. */
@@ -73,6 +77,7 @@ export class Outbox {
     // What an earlier manager sent is still served, but its results are nobody's.
     this.published = this.ring.loadPublished();
     this.served = this.ring.loadServed();
+    this.polled = this.served;
     this.reaped = this.published;
     this.end = this.published;
     this.ids = new Float64Array(this.ring.size);
@@ -106,7 +111,7 @@ export class Outbox {
     ring.setValue(index, at.SUBJECT, typeof data === 'number' ? data : data.length);
     ring.setValue(index, at.TIME_MS, timeMs);
     ring.setValue(index, at.PERIOD_MS, periodMs);
-    this.publish(index, id, wantsNotice(command) ? this.watch(index, id, listener) : listener);
+    this.commit(index, id, wantsNotice(command) ? this.watch(index, id, listener) : listener);
     return id;
   }
 
@@ -140,6 +145,20 @@ export class Outbox {
     this.depot.queueOutbox(this);
   }
 
+  publish(): void {
+    this.ring.storePublished(this.published);
+    this.bell.ring(this.bellBit);
+  }
+
+  /** Returns whether the target has served anything, or come or gone, since the last poll. */
+  poll(): boolean {
+    const { polled, targetState } = this;
+    this.followTarget();
+    this.served = this.ring.loadServed();
+    this.polled = this.served;
+    return this.polled !== polled || this.targetState !== targetState;
+  }
+
   hasResults(): boolean {
     return this.held.queue.length > 0 || distance(this.reaped, this.served) > 0;
   }
@@ -147,8 +166,6 @@ export class Outbox {
   /** Calls up to `limit` listeners, and returns how many. */
   deliver(limit: number): number {
     const { ring, listeners, held } = this;
-    this.followTarget();
-    this.served = ring.loadServed();
     // Listeners may send more. Counting first makes the loop end, however fast the target answers.
     let waiting = held.queue.length + Math.max(distance(this.reaped, this.served), 0);
     let calls = 0;
@@ -191,7 +208,7 @@ export class Outbox {
     const index = this.begin(command);
     this.ring.setValue(index, at.SUBJECT, id);
     this.ring.setValue(index, at.TIME_MS, timeMs);
-    this.publish(index, id, listener);
+    this.commit(index, id, listener);
   }
 
   /** Addresses the next record, and returns its index. */
@@ -209,12 +226,13 @@ export class Outbox {
     return index;
   }
 
-  private publish(index: number, id: TimerId, listener: Listener): void {
+  private commit(index: number, id: TimerId, listener: Listener): void {
     this.ids[index] = id;
     this.listeners[index] = listener;
     this.published = (this.published + 1) | 0;
-    this.ring.storePublished(this.published);
-    this.bell.ring(this.bellBit);
+    const { unpublished } = this.depot;
+    if (unpublished === undefined) this.publish();
+    else if (!unpublished.includes(this)) unpublished.push(this);
   }
 
   private hasRoom(): boolean {

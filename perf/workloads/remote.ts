@@ -8,6 +8,9 @@ const DELAY_MS = 600_000;
 /** Unanswered requests at most: the size of a default ring. */
 const WINDOW = 1024;
 
+/** The first third warms up. */
+const TURNS = 24;
+
 class Client {
   answers = 0;
   /** Time spent in the calls that send. */
@@ -62,13 +65,13 @@ export default {
     await client.exchange(sendAdds, 0, PENDING * effort, WINDOW);
 
     const samples: number[][] = [];
-    for (let turn = 0; turn < 9; turn++) {
+    for (let turn = 0; turn < TURNS * effort + 2; turn++) {
       const add = await client.exchange(sendAdds, PENDING, count, WINDOW);
       const sending = (client.sendingMs * NS_PER_MS) / count;
       const cancel = await client.exchange(sendCancels, PENDING, count, WINDOW);
       const trip = await client.exchange(sendAdds, PENDING, trips, 1);
       await client.exchange(sendCancels, PENDING, trips, WINDOW);
-      if (turn >= 4) samples.push([add, cancel, sending, trip]);
+      if (turn >= (TURNS * effort) / 3) samples.push([add, cancel, sending, trip]);
     }
     expectCount('pending on the other thread', await client.link.close(), PENDING * effort);
     const typical = (column: number): number => median(samples.map((sample) => sample[column]));

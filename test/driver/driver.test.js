@@ -85,7 +85,7 @@ describe('the driver', () => {
       [noop, false],
       [() => timers.cancel(timers.add(5, noop)), false],
       [() => timers.asyncCancel(0, noop), true],
-      [() => host.ringAt(0).then(() => host.ringAt(0)), false],
+      [() => host.ringAt(0), false],
       [() => timers.add(5, noop), true],
       [() => driver.setRef(false), false],
       [() => driver.setRef(true), true],

@@ -81,6 +81,22 @@ export class Actor {
     });
   }
 
+  /** Sends those of `all` that it has not sent yet, and returns whether it got to the end. */
+  addBurst(worker, all) {
+    const data = Float64Array.from(all.filter((one) => this.ids[one] === undefined));
+    const ids = new Float64Array(data.length);
+    const first = this.#requests;
+    const onResult = (result, id) =>
+      this.log({ type: 'result', number: first + ids.indexOf(id), result, id });
+    for (const one of data) this.log({ type: 'meant', data: one });
+    const taken = this.timers.asyncAddBurst(worker, 0, 'run', data, ids, onResult);
+    for (const [i, id] of ids.subarray(0, taken).entries()) {
+      this.ids[data[i]] = id;
+      this.log({ type: 'sent', number: this.#requests++, id, data: data[i], worker });
+    }
+    return taken === data.length;
+  }
+
   /** An add that threw has no id, and there is nothing to do. */
   cancel(id) {
     return !id || this.#request({}, (onResult) => this.timers.asyncCancel(id, onResult) && id);

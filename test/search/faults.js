@@ -31,8 +31,8 @@ export const FAULTS = {
   },
   'cursor-does-not-wrap': {
     scenario: 'wrapping-cursors',
-    file: 'group/ring.ts',
-    edits: [['(to - from) | 0', 'to - from']],
+    file: 'manager/outbox.ts',
+    edits: [['(this.published + 1) | 0', 'this.published + 1']],
   },
   'served-before-result': {
     scenario: 'flood',
@@ -73,6 +73,11 @@ export const FAULTS = {
       ['atomics.store(group.control, CLOSED, 1);', ''],
       ['tellEveryone(group, 0);', '$& atomics.store(group.control, CLOSED, 1);'],
     ],
+  },
+  'close-cleared-unseen': {
+    scenario: 'group-closes',
+    file: 'manager/engine.ts',
+    edits: [['hasMessages() || !this.guard.isOpen()', 'hasMessages()']],
   },
   'plain-cursor': {
     scenario: 'flood',

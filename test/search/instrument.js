@@ -10,16 +10,24 @@ const ENTRY = `
   export { Ring } from './group/ring.js';
   export { engineOf } from './timer-manager.js';`;
 
+/** So that looks which clear the doorbell, and looks which do not, both come up in a short scenario. */
+const SHORT_LINGER = {
+  file: 'manager/exchange.ts',
+  edits: [['LOOKS_PER_ANSWER = 32', 'LOOKS_PER_ANSWER = 2']],
+};
+
 /** Loads lib/ with its seam replaced, and with a fault if one is given: `edits` are pairs of old and new text. */
 export async function instrument(fault) {
   const seam = { path: new URL('./seam.js', import.meta.url).href, external: true };
   function setup(bundler) {
     bundler.onResolve({ filter: /\/shared\.js$/ }, () => seam);
     bundler.onLoad({ filter: /\.ts$/ }, ({ path }) => {
-      if (fault === undefined || path !== join(root, 'lib', fault.file)) return undefined;
+      const edits = [SHORT_LINGER, fault].flatMap((change) =>
+        change && path === join(root, 'lib', change.file) ? change.edits : [],
+      );
       let contents = readFileSync(path, 'utf8');
-      for (const [old, planted] of fault.edits) {
-        if (!contents.includes(old)) throw new Error(`lib/${fault.file} no longer has: ${old}`);
+      for (const [old, planted] of edits) {
+        if (!contents.includes(old)) throw new Error(`${path} no longer has: ${old}`);
         contents = contents.replace(old, planted);
       }
       return { contents, loader: 'ts' };

@@ -35,6 +35,11 @@ export const SCENARIOS = {
     preemptions: 2,
     threads: [worker(0, 'wait', add(1, 'a'), add(1, 'bc'), add(1, 'd'), cancel('d')), worker(1, 'wait')],
   },
+  burst: {
+    ringSize: 2,
+    preemptions: 2,
+    threads: [worker(0, 'start', (actor) => actor.addBurst(1, [1, 2, 3]), cancel(3)), worker(1, 'wait')],
+  },
   flood: {
     preemptions: 2,
     threads: [worker(0, 'wait', add(1, 1, notify), add(1, 2, notify)), worker(1, 'start', add(0, 3, notify))],
