@@ -30,12 +30,20 @@ export function targetTable(outcomes: Outcome[]): string {
   const cost = (figure?: Figure): string =>
     figure === undefined ? '' : `${round(figure.median)} ${figure.unit}`;
   return table([
-    ['work', 'htimer', 'against', 'its cost', 'result', 'target'],
-    ...outcomes.map(({ work, against, ours, peer, value, goal, isCeiling, isMet }) => {
+    ['work', 'htimer', 'against', 'its cost', 'ratio', 'best to best', 'target'],
+    ...outcomes.map(({ work, against, ours, peer, value, best, goal, isCeiling, isMet }) => {
       const unit = peer === undefined ? ` ${ours.unit}` : '×';
       const ratio = peer === undefined ? '' : `${round(value)}× ${isCeiling ? 'its cost' : 'as fast'}`;
       const target = `${isCeiling ? 'at most ' : ''}${goal}${unit}: ${isMet ? 'met' : 'missed'}`;
-      return [work, cost(ours), against, cost(peer), ratio, target];
+      return [
+        work,
+        cost(ours),
+        against,
+        cost(peer),
+        ratio,
+        peer === undefined ? '' : `${round(best)}×`,
+        target,
+      ];
     }),
   ]);
 }

@@ -21,6 +21,8 @@ export interface Outcome {
   peer: Figure | undefined;
   /** The ratio, or our figure if there is no peer. */
   value: number;
+  /** The same from each side's best process, which a noisy machine moves less. */
+  best: number;
   goal: number;
   isCeiling: boolean;
   isMet: boolean;
@@ -92,11 +94,23 @@ export function judge(figures: readonly Figure[]): Outcome[] {
       .sort((a, b) => a.median - b.median)
       .at(0);
     if (ours === undefined || (peers.length > 0 && peer === undefined)) return [];
-    const share = ours.median / (peer?.median ?? 1);
-    const value = isCeiling ? share : 1 / share;
+    const [value, best] = (['median', 'min'] as const).map((which) => {
+      const share = ours[which] / (peer?.[which] ?? 1);
+      return isCeiling ? share : 1 / share;
+    });
     const against = peer?.contender === ours.contender ? peer.metric : (peer?.contender ?? '');
     return [
-      { work, against, ours, peer, value, goal, isCeiling, isMet: isCeiling ? value <= goal : value >= goal },
+      {
+        work,
+        against,
+        ours,
+        peer,
+        value,
+        best,
+        goal,
+        isCeiling,
+        isMet: isCeiling ? value <= goal : value >= goal,
+      },
     ];
   });
 }

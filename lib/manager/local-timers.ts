@@ -3,6 +3,7 @@
 import { TimerError } from '../errors.js';
 import type { Counters } from '../group/stats.js';
 import type { Finished, TimerId, UnrunTimer } from '../types.js';
+import type { Prefetcher } from '../wheel/buckets.js';
 import { NONE, Wheel } from '../wheel/wheel.js';
 import { Cells } from './cells.js';
 import type { Guard } from './guard.js';
@@ -25,7 +26,7 @@ export interface Plan {
 /** What a timer does. A plain timer holds its bare callback, and so costs no object. */
 export type Job = Callback | Plan;
 
-export class LocalTimers {
+export class LocalTimers implements Prefetcher {
   readonly wheel: Wheel;
   readonly slots: Slots;
   private readonly cells = new Cells<Job>();
@@ -39,13 +40,17 @@ export class LocalTimers {
   private lastRun = NONE;
 
   constructor({ guard, counters }: Member, slots: Slots, time: Timeline, maxTimers: number) {
-    this.wheel = new Wheel(slots.records, time.currentTick, 0);
+    this.wheel = new Wheel(slots.records, time.currentTick, 0, this);
     this.slots = slots;
     this.time = time;
     this.guard = guard;
     this.counters = counters;
     this.maxTimers = maxTimers;
     counters.clearPending();
+  }
+
+  prefetch(slot: number): number {
+    return this.slots.state(slot) ^ +(this.cells.arg(slot) === undefined);
   }
 
   isFull(): boolean {

@@ -34,6 +34,11 @@ const chunkOf = (entry: number): number => entry & ~CHUNK_MASK;
 const isLink = (offset: number): boolean => (offset & CHUNK_MASK) === LINK;
 const poolWords = (entries: number): number => (Math.ceil(entries / CHUNK_ENTRIES) + 1) * CHUNK_WORDS;
 
+export interface Prefetcher {
+  /** Reads the memory that a key will need when it expires, and returns a few bits of it. */
+  prefetch(key: number): number;
+}
+
 export class Buckets {
   private pool: Int32Array;
   private capacity: number;
@@ -45,6 +50,8 @@ export class Buckets {
   private readonly occupied: Int32Array;
   /** A bit for each word of `occupied` that may have one. */
   private summary = 0;
+  /** JavaScript has no prefetch instruction, and a read whose result goes nowhere is optimized away. */
+  private fetched = 0;
 
   constructor(count: number, capacity: number) {
     this.capacity = capacityFor(capacity);
@@ -117,6 +124,15 @@ export class Buckets {
     }
     this.removeBefore(bucket, end);
     return count;
+  }
+
+  /** Fetches what belongs to the keys in a bucket's first chunk. In a loop this short, the cache misses overlap. */
+  prefetch(bucket: number, owner: Prefetcher): void {
+    const pool = this.pool;
+    const head = this.heads[bucket];
+    const end = this.endOfRun(bucket, head);
+    for (let entry = head; entry < end; entry += ENTRY_WORDS)
+      this.fetched ^= owner.prefetch(pool[entry + KEY]);
   }
 
   /** Drops the entries whose stamp is not their key's, and packs the others in their order. Returns how many. */

@@ -38,6 +38,10 @@ export class Records {
     return this.words[key * this.recordWords + STAMP];
   }
 
+  prefetch(key: number): number {
+    return this.stamp(key) & 1;
+  }
+
   /** Returns the new stamp. */
   restamp(key: number): number {
     return ++this.words[key * this.recordWords + STAMP] | 0;

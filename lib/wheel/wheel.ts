@@ -5,12 +5,12 @@
 //
 // - Canceling changes the stamp. The entry is stale, and is dropped when it comes up or is swept.
 // - Moving a deadline later changes only the deadline. The entry is filed again when it comes up.
-// - Cascading copies entries to lower levels, and does not look at their keys.
+// - Cascading copies entries to lower levels, and does not wait for their keys' records.
 //
 // Time moves in rounds. `advance` only says how far the next round goes; `take` then walks the
 // cursor there, as far as `budget` lets it.
 
-import { Buckets } from './buckets.js';
+import { Buckets, type Prefetcher } from './buckets.js';
 import { bucketOf, LEVEL_SIZE, LOW_BUCKETS, startOf, WHEEL_BUCKETS } from './levels.js';
 import type { Records } from './records.js';
 
@@ -25,6 +25,8 @@ const RELEASED = WHEEL_BUCKETS + 1;
 const SCHEDULED = 1;
 /** A sweep is not worth its while for fewer stale entries than this. */
 const MIN_SWEEP = 1024;
+/** What cascades from these is about to expire. */
+const NEAR_BUCKETS = 2 * LEVEL_SIZE;
 
 export class Wheel {
   currentTick: number;
@@ -36,6 +38,7 @@ export class Wheel {
 
   private readonly records: Records;
   private readonly buckets: Buckets;
+  private readonly prefetcher: Prefetcher;
   private staleEntries = 0;
   /** The tick by which entries are placed. It trails `horizon`, and no entry is filed before it. */
   private cursor: number;
@@ -45,11 +48,12 @@ export class Wheel {
   private cascading = NONE;
   private earliestOverdue = Infinity;
 
-  constructor(records: Records, startTick: number, capacity: number) {
+  constructor(records: Records, startTick: number, capacity: number, prefetcher: Prefetcher = records) {
     this.currentTick = startTick;
     this.cursor = startTick;
     this.horizon = startTick;
     this.records = records;
+    this.prefetcher = prefetcher;
     this.buckets = new Buckets(RELEASED + 1, capacity);
   }
 
@@ -173,6 +177,7 @@ export class Wheel {
     while (!buckets.isEmpty(cascading)) {
       if (left <= 0) return 0;
       if (cascading < LOW_BUCKETS) {
+        if (cascading < NEAR_BUCKETS) buckets.prefetch(cascading, this.prefetcher);
         left -= buckets.spread(cascading, start | 0, left);
       } else {
         this.refile(buckets.shift(cascading), start);

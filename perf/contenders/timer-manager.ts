@@ -1,7 +1,6 @@
-import { once } from 'node:events';
-import { Worker } from 'node:worker_threads';
 import { createGroup, type TimerId, TimerManager } from 'htimer';
 import type { Contender } from '../contender.js';
+import { inBursts, ringLink, singly } from '../ring-link.js';
 
 /** With `addAt`, `resetAt` and `asyncAddAt`, which read no clock. */
 const absolute: Contender = {
@@ -35,28 +34,7 @@ const absolute: Contender = {
     return (timeMs) => timers.manageTime(timeMs);
   },
 
-  async link(keys, onAnswer) {
-    const group = createGroup({ workers: 2, handlers: ['expire'] });
-    const timers = new TimerManager({ group, workerId: 0 });
-    const worker = new Worker(new URL('../threads/polling-target.js', import.meta.url), {
-      workerData: group,
-    });
-    await once(worker, 'message');
-    const ids = new Float64Array(keys);
-    return {
-      add(key, delayMs) {
-        const id = timers.asyncAddAt(1, timers.currentTime + delayMs, 'expire', key, onAnswer);
-        if (id !== null) ids[key] = id;
-        return id !== null;
-      },
-      cancel: (key) => timers.asyncCancel(ids[key] as TimerId, onAnswer),
-      poll: () => void timers.process(),
-      async close() {
-        timers.asyncAdd(1, -1, 'expire', 0);
-        return (await once(worker, 'message'))[0];
-      },
-    };
-  },
+  link: (keys, onAnswer) => ringLink(keys, onAnswer, singly),
 };
 
 /** With `add` and `reset`, which each read the clock. */
@@ -95,6 +73,11 @@ function driven(way: string, drive: (timers: TimerManager) => void): Contender {
 export default [
   absolute,
   relative,
+  {
+    name: 'TimerManager, polled each 2 µs',
+    link: (keys, onAnswer) => ringLink(keys, onAnswer, singly, 0.002),
+  },
+  { name: 'TimerManager, bursts of 64', link: (keys, onAnswer) => ringLink(keys, onAnswer, inBursts) },
   driven('start()', (timers) => timers.start()),
   driven('wait()', (timers) => {
     while (timers.pending > 0 && timers.wait()) timers.manage();
@@ -102,4 +85,4 @@ export default [
   driven('polling', (timers) => {
     while (timers.pending > 0) timers.manage();
   }),
-];
+] satisfies Contender[];

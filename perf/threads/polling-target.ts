@@ -2,9 +2,10 @@
 import { parentPort, workerData } from 'node:worker_threads';
 import { TimerManager } from 'htimer';
 
+const { group, paceMs } = workerData;
 let left: number | undefined;
 const timers = new TimerManager({
-  group: workerData,
+  group,
   workerId: 1,
   handlers: {
     expire() {
@@ -13,5 +14,8 @@ const timers = new TimerManager({
   },
 });
 parentPort?.postMessage('ready');
-while (left === undefined) timers.manage();
+while (left === undefined) {
+  // Stands for the other work that a loop does between two calls.
+  if (timers.manage() > 0 && paceMs > 0) while (timers.now() < timers.currentTime + paceMs);
+}
 parentPort?.postMessage(left);

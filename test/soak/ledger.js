@@ -4,7 +4,7 @@
 // lives use several books in turn, so the timers of a dead sender can still be checked as they run.
 
 export const WORKERS = 4;
-export const TICKETS = 2048;
+export const TICKETS = 8192;
 export const PERIOD_MS = 1;
 export const PERIODIC_RUNS = 3;
 const BOOKS = 8;

@@ -23,7 +23,7 @@ check(
 );
 
 const random = randomSource(seed);
-const group = createGroup({ workers: WORKERS, tickMs: 0.01, ringSize: 256, handlers: ['run'] });
+const group = createGroup({ workers: WORKERS, tickMs: 0.01, ringSize: 512, handlers: ['run'] });
 const ledger = createLedger();
 const lives = range(WORKERS).map(() => 0);
 const threads = range(WORKERS).map(launch);
