@@ -59,7 +59,7 @@ export class TimerManager<Name extends string = string> {
 
   /** Once true, adds throw, and the manage calls, `cancel` and `reset` do nothing. */
   get closed(): boolean {
-    return !this.#engine.guard.isOpen();
+    return this.#engine.isClosed();
   }
 
   /** The time of the last manage call. `addAt(currentTime + delay)` arms a timer with no clock read. */

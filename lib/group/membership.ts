@@ -104,6 +104,13 @@ export class Seat {
     return term;
   }
 
+  /** Lets peers know of a new holder, since adds for `'any'` may be waiting for room. */
+  announce(): void {
+    for (const { worker } of seatsOf(this.group)) {
+      if (worker !== this.worker) new Doorbell(this.group, worker).ring(bitOf(this.worker));
+    }
+  }
+
   /** The holder calls this before it hands out the first id of a new generation. */
   useNextGeneration(): number {
     const word = this.word + LAST_GENERATION;

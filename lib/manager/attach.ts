@@ -16,7 +16,10 @@ export function attach(
     seat?.leave();
     throw new TimerError('ERR_HTIMER_CLOSED', 'the group is closed. Make a new one with createGroup');
   }
-  if (seat !== undefined && term !== undefined) return [seat, term];
+  if (seat !== undefined && term !== undefined) {
+    seat.announce();
+    return [seat, term];
+  }
   throw new TimerError(
     'ERR_HTIMER_WORKER_TAKEN',
     workerId === undefined

@@ -51,7 +51,7 @@ export class Engine implements Member {
   /** Set by a driver as it goes to sleep. An earlier deadline is a change that it must hear of. */
   sleepsUntilMs = NOW;
   private readonly seat: Seat;
-  /** Follows the phase that used up the last limit, so that each gets its turn. */
+  /** Follows the phase that last used up a limit or threw, so that each gets its turn. */
   private firstPhase = SERVE;
 
   constructor({ group, workerId, handlers, maxTimers, onError }: Settings) {
@@ -153,10 +153,20 @@ export class Engine implements Member {
     return true;
   }
 
+  /** For a getter. A loop that ends on it makes no further manage call, so `onClosed` is called later. */
+  isClosed(): boolean {
+    if (this.guard.isOpen()) return false;
+    if (this.onClosed.size > 0) queueMicrotask(() => this.callOnClosed());
+    return true;
+  }
+
   close(): UnrunTimer[] {
     // A callback that closes its manager has run, and its sender should hear that.
     this.timers.finishRun();
-    if (this.guard.isOpen()) this.seat.leave();
+    if (this.guard.isOpen()) {
+      this.exchange.wrapUp();
+      this.seat.leave();
+    }
     const unrun = this.timers.drain();
     this.announceChange();
     this.callOnClosed();
@@ -178,7 +188,8 @@ export class Engine implements Member {
   private workAll(): number {
     const served = this.exchange.serve(Infinity);
     this.beginRound(Infinity);
-    return served + this.exchange.deliver(Infinity) + this.timers.runDue(Infinity);
+    const ranFirst = this.firstPhase === RUN ? this.perform(RUN, Infinity) : 0;
+    return served + ranFirst + this.perform(DELIVER, Infinity) + this.perform(RUN, Infinity);
   }
 
   private workUpTo(limit: number): number {
@@ -186,19 +197,19 @@ export class Engine implements Member {
     // The round begins before any callback, so that what a callback makes due waits for the next call.
     let work = firstPhase === SERVE ? exchange.serve(limit) : 0;
     this.beginRound(Math.max(limit * MOVES_PER_UNIT, MIN_MOVES));
-    this.firstPhase = SERVE;
     for (let turn = 0; turn < PHASES && this.guard.isOpen(); turn++) {
-      const phase = (firstPhase + turn) % PHASES;
-      if (phase === SERVE) work += exchange.serve(limit - work);
-      else if (phase === DELIVER) work += exchange.deliver(limit - work);
-      else work += this.timers.runDue(limit - work);
-      if (work === limit) {
-        this.firstPhase = phase === RUN ? SERVE : phase + 1;
-        break;
-      }
+      work += this.perform((firstPhase + turn) % PHASES, limit - work);
+      if (work === limit) return work;
     }
+    this.firstPhase = SERVE;
     // A call that only cascaded is not idle.
     return work === 0 && this.wheel.budget <= 0 ? 1 : work;
+  }
+
+  private perform(phase: number, limit: number): number {
+    this.firstPhase = (phase + 1) % PHASES;
+    if (phase === SERVE) return this.exchange.serve(limit);
+    return phase === DELIVER ? this.exchange.deliver(limit) : this.timers.runDue(limit);
   }
 
   private beginRound(budget: number): void {

@@ -113,6 +113,13 @@ export class Exchange implements Service, Depot {
     return work;
   }
 
+  /** Before closing: applies this worker's requests to itself, and sends what waits and has room. */
+  wrapUp(): void {
+    const own = this.inbox(this.self.worker);
+    if (own.poll()) own.serve(Infinity);
+    for (const outbox of this.outboxes) outbox?.sendWaiting();
+  }
+
   hastenAdd(id: TimerId): void {
     this.withAddInFlight(id, applyAdd);
   }
@@ -144,6 +151,8 @@ export class Exchange implements Service, Depot {
         this.pollOutbox(peer);
       }
     }
+    // One of them may have just attached.
+    this.onRoom?.();
   }
 
   private pollOutbox(target: number): void {
@@ -153,7 +162,7 @@ export class Exchange implements Service, Depot {
 
   private useRoom(outbox: Outbox): void {
     if (!this.self.guard.isOpen()) return;
-    outbox.sendWaitingNotices();
+    outbox.sendWaiting();
     this.onRoom?.();
   }
 

@@ -57,8 +57,8 @@ export class Outbox {
   private readonly listeners: Listener[];
   private readonly held: HeldResults;
   private readonly watches: Watches;
-  /** Notices that found the ring full. They get any room before new requests do. */
-  private readonly notices = new Queue<{ command: number; id: TimerId }>();
+  /** What `sendSoon` found no room for. It gets any room before new requests do. */
+  private readonly waiting = new Queue<{ command: number; id: TimerId }>();
 
   constructor(self: Member, target: number, depot: Depot) {
     this.self = self;
@@ -130,13 +130,17 @@ export class Outbox {
 
   /** Tells the manager that served `term` how its timer ended, as soon as there is room. */
   sendNotice(term: number, command: number, id: TimerId): void {
-    if (this.isTargetGone() || this.targetTerm !== term) return;
-    if (this.hasRoom()) this.sendAbout(command, id, 0, undefined);
-    else this.notices.push({ command, id });
+    if (!this.isTargetGone() && this.targetTerm === term) this.sendSoon(command, id);
   }
 
-  sendWaitingNotices(): void {
-    if (this.notices.length > 0) this.findRoom();
+  /** Sends a notice, or a cancel with no result, that a full ring must not refuse. */
+  sendSoon(command: number, id: TimerId): void {
+    if (this.hasRoom()) this.sendAbout(command, id, 0, undefined);
+    else this.waiting.push({ command, id });
+  }
+
+  sendWaiting(): void {
+    if (this.waiting.length > 0) this.findRoom();
   }
 
   /** The target has sent notice of a timer's end. */
@@ -167,9 +171,9 @@ export class Outbox {
   deliver(limit: number): number {
     const { ring, listeners, held } = this;
     // Listeners may send more. Counting first makes the loop end, however fast the target answers.
-    let waiting = held.queue.length + Math.max(distance(this.reaped, this.served), 0);
+    let left = held.queue.length + Math.max(distance(this.reaped, this.served), 0);
     let calls = 0;
-    while (waiting > 0 && calls < limit && this.hasResults() && this.self.guard.isOpen()) {
+    while (left > 0 && calls < limit && this.hasResults() && this.self.guard.isOpen()) {
       const index = ring.indexOf(this.reaped);
       const listener = listeners[index];
       if (held.queue.length > 0) {
@@ -182,10 +186,10 @@ export class Outbox {
       } else {
         this.reapUnheard(index);
         // A refusal that is now held takes this record's turn.
-        if (held.queue.length === 0) waiting--;
+        if (held.queue.length === 0) left--;
         continue;
       }
-      waiting--;
+      left--;
       calls++;
     }
     return calls;
@@ -254,8 +258,8 @@ export class Outbox {
     }
     const oldest = distance(this.reaped, this.served) > 0 ? this.reaped : this.served;
     this.end = (oldest + this.ring.size) | 0;
-    while (this.notices.length > 0 && this.published !== this.end) {
-      const { command, id } = this.notices.shift();
+    while (this.waiting.length > 0 && this.published !== this.end) {
+      const { command, id } = this.waiting.shift();
       this.sendAbout(command, id, 0, undefined);
     }
     return this.published !== this.end;
@@ -294,7 +298,7 @@ export class Outbox {
       const wasServed = distance(this.reaped, this.served) > 0;
       this.holdNext(wasServed ? resultOf(ring.word(ring.indexOf(this.reaped), at.RESULT)) : 'worker-gone');
     }
-    this.notices.clear();
+    this.waiting.clear();
     this.depot.hastenNotices(this.target.worker);
     this.watches.endAll('worker-gone');
     this.depot.queueOutbox(this);

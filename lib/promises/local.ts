@@ -62,7 +62,7 @@ export async function* interval(
 
 /**
  * Like `AbortSignal.timeout`. It also aborts if the manager closes, or with `options.signal`, which
- * is the way to free its timer early.
+ * is the way to free its timer early. Until then the timer keeps a started manager's thread alive.
  */
 export function timeoutSignal(
   timers: TimerManager,

@@ -42,9 +42,8 @@ export async function asyncAdd<Name extends string>(
     return id !== 0;
   };
   const result = await request(engine, worker, signal, send, () => {
-    if (id === 0 || timers.closed) return;
-    const outbox = engine.exchange.outbox(sender.ownerOf(id));
-    linesOf(engine).join(sender.ownerOf(id), () => outbox.sendChange(CANCEL, id, 0, undefined));
+    const outbox = id === 0 || !engine.guard.isOpen() ? undefined : sender.route(sender.ownerOf(id), CANCEL);
+    outbox?.sendSoon(CANCEL, id);
   });
   if (result !== 'added') throw refusalError(sender.ownerOf(id), result, `timer ${id}`);
   return id;

@@ -14,6 +14,12 @@ describe('close', () => {
     expect([heard.seen, b.close(), b.pending]).to.eql([['worker-gone', 'worker-gone'], [], 0]);
   });
 
+  it("returns a worker's adds to itself too, which nobody else could hear of", () => {
+    const [a] = team(1).all();
+    const id = a.asyncAdd('any', 5, 'run', 'own', expect.fail);
+    expect(a.close()).to.eql([{ id, deadline: 5, arg: 'own' }]);
+  });
+
   it('makes adds throw, and lets loops and clean-up end quietly', () => {
     const timers = manual({ handlers: { run: noop } });
     const id = timers.add(1, noop);

@@ -156,6 +156,23 @@ describe('a refused add', () => {
     expect(a.process()).to.equal(0);
   });
 
+  for (const limit of [Infinity, 1, 64]) {
+    it(`starves no timer, though one is raised in each call with a limit of ${limit}`, () => {
+      const [a, b] = team(2).all();
+      a.add(0, noop);
+      for (const _ of range(2)) {
+        a.asyncAdd(1, 9, 'unserved', 0);
+        settle(b);
+        try {
+          a.process(limit);
+        } catch (error) {
+          expect(error.code).to.equal('ERR_HTIMER_WRONG_WORKER');
+        }
+      }
+      expect(a.pending).to.equal(0);
+    });
+  }
+
   it('is counted, not stored, when a sender that never polls has thousands', () => {
     const onError = recorder();
     const [a, b] = team(2, { ringSize: 1 }, { onError }).all();

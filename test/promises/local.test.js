@@ -56,6 +56,7 @@ describe('htimer/promises', () => {
   for (const [how, close] of [
     ['close', () => timers.close()],
     ['closeGroup', (group) => closeGroup(group) ?? timers.manage()],
+    ['closeGroup, seen only by a loop condition,', (group) => closeGroup(group) ?? timers.closed],
   ]) {
     it(`${how} rejects what is pending, and what comes later`, async () => {
       const { group, join } = team(1);

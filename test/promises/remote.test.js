@@ -1,5 +1,6 @@
 import { getEventListeners } from 'node:events';
 import { expect } from 'chai';
+import { TimerManager } from 'htimer';
 import { asyncAdd, asyncCancel, asyncReset } from 'htimer/promises';
 import { failureOf, noop, range, settle, team } from '../support/helpers.js';
 
@@ -52,6 +53,31 @@ describe('the remote calls of htimer/promises', () => {
     settle(b, a);
     b.manageTime(5);
     expect([a.ownerOf(await kept), b.ran]).to.eql([1, ['kept']]);
+  });
+
+  it('send the cancel of an aborted add ahead of those that wait', async () => {
+    const [a, b] = team(2, { ringSize: 1 }).all();
+    const controller = new AbortController();
+    const aborted = failureOf(asyncAdd(a, 1, 5, 'run', 'aborted', controller));
+    const others = range(9).map(() => asyncAdd(a, 1, 9, 'run', 0));
+    controller.abort();
+    for (const manager of [b, a, b]) manager.process();
+    b.manageTime(5);
+    settle(a, b);
+    await Promise.all([aborted, ...others]);
+    expect(b.ran).to.eql([]);
+  });
+
+  it("that wait for 'any' room go to a worker as it attaches", async () => {
+    const { group, join } = team(3, { ringSize: 1 });
+    const a = new TimerManager({ group, workerId: 0 });
+    join(1);
+    a.asyncAdd('any', 5, 'run', 0);
+    const added = asyncAdd(a, 'any', 5, 'run', 0);
+    a.wait(0);
+    const c = join(2);
+    for (const manager of [a, c, a]) manager.process();
+    expect([c.pending, a.ownerOf(await added)]).to.eql([1, 2]);
   });
 
   it('reject an add that is refused, or whose worker goes while it waits', async () => {

@@ -47,7 +47,7 @@ export const FAULTS = {
   'notice-dropped': {
     scenario: 'flood',
     file: 'manager/outbox.ts',
-    edits: [['else this.notices.push({ command, id });', '']],
+    edits: [['else this.waiting.push({ command, id });', '']],
   },
   'successor-serves-old-requests': {
     scenario: 'target-dies',
@@ -62,7 +62,7 @@ export const FAULTS = {
     ],
   },
   'death-untold': {
-    scenario: 'target-dies',
+    scenario: 'target-stays-dead',
     file: 'group/membership.ts',
     edits: [['bell.ring(bitOf(about));', '']],
   },

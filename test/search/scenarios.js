@@ -18,6 +18,8 @@ const close = (actor) => void actor.timers.close();
 const worker = (id, way, ...moves) => ({ id, way, moves });
 /** A thread that marks worker `id` gone once thread `after` has ended, and then takes its place. */
 const successor = (after, id, ...moves) => ({ ...worker(id, 'wait', ...moves), after });
+/** The same, but nobody takes the place. */
+const undertaker = (after, id) => ({ after, run: (lib, group) => lib.markWorkerGone(group, id) });
 
 /** `preemptions` is the bound for `npm run search`. `npm test` allows one fewer. */
 export const SCENARIOS = {
@@ -61,6 +63,15 @@ export const SCENARIOS = {
       successor(1, 1),
     ],
   },
+  'target-stays-dead': {
+    victim: 1,
+    preemptions: 1,
+    threads: [
+      worker(0, 'wait', add(1, 1, notify), addLater(1, 2, notify), cancel(2)),
+      worker(1, 'wait'),
+      undertaker(1, 1),
+    ],
+  },
   'sender-dies': {
     ringSize: 2,
     victim: 0,
@@ -83,7 +94,12 @@ export const SCENARIOS = {
   'bystander-dies': {
     victim: 2,
     preemptions: 1,
-    threads: [worker(0, 'wait', add(1, 1)), worker(1, 'wait'), worker(2, 'wait', add(1, 2)), successor(2, 2)],
+    threads: [
+      worker(0, 'wait', add(1, 1)),
+      worker(1, 'wait'),
+      worker(2, 'wait', add(1, 2)),
+      undertaker(2, 2),
+    ],
   },
   'group-closes': {
     endsAll: true,
