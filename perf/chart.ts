@@ -24,7 +24,7 @@ function panel(title: string, figures: Figure[]): { svg: string; height: number 
     height,
     marginTop: TITLE_HEIGHT,
     marginBottom: 0,
-    marginLeft: 190,
+    marginLeft: 210,
     marginRight: 70,
     style: { fontSize: '12px' },
     x: { axis: null, zero: true },

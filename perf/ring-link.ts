@@ -50,17 +50,11 @@ export const inBursts: Sending = (timers, ids, onAnswer) => {
   };
 };
 
-/** With `paceMs`, the other thread leaves that long between a call that found work and the next. */
-export async function ringLink(
-  keys: number,
-  onAnswer: () => void,
-  sending: Sending,
-  paceMs = 0,
-): Promise<Link> {
+export async function ringLink(keys: number, onAnswer: () => void, sending: Sending): Promise<Link> {
   const group = createGroup({ workers: 2, handlers: ['expire'] });
   const timers = new TimerManager({ group, workerId: 0 });
   const worker = new Worker(new URL('./threads/polling-target.js', import.meta.url), {
-    workerData: { group, paceMs },
+    workerData: group,
   });
   await once(worker, 'message');
   return {

@@ -73,10 +73,6 @@ function driven(way: string, drive: (timers: TimerManager) => void): Contender {
 export default [
   absolute,
   relative,
-  {
-    name: 'TimerManager, polled each 2 µs',
-    link: (keys, onAnswer) => ringLink(keys, onAnswer, singly, 0.002),
-  },
   { name: 'TimerManager, bursts of 64', link: (keys, onAnswer) => ringLink(keys, onAnswer, inBursts) },
   driven('start()', (timers) => timers.start()),
   driven('wait()', (timers) => {

@@ -2,10 +2,9 @@
 import { parentPort, workerData } from 'node:worker_threads';
 import { TimerManager } from 'htimer';
 
-const { group, paceMs } = workerData;
 let left: number | undefined;
 const timers = new TimerManager({
-  group,
+  group: workerData,
   workerId: 1,
   handlers: {
     expire() {
@@ -14,8 +13,5 @@ const timers = new TimerManager({
   },
 });
 parentPort?.postMessage('ready');
-while (left === undefined) {
-  // Stands for the other work that a loop does between two calls.
-  if (timers.manage() > 0 && paceMs > 0) while (timers.now() < timers.currentTime + paceMs);
-}
+while (left === undefined) timers.manage();
 parentPort?.postMessage(left);

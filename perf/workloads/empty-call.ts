@@ -1,5 +1,5 @@
 // A manage call that finds nothing to do, with time moving on by one tick each call.
-import { expectCount, median, NS_PER_MS } from '../tools.js';
+import { expectCount, NS_PER_MS, quantile } from '../tools.js';
 import type { Workload } from '../workload.js';
 
 const STEP_MS = 0.001;
@@ -18,13 +18,14 @@ function emptyCall(workers: number): Workload {
     accepts: (contender) => contender.emptyCall !== undefined,
     run(contender, effort) {
       const call = contender.emptyCall?.(workers) as (timeMs: number) => number;
-      const calls = Math.ceil(1e6 * effort);
-      const times = Array.from({ length: 30 }, (_, turn) => {
+      const calls = 1e6;
+      const times = Array.from({ length: 300 * effort }, (_, turn) => {
         const start = performance.now();
         expectCount('work', callMany(call, turn * calls, (turn + 1) * calls), 0);
         return performance.now() - start;
       });
-      return { call: (median(times.slice(10)) * NS_PER_MS) / calls };
+      // Every call does the same work, so the slower batches show only the machine's other load.
+      return { call: (quantile(times, 0.1) * NS_PER_MS) / calls };
     },
   };
 }
