@@ -9,7 +9,7 @@ import { type Figure, measure } from './runner.js';
 import { judge } from './targets.js';
 
 const USAGE = `Usage: npm run perf -- [FILTER…] [options]
-  FILTER        runs the workloads whose names contain it, such as 100k or steady/re-arm
+  FILTER        a workload's name, or a part of several, such as 100k or steady/re-arm
   --quick       small runs of the small workloads: good for their checks, not for their times
   --native      takes in DPDK's rte_timer
   --rounds N    processes for each contender (default 3)
@@ -39,8 +39,10 @@ function prepare() {
   }
   const rounds = Number(values.rounds ?? (values.quick ? 1 : 3));
   if (!(Number.isInteger(rounds) && rounds >= 1)) throw new Error('--rounds must be an integer from 1 up');
+  const matches = (id: string, filter: string): boolean =>
+    workloads.some((workload) => workload.id === filter) ? id === filter : id.includes(filter);
   const chosen = workloads.filter(({ id, isQuick }) =>
-    filters.length > 0 ? filters.some((filter) => id.includes(filter)) : isQuick || !values.quick,
+    filters.length > 0 ? filters.some((filter) => matches(id, filter)) : isQuick || !values.quick,
   );
   if (chosen.length === 0) throw new Error(`no workload's name contains ${filters.join(' or ')}`);
   const field = contenders.filter(({ native }) => native === undefined || values.native);

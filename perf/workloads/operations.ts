@@ -26,7 +26,8 @@ function operations(pending: number, hasManyDurations: boolean): Workload {
     id: `operations/${hasManyDurations ? 'many-durations' : 'one-duration'}/${short(pending)}`,
     metrics: { add: 'ns', reset: 'ns', cancel: 'ns', 'add + cancel': 'ns' },
     isQuick: pending === 1000,
-    accepts: (contender) => contender.native !== undefined || can(contender, 'reset', 'cancel'),
+    // rte_timer would take minutes over ten million.
+    accepts: (contender) => (contender.native ? pending < 1e7 : can(contender, 'reset', 'cancel')),
 
     run(contender, effort) {
       // At least as many as are pending, and as a mean, so that rare sweeps and collections count in full.
