@@ -15,10 +15,10 @@ export function capacityFor(needed: number): number {
 }
 
 /** Copies into a new array and returns it. Blocks of zeros are skipped, so unused pages stay unmapped. */
-export function copyInto<T extends Int32Array | Float64Array>(fresh: T, old: T): T {
+export function copyInto(fresh: Int32Array, old: Int32Array): Int32Array {
   for (let start = 0; start < old.length; start += COPY_BLOCK) {
     const block = old.subarray(start, start + COPY_BLOCK);
-    if (block.some((value: number) => value !== 0)) fresh.set(block, start);
+    if (block.some((value) => value !== 0)) fresh.set(block, start);
   }
   return fresh;
 }

@@ -12,7 +12,8 @@ const LAYOUT_VERSION = 1;
 const MAX_WORKERS = 128;
 /** Every record of a worker's incoming rings holds one of its ids in reserve. */
 const MAX_RECORDS_PER_WORKER = 524_288;
-const MAX_HANDLERS = 1024;
+/** @internal */
+export const MAX_HANDLERS = 1024;
 const MAX_DATA_BYTES = 1_048_576;
 const CLOCKS: readonly ClockKind[] = ['monotonic', 'manual'];
 
@@ -98,6 +99,11 @@ export function openGroup(group: TimerGroup): OpenGroup {
     throw badGroup('its handler names were changed');
   }
   return view(buffer, handlers);
+}
+
+/** @internal */
+export function checkWorkerId({ layout }: OpenGroup, workerId: number): void {
+  checkInteger('workerId', workerId, 0, layout.workers - 1);
 }
 
 function sharedMemory(): SharedArrayBufferConstructor {

@@ -1,7 +1,7 @@
 // Ending managers from outside, on any thread.
 
-import { checkFunction, checkInteger, checkObject } from '../check.js';
-import { openGroup, type TimerGroup } from './group.js';
+import { checkFunction, checkObject } from '../check.js';
+import { checkWorkerId, openGroup, type TimerGroup } from './group.js';
 import { closeSeats, Seat } from './membership.js';
 import { SOME_THREAD, threadTag } from './thread.js';
 
@@ -43,6 +43,6 @@ export function watchWorker(group: TimerGroup, workerId: number, worker: Watched
 
 function seatOf(group: TimerGroup, workerId: number): Seat {
   const open = openGroup(group);
-  checkInteger('workerId', workerId, 0, open.layout.workers - 1);
+  checkWorkerId(open, workerId);
   return new Seat(open, workerId);
 }

@@ -106,8 +106,8 @@ export class Seat {
 
   /** Lets peers know of a new holder, since adds for `'any'` may be waiting for room. */
   announce(): void {
-    for (const { worker } of seatsOf(this.group)) {
-      if (worker !== this.worker) new Doorbell(this.group, worker).ring(bitOf(this.worker));
+    for (let peer = 0; peer < this.group.layout.workers; peer++) {
+      if (peer !== this.worker) new Doorbell(this.group, peer).ring(bitOf(this.worker));
     }
   }
 

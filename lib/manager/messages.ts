@@ -9,6 +9,7 @@
 //
 // The last two are notices. They go to the timer's sender, over the ring that leads back to it.
 
+import { MAX_HANDLERS } from '../group/group.js';
 import type { AddResult, CancelResult, MissedRuns, ResetResult } from '../types.js';
 import { MISSED_RUNS } from './period.js';
 
@@ -28,7 +29,7 @@ const NOTIFY = 1 << 7;
 const HANDLER_SHIFT = 8;
 
 /** One above the handlers that a group can name. */
-export const NULL_HANDLER = 1024;
+export const NULL_HANDLER = MAX_HANDLERS;
 export const ONE_SHOT = 0;
 
 export const ADDED = 1;

@@ -2,7 +2,7 @@
 
 import { badChoice, checkFunction, checkInteger, checkObject, checkOptionNames } from '../check.js';
 import type { ClockKind } from '../clock.js';
-import { type OpenGroup, openGroup, openLoneGroup, type TimerGroup } from '../group/group.js';
+import { checkWorkerId, type OpenGroup, openGroup, openLoneGroup, type TimerGroup } from '../group/group.js';
 import type { Handler } from '../types.js';
 import type { Callback } from './local-timers.js';
 
@@ -71,7 +71,7 @@ type Place = Pick<Settings, 'group' | 'workerId'>;
 
 function joinGroup({ group, workerId }: MemberOptions): Place {
   const open = openGroup(group);
-  if (workerId !== undefined) checkInteger('workerId', workerId, 0, open.layout.workers - 1);
+  if (workerId !== undefined) checkWorkerId(open, workerId);
   return { group: open, workerId };
 }
 

@@ -12,8 +12,11 @@ export type Attempt = () => boolean;
 const linesByEngine = new WeakMap<Engine, Lines>();
 
 export function linesOf(engine: Engine): Lines {
-  const lines = linesByEngine.get(engine) ?? new Lines(engine);
-  linesByEngine.set(engine, lines);
+  let lines = linesByEngine.get(engine);
+  if (lines === undefined) {
+    lines = new Lines(engine);
+    linesByEngine.set(engine, lines);
+  }
   return lines;
 }
 

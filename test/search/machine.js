@@ -13,7 +13,7 @@ const STOP = Symbol('the thread blocks');
 /** The scheduler does not switch after these. That is sound as long as they do not race: see races.js. */
 const UNSEEN = new Set(['read', 'write', 'block']);
 
-export class World {
+class World {
   constructor(memory, nodes, waitsAt, killed) {
     Object.assign(this, { memory, nodes, waitsAt, killed });
   }
