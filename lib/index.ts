@@ -1,10 +1,10 @@
-export { TimerError, type TimerErrorCode } from './errors.js';
+export { TimerError, type TimerErrorCode } from './base/errors.js';
+export { msToNs, msToTicks, msToUs, nsToMs, ticksToMs, usToMs } from './base/ticks.js';
+export type * from './base/types.js';
 export { createGroup, type GroupOptions, type TimerGroup } from './group/group.js';
 export { closeGroup, markWorkerGone, watchWorker } from './group/lifecycle.js';
 export { groupStats, type WorkerStats } from './group/stats.js';
 export { createWorkerLocal } from './group/worker-local.js';
-export type { LoneOptions, MemberOptions } from './manager/settings.js';
-export { msToNs, msToTicks, msToUs, nsToMs, ticksToMs, usToMs } from './ticks.js';
-export { TimerManager } from './timer-manager.js';
-export type * from './types.js';
+export type { LoneOptions, MemberOptions } from './manager/options.js';
+export { TimerManager } from './manager/timer-manager.js';
 export { TimerWheel, type TimerWheelOptions } from './wheel/timer-wheel.js';

@@ -1,6 +1,6 @@
 // htimer/timers: Node's setTimeout and setInterval, on one started manager for each thread.
 
-import { Timeout } from './timers/timeout.js';
+import { Timeout } from './drop-in/timeout.js';
 
 export type { Timeout };
 

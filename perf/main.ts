@@ -1,11 +1,12 @@
 // npm run perf. Figures go to standard output, and progress to standard error.
+import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, type } from 'node:os';
 import { parseArgs } from 'node:util';
 import { contenders, workloads } from './catalog.js';
 import { chart } from './chart.js';
 import { targetTable, workloadTable } from './report.js';
-import { type Figure, measure } from './runner.js';
+import { type Figure, measure, prepareRelease } from './runner.js';
 import { judge } from './targets.js';
 
 const USAGE = `Usage: npm run perf -- [FILTER…] [options]
@@ -13,6 +14,8 @@ const USAGE = `Usage: npm run perf -- [FILTER…] [options]
   --quick       small runs of the small workloads: good for their checks, not for their times
   --native      takes in DPDK's rte_timer
   --rounds N    processes for each contender (default 3)
+  --node PATH   the Node binary that takes the samples (default Node 24)
+  --only NAMES  the contenders to run, with ';' between them
   --json        prints JSON instead of tables
   --chart FILE  where to draw the chart (default build/perf.svg)
 
@@ -29,6 +32,8 @@ function prepare() {
       native: FLAG,
       json: FLAG,
       help: FLAG,
+      node: { type: 'string', default: process.execPath },
+      only: { type: 'string' },
       rounds: { type: 'string' },
       chart: { type: 'string', default: 'build/perf.svg' },
     },
@@ -45,13 +50,17 @@ function prepare() {
     filters.length > 0 ? filters.some((filter) => matches(id, filter)) : isQuick || !values.quick,
   );
   if (chosen.length === 0) throw new Error(`no workload's name contains ${filters.join(' or ')}`);
-  const field = contenders.filter(({ native }) => native === undefined || values.native);
+  const field = contenders.filter(
+    ({ name, native }) => values.only?.split(';').includes(name) ?? (native === undefined || values.native),
+  );
   for (const { native } of field) native?.build();
-  return { values, chosen, field, plan: { rounds, effort: values.quick ? 0.1 : 1 } };
+  const plan = { rounds, effort: values.quick ? 0.1 : 1, node: values.node, releasedSuite: prepareRelease() };
+  return { values, chosen, field, plan };
 }
 
 function main({ values, chosen, field, plan }: ReturnType<typeof prepare>): void {
-  const machine = `Node ${process.version}, ${type()}, ${cpus()[0]?.model}, ${availableParallelism()} cores`;
+  const version = execFileSync(plan.node, ['--version'], { encoding: 'utf8' }).trim();
+  const machine = `Node ${version}, ${type()}, ${cpus()[0]?.model}, ${availableParallelism()} cores`;
   if (!values.json) console.log(`${machine}. Medians of ${plan.rounds} processes, with their range.\n`);
 
   const figures: Figure[] = [];
@@ -64,7 +73,8 @@ function main({ values, chosen, field, plan }: ReturnType<typeof prepare>): void
   }
 
   const targets = values.quick ? [] : judge(figures);
-  if (values.json) console.log(JSON.stringify({ machine, ...plan, figures, targets }, undefined, 2));
+  if (values.json)
+    console.log(JSON.stringify({ machine, rounds: plan.rounds, figures, targets }, undefined, 2));
   else if (targets.length > 0) console.log(targetTable(targets));
   writeFileSync(values.chart, chart(figures));
   console.error(`The chart is in ${values.chart}`);

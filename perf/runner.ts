@@ -1,10 +1,12 @@
 import { execFileSync } from 'node:child_process';
+import { cpSync } from 'node:fs';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Contender } from './contender.js';
 import { median } from './tools.js';
 import type { Sample, Workload } from './workload.js';
 
-const SAMPLER = fileURLToPath(new URL('./sample.js', import.meta.url));
+const SUITE = fileURLToPath(new URL('.', import.meta.url));
 const SAMPLE_TIMEOUT_MS = 600_000;
 
 /** One metric of one contender, over all of its processes. */
@@ -22,18 +24,45 @@ export interface Plan {
   /** Processes for each contender. */
   rounds: number;
   effort: number;
+  /** The Node binary that takes the samples. */
+  node: string;
+  /** A copy of the suite in which 'htimer' names the released commit. */
+  releasedSuite: string;
 }
 
-function takeSample(workload: Workload, contender: Contender, effort: number): Sample {
+/** A contender, and the copy of the suite that runs it. */
+interface Entrant {
+  label: string;
+  contender: Contender;
+  suite: string;
+}
+
+export const released = (name: string): string => `${name} (released)`;
+
+/** Builds the released commit, and copies this suite into it. */
+export function prepareRelease(): string {
+  const script = join(SUITE, '../../scripts/release.js');
+  const suite = join(execFileSync(process.execPath, [script], { encoding: 'utf8' }).trim(), 'build/suite');
+  cpSync(SUITE, suite, { recursive: true });
+  return suite;
+}
+
+function entrantsOf(contender: Contender, { releasedSuite }: Plan): Entrant[] {
+  const today = { label: contender.name, contender, suite: SUITE };
+  if (!contender.isInRelease) return [today];
+  return [today, { label: released(contender.name), contender, suite: releasedSuite }];
+}
+
+function takeSample(workload: Workload, { contender, suite }: Entrant, { node, effort }: Plan): Sample {
   const args = [
     '--expose-gc',
     '--max-old-space-size=8192',
-    SAMPLER,
+    join(suite, 'sample.js'),
     workload.id,
     contender.name,
     String(effort),
   ];
-  const output = execFileSync(process.execPath, args, {
+  const output = execFileSync(node, args, {
     encoding: 'utf8',
     stdio: ['ignore', 'pipe', 'inherit'],
     timeout: SAMPLE_TIMEOUT_MS,
@@ -42,19 +71,20 @@ function takeSample(workload: Workload, contender: Contender, effort: number): S
 }
 
 /** The contenders take turns, so that a noisy spell hits them all alike. */
-export function measure(workload: Workload, contenders: Contender[], { rounds, effort }: Plan): Figure[] {
-  const samples = contenders.map((): Sample[] => []);
+export function measure(workload: Workload, contenders: Contender[], plan: Plan): Figure[] {
+  const { rounds } = plan;
+  const entrants = contenders.flatMap((contender) => entrantsOf(contender, plan));
+  const samples = entrants.map((): Sample[] => []);
   for (let round = 0; round < rounds; round++) {
-    for (const [i, contender] of contenders.entries())
-      samples[i].push(takeSample(workload, contender, effort));
+    for (const [i, entrant] of entrants.entries()) samples[i].push(takeSample(workload, entrant, plan));
     process.stderr.write(` ${round + 1}/${rounds}`);
   }
-  return contenders.flatMap((contender, i) =>
+  return entrants.flatMap(({ label }, i) =>
     Object.keys(samples[i][0]).map((metric) => {
       const values = samples[i].map((sample) => sample[metric]);
       return {
         workload: workload.id,
-        contender: contender.name,
+        contender: label,
         metric,
         unit: workload.metrics[metric],
         median: median(values),

@@ -7,7 +7,9 @@ import { build } from 'esbuild';
 import { foldConstants } from './constants.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
-for (const folder of ['dist', 'build']) rmSync(folder, { recursive: true, force: true });
+// build/cache holds what does not change with today's code.
+for (const folder of ['dist', 'build/lib', 'build/examples', 'build/perf'])
+  rmSync(folder, { recursive: true, force: true });
 
 /** @type {import('esbuild').BuildOptions} */
 const common = { format: 'esm', target: 'es2022', sourcemap: true, logLevel: 'warning' };
@@ -26,7 +28,7 @@ const bundle = await build({
 });
 mkdirSync('dist');
 for (const { path, text } of bundle.outputFiles) {
-  const { code, map } = await foldConstants(text, basename(path));
+  const { code, map } = await foldConstants(text, { sourcefile: basename(path) });
   writeFileSync(path, `${code}//# sourceMappingURL=${basename(path)}.map\n`);
   writeFileSync(`${path}.map`, map);
 }

@@ -1,33 +1,101 @@
 // Lets lib/ give every offset a name and every step a function, at no cost when it runs.
 //
 // V8 decides what to inline by the size of a function's bytecode, where a named constant takes several
-// times the room of a number. And it loads and checks a top-level `var` or function at each use, but
-// folds a `const`. lib/ has no top-level `let`, so everything there can be one.
-import { runInNewContext } from 'node:vm';
+// times the room of a number. It also loads and checks a top-level `var` or function at each use, but
+// folds a `const`. So this pass over a bundle's syntax tree replaces numeric constants by their values,
+// and declares everything else at the top level as `const`. No edit moves code to another line, so the
+// bundle's source map still holds.
+import { parse } from 'acorn';
 import { transform } from 'esbuild';
 
-/** A name in capitals, and arithmetic on numbers and other such names. */
-const NUMERIC = /^const ([A-Z][A-Z\d_]*) = ((?:[A-Z\de_ ()*+\-/<>|.]|Math\.\w+)+);$/gm;
+/** @typedef {{ start: number, end: number, text: string }} Edit */
+
+/** @type {Record<string, (a: number, b: number) => number>} */
+const OPERATORS = {
+  '+': (a, b) => a + b,
+  '-': (a, b) => a - b,
+  '*': (a, b) => a * b,
+  '/': (a, b) => a / b,
+  '**': (a, b) => a ** b,
+  '<<': (a, b) => a << b,
+  '>>': (a, b) => a >> b,
+  '|': (a, b) => a | b,
+};
+/** @type {Record<string, (value: number) => number>} */
+const ROUNDINGS = { floor: Math.floor, ceil: Math.ceil };
 
 /**
- * Takes one file of the bundle, with its source map inline.
- * @param {string} bundled
- * @param {string} sourcefile
+ * The value of arithmetic on numbers and known constants. Anything else gives undefined.
+ * @param {import('acorn').AnyNode | null | undefined} node
+ * @param {Map<string, number>} known
+ * @returns {number | undefined}
  */
-export function foldConstants(bundled, sourcefile) {
-  const exported = /^export \{([^}]*)\}/m.exec(bundled)?.[1].match(/\w+/g) ?? [''];
-  /** @type {Record<string, number>} */
-  const values = {};
-  const code = bundled
-    .replace(/^var /gm, 'const ')
-    .replace(/^(async )?function(\*?) (\w+)\(/gm, 'const $3 = $1function$2 (')
-    .replace(NUMERIC, (declaration, name, expression) => {
-      const names = expression.match(/\b[A-Z][A-Z\d_]*\b/g) ?? [];
-      if (exported.includes(name) || !names.every((/** @type {string} */ used) => used in values))
-        return declaration;
-      values[name] = runInNewContext(expression, values);
-      return '';
-    });
-  const define = Object.fromEntries(Object.entries(values).map(([name, value]) => [name, String(value)]));
-  return transform(code, { define, sourcefile, sourcemap: true, sourcesContent: false, target: 'es2022' });
+function evaluate(node, known) {
+  if (node?.type === 'Literal') return typeof node.value === 'number' ? node.value : undefined;
+  if (node?.type === 'Identifier') return known.get(node.name);
+  if (node?.type === 'UnaryExpression' && node.operator === '-') {
+    const value = evaluate(node.argument, known);
+    return value === undefined ? undefined : -value;
+  }
+  if (node?.type === 'BinaryExpression') {
+    const [a, b] = [evaluate(node.left, known), evaluate(node.right, known)];
+    return a === undefined || b === undefined ? undefined : OPERATORS[node.operator]?.(a, b);
+  }
+  if (node?.type === 'CallExpression' && node.callee.type === 'MemberExpression') {
+    const value = evaluate(node.arguments[0], known);
+    if (nameOf(node.callee.object) !== 'Math' || value === undefined) return undefined;
+    return ROUNDINGS[nameOf(node.callee.property)]?.(value);
+  }
+  return undefined;
+}
+
+/** @param {import('acorn').AnyNode} node */
+const nameOf = (node) => (node.type === 'Identifier' ? node.name : '');
+
+/**
+ * Takes one file of the bundle, with its source map inline. A top-level variable that is assigned to
+ * fails the build, since esbuild then finds an assignment to a constant.
+ * @param {string} bundled
+ * @param {import('esbuild').TransformOptions} options
+ */
+export function foldConstants(bundled, options) {
+  const { body } = parse(bundled, { ecmaVersion: 'latest', sourceType: 'module' });
+  const exported = body.flatMap((node) =>
+    node.type === 'ExportNamedDeclaration' ? node.specifiers.map(({ local }) => nameOf(local)) : [],
+  );
+  /** @type {Map<string, number>} */
+  const known = new Map();
+  /** @type {Edit[]} */
+  const edits = [];
+
+  for (const node of body) {
+    const { start, end } = node;
+    if (node.type === 'FunctionDeclaration') {
+      const head = `${node.async ? 'async ' : ''}function${node.generator ? '*' : ''}`;
+      edits.push({ start, end: node.id.end, text: `const ${node.id.name} = ${head}` });
+      edits.push({ start: end, end, text: ';' });
+    } else if (node.type === 'VariableDeclaration') {
+      const [{ id, init }] = node.declarations;
+      const isPrivate = node.declarations.length === 1 && !exported.includes(nameOf(id));
+      const value = isPrivate ? evaluate(init, known) : undefined;
+      if (value !== undefined) known.set(nameOf(id), value);
+      const lineBreaks = bundled.slice(start, end).split('\n').length - 1;
+      if (value === undefined) edits.push({ start, end: start + node.kind.length, text: 'const' });
+      else edits.push({ start, end, text: '\n'.repeat(lineBreaks) });
+    }
+  }
+
+  const code = edits.reduceRight(
+    (all, { start, end, text }) => all.slice(0, start) + text + all.slice(end),
+    bundled,
+  );
+  const define = Object.fromEntries([...known].map(([name, value]) => [name, String(value)]));
+  return transform(code, {
+    ...options,
+    define,
+    sourcemap: true,
+    sourcesContent: false,
+    target: 'es2022',
+    logOverride: { 'assign-to-constant': 'error', 'assign-to-define': 'error' },
+  });
 }

@@ -3,19 +3,20 @@
 // It is an async loop, and the host only resolves what the loop awaits. So callbacks always see the
 // async context of `start`, and never that of whoever happened to arm the host's timer.
 
-import { type Engine, NOW } from '../manager/engine.js';
+import { NOW } from '../base/work.js';
+import type { Drivable } from './drivable.js';
 import type { Alarm, Host } from './host.js';
 
-/** The loop gets its turn after this long… */
+/** The event loop gets its turn after this long. */
 const SLICE_MS = 1;
-/** …which is checked after this much work. */
+/** The clock is read again after this much work. */
 const STEP = 64;
 
 /** Why a sleep ended. A change on this thread only calls for a new plan: callbacks wait for their own turn. */
 type Cause = 'work' | 'change';
 
 export class Driver {
-  private readonly engine: Engine;
+  private readonly engine: Drivable;
   private readonly host: Host;
   private isRef = true;
   /** Names the loop that is running, so that one which was stopped knows it. */
@@ -26,7 +27,7 @@ export class Driver {
   /** A `waitAsync` cannot be withdrawn, so one is kept until it resolves. */
   private isListening = false;
 
-  constructor(engine: Engine, host: Host) {
+  constructor(engine: Drivable, host: Host) {
     this.engine = engine;
     this.host = host;
   }
@@ -34,21 +35,21 @@ export class Driver {
   start(): void {
     if (this.current !== undefined) return;
     this.current = {};
-    this.engine.onChange = () => this.rouse?.('change');
+    this.engine.agenda.subscribe(() => this.rouse?.('change'));
     void this.loop(this.current);
   }
 
   stop(): void {
     this.current = undefined;
-    this.engine.announceChange();
-    this.engine.onChange = undefined;
+    this.engine.agenda.announceChange();
+    this.engine.agenda.subscribe(undefined);
     this.clearAlarm();
-    if (this.isListening) this.engine.exchange.bell.wake();
+    if (this.isListening) this.engine.member.bell.doorbell.wake();
   }
 
   setRef(isRef: boolean): void {
     this.isRef = isRef;
-    this.engine.announceChange();
+    this.engine.agenda.announceChange();
   }
 
   private async loop(name: object): Promise<void> {
@@ -80,9 +81,7 @@ export class Driver {
     const { engine } = this;
     const workTimeMs = engine.nextWorkTime();
     const timeMs = workTimeMs !== NOW && this.listen() ? workTimeMs : NOW;
-    const hasPeers = engine.group.layout.workers > 1;
-    const keepsAlive = this.isRef && (timeMs === NOW || engine.wheel.size > 0 || hasPeers);
-    engine.sleepsUntilMs = timeMs;
+    const keepsAlive = this.isRef && (timeMs === NOW || engine.isAwaited());
 
     if (timeMs === Infinity && !keepsAlive) {
       this.clearAlarm();
@@ -98,10 +97,10 @@ export class Driver {
 
   /** Returns false if a message is in already. */
   private listen(): boolean {
-    const { exchange, group } = this.engine;
-    if (!exchange.bell.announceSleep()) return false;
+    const { bell, group } = this.engine.member;
+    if (!bell.doorbell.announceSleep()) return false;
     if (this.isListening || group.isPrivate) return true;
-    const nextRing = exchange.bell.nextRing();
+    const nextRing = bell.doorbell.nextRing();
     this.isListening = nextRing !== undefined;
     nextRing?.then(() => {
       this.isListening = false;

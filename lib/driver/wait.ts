@@ -1,10 +1,11 @@
-import { badNumber } from '../check.js';
-import { type Engine, NOW } from '../manager/engine.js';
+import { badNumber } from '../base/check.js';
+import { NOW } from '../base/work.js';
+import type { Drivable } from './drivable.js';
 
 /** Blocks until a manage call has something to do. Returns false if `maxMs` passes first, or once closed. */
-export function waitForWork(engine: Engine, maxMs: number): boolean {
+export function waitForWork(engine: Drivable, maxMs: number): boolean {
   if (!(typeof maxMs === 'number' && maxMs >= 0)) throw badNumber('maxMs', maxMs, 'a number from 0 up');
-  engine.guard.checkNotManaging();
+  engine.checkNotManaging();
   const end = performance.now() + maxMs;
   while (!engine.noticeClosed()) {
     const timeMs = engine.nextWorkTime();
@@ -14,7 +15,7 @@ export function waitForWork(engine: Engine, maxMs: number): boolean {
     }
     const leftMs = end - performance.now();
     if (leftMs <= 0) break;
-    engine.exchange.bell.sleep(Math.min(timeMs - engine.time.now(), leftMs));
+    engine.member.bell.doorbell.sleep(Math.min(timeMs - engine.time.now(), leftMs));
   }
   return false;
 }

@@ -31,7 +31,7 @@ export class Doorbell {
   /** A worker that rings its own bell is not blocked, and wakes its driver by `wakeHere`. */
   constructor(group: OpenGroup, owner: number, wakeHere?: () => void) {
     this.control = group.control;
-    this.word = group.layout.seatWord(owner) + DOORBELL;
+    this.word = group.layout.membershipWord(owner) + DOORBELL;
     this.wakeHere = wakeHere;
   }
 

@@ -1,9 +1,9 @@
 // Making a group's buffer, and opening it on any thread.
 
-import { badChoice, checkInteger, checkOptionNames, outOfRange, wrongType } from '../check.js';
-import { type ClockKind, type Moment, thisMoment } from '../clock.js';
-import { TimerError } from '../errors.js';
-import { TickScale } from '../ticks.js';
+import { badChoice, checkInteger, checkOptionNames, outOfRange, wrongType } from '../base/check.js';
+import { type ClockKind, type Moment, thisMoment } from '../base/clock.js';
+import { TimerError } from '../base/errors.js';
+import { TickScale } from '../base/ticks.js';
 import * as at from './layout.js';
 import { int32View } from './shared.js';
 

@@ -1,6 +1,6 @@
 // Where everything lies in a group's buffer. docs/design.md says who writes each word.
 //
-//   header | seats | two cursors for each ring | counters | each ring's records | each ring's payloads
+//   header | memberships | two positions for each ring | counters | each ring's records | each ring's payloads
 //
 // There is a ring for each ordered pair of workers. All zeros is the right first state of
 // everything but the header, so the pages of an unused ring are never touched.
@@ -24,7 +24,7 @@ export const HEADER_VALUES = 16;
 export const CLOSED = LINE_WORDS;
 export const HEADER_WORDS = 2 * LINE_WORDS;
 
-// A seat, in Int32 words.
+// A membership, in Int32 words.
 export const STATE = 0;
 export const HOLDER = 1;
 export const DOORBELL = LINE_WORDS;
@@ -32,12 +32,12 @@ export const LAST_GENERATION = 2 * LINE_WORDS;
 /** A bit for each handler. */
 export const SERVES = 3 * LINE_WORDS;
 export const SERVES_WORDS = LINE_WORDS;
-const SEAT_WORDS = 4 * LINE_WORDS;
+const MEMBERSHIP_WORDS = 4 * LINE_WORDS;
 
-// A ring's cursors, in Int32 words.
+// A ring's positions, in Int32 words.
 export const PUBLISHED = 0;
 export const SERVED = LINE_WORDS;
-const CURSORS_WORDS = 2 * LINE_WORDS;
+const POSITIONS_WORDS = 2 * LINE_WORDS;
 
 // A record: four Float64 values, then four Int32 words.
 export const POSTED_ID = 0;
@@ -46,8 +46,8 @@ export const TIME_MS = 2;
 export const PERIOD_MS = 3;
 export const COMMAND = 8;
 export const RESULT = 9;
-export const TARGET_TERM = 10;
-export const SENDER_TERM = 11;
+export const TARGET_EPOCH = 10;
+export const SENDER_EPOCH = 11;
 export const RECORD_VALUES = 6;
 export const RECORD_WORDS = 12;
 const RECORD_BYTES = 48;
@@ -71,7 +71,7 @@ export class Layout {
   readonly maxDataBytes: number;
   /** For each ring. */
   readonly payloadSlots: number;
-  /** The header, the seats and the cursors, which one view covers. */
+  /** The header, the memberships and the positions, which one view covers. */
   readonly controlWords: number;
   readonly countersByte: number;
   readonly byteLength: number;
@@ -88,7 +88,7 @@ export class Layout {
     this.ringSize = ringSize;
     this.maxDataBytes = maxDataBytes;
     this.payloadSlots = Math.min(ringSize, affordableSlots) | 0;
-    this.controlWords = this.seatWord(workers) + rings * CURSORS_WORDS;
+    this.controlWords = this.membershipWord(workers) + rings * POSITIONS_WORDS;
     this.countersByte = this.controlWords * Int32Array.BYTES_PER_ELEMENT;
     this.firstRecordsByte =
       this.countersByte + workers * localStride(COUNTERS * Float64Array.BYTES_PER_ELEMENT);
@@ -98,12 +98,12 @@ export class Layout {
     this.byteLength = this.firstPayloadsByte + rings * this.payloadsBytes;
   }
 
-  seatWord(worker: number): number {
-    return HEADER_WORDS + worker * SEAT_WORDS;
+  membershipWord(worker: number): number {
+    return HEADER_WORDS + worker * MEMBERSHIP_WORDS;
   }
 
-  cursorsWord(sender: number, target: number): number {
-    return this.seatWord(this.workers) + this.ringNumber(sender, target) * CURSORS_WORDS;
+  positionsWord(sender: number, target: number): number {
+    return this.membershipWord(this.workers) + this.ringNumber(sender, target) * POSITIONS_WORDS;
   }
 
   recordsByte(sender: number, target: number): number {

@@ -1,8 +1,8 @@
 // Ending managers from outside, on any thread.
 
-import { checkFunction, checkObject } from '../check.js';
+import { checkFunction, checkObject } from '../base/check.js';
 import { checkWorkerId, openGroup, type TimerGroup } from './group.js';
-import { closeSeats, Seat } from './membership.js';
+import { endAllEpochs, Membership } from './membership.js';
 import { SOME_THREAD, threadTag } from './thread.js';
 
 /** What `watchWorker` needs of a `Worker` from worker_threads. */
@@ -19,7 +19,7 @@ const EXITED = -1;
  * `close()` for the timers that it held.
  */
 export function closeGroup(group: TimerGroup): void {
-  closeSeats(openGroup(group));
+  endAllEpochs(openGroup(group));
 }
 
 /**
@@ -28,21 +28,21 @@ export function closeGroup(group: TimerGroup): void {
  * stopped, and before you start a replacement.
  */
 export function markWorkerGone(group: TimerGroup, workerId: number): void {
-  seatOf(group, workerId).evict(SOME_THREAD);
+  membershipOf(group, workerId).evict(SOME_THREAD);
 }
 
 /** Marks a worker gone when its thread exits, unless another thread holds the id by then. */
 export function watchWorker(group: TimerGroup, workerId: number, worker: WatchedWorker): void {
-  const seat = seatOf(group, workerId);
+  const membership = membershipOf(group, workerId);
   checkObject('worker', worker);
   checkFunction('worker.once', worker.once);
   const thread = threadTag(worker.threadId);
-  if (worker.threadId === EXITED) seat.evict(thread);
-  else worker.once('exit', () => seat.evict(thread));
+  if (worker.threadId === EXITED) membership.evict(thread);
+  else worker.once('exit', () => membership.evict(thread));
 }
 
-function seatOf(group: TimerGroup, workerId: number): Seat {
+function membershipOf(group: TimerGroup, workerId: number): Membership {
   const open = openGroup(group);
   checkWorkerId(open, workerId);
-  return new Seat(open, workerId);
+  return new Membership(open, workerId);
 }

@@ -1,15 +1,15 @@
 // Who holds each worker id.
 //
-// The managers that hold an id one after the other each serve a term. A seat's STATE is
+// Each manager that holds an id does so for one epoch. The STATE word of the id's membership is
 //
-//   0 (nobody yet) ──attach──▶ +term ──leave──▶ -term ──attach──▶ +a later term …
+//   0 (nobody yet) ──attach──▶ +epoch ──leave──▶ -epoch ──attach──▶ +a later epoch …
 //
-// Requests carry the term that they are meant for, so a manager never serves those of another.
-// A term is also the first generation of its manager's ids. It starts above every generation
+// Requests carry the epoch that they are meant for, so a manager never serves those of another.
+// An epoch is also the first generation of its manager's ids. It starts above every generation
 // that was used before, so an old id never names a new timer.
 //
-// A thread can die between any two steps here. HOLDER is taken first and freed last, so `evict`
-// always finds whose work it has to finish.
+// A thread can die between any two steps here. It takes HOLDER first and frees it last, so `evict` can
+// always tell that a dead thread has left steps undone.
 
 import { bitOf, Doorbell } from './doorbell.js';
 import type { OpenGroup } from './group.js';
@@ -17,30 +17,30 @@ import { CLOSED, HOLDER, LAST_GENERATION, SERVES, SERVES_WORDS, STATE } from './
 import { atomics } from './shared.js';
 import { mayBeSameThread, THIS_THREAD } from './thread.js';
 
-/** The term of a worker that is gone. */
-export const NO_TERM = 0;
-const FIRST_TERM = 1;
-const LAST_TERM = 0x4000_0000;
+/** The epoch of a worker that is gone. */
+export const NO_EPOCH = 0;
+const FIRST_EPOCH = 1;
+const LAST_EPOCH = 0x4000_0000;
 const VACANT = 0;
 const NO_HOLDER = 0;
 const WORD_BITS = 32;
 
-const after = (term: number): number => (term % LAST_TERM) + 1;
+const after = (epoch: number): number => (epoch % LAST_EPOCH) + 1;
 
-/** The term that a request should be addressed to. Until the first manager comes, requests wait for it. */
-export function termOf(state: number): number {
-  return state === VACANT ? FIRST_TERM : Math.max(state, NO_TERM);
+/** The epoch that a request should be addressed to. Until the first manager comes, requests wait for it. */
+export function epochOf(state: number): number {
+  return state === VACANT ? FIRST_EPOCH : Math.max(state, NO_EPOCH);
 }
 
-export const seatsOf = (group: OpenGroup): Seat[] =>
-  Array.from({ length: group.layout.workers }, (_, worker) => new Seat(group, worker));
+export const membershipsOf = (group: OpenGroup): Membership[] =>
+  Array.from({ length: group.layout.workers }, (_, worker) => new Membership(group, worker));
 
 export const isClosed = (group: OpenGroup): boolean => atomics.load(group.control, CLOSED) !== 0;
 
-/** Ends every term. A manager that attaches meanwhile is either ended here, or sees the flag. */
-export function closeSeats(group: OpenGroup): void {
+/** Ends every epoch. A manager that attaches meanwhile is either ended here, or sees the flag. */
+export function endAllEpochs(group: OpenGroup): void {
   atomics.store(group.control, CLOSED, 1);
-  for (const seat of seatsOf(group)) seat.endTerm();
+  for (const membership of membershipsOf(group)) membership.endEpoch();
   tellEveryone(group, 0);
 }
 
@@ -52,7 +52,7 @@ function tellEveryone(group: OpenGroup, about: number): void {
   }
 }
 
-export class Seat {
+export class Membership {
   readonly worker: number;
   private readonly group: OpenGroup;
   private readonly control: Int32Array;
@@ -62,15 +62,15 @@ export class Seat {
     this.worker = worker;
     this.group = group;
     this.control = group.control;
-    this.word = group.layout.seatWord(worker);
+    this.word = group.layout.membershipWord(worker);
   }
 
   state(): number {
     return atomics.load(this.control, this.word + STATE);
   }
 
-  /** The state, by a plain read that may lag. Only good for deciding whether to call `state`. */
-  glance(): number {
+  /** The state, by a plain read that may lag. A sender uses it to decide whether to call `state`. */
+  relaxedState(): number {
     return this.control[this.word + STATE];
   }
 
@@ -83,12 +83,12 @@ export class Seat {
     return (bits & (1 << (handler % WORD_BITS))) !== 0;
   }
 
-  /** Returns false if the seat has a holder. The one who gets it must `attach` next. */
+  /** Returns false if the membership has a holder. The one who gets it must `attach` next. */
   claim(): boolean {
     return atomics.compareExchange(this.control, this.word + HOLDER, NO_HOLDER, THIS_THREAD) === NO_HOLDER;
   }
 
-  /** Begins a term, and returns it. `served` has a flag for each of the group's handlers. */
+  /** Begins an epoch, and returns it. `served` has a flag for each of the group's handlers. */
   attach(served: readonly boolean[]): number {
     const { control, word } = this;
     const bits = new Int32Array(SERVES_WORDS);
@@ -97,11 +97,11 @@ export class Seat {
     }
     for (let i = 0; i * WORD_BITS < served.length; i++) atomics.store(control, word + SERVES + i, bits[i]);
 
-    // LAST_GENERATION starts at 0, which stands for the first term.
-    if (atomics.compareExchange(control, word + STATE, VACANT, FIRST_TERM) === VACANT) return FIRST_TERM;
-    const term = this.useNextGeneration();
-    atomics.store(control, word + STATE, term);
-    return term;
+    // LAST_GENERATION starts at 0, which stands for the first epoch.
+    if (atomics.compareExchange(control, word + STATE, VACANT, FIRST_EPOCH) === VACANT) return FIRST_EPOCH;
+    const epoch = this.useNextGeneration();
+    atomics.store(control, word + STATE, epoch);
+    return epoch;
   }
 
   /** Lets peers know of a new holder, since adds for `'any'` may be waiting for room. */
@@ -114,36 +114,36 @@ export class Seat {
   /** The holder calls this before it hands out the first id of a new generation. */
   useNextGeneration(): number {
     const word = this.word + LAST_GENERATION;
-    const last = Math.max(atomics.load(this.control, word), FIRST_TERM);
+    const last = Math.max(atomics.load(this.control, word), FIRST_EPOCH);
     return atomics.store(this.control, word, after(last));
   }
 
-  /** Ends the term, frees the seat and tells everyone. */
+  /** Ends the epoch, frees the membership and tells everyone. */
   leave(): void {
-    this.endTerm();
+    this.endEpoch();
     atomics.store(this.control, this.word + HOLDER, NO_HOLDER);
     tellEveryone(this.group, this.worker);
   }
 
-  /** Leaves on behalf of a thread that has ended. A seat that another thread holds stays as it is. */
+  /** Leaves on behalf of a thread that has ended. A membership that another thread holds stays as it is. */
   evict(thread: number): void {
     const { control, word } = this;
     const holder = atomics.load(control, word + HOLDER);
     if (holder === NO_HOLDER) {
       // If the thread never got as far as attaching, requests are waiting for it.
-      atomics.compareExchange(control, word + STATE, VACANT, -FIRST_TERM);
+      atomics.compareExchange(control, word + STATE, VACANT, -FIRST_EPOCH);
     } else if (mayBeSameThread(holder, thread)) {
-      this.endTerm();
+      this.endEpoch();
       atomics.compareExchange(control, word + HOLDER, holder, NO_HOLDER);
     }
-    // In any case: it may have died before ringing a bell, or between that and the wake-up.
+    // The thread may have died before ringing a bell, or between that and the wake-up, so ring them all.
     tellEveryone(this.group, this.worker);
   }
 
-  /** Also ends a first term that has not begun. */
-  endTerm(): void {
+  /** Also ends a first epoch that has not begun. */
+  endEpoch(): void {
     for (let state = this.state(); state >= VACANT; state = this.state()) {
-      if (atomics.compareExchange(this.control, this.word + STATE, state, -termOf(state)) === state) return;
+      if (atomics.compareExchange(this.control, this.word + STATE, state, -epochOf(state)) === state) return;
     }
   }
 }

@@ -1,4 +1,5 @@
-// The ring from one worker, the sender, to one worker, the target.
+// The ring from one worker to another. The sender of the requests is its only producer, and their
+// target is its only consumer.
 //
 //            reaped             served            published
 //   ───────────┼──────────────────┼──────────────────┼───────────▶ positions
@@ -23,14 +24,14 @@ export const UNSERVED = 0;
 
 /** Whether a ring holds requests, found without opening it. */
 export function hasRequests({ control, layout }: OpenGroup, sender: number, target: number): boolean {
-  const cursors = layout.cursorsWord(sender, target);
-  return atomics.load(control, cursors + at.PUBLISHED) !== atomics.load(control, cursors + at.SERVED);
+  const positions = layout.positionsWord(sender, target);
+  return atomics.load(control, positions + at.PUBLISHED) !== atomics.load(control, positions + at.SERVED);
 }
 
 export class Ring {
   readonly size: number;
   private readonly control: Int32Array;
-  private readonly cursors: number;
+  private readonly positions: number;
   private readonly words: Int32Array;
   private readonly values: Float64Array;
 
@@ -38,7 +39,7 @@ export class Ring {
     const records = layout.recordsByte(sender, target);
     this.size = layout.ringSize;
     this.control = control;
-    this.cursors = layout.cursorsWord(sender, target);
+    this.positions = layout.positionsWord(sender, target);
     this.words = int32View(buffer, records, this.size * at.RECORD_WORDS);
     this.values = float64View(buffer, records, this.size * at.RECORD_VALUES);
   }
@@ -48,19 +49,19 @@ export class Ring {
   }
 
   loadPublished(): number {
-    return atomics.load(this.control, this.cursors + at.PUBLISHED);
+    return atomics.load(this.control, this.positions + at.PUBLISHED);
   }
 
   storePublished(position: number): void {
-    atomics.store(this.control, this.cursors + at.PUBLISHED, position);
+    atomics.store(this.control, this.positions + at.PUBLISHED, position);
   }
 
   loadServed(): number {
-    return atomics.load(this.control, this.cursors + at.SERVED);
+    return atomics.load(this.control, this.positions + at.SERVED);
   }
 
   storeServed(position: number): void {
-    atomics.store(this.control, this.cursors + at.SERVED, position);
+    atomics.store(this.control, this.positions + at.SERVED, position);
   }
 
   word(index: number, field: number): number {

@@ -3,7 +3,7 @@
 
 import { type OpenGroup, openGroup, type TimerGroup } from './group.js';
 import { COUNTERS } from './layout.js';
-import { seatsOf } from './membership.js';
+import { membershipsOf } from './membership.js';
 import { localValues } from './worker-local.js';
 
 /** Timers that ended with no cancel. `pending` is worked out from it, which saves each add and cancel a store. */
@@ -102,5 +102,7 @@ export class Counters {
 /** One row for each worker, from any thread. A busy worker's counts are not all from one instant. */
 export function groupStats(group: TimerGroup): WorkerStats[] {
   const open = openGroup(group);
-  return seatsOf(open).map((seat) => new Counters(open, seat.worker).read(seat.worker, seat.isAttached()));
+  return membershipsOf(open).map((membership) =>
+    new Counters(open, membership.worker).read(membership.worker, membership.isAttached()),
+  );
 }

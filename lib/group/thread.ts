@@ -1,4 +1,4 @@
-// A number for each thread, so that a thread's exit frees only a seat that this thread holds.
+// A number for each thread, so that a thread's exit frees only a membership that this thread holds.
 
 /** Where the runtime does not say. It counts as any thread. */
 export const SOME_THREAD = 1;

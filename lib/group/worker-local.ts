@@ -1,4 +1,4 @@
-import { checkInteger, wrongType } from '../check.js';
+import { checkInteger, wrongType } from '../base/check.js';
 import { openGroup, type TimerGroup } from './group.js';
 import { localStride } from './layout.js';
 

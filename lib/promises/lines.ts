@@ -1,21 +1,21 @@
 // Requests that wait for room in a ring: one line for each target, first in, first out.
 
-import { TimerError } from '../errors.js';
-import type { Engine } from '../manager/engine.js';
-import type { Target } from '../types.js';
+import { TimerError } from '../base/errors.js';
+import type { Target } from '../base/types.js';
+import type { Inside } from '../manager/inside.js';
 
 const MAX_WAITING = 65_536;
 
 /** Tries to send a request. Returns false if there is still no room, and never throws. */
 export type Attempt = () => boolean;
 
-const linesByEngine = new WeakMap<Engine, Lines>();
+const linesByManager = new WeakMap<Inside, Lines>();
 
-export function linesOf(engine: Engine): Lines {
-  let lines = linesByEngine.get(engine);
+export function linesOf(inside: Inside): Lines {
+  let lines = linesByManager.get(inside);
   if (lines === undefined) {
-    lines = new Lines(engine);
-    linesByEngine.set(engine, lines);
+    lines = new Lines(inside);
+    linesByManager.set(inside, lines);
   }
   return lines;
 }
@@ -24,8 +24,8 @@ class Lines {
   /** Sets keep their order, and let an aborted request leave from the middle. */
   private readonly byTarget = new Map<Target, Set<Attempt>>();
 
-  constructor(engine: Engine) {
-    engine.exchange.onRoom = () => this.moveUp();
+  constructor(inside: Inside) {
+    inside.onRoom(() => this.moveUp());
   }
 
   checkRoom(target: Target): void {

@@ -1,17 +1,16 @@
-import { checkPeriod } from '../manager/period.js';
-import { engineOf, type TimerManager } from '../timer-manager.js';
-import { type AbortOptions, liveSignalOf, signalOf, watch } from './watch.js';
+import { insideOf, type TimerManager } from '../manager/timer-manager.js';
+import { type AbortOptions, liveSignalOf, onCutShort, signalOf } from './abort.js';
 
 /** Resolves after a delay. Rejects if the signal aborts or the manager closes first. */
 export function sleep(timers: TimerManager, delayMs: number, options: AbortOptions = {}): Promise<void> {
   return new Promise((resolve, reject) => {
-    const engine = engineOf(timers);
+    const inside = insideOf(timers);
     const signal = liveSignalOf(options);
     const id = timers.add(delayMs, () => {
-      unwatch();
+      release();
       resolve();
     });
-    const unwatch = watch(engine, signal, (error) => {
+    const release = onCutShort(inside, signal, (error) => {
       timers.cancel(id);
       reject(error);
     });
@@ -24,9 +23,9 @@ export async function* interval(
   periodMs: number,
   options: AbortOptions = {},
 ): AsyncGenerator<undefined, void, undefined> {
-  const engine = engineOf(timers);
+  const inside = insideOf(timers);
   const signal = liveSignalOf(options);
-  checkPeriod(periodMs, engine.time.scale.maxMs);
+  inside.checkPeriod(periodMs);
   let periods = 0;
   let failure: Error | undefined;
   let wake: (() => void) | undefined;
@@ -36,7 +35,7 @@ export async function* interval(
     wake?.();
   }
   const id = timers.add(periodMs, onPeriod, undefined, { periodMs });
-  const unwatch = watch(engine, signal, (error) => {
+  const release = onCutShort(inside, signal, (error) => {
     timers.cancel(id);
     failure = error;
     wake?.();
@@ -55,7 +54,7 @@ export async function* interval(
     }
     throw failure;
   } finally {
-    unwatch();
+    release();
     timers.cancel(id);
   }
 }
@@ -70,18 +69,18 @@ export function timeoutSignal(
   options: AbortOptions = {},
 ): AbortSignal {
   const signal = signalOf(options);
-  const engine = engineOf(timers);
+  const inside = insideOf(timers);
   const controller = new AbortController();
   const id = timers.add(delayMs, () => {
-    unwatch();
+    release();
     controller.abort(new DOMException(`The operation timed out after ${delayMs} ms`, 'TimeoutError'));
   });
-  const unwatch = watch(engine, signal, abort);
+  const release = onCutShort(inside, signal, abort);
   if (signal?.aborted) abort();
   return controller.signal;
 
   function abort(error?: Error): void {
-    unwatch();
+    release();
     timers.cancel(id);
     controller.abort(signal?.aborted ? signal.reason : error);
   }

@@ -1,18 +1,8 @@
-import type { Engine } from '../manager/engine.js';
-import { CANCEL, ONE_SHOT, RESET, type Result } from '../manager/messages.js';
-import { refusalError } from '../manager/results.js';
-import { engineOf, type TimerManager } from '../timer-manager.js';
-import type {
-  CancelResult,
-  OnResult,
-  ResetResult,
-  Target,
-  TimerData,
-  TimerId,
-  TimerOptions,
-} from '../types.js';
+import type { CancelResult, ResetResult, Target, TimerData, TimerId, TimerOptions } from '../base/types.js';
+import type { Inside, Request, Result } from '../manager/inside.js';
+import { insideOf, type TimerManager } from '../manager/timer-manager.js';
+import { type AbortOptions, liveSignalOf, onCutShort } from './abort.js';
 import { linesOf } from './lines.js';
-import { type AbortOptions, liveSignalOf, watch } from './watch.js';
 
 /**
  * Resolves with the id once the worker has armed the timer, and rejects if it refuses. The delay
@@ -27,26 +17,19 @@ export async function asyncAdd<Name extends string>(
   data: TimerData,
   options: TimerOptions & AbortOptions = {},
 ): Promise<TimerId> {
-  const engine = engineOf(timers);
-  const { sender, time } = engine;
+  const inside = insideOf(timers);
   const signal = liveSignalOf(options);
-  const timeMs = time.deadlineAfter(delayMs);
   const { periodMs, missed } = options;
-  const command = sender.checkAdd(worker, handler, data, undefined, { periodMs, missed });
-  // The caller may reuse its bytes while the request waits.
-  const ownData = typeof data === 'object' ? Uint8Array.from(data) : data;
+  const add = inside.addRequest(worker, delayMs, handler, data, { periodMs, missed });
 
-  let id = 0 as TimerId;
-  const send = (onResult: OnResult<Result>): boolean => {
-    id = sender.sendAdd(worker, command, timeMs, periodMs ?? ONE_SHOT, ownData, onResult) ?? 0;
-    return id !== 0;
+  let id: TimerId | null = null;
+  const send: Request = (onResult) => {
+    id = add(onResult);
+    return id;
   };
-  const result = await request(engine, worker, signal, send, () => {
-    const outbox = id === 0 || !engine.guard.isOpen() ? undefined : sender.route(sender.ownerOf(id), CANCEL);
-    outbox?.sendSoon(CANCEL, id);
-  });
-  if (result !== 'added') throw refusalError(sender.ownerOf(id), result, `timer ${id}`);
-  return id;
+  const result = await request(inside, worker, signal, send, () => id !== null && inside.cancelSoon(id));
+  if (result !== 'added') throw inside.refusalError(id ?? 0, result);
+  return id ?? 0;
 }
 
 /** Resolves with the result. An abort withdraws the request only if it is still waiting for room. */
@@ -56,8 +39,10 @@ export async function asyncReset(
   delayMs: number,
   options: AbortOptions = {},
 ): Promise<ResetResult> {
-  const engine = engineOf(timers);
-  return change(engine, RESET, id, engine.time.deadlineAfter(delayMs), options) as Promise<ResetResult>;
+  const inside = insideOf(timers);
+  const signal = liveSignalOf(options);
+  const reset = inside.resetRequest(id, delayMs);
+  return request(inside, timers.ownerOf(id), signal, reset) as Promise<ResetResult>;
 }
 
 /** Resolves with the result. An abort withdraws the request only if it is still waiting for room. */
@@ -66,48 +51,37 @@ export async function asyncCancel(
   id: TimerId,
   options: AbortOptions = {},
 ): Promise<CancelResult> {
-  return change(engineOf(timers), CANCEL, id, 0, options) as Promise<CancelResult>;
-}
-
-function change(
-  engine: Engine,
-  command: number,
-  id: TimerId,
-  timeMs: number,
-  options: AbortOptions,
-): Promise<Result> {
+  const inside = insideOf(timers);
   const signal = liveSignalOf(options);
-  const owner = engine.sender.ownerOf(id);
-  engine.guard.checkOpen();
-  const outbox = engine.exchange.outbox(owner);
-  return request(engine, owner, signal, (onResult) => outbox.sendChange(command, id, timeMs, onResult));
+  const cancel = inside.cancelRequest(id);
+  return request(inside, timers.ownerOf(id), signal, cancel) as Promise<CancelResult>;
 }
 
 /** Calls `send` when its turn comes, until that finds room, and resolves with the result. */
 function request(
-  engine: Engine,
+  inside: Inside,
   target: Target,
   signal: AbortSignal | undefined,
-  send: (onResult: OnResult<Result>) => boolean,
-  onCutShort?: () => void,
+  send: Request,
+  undo?: () => void,
 ): Promise<Result> {
-  const lines = linesOf(engine);
+  const lines = linesOf(inside);
   lines.checkRoom(target);
   return new Promise((resolve, reject) => {
-    const unwatch = watch(engine, signal, (error) => {
+    const release = onCutShort(inside, signal, (error) => {
       lines.leave(target, attempt);
-      onCutShort?.();
+      undo?.();
       reject(error);
     });
     function onResult(result: Result): void {
-      unwatch();
+      release();
       resolve(result);
     }
     function attempt(): boolean {
       try {
-        return send(onResult);
+        return send(onResult) !== null;
       } catch (error) {
-        unwatch();
+        release();
         reject(error);
         return true;
       }

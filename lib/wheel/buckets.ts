@@ -6,7 +6,8 @@
 // Whether a bucket is empty is a branch that the CPU cannot predict, so `push` and `shift` avoid it:
 // an empty bucket keeps what is left of its chunk, and its bit is changed by arithmetic.
 
-import { capacityFor, copyInto } from '../growth.js';
+import { lowestBit } from '../base/bits.js';
+import { capacityFor, copyInto } from '../base/growth.js';
 import { lowBucketOf } from './levels.js';
 import type { Records } from './records.js';
 
@@ -29,7 +30,6 @@ const NO_CHUNK = 0;
 const WORD_SHIFT = 5;
 const BIT_MASK = 31;
 
-const lowestBit = (bits: number): number => 31 - Math.clz32(bits & -bits);
 const chunkOf = (entry: number): number => entry & ~CHUNK_MASK;
 const isLink = (offset: number): boolean => (offset & CHUNK_MASK) === LINK;
 const poolWords = (entries: number): number => (Math.ceil(entries / CHUNK_ENTRIES) + 1) * CHUNK_WORDS;

@@ -1,7 +1,7 @@
 // What the wheel knows about each key. A key's fields lie side by side, since with many timers the cost
 // of an operation is the cache lines that it misses.
 
-import { capacityFor, copyInto } from '../growth.js';
+import { capacityFor, copyInto } from '../base/growth.js';
 
 // A record, in Int32 words. The deadline takes two.
 const STAMP = 2;

@@ -1,4 +1,4 @@
-import { checkInteger, checkOptionNames } from '../check.js';
+import { checkInteger, checkOptionNames } from '../base/check.js';
 import { Records, UNTAGGED } from './records.js';
 import { Wheel } from './wheel.js';
 

@@ -16,9 +16,9 @@ import type { Records } from './records.js';
 
 export const NONE = -1;
 
-/** Keys that were scheduled in the past wait here for the next `advance`… */
+/** Keys that were scheduled in the past wait here for the next `advance`. */
 const OVERDUE = WHEEL_BUCKETS;
-/** …and then here, until the round that was under way has ended. */
+/** After that `advance` they wait here, until the round that was under way has ended. */
 const RELEASED = WHEEL_BUCKETS + 1;
 
 /** The low bit of a stamp. The other bits count the key's changes. */
@@ -94,7 +94,8 @@ export class Wheel {
     this.staleEntries++;
   }
 
-  advance(tick: number): void {
+  advance(tick: number, budget: number = Infinity): void {
+    this.budget = budget;
     if (this.earliestOverdue !== Infinity) this.releaseOverdue();
     this.currentTick = tick;
     if (this.buckets.isEmpty(RELEASED)) this.horizon = tick;

@@ -4,6 +4,7 @@ import { hostTimers } from '../host-timers.js';
 
 export default {
   name: 'htimer/timers',
+  isInRelease: true,
   prefersOneDuration: true,
   timers: (setup) => hostTimers(setup, setTimeout, clearTimeout),
   alarm: () => (delayMs, callback) => setTimeout(callback, delayMs),

@@ -5,6 +5,7 @@ import { inBursts, ringLink, singly } from '../ring-link.js';
 /** With `addAt`, `resetAt` and `asyncAddAt`, which read no clock. */
 const absolute: Contender = {
   name: 'TimerManager',
+  isInRelease: true,
 
   timers({ keys, tickMs, changes, onExpire }) {
     const timers = new TimerManager({ tickMs, clock: 'manual' });
@@ -40,6 +41,7 @@ const absolute: Contender = {
 /** With `add` and `reset`, which each read the clock. */
 const relative: Contender = {
   name: 'TimerManager, clock read',
+  isInRelease: true,
 
   timers({ keys, tickMs, changes, onExpire }) {
     const timers = new TimerManager({ tickMs });

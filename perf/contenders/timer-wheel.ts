@@ -3,6 +3,7 @@ import type { Contender } from '../contender.js';
 
 export default {
   name: 'TimerWheel',
+  isInRelease: true,
   timers({ tickMs, onExpire }) {
     const wheel = new TimerWheel();
     const ticksPerMs = 1 / tickMs;

@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect } from 'chai';
 import { Driver } from '#lib/driver/driver.js';
 import { closeGroup, createGroup, TimerManager } from '#lib/index.js';
-import { engineOf } from '#lib/timer-manager.js';
+import { insideOf } from '#lib/manager/timer-manager.js';
 import { noop, range, recorder } from '../support/helpers.js';
 
 /** A manager whose clock and host timers are moved by the test. */
@@ -35,10 +35,11 @@ function rig(options) {
       return [...host.alarms];
     },
   };
-  const { time } = engineOf(timers);
+  const { engine } = insideOf(timers).parts;
+  const { time } = engine;
   time.clock = { now: () => host.now };
   time.moveTo(0);
-  const driver = new Driver(engineOf(timers), host);
+  const driver = new Driver(engine, host);
   driver.start();
   return { timers, host, driver };
 }

@@ -43,7 +43,7 @@ const WAYS = {
         throw error;
       },
     };
-    const driver = new lib.Driver(lib.engineOf(timers), host);
+    const driver = new lib.Driver(lib.insideOf(timers).parts.engine, host);
     return () => {
       if (timers.closed) return false;
       driver.plan();

@@ -3,12 +3,12 @@
 export const FAULTS = {
   'publish-before-write': {
     scenario: 'sleeping-target',
-    file: 'manager/outbox.ts',
+    file: 'remote/outbox.ts',
     edits: [['const id = ring.value(index, at.POSTED_ID)', 'ring.storePublished(this.published + 1); $&']],
   },
   'ring-before-publish': {
     scenario: 'sleeping-target',
-    file: 'manager/outbox.ts',
+    file: 'remote/outbox.ts',
     edits: [
       ['this.bell.ring(this.bellBit);', ''],
       ['this.ring.storePublished(this.published);', 'this.bell.ring(this.bellBit); $&'],
@@ -29,36 +29,36 @@ export const FAULTS = {
     file: 'driver/driver.ts',
     edits: [['this.isListening = false;\n      this.rouse', 'this.rouse']],
   },
-  'cursor-does-not-wrap': {
-    scenario: 'wrapping-cursors',
-    file: 'manager/outbox.ts',
+  'position-does-not-wrap': {
+    scenario: 'wrapping-positions',
+    file: 'remote/outbox.ts',
     edits: [['(this.published + 1) | 0', 'this.published + 1']],
   },
   'served-before-result': {
     scenario: 'flood',
-    file: 'manager/inbox.ts',
+    file: 'remote/inbox.ts',
     edits: [['this.answer(ring.indexOf(this.served));', 'ring.storeServed(this.served + 1); $&']],
   },
   'cancel-misses-its-add': {
     scenario: 'overtaking-cancel',
-    file: 'manager/inbox.ts',
-    edits: [['service.hastenAdd(id);', '']],
+    file: 'remote/inbox.ts',
+    edits: [['owner.applyAddEarly(id);', '']],
   },
   'notice-dropped': {
     scenario: 'flood',
-    file: 'manager/outbox.ts',
+    file: 'remote/outbox.ts',
     edits: [['else this.waiting.push({ command, id });', '']],
   },
   'successor-serves-old-requests': {
     scenario: 'target-dies',
-    file: 'manager/inbox.ts',
-    edits: [['this.ring.word(index, at.TARGET_TERM) === this.self.term', 'true']],
+    file: 'remote/inbox.ts',
+    edits: [['this.ring.word(index, at.TARGET_EPOCH) === this.self.epoch', 'true']],
   },
-  'term-before-id': {
+  'epoch-before-id': {
     scenario: 'sender-dies',
-    file: 'manager/outbox.ts',
+    file: 'remote/outbox.ts',
     edits: [
-      ['ring.setValue(index, at.POSTED_ID, makeId', 'ring.setWord(index, at.TARGET_TERM, targetTerm); $&'],
+      ['ring.setValue(index, at.POSTED_ID, makeId', 'ring.setWord(index, at.TARGET_EPOCH, targetEpoch); $&'],
     ],
   },
   'death-untold': {
@@ -77,13 +77,13 @@ export const FAULTS = {
   'close-cleared-unseen': {
     scenario: 'group-closes',
     file: 'manager/engine.ts',
-    edits: [['hasMessages() || !this.guard.isOpen()', 'hasMessages()']],
+    edits: [['!this.member.isOpen() || tick <=', 'tick <=']],
   },
-  'plain-cursor': {
+  'plain-position': {
     scenario: 'flood',
     file: 'group/ring.ts',
     edits: [
-      ['atomics.load(this.control, this.cursors + at.SERVED)', 'this.control[this.cursors + at.SERVED]'],
+      ['atomics.load(this.control, this.positions + at.SERVED)', 'this.control[this.positions + at.SERVED]'],
     ],
   },
 };

@@ -8,11 +8,11 @@ const ENTRY = `
   export { Driver } from './driver/driver.js';
   export { openGroup } from './group/group.js';
   export { Ring } from './group/ring.js';
-  export { engineOf } from './timer-manager.js';`;
+  export { insideOf } from './manager/timer-manager.js';`;
 
 /** So that looks which clear the doorbell, and looks which do not, both come up in a short scenario. */
 const SHORT_LINGER = {
-  file: 'manager/exchange.ts',
+  file: 'group/bell-reader.ts',
   edits: [['LOOKS_PER_ANSWER = 32', 'LOOKS_PER_ANSWER = 2']],
 };
 

@@ -31,7 +31,7 @@ export const SCENARIOS = {
     preemptions: 3,
     threads: [worker(0, 'wait', add(1, 1), cancel(1)), worker(1, 'start')],
   },
-  'wrapping-cursors': {
+  'wrapping-positions': {
     ringSize: 2,
     firstPosition: 2 ** 31 - 2,
     preemptions: 2,
@@ -128,7 +128,7 @@ export function setUp(lib, name) {
   }
   const programs = threads.map((thread) => ({
     after: thread.after,
-    ownByte: endsAll ? undefined : lib.openGroup(group).layout.seatWord(thread.id) * 4,
+    ownByte: endsAll ? undefined : lib.openGroup(group).layout.membershipWord(thread.id) * 4,
     run: (log) => (thread.run ? thread.run(lib, group) : perform(thread, log)),
   }));
   const machine = new Machine(programs, () => {

@@ -1,0 +1,53 @@
+// How work reaches a manager's engine, and how the engine reaches the drivers above it.
+
+/** The tick, or time, of work that is waiting already. It is before every deadline. */
+export const NOW = -1;
+
+/**
+ * One kind of work that manage calls do. Requests, results and timers are sources, and so is anything
+ * that another entry point plugs in. The engine gives each its turn, and knows nothing else about them.
+ */
+export interface WorkSource {
+  /** Comes before any callback of a manage call, so that what a callback makes ready can wait for the next. */
+  beginCall?(limit: number): void;
+  /** Does at most `limit` units of work, and returns how many. */
+  work(limit: number): number;
+  /** No work comes before this tick, unless the source tells the agenda. It may be NOW or Infinity. */
+  nextWorkTick(): number;
+  /** Runs no callback, but does what it takes to know whether work is due at the present tick. */
+  lookAhead?(): void;
+  /** Called once. The manager is still open, unless another thread has closed it. */
+  close(): void;
+}
+
+/** The earliest tick at which any source may have work. With it, an idle manage call need not ask them. */
+export class Agenda {
+  private tick = NOW;
+  private listener: (() => void) | undefined = undefined;
+
+  isIdleAt(tick: number): boolean {
+    return tick < this.tick;
+  }
+
+  /** A source calls this when it gains work, unless that happens in its own turn. */
+  expectWorkAt(tick: number): void {
+    if (tick >= this.tick) return;
+    this.tick = tick;
+    this.announceChange();
+  }
+
+  /** The engine calls this when it has asked every source. */
+  settleAt(tick: number): void {
+    this.tick = tick;
+  }
+
+  /** Tells a sleeping driver that its plan may be out of date. */
+  announceChange(): void {
+    this.listener?.();
+  }
+
+  /** A manager has one driver, so a new listener takes the place of the last. */
+  subscribe(listener: (() => void) | undefined): void {
+    this.listener = listener;
+  }
+}

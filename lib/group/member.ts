@@ -1,0 +1,62 @@
+// A manager's place in its group: the worker id that it holds, and for which epoch.
+
+import { TimerError } from '../base/errors.js';
+import { BellReader } from './bell-reader.js';
+import type { OpenGroup } from './group.js';
+import { isClosed, Membership, membershipsOf } from './membership.js';
+import { Counters } from './stats.js';
+
+export class Member {
+  readonly group: OpenGroup;
+  readonly worker: number;
+  readonly epoch: number;
+  readonly membership: Membership;
+  readonly counters: Counters;
+  readonly bell: BellReader;
+
+  /** Takes a worker id, or the first that is free. `served` has a flag for each of the group's handlers. */
+  constructor(group: OpenGroup, workerId: number | undefined, served: readonly boolean[]) {
+    const candidates = workerId === undefined ? membershipsOf(group) : [new Membership(group, workerId)];
+    const membership = candidates.find((candidate) => candidate.claim());
+    const epoch = membership?.attach(served);
+    // This check comes last, so a group that closes meanwhile either ends the new epoch or is seen here.
+    if (isClosed(group)) {
+      membership?.leave();
+      throw new TimerError('ERR_HTIMER_CLOSED', 'the group is closed. Make a new one with createGroup');
+    }
+    if (membership === undefined || epoch === undefined) throw takenError(workerId, candidates.length);
+    membership.announce();
+
+    this.group = group;
+    this.worker = membership.worker;
+    this.epoch = epoch;
+    this.membership = membership;
+    this.counters = new Counters(group, this.worker);
+    this.bell = new BellReader(group, this.worker);
+  }
+
+  /** A manager is open for as long as its epoch lasts, whoever ends it. */
+  isOpen(): boolean {
+    return this.membership.relaxedState() === this.epoch;
+  }
+
+  checkOpen(): void {
+    if (!this.isOpen()) throw this.closedError();
+  }
+
+  closedError(): TimerError {
+    return new TimerError(
+      'ERR_HTIMER_CLOSED',
+      `the manager of worker ${this.worker} is closed. Make a new one`,
+    );
+  }
+}
+
+function takenError(workerId: number | undefined, workers: number): TimerError {
+  return new TimerError(
+    'ERR_HTIMER_WORKER_TAKEN',
+    workerId === undefined
+      ? `all ${workers} worker ids have a manager. Close one, or make the group with more workers`
+      : `workerId ${workerId} has a manager already. Close that one, or choose another id`,
+  );
+}

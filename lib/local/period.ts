@@ -1,0 +1,57 @@
+import { badChoice, badNumber, checkObject } from '../base/check.js';
+import type { TickScale } from '../base/ticks.js';
+import type { MissedRuns, TimerOptions } from '../base/types.js';
+import type { Timeline } from './timeline.js';
+
+export const MISSED_RUNS: readonly MissedRuns[] = ['burst', 'skip', 'delay'];
+const MIN_PERIOD_MS = 0.000_001;
+
+export function checkPeriod(periodMs: number, maxMs: number): void {
+  if (!(typeof periodMs === 'number' && periodMs >= MIN_PERIOD_MS && periodMs <= maxMs)) {
+    throw badNumber('periodMs', periodMs, `a number from ${MIN_PERIOD_MS} to ${maxMs}`);
+  }
+}
+
+export function checkTimerOptions(options: TimerOptions, maxMs: number): void {
+  checkObject('options', options);
+  const { periodMs, missed } = options;
+  if (periodMs !== undefined) checkPeriod(periodMs, maxMs);
+  if (missed !== undefined && !MISSED_RUNS.includes(missed)) throw badChoice('missed', missed, MISSED_RUNS);
+}
+
+/** The deadlines of a periodic timer. Each is worked out from the first, so no error adds up. */
+export class Period {
+  private firstMs: number;
+  private periods = 0;
+  private readonly periodMs: number;
+  private readonly missed: MissedRuns;
+
+  constructor(firstMs: number, periodMs: number, missed: MissedRuns = 'burst') {
+    this.firstMs = firstMs;
+    this.periodMs = periodMs;
+    this.missed = missed;
+  }
+
+  restart(firstMs: number): void {
+    this.firstMs = firstMs;
+    this.periods = 0;
+  }
+
+  /** Steps past the run that is starting, and returns the next one's tick; Infinity if time ends first. */
+  next({ scale, currentTime, currentTick }: Timeline): number {
+    let tick = this.step(scale);
+    if (tick > currentTick || this.missed === 'burst') return tick;
+
+    if (this.missed === 'delay') this.restart(currentTime);
+    else this.periods = Math.floor((scale.toMs(currentTick) - this.firstMs) / this.periodMs);
+    tick = this.step(scale);
+    // The division can fall just short of a whole number.
+    return tick > currentTick ? tick : this.step(scale);
+  }
+
+  private step(scale: TickScale): number {
+    this.periods++;
+    const timeMs = this.firstMs + this.periods * this.periodMs;
+    return timeMs <= scale.maxMs ? scale.ceil(timeMs) : Infinity;
+  }
+}

@@ -1,0 +1,108 @@
+// All that the package's other entry points may do with a manager, beyond its public methods.
+
+import type { TimerError } from '../base/errors.js';
+import type { Target, TimerData, TimerId, TimerOptions } from '../base/types.js';
+import type { WorkSource } from '../base/work.js';
+import type { Context } from '../local/context.js';
+import type { Callback } from '../local/local-timers.js';
+import { checkPeriod } from '../local/period.js';
+import { refusalError } from '../remote/held-results.js';
+import { CANCEL, ONE_SHOT, RESET, type Result } from '../remote/messages.js';
+import type { Parts } from './parts.js';
+
+export type { Result };
+
+/** A checked request. Each call tries to send it, and returns the timer's id, or null if the ring is full. */
+export type Request = (onResult: (result: Result) => void) => TimerId | null;
+
+export class Inside {
+  /** For a source of work. */
+  readonly context: Context;
+  private readonly parts: Parts;
+
+  constructor(parts: Parts) {
+    this.context = parts.context;
+    this.parts = parts;
+  }
+
+  /** Gives a source its turn in every manage call, until the function that this returns is called. */
+  addSource(source: WorkSource): () => void {
+    return this.parts.engine.addSource(source);
+  }
+
+  /** Calls `listener` when this thread finds the manager closed. Returns a function that unsubscribes. */
+  onClosed(listener: () => void): () => void {
+    return this.parts.engine.onClosed.subscribe(listener);
+  }
+
+  /** Calls `listener` whenever a ring to another worker may have room again. */
+  onRoom(listener: () => void): void {
+    this.parts.results.onRoom.subscribe(listener);
+  }
+
+  closedError(): TimerError {
+    return this.context.member.closedError();
+  }
+
+  checkPeriod(periodMs: number): void {
+    checkPeriod(periodMs, this.context.time.scale.maxMs);
+  }
+
+  // A slot is a small integer, so unlike an id it takes no memory of its own. Its holder must know
+  // that the timer is still pending, since nothing is checked.
+
+  addSlot(delayMs: number, callback: Callback, arg: unknown, options?: TimerOptions): number {
+    return this.parts.local.addSlot(this.context.time.deadlineAfter(delayMs), callback, arg, options);
+  }
+
+  resetSlot(slot: number, delayMs: number): void {
+    this.parts.timers.resetPending(slot, this.context.time.deadlineAfter(delayMs));
+  }
+
+  cancelSlot(slot: number): void {
+    this.parts.timers.cancelPending(slot);
+  }
+
+  // A request is checked now, and its delay counts from now, however long it then waits for room.
+
+  addRequest(
+    worker: Target,
+    delayMs: number,
+    handler: string,
+    data: TimerData,
+    options: TimerOptions,
+  ): Request {
+    const { sender } = this.parts;
+    const timeMs = this.context.time.deadlineAfter(delayMs);
+    const command = sender.checkAdd(worker, handler, data, undefined, options);
+    // The caller may reuse its bytes while the request waits.
+    const ownData = typeof data === 'object' ? Uint8Array.from(data) : data;
+    return (onResult) =>
+      sender.sendAdd(worker, command, timeMs, options.periodMs ?? ONE_SHOT, ownData, onResult);
+  }
+
+  resetRequest(id: TimerId, delayMs: number): Request {
+    return this.changeRequest(RESET, id, this.context.time.deadlineAfter(delayMs));
+  }
+
+  cancelRequest(id: TimerId): Request {
+    return this.changeRequest(CANCEL, id, 0);
+  }
+
+  /** Cancels a remote timer with no result, as soon as there is room. */
+  cancelSoon(id: TimerId): void {
+    const { sender } = this.parts;
+    if (this.context.member.isOpen()) sender.route(sender.ownerOf(id), CANCEL)?.sendSoon(CANCEL, id);
+  }
+
+  refusalError(id: TimerId, result: Result): TimerError {
+    return refusalError(this.parts.sender.ownerOf(id), result, `timer ${id}`);
+  }
+
+  private changeRequest(command: number, id: TimerId, timeMs: number): Request {
+    const owner = this.parts.sender.ownerOf(id);
+    this.context.member.checkOpen();
+    const outbox = this.parts.results.outbox(owner);
+    return (onResult) => (outbox.sendChange(command, id, timeMs, onResult) ? id : null);
+  }
+}

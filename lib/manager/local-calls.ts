@@ -1,0 +1,90 @@
+// A manager's calls on its own timers. It checks their arguments, and settles the one case in which
+// local and remote work meet: an id whose add is still in a ring.
+
+import { checkFunction } from '../base/check.js';
+import { TimerError } from '../base/errors.js';
+import type { Finished, TimerId, TimerOptions } from '../base/types.js';
+import type { Member } from '../group/member.js';
+import type { Context } from '../local/context.js';
+import { checkedOwner, slotOf } from '../local/ids.js';
+import type { Callback, Job, LocalTimers } from '../local/local-timers.js';
+import { checkTimerOptions, Period } from '../local/period.js';
+import { FREE, PENDING, RUNNING } from '../local/slots.js';
+import type { Timeline } from '../local/timeline.js';
+import type { Requests } from '../remote/requests.js';
+
+export class LocalCalls {
+  private readonly member: Member;
+  private readonly time: Timeline;
+  private readonly timers: LocalTimers;
+  private readonly requests: Requests;
+
+  constructor({ member, time }: Context, timers: LocalTimers, requests: Requests) {
+    this.member = member;
+    this.time = time;
+    this.timers = timers;
+    this.requests = requests;
+  }
+
+  add(timeMs: number, callback: Callback, arg: unknown, options: TimerOptions | undefined): TimerId {
+    return this.timers.slots.idOf(this.addSlot(timeMs, callback, arg, options));
+  }
+
+  /** An add that returns the timer's slot. */
+  addSlot(timeMs: number, callback: Callback, arg: unknown, options: TimerOptions | undefined): number {
+    checkFunction('callback', callback);
+    const job = options === undefined ? callback : this.jobOf(timeMs, callback, options);
+    this.member.checkOpen();
+    return this.timers.add(timeMs, job, arg);
+  }
+
+  reset(id: TimerId, timeMs: number): 'reset' | Finished {
+    const state = this.stateOf(id);
+    if (state === PENDING) return this.timers.resetPending(slotOf(id), timeMs);
+    if (state === RUNNING) return this.timers.resetRunning(slotOf(id), timeMs);
+    return this.applyAddEarly(id) ? this.timers.reset(id, timeMs) : 'stale';
+  }
+
+  cancel(id: TimerId): 'canceled' | Finished {
+    if (this.stateOf(id) === PENDING) return this.timers.cancelPending(slotOf(id));
+    return this.applyAddEarly(id) ? this.timers.cancel(id) : 'stale';
+  }
+
+  deadline(id: TimerId): number | undefined {
+    if (this.stateOf(id) === PENDING) return this.timers.deadlineOf(slotOf(id));
+    this.checkOwn(id);
+    const { scale } = this.time;
+    const timeMs = this.member.isOpen() ? this.requests.timeInRing(id) : undefined;
+    return timeMs === undefined ? undefined : scale.toMs(scale.ceil(timeMs));
+  }
+
+  private jobOf(timeMs: number, callback: Callback, options: TimerOptions): Job {
+    checkTimerOptions(options, this.time.scale.maxMs);
+    const { periodMs, missed } = options;
+    if (periodMs === undefined) return callback;
+    return { callback, period: new Period(timeMs, periodMs, missed), onEnd: undefined };
+  }
+
+  /** FREE for anything but an id in use here, and once closed. */
+  private stateOf(id: TimerId): number {
+    return typeof id === 'number' && this.member.isOpen() ? this.timers.slots.stateOf(id) : FREE;
+  }
+
+  /** Checks an id, and applies its add if that is still in a ring. Returns false once closed. */
+  private applyAddEarly(id: TimerId): boolean {
+    this.checkOwn(id);
+    if (!this.member.isOpen()) return false;
+    this.requests.applyAddEarly(id);
+    return true;
+  }
+
+  private checkOwn(id: TimerId): void {
+    const { worker, group } = this.member;
+    const owner = checkedOwner(id, worker, group.layout.workers);
+    if (owner === worker) return;
+    throw new TimerError(
+      'ERR_HTIMER_WRONG_WORKER',
+      `id ${id} names a timer of worker ${owner}, and this is worker ${worker}. Use asyncCancel or asyncReset`,
+    );
+  }
+}

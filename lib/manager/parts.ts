@@ -1,0 +1,41 @@
+// Puts a manager's parts together. This is the one place that names the sources that every manager has.
+
+import { Agenda } from '../base/work.js';
+import { Member } from '../group/member.js';
+import { Callbacks } from '../local/callbacks.js';
+import type { Context } from '../local/context.js';
+import { LocalTimers } from '../local/local-timers.js';
+import { Timeline } from '../local/timeline.js';
+import { Requests } from '../remote/requests.js';
+import { Results } from '../remote/results.js';
+import { Sender } from '../remote/sender.js';
+import { Engine } from './engine.js';
+import { LocalCalls } from './local-calls.js';
+import type { Settings } from './options.js';
+
+export interface Parts {
+  readonly context: Context;
+  readonly engine: Engine;
+  readonly timers: LocalTimers;
+  readonly local: LocalCalls;
+  readonly sender: Sender;
+  readonly results: Results;
+}
+
+export function assemble({ group, workerId, handlers, maxTimers, onError }: Settings): Parts {
+  const served = handlers.map((handler) => handler !== undefined);
+  const member = new Member(group, workerId, served);
+  const callbacks = new Callbacks(member.counters, onError);
+  const context = { member, time: new Timeline(group), agenda: new Agenda(), callbacks };
+  const timers = new LocalTimers(context, maxTimers);
+  const results = new Results(context);
+  const requests = new Requests(context, timers, handlers, results);
+  return {
+    context,
+    engine: new Engine(context, [requests, results, timers]),
+    timers,
+    local: new LocalCalls(context, timers, requests),
+    sender: new Sender(context, results),
+    results,
+  };
+}

@@ -1,0 +1,266 @@
+import { wrongType } from '../base/check.js';
+import type {
+  AddNews,
+  CancelResult,
+  Finished,
+  NumberArray,
+  OnResult,
+  RemoteOptions,
+  ResetResult,
+  Target,
+  TimerData,
+  TimerId,
+  TimerOptions,
+  UnrunTimer,
+} from '../base/types.js';
+import { Driver } from '../driver/driver.js';
+import { eventLoop } from '../driver/host.js';
+import { waitForWork } from '../driver/wait.js';
+import type { Callback, LocalTimers } from '../local/local-timers.js';
+import type { Timeline } from '../local/timeline.js';
+import { addBurst, cancelBurst } from '../remote/bursts.js';
+import { CANCEL, RESET } from '../remote/messages.js';
+import type { Sender } from '../remote/sender.js';
+import type { Engine } from './engine.js';
+import { Inside } from './inside.js';
+import type { LocalCalls } from './local-calls.js';
+import { type LoneOptions, type MemberOptions, settingsOf } from './options.js';
+import { assemble } from './parts.js';
+
+const insides = new WeakMap<object, Inside>();
+
+/** @internal The way in for the package's other entry points. */
+export function insideOf(timers: TimerManager): Inside {
+  const inside = insides.get(timers);
+  if (inside === undefined) throw wrongType('timers', timers, 'a TimerManager');
+  return inside;
+}
+
+/**
+ * One worker's timers, and its line to the other workers of its group.
+ *
+ * Times are milliseconds, fractions allowed, since the group was made. Callbacks run only inside
+ * `manage`, `manageTime` and `process`: call one in a loop, or let `start` do it.
+ */
+export class TimerManager<Name extends string = string> {
+  readonly #engine: Engine;
+  readonly #time: Timeline;
+  readonly #timers: LocalTimers;
+  readonly #local: LocalCalls;
+  readonly #sender: Sender;
+  readonly #driver: Driver;
+
+  constructor(options: MemberOptions<Name> | LoneOptions<Name> = {}) {
+    const parts = assemble(settingsOf(options as MemberOptions | LoneOptions));
+    this.#engine = parts.engine;
+    this.#time = parts.context.time;
+    this.#timers = parts.timers;
+    this.#local = parts.local;
+    this.#sender = parts.sender;
+    this.#driver = new Driver(parts.engine, eventLoop);
+    insides.set(this, new Inside(parts));
+  }
+
+  /** This manager's place in its group; 0 when it is alone. */
+  get workerId(): number {
+    return this.#engine.member.worker;
+  }
+
+  /** How many timers wait on this worker's wheel. */
+  get pending(): number {
+    return this.closed ? 0 : this.#timers.pending();
+  }
+
+  /** Once true, adds throw, and the manage calls, `cancel` and `reset` do nothing. */
+  get closed(): boolean {
+    return this.#engine.isClosed();
+  }
+
+  /** The time of the last manage call. `addAt(currentTime + delay)` arms a timer with no clock read. */
+  get currentTime(): number {
+    return this.#time.currentTime;
+  }
+
+  /** `currentTime` in ticks, rounded down. */
+  get currentTick(): number {
+    return this.#time.currentTick;
+  }
+
+  /** Reads the group's clock. */
+  now(): number {
+    return this.#time.now();
+  }
+
+  /** The earliest deadline on this worker, or Infinity. It may scan many timers. */
+  nextExpiry(): number {
+    return this.closed ? Infinity : this.#timers.nextExpiry();
+  }
+
+  /** Arms a timer on this worker. The delay counts from this call, and a negative one is due now. */
+  add<Arg = undefined>(
+    delayMs: number,
+    callback: (arg: Arg, id: TimerId) => void,
+    arg?: Arg,
+    options?: TimerOptions,
+  ): TimerId {
+    return this.#local.add(this.#time.deadlineAfter(delayMs), callback as Callback, arg, options);
+  }
+
+  /** Like `add`, with no clock read. A time in the past is due now. */
+  addAt<Arg = undefined>(
+    timeMs: number,
+    callback: (arg: Arg, id: TimerId) => void,
+    arg?: Arg,
+    options?: TimerOptions,
+  ): TimerId {
+    return this.#local.add(this.#time.deadlineAt(timeMs), callback as Callback, arg, options);
+  }
+
+  /** Moves a timer of this worker, also from its own callback. A periodic one counts on from there. */
+  reset(id: TimerId, delayMs: number): 'reset' | Finished {
+    return this.#local.reset(id, this.#time.deadlineAfter(delayMs));
+  }
+
+  /** Like `reset`, with no clock read. */
+  resetAt(id: TimerId, timeMs: number): 'reset' | Finished {
+    return this.#local.reset(id, this.#time.deadlineAt(timeMs));
+  }
+
+  /** Ends a timer of this worker. `'canceled'` means that it will not run again. */
+  cancel(id: TimerId): 'canceled' | Finished {
+    return this.#local.cancel(id);
+  }
+
+  /** When a pending timer of this worker is due, rounded up to its tick. */
+  deadline(id: TimerId): number | undefined {
+    return this.#local.deadline(id);
+  }
+
+  /**
+   * Arms a timer on any worker, where `handlers[handler](data, id)` will run. The id is good at
+   * once, on every worker. Returns null, and changes nothing, if the ring is full.
+   */
+  asyncAdd<Notify extends boolean = false>(
+    worker: Target,
+    delayMs: number,
+    handler: Name | null,
+    data: TimerData,
+    onResult?: OnResult<AddNews<NoInfer<Notify>>> | null,
+    options?: RemoteOptions<Notify>,
+  ): TimerId | null {
+    return this.#sender.add(worker, this.#time.deadlineAfter(delayMs), handler, data, onResult, options);
+  }
+
+  /** Like `asyncAdd`, with no clock read. */
+  asyncAddAt<Notify extends boolean = false>(
+    worker: Target,
+    timeMs: number,
+    handler: Name | null,
+    data: TimerData,
+    onResult?: OnResult<AddNews<NoInfer<Notify>>> | null,
+    options?: RemoteOptions<Notify>,
+  ): TimerId | null {
+    return this.#sender.add(worker, this.#time.deadlineAt(timeMs), handler, data, onResult, options);
+  }
+
+  /** Moves a timer on any worker. Returns false if the ring is full. */
+  asyncReset(id: TimerId, delayMs: number, onResult?: OnResult<ResetResult> | null): boolean {
+    return this.#sender.change(RESET, id, this.#time.deadlineAfter(delayMs), onResult);
+  }
+
+  /** Like `asyncReset`, with no clock read. */
+  asyncResetAt(id: TimerId, timeMs: number, onResult?: OnResult<ResetResult> | null): boolean {
+    return this.#sender.change(RESET, id, this.#time.deadlineAt(timeMs), onResult);
+  }
+
+  /** Ends a timer on any worker. Returns false if the ring is full. */
+  asyncCancel(id: TimerId, onResult?: OnResult<CancelResult> | null): boolean {
+    return this.#sender.change(CANCEL, id, 0, onResult);
+  }
+
+  /**
+   * An `asyncAdd` for each number in `data`, with one delay for all or one each. Writes their ids
+   * into `ids`, and returns how many were taken: the rest found no room.
+   */
+  asyncAddBurst<Notify extends boolean = false>(
+    worker: Target,
+    delayMs: number | NumberArray,
+    handler: Name | null,
+    data: NumberArray,
+    ids: Float64Array,
+    onResult?: OnResult<AddNews<NoInfer<Notify>>> | null,
+    options?: RemoteOptions<Notify>,
+  ): number {
+    return addBurst(this.#sender, worker, delayMs, handler, data, ids, onResult, options);
+  }
+
+  /** An `asyncCancel` for each id, up to the first that finds no room. Returns how many were taken. */
+  asyncCancelBurst(ids: Float64Array, onResult?: OnResult<CancelResult> | null): number {
+    return cancelBurst(this.#sender, ids, onResult);
+  }
+
+  /** The worker that holds, or held, a timer. */
+  ownerOf(id: TimerId): number {
+    return this.#sender.ownerOf(id);
+  }
+
+  /**
+   * Reads the clock, serves requests, delivers results and runs due timers: at most `limit` of
+   * them in all. Returns how many, and 0 only when there was nothing to do.
+   */
+  manage(limit: number = Infinity): number {
+    return this.#engine.manage(this.#time.present(), limit);
+  }
+
+  /** Like `manage`, at a time that is not before `currentTime`. */
+  manageTime(timeMs: number, limit: number = Infinity): number {
+    this.#time.checkNotPast(timeMs);
+    return this.#engine.manage(timeMs, limit);
+  }
+
+  /** Like `manage`, without moving time. */
+  process(limit: number = Infinity): number {
+    return this.#engine.manage(this.#time.currentTime, limit);
+  }
+
+  /**
+   * Lets the event loop make the manage calls. Callbacks see the async context of this call. The
+   * thread stays alive while there are timers or requests here, or other workers in the group.
+   */
+  start(): this {
+    this.#driver.start();
+    return this;
+  }
+
+  /** Undoes `start`. Timers stay pending. */
+  stop(): this {
+    this.#driver.stop();
+    return this;
+  }
+
+  /** Undoes `unref`. */
+  ref(): this {
+    this.#driver.setRef(true);
+    return this;
+  }
+
+  /** Keeps a started manager from holding its thread alive. */
+  unref(): this {
+    this.#driver.setRef(false);
+    return this;
+  }
+
+  /**
+   * Blocks the thread until a timer is due or a message is in, and returns true. It runs nothing,
+   * but may move `currentTime`. Returns false after `maxMs`, and once the manager is closed.
+   */
+  wait(maxMs: number = Infinity): boolean {
+    return waitForWork(this.#engine, maxMs);
+  }
+
+  /** Leaves the group, and returns the timers that were pending, in deadline order. */
+  close(): UnrunTimer[] {
+    this.#engine.close();
+    return this.#timers.drain();
+  }
+}

@@ -1,0 +1,191 @@
+// The target's side of one ring, where it is the consumer: it applies requests and writes their results.
+// It runs no callback.
+
+import type { TimerData, TimerId } from '../base/types.js';
+import { bitOf, Doorbell } from '../group/doorbell.js';
+import * as at from '../group/layout.js';
+import type { Member } from '../group/member.js';
+import { Payloads } from '../group/payloads.js';
+import { distance, Ring, UNSERVED } from '../group/ring.js';
+import { slotOf } from '../local/ids.js';
+import type { Callback, LocalTimers, Plan } from '../local/local-timers.js';
+import { Period } from '../local/period.js';
+import { EXPIRED } from '../local/slots.js';
+import { NUMBER, TEXT } from './data.js';
+import * as message from './messages.js';
+import type { Results } from './results.js';
+
+/** Records go back to the sender after this many, so that it can refill a full ring while the rest are served. */
+const BATCH = 64;
+
+const runNothing: Callback = () => {};
+
+/** What an inbox needs from the source that serves it. */
+export interface InboxOwner {
+  readonly timers: LocalTimers;
+  /** By their place in the group's list; undefined where this worker has none. */
+  readonly handlers: readonly (Callback | undefined)[];
+  readonly results: Results;
+  /** Applies the add of an id now, if it is still in a ring. */
+  applyAddEarly(id: TimerId): void;
+}
+
+export class Inbox {
+  private readonly self: Member;
+  private readonly owner: InboxOwner;
+  private readonly sender: number;
+  private readonly ring: Ring;
+  private readonly payloads: Payloads;
+  private readonly bell: Doorbell;
+  private readonly bellBit: number;
+  private served: number;
+  /** A copy of the sender's position, which may lag. */
+  private published: number;
+
+  constructor(self: Member, sender: number, owner: InboxOwner) {
+    this.self = self;
+    this.owner = owner;
+    this.sender = sender;
+    this.ring = new Ring(self.group, sender, self.worker);
+    this.payloads = new Payloads(self.group, sender, self.worker);
+    this.bell = new Doorbell(self.group, sender);
+    this.bellBit = bitOf(self.worker);
+    this.served = this.ring.loadServed();
+    this.published = this.served;
+  }
+
+  hasRequests(): boolean {
+    return this.served !== this.published;
+  }
+
+  /** Looks at the sender's position, and returns whether there are requests. */
+  poll(): boolean {
+    this.published = this.ring.loadPublished();
+    return this.hasRequests();
+  }
+
+  /** Serves up to `limit` of the requests that `poll` found, and returns how many. */
+  serve(limit: number): number {
+    const count = Math.min(distance(this.served, this.published), limit);
+    for (let left = count; left > 0; left -= BATCH) this.serveBatch(Math.min(left, BATCH));
+    return count;
+  }
+
+  /** Refuses the requests at the front that were meant for an earlier epoch, to free their records. */
+  refuseOldRequests(): void {
+    let count = 0;
+    const waiting = distance(this.served, this.published);
+    while (count < waiting && !this.isForThisEpoch(this.ring.indexOf(this.served + count))) count++;
+    if (count > 0) this.serve(count);
+  }
+
+  /** Whether the record at `index` holds an add that is yet to be applied. */
+  holdsAdd(index: number): boolean {
+    const ring = this.ring;
+    return (
+      ring.indexOf(index - this.served) < distance(this.served, ring.loadPublished()) &&
+      this.isForThisEpoch(index) &&
+      message.operationOf(ring.word(index, at.COMMAND)) === message.ADD &&
+      ring.word(index, at.RESULT) === UNSERVED
+    );
+  }
+
+  /** Takes in the notices that wait in the ring, ahead of their turn. */
+  applyNoticesEarly(): void {
+    const ring = this.ring;
+    const waiting = distance(this.served, ring.loadPublished());
+    for (let i = 0; i < waiting; i++) {
+      const index = ring.indexOf(this.served + i);
+      if (message.isNotice(ring.word(index, at.COMMAND))) this.answer(index);
+    }
+  }
+
+  timeOf(index: number): number {
+    return this.ring.value(index, at.TIME_MS);
+  }
+
+  /** Gives a published record its result, unless it has one from being applied early. */
+  answer(index: number): void {
+    const ring = this.ring;
+    if (!this.isForThisEpoch(index)) ring.setWord(index, at.RESULT, message.WORKER_GONE);
+    else if (ring.word(index, at.RESULT) === UNSERVED) ring.setWord(index, at.RESULT, this.apply(index));
+  }
+
+  private serveBatch(count: number): void {
+    const ring = this.ring;
+    for (let i = 0; i < count; i++) {
+      this.answer(ring.indexOf(this.served));
+      this.served = (this.served + 1) | 0;
+    }
+    ring.storeServed(this.served);
+    this.bell.ring(this.bellBit);
+  }
+
+  private isForThisEpoch(index: number): boolean {
+    return this.ring.word(index, at.TARGET_EPOCH) === this.self.epoch;
+  }
+
+  private apply(index: number): number {
+    const { ring, owner } = this;
+    const command = ring.word(index, at.COMMAND);
+    const operation = message.operationOf(command);
+    if (operation === message.ADD) return this.add(index, command);
+
+    const id = ring.value(index, at.SUBJECT) as TimerId;
+    if (message.isNotice(command)) {
+      owner.results
+        .outbox(this.sender)
+        .noteEnd(id, operation === message.EXPIRED_NOTICE ? 'expired' : 'canceled');
+      return message.NOTED;
+    }
+    owner.applyAddEarly(id);
+    if (operation === message.CANCEL) return message.codeOf(owner.timers.cancel(id));
+    return message.codeOf(owner.timers.reset(id, this.timeOf(index)));
+  }
+
+  private add(index: number, command: number): number {
+    const { ring } = this;
+    const { timers, handlers } = this.owner;
+    const slot = slotOf(ring.value(index, at.POSTED_ID));
+    ring.setValue(
+      index,
+      at.POSTED_ID,
+      timers.slots.idOf(timers.slots.reserve(this.sender * ring.size + index)),
+    );
+
+    const handler = message.handlerOf(command);
+    const callback = handler === message.NULL_HANDLER ? runNothing : handlers[handler];
+    if (callback === undefined || timers.isFull()) {
+      timers.refuse(slot);
+      return callback === undefined ? message.NO_HANDLER : message.FULL;
+    }
+    const isPlain = ring.value(index, at.PERIOD_MS) === message.ONE_SHOT && !message.wantsNotice(command);
+    const job = isPlain ? callback : this.planOf(index, command, callback);
+    timers.arm(slot, this.timeOf(index), job, this.dataOf(index, command));
+    return message.ADDED;
+  }
+
+  private dataOf(index: number, command: number): TimerData {
+    const subject = this.ring.value(index, at.SUBJECT);
+    const kind = message.dataKindOf(command);
+    if (kind === NUMBER) return subject;
+    return kind === TEXT ? this.payloads.readText(index, subject) : this.payloads.readBytes(index, subject);
+  }
+
+  private planOf(index: number, command: number, callback: Callback): Plan {
+    const periodMs = this.ring.value(index, at.PERIOD_MS);
+    const isOneShot = periodMs === message.ONE_SHOT;
+    return {
+      callback,
+      period: isOneShot ? undefined : new Period(this.timeOf(index), periodMs, message.missedOf(command)),
+      onEnd: message.wantsNotice(command) ? this.notifier(this.ring.word(index, at.SENDER_EPOCH)) : undefined,
+    };
+  }
+
+  private notifier(senderEpoch: number): Plan['onEnd'] {
+    return (id, outcome) => {
+      const command = outcome === EXPIRED ? message.EXPIRED_NOTICE : message.CANCELED_NOTICE;
+      this.owner.results.outbox(this.sender).sendNotice(senderEpoch, command, id);
+    };
+  }
+}

@@ -1,0 +1,76 @@
+// What the COMMAND and RESULT words of a ring record mean.
+//
+//   request    SUBJECT                           also
+//   ADD        a number, or a payload's length   TIME_MS, PERIOD_MS, POSTED_ID, SENDER_EPOCH
+//   RESET      a timer id                        TIME_MS
+//   CANCEL     a timer id
+//   EXPIRED    the id of a `notify` timer
+//   CANCELED   the id of a `notify` timer
+//
+// The last two are notices. They go to the timer's sender, over the ring that leads back to it.
+
+import type { AddResult, CancelResult, MissedRuns, ResetResult } from '../base/types.js';
+import { MAX_HANDLERS } from '../group/group.js';
+import { MISSED_RUNS } from '../local/period.js';
+
+export const ADD = 1;
+export const RESET = 2;
+export const CANCEL = 3;
+export const EXPIRED_NOTICE = 4;
+export const CANCELED_NOTICE = 5;
+
+// A command:   handler (11) | notify (1) | kind of data (2) | rule for missed runs (2) | operation (3)
+const OPERATION_MASK = 7;
+const MISSED_SHIFT = 3;
+const MISSED_MASK = 3;
+const KIND_SHIFT = 5;
+const KIND_MASK = 3;
+const NOTIFY = 1 << 7;
+const HANDLER_SHIFT = 8;
+
+/** One above the handlers that a group can name. */
+export const NULL_HANDLER = MAX_HANDLERS;
+export const ONE_SHOT = 0;
+
+export const ADDED = 1;
+export const FULL = 2;
+export const NO_HANDLER = 3;
+export const WORKER_GONE = 4;
+/** The result of a notice, which nobody reads. */
+export const NOTED = ADDED;
+
+export type Result = AddResult | ResetResult | CancelResult;
+
+/** By code. Code 0 stands for no result yet. */
+const RESULTS: readonly Result[] = [
+  'stale',
+  'added',
+  'full',
+  'no-handler',
+  'worker-gone',
+  'canceled',
+  'reset',
+  'expired',
+  'already-canceled',
+  'stale',
+];
+
+export const resultOf = (code: number): Result => RESULTS[code];
+export const codeOf = (result: Result): number => RESULTS.indexOf(result, ADDED);
+
+export function addCommand(handler: number, kind: number): number {
+  return ADD | (kind << KIND_SHIFT) | (handler << HANDLER_SHIFT);
+}
+
+/** What an add's options set in its command. */
+export function optionBits(missed: MissedRuns | undefined, notify: boolean): number {
+  const rule = missed === undefined ? 0 : MISSED_RUNS.indexOf(missed);
+  return (rule << MISSED_SHIFT) | (notify ? NOTIFY : 0);
+}
+
+export const operationOf = (command: number): number => command & OPERATION_MASK;
+export const missedOf = (command: number): MissedRuns => MISSED_RUNS[(command >> MISSED_SHIFT) & MISSED_MASK];
+export const handlerOf = (command: number): number => command >> HANDLER_SHIFT;
+export const dataKindOf = (command: number): number => (command >> KIND_SHIFT) & KIND_MASK;
+export const wantsNotice = (command: number): boolean => (command & NOTIFY) !== 0;
+export const isNotice = (command: number): boolean => operationOf(command) >= EXPIRED_NOTICE;

@@ -1,0 +1,298 @@
+// The sender's side of one ring, where it is the producer: it writes requests, and reaps their results in the same order.
+
+import type { Listeners } from '../base/listeners.js';
+import { Queue } from '../base/queue.js';
+import type { OnResult, TimerData, TimerEnd, TimerId } from '../base/types.js';
+import { NOW } from '../base/work.js';
+import { bitOf, Doorbell } from '../group/doorbell.js';
+import * as at from '../group/layout.js';
+import type { Member } from '../group/member.js';
+import { epochOf, Membership, NO_EPOCH } from '../group/membership.js';
+import { Payloads } from '../group/payloads.js';
+import { distance, Ring, UNSERVED } from '../group/ring.js';
+import type { Callbacks } from '../local/callbacks.js';
+import type { Context } from '../local/context.js';
+import { firstLapSlot, makeId } from '../local/ids.js';
+import { NUMBER } from './data.js';
+import { HeldResults } from './held-results.js';
+import { ADD, ADDED, dataKindOf, operationOf, type Result, resultOf, wantsNotice } from './messages.js';
+import { Notices } from './notices.js';
+
+export type Listener = OnResult<Result> | undefined;
+
+/** What an outbox needs from the source that delivers its results. */
+export interface OutboxOwner {
+  /** An epoch of this target has ended. Its open requests have their results, and its notices are about to. */
+  readonly onTargetGone: Listeners<[target: number]>;
+  /** Calls `publish` now, or at the end of the burst that is being sent. */
+  publishSoon(outbox: Outbox): void;
+  /** Gives a target's outbox a turn, for results that no doorbell will announce. */
+  giveTurn(target: number): void;
+}
+
+export class Outbox {
+  private readonly callbacks: Callbacks;
+  private readonly self: Member;
+  private readonly ring: Ring;
+  private readonly payloads: Payloads;
+  private readonly target: Membership;
+  private readonly bell: Doorbell;
+  private readonly bellBit: number;
+  private readonly owner: OutboxOwner;
+
+  /** The target's state as last seen, and the epoch that follows from it. */
+  private targetState: number;
+  private targetEpoch: number;
+
+  private published: number;
+  /** A copy of the target's position, which may lag. */
+  private served: number;
+  /** What `served` was at the last `poll`. */
+  private polled: number;
+  /** Ahead of `served` only while the ring holds requests from or to an epoch that has ended. */
+  private reaped: number;
+  /** The first position that is not known to be free. */
+  private end: number;
+
+  // What the sender keeps about each record.
+  private readonly ids: Float64Array;
+  private readonly listeners: Listener[];
+  private readonly held: HeldResults;
+  private readonly notices: Notices;
+  /** What `sendSoon` found no room for. It gets any room before new requests do. */
+  private readonly waiting = new Queue<{ command: number; id: TimerId }>();
+
+  constructor({ member: self, agenda, callbacks }: Context, target: number, owner: OutboxOwner) {
+    this.callbacks = callbacks;
+    this.self = self;
+    this.ring = new Ring(self.group, self.worker, target);
+    this.payloads = new Payloads(self.group, self.worker, target);
+    this.target = new Membership(self.group, target);
+    this.bell = new Doorbell(
+      self.group,
+      target,
+      target === self.worker ? () => agenda.expectWorkAt(NOW) : undefined,
+    );
+    this.bellBit = bitOf(self.worker);
+    this.owner = owner;
+    this.targetState = this.target.state();
+    this.targetEpoch = epochOf(this.targetState);
+    // What an earlier manager sent is still served, but nobody is waiting for the results.
+    this.published = this.ring.loadPublished();
+    this.served = this.ring.loadServed();
+    this.polled = this.served;
+    this.reaped = this.published;
+    this.end = this.published;
+    this.ids = new Float64Array(this.ring.size);
+    this.listeners = new Array<Listener>(this.ring.size).fill(undefined);
+    this.held = new HeldResults(target);
+    this.notices = new Notices(this.held);
+  }
+
+  isTargetGone(): boolean {
+    if (this.target.relaxedState() !== this.targetState) this.followTarget();
+    return this.targetEpoch === NO_EPOCH;
+  }
+
+  hasRoomFor(command: number): boolean {
+    return this.hasRoom() && (dataKindOf(command) === NUMBER || this.hasPayloadSlot());
+  }
+
+  /** Returns null if the ring is full. The caller has asked `isTargetGone`. */
+  sendAdd(
+    command: number,
+    timeMs: number,
+    periodMs: number,
+    data: TimerData,
+    listener: Listener,
+  ): TimerId | null {
+    if (!this.hasRoomFor(command)) return null;
+    const ring = this.ring;
+    const index = this.begin(command);
+    const id = ring.value(index, at.POSTED_ID) as TimerId;
+    if (typeof data !== 'number') this.payloads.write(index, data);
+    ring.setValue(index, at.SUBJECT, typeof data === 'number' ? data : data.length);
+    ring.setValue(index, at.TIME_MS, timeMs);
+    ring.setValue(index, at.PERIOD_MS, periodMs);
+    this.commit(index, id, wantsNotice(command) ? this.awaitNotice(index, id, listener) : listener);
+    return id;
+  }
+
+  /** Sends a reset or a cancel. Returns false if the ring is full. */
+  sendChange(command: number, id: TimerId, timeMs: number, listener: Listener): boolean {
+    if (this.isTargetGone()) {
+      this.held.hold(listener, 'worker-gone', id, false);
+      this.owner.giveTurn(this.target.worker);
+      return true;
+    }
+    if (!this.hasRoom()) return false;
+    this.sendAbout(command, id, timeMs, listener);
+    return true;
+  }
+
+  /** Tells the manager that served `epoch` how its timer ended, as soon as there is room. */
+  sendNotice(epoch: number, command: number, id: TimerId): void {
+    if (!this.isTargetGone() && this.targetEpoch === epoch) this.sendSoon(command, id);
+  }
+
+  /** Sends a notice, or a cancel with no result, that a full ring must not refuse. */
+  sendSoon(command: number, id: TimerId): void {
+    if (this.hasRoom()) this.sendAbout(command, id, 0, undefined);
+    else this.waiting.push({ command, id });
+  }
+
+  sendWaiting(): void {
+    if (this.waiting.length > 0) this.findRoom();
+  }
+
+  /** The target has sent notice of a timer's end. */
+  noteEnd(id: TimerId, end: TimerEnd): void {
+    this.notices.end(id, end);
+    this.owner.giveTurn(this.target.worker);
+  }
+
+  publish(): void {
+    this.ring.storePublished(this.published);
+    this.bell.ring(this.bellBit);
+  }
+
+  /** Returns whether the target has served anything, or come or gone, since the last poll. */
+  poll(): boolean {
+    const { polled, targetState } = this;
+    this.followTarget();
+    this.served = this.ring.loadServed();
+    this.polled = this.served;
+    return this.polled !== polled || this.targetState !== targetState;
+  }
+
+  hasResults(): boolean {
+    return this.held.queue.length > 0 || distance(this.reaped, this.served) > 0;
+  }
+
+  /** Calls up to `limit` listeners, and returns how many. */
+  deliver(limit: number): number {
+    const { ring, listeners, held } = this;
+    // A listener may send more requests. The results are counted first, so the loop ends however fast they come.
+    let left = held.queue.length + Math.max(distance(this.reaped, this.served), 0);
+    let calls = 0;
+    while (left > 0 && calls < limit && this.hasResults() && this.self.isOpen()) {
+      const index = ring.indexOf(this.reaped);
+      const listener = listeners[index];
+      if (held.queue.length > 0) {
+        const { onResult, result, id } = held.queue.shift();
+        this.callbacks.call(onResult, result, id);
+      } else if (listener !== undefined) {
+        listeners[index] = undefined;
+        this.reaped = (this.reaped + 1) | 0;
+        this.callbacks.call(listener, resultOf(ring.word(index, at.RESULT)), this.ids[index] as TimerId);
+      } else {
+        this.reapUnheard(index);
+        // A refusal that is now held takes this record's turn.
+        if (held.queue.length === 0) left--;
+        continue;
+      }
+      left--;
+      calls++;
+    }
+    return calls;
+  }
+
+  private awaitNotice(index: number, id: TimerId, listener: Listener): Listener {
+    this.ring.setWord(index, at.SENDER_EPOCH, this.self.epoch);
+    return this.notices.begin(id, listener as OnResult<Result>);
+  }
+
+  private sendAbout(command: number, id: TimerId, timeMs: number, listener: Listener): void {
+    const index = this.begin(command);
+    this.ring.setValue(index, at.SUBJECT, id);
+    this.ring.setValue(index, at.TIME_MS, timeMs);
+    this.commit(index, id, listener);
+  }
+
+  /** Addresses the next record, and returns its index. */
+  private begin(command: number): number {
+    const { ring, self, targetEpoch } = this;
+    const index = ring.indexOf(this.published);
+    if (ring.word(index, at.TARGET_EPOCH) !== targetEpoch) {
+      // This epoch has posted no id here yet. The id goes first, in case this thread dies in between.
+      const slot = firstLapSlot(self.worker, ring.size, index);
+      ring.setValue(index, at.POSTED_ID, makeId(targetEpoch, this.target.worker, slot));
+      ring.setWord(index, at.TARGET_EPOCH, targetEpoch);
+    }
+    ring.setWord(index, at.COMMAND, command);
+    ring.setWord(index, at.RESULT, UNSERVED);
+    return index;
+  }
+
+  private commit(index: number, id: TimerId, listener: Listener): void {
+    this.ids[index] = id;
+    this.listeners[index] = listener;
+    this.published = (this.published + 1) | 0;
+    this.owner.publishSoon(this);
+  }
+
+  private hasRoom(): boolean {
+    return this.published !== this.end || this.findRoom();
+  }
+
+  private hasPayloadSlot(): boolean {
+    if (distance(this.served, this.published) >= this.payloads.slots) this.served = this.ring.loadServed();
+    return distance(this.served, this.published) < this.payloads.slots;
+  }
+
+  /** Reaps the results that nobody asked for, so that such a sender never has to poll. */
+  private findRoom(): boolean {
+    this.served = this.ring.loadServed();
+    while (distance(this.reaped, this.served) > 0) {
+      const index = this.ring.indexOf(this.reaped);
+      if (this.listeners[index] !== undefined) break;
+      this.reapUnheard(index);
+    }
+    const oldest = distance(this.reaped, this.served) > 0 ? this.reaped : this.served;
+    this.end = (oldest + this.ring.size) | 0;
+    while (this.waiting.length > 0 && this.published !== this.end) {
+      const { command, id } = this.waiting.shift();
+      this.sendAbout(command, id, 0, undefined);
+    }
+    return this.published !== this.end;
+  }
+
+  /** Reaps a served record that has no listener. */
+  private reapUnheard(index: number): void {
+    const code = this.ring.word(index, at.RESULT);
+    if (code === ADDED) this.reaped = (this.reaped + 1) | 0;
+    else this.holdNext(resultOf(code));
+  }
+
+  /** Reaps the next record without calling its listener. */
+  private holdNext(result: Result): void {
+    const index = this.ring.indexOf(this.reaped);
+    const isAdd = operationOf(this.ring.word(index, at.COMMAND)) === ADD;
+    this.held.hold(this.listeners[index], result, this.ids[index] as TimerId, isAdd);
+    this.listeners[index] = undefined;
+    this.reaped = (this.reaped + 1) | 0;
+  }
+
+  private followTarget(): void {
+    this.targetState = this.target.state();
+    const epoch = epochOf(this.targetState);
+    if (epoch === this.targetEpoch) return;
+    this.targetEpoch = epoch;
+    this.abandon();
+  }
+
+  /** Gives every open request its result, now that the epoch to which they went has ended. */
+  private abandon(): void {
+    const ring = this.ring;
+    // Loaded after the state, so it covers all that the old epoch served.
+    this.served = ring.loadServed();
+    while (this.reaped !== this.published) {
+      const wasServed = distance(this.reaped, this.served) > 0;
+      this.holdNext(wasServed ? resultOf(ring.word(ring.indexOf(this.reaped), at.RESULT)) : 'worker-gone');
+    }
+    this.waiting.clear();
+    this.owner.onTargetGone.emit(this.target.worker);
+    this.notices.endAll('worker-gone');
+    this.owner.giveTurn(this.target.worker);
+  }
+}

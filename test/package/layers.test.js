@@ -1,0 +1,53 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join, posix } from 'node:path';
+import { expect } from 'chai';
+import { TimerManager } from 'htimer';
+import { root } from '../support/programs.js';
+
+/** From the bottom up. A folder imports only from those before it. */
+const CORE = ['base', 'wheel', 'group', 'local', 'remote', 'driver', 'manager'];
+/** The folders of the other entry points, and what each may import besides base/ and the manager's front. */
+const BESIDE = { promises: [], 'drop-in': [] };
+const FRONT = ['manager/timer-manager.ts', 'manager/inside.ts'];
+
+const read = (file) => readFileSync(join(root, 'lib', file), 'utf8');
+const files = readdirSync(join(root, 'lib'), { recursive: true }).filter((file) => file.endsWith('.ts'));
+const folderOf = (file) => posix.dirname(file);
+const importsOf = (file) =>
+  [...read(file).matchAll(/from '(\..*)\.js'/g)].map(([, path]) => posix.join(folderOf(file), `${path}.ts`));
+
+function mayImport(from, to) {
+  const [upper, lower] = [folderOf(from), folderOf(to)];
+  if (upper === '.') return lower !== '.';
+  if (upper === lower || lower === 'base') return true;
+  if (upper in BESIDE) return [...FRONT, ...BESIDE[upper]].some((allowed) => to.startsWith(allowed));
+  return CORE.includes(lower) && CORE.indexOf(lower) < CORE.indexOf(upper);
+}
+
+describe('lib/', () => {
+  it('has imports that point downwards only', () => {
+    const all = files.flatMap((from) => importsOf(from).map((to) => [from, to]));
+    expect(all).to.have.length.above(100);
+    expect(all.filter(([from, to]) => !mayImport(from, to))).to.eql([]);
+  });
+
+  it('has an engine and drivers that name no source of work', () => {
+    const generic = files.filter((file) => file === 'manager/engine.ts' || folderOf(file) === 'driver');
+    const named = generic.flatMap(importsOf).filter((file) => /^(remote|wheel)|local-timers/.test(file));
+    expect(named).to.eql([]);
+  });
+
+  it('is where a stack trace of the built package leads, to the line', () => {
+    let stack;
+    try {
+      new TimerManager().manage(0);
+    } catch (error) {
+      stack = error.stack;
+    }
+    const frames = [...stack.matchAll(/lib\/(\S+\.ts):(\d+)/g)];
+    const lines = frames.map(([, file, line]) => read(file).split('\n')[line - 1]);
+    const calls = ['badNumber', 'checkLimit(limit)', '.manage('];
+    expect(calls.filter((call) => !lines.some((line) => line.includes(call)))).to.eql([]);
+    expect(lines[0]).to.include('new RangeError');
+  });
+});
