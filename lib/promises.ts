@@ -1,5 +1,7 @@
 // htimer/promises. Something must drive the manager for these to settle: `start()`, or a manage loop.
 
-export type { AbortOptions } from './promises/abort.js';
-export { interval, sleep, timeoutSignal } from './promises/local.js';
+export type { AbortOptions } from './base/types.js';
+export { interval } from './promises/interval.js';
 export { asyncAdd, asyncCancel, asyncReset } from './promises/remote.js';
+export { sleep } from './promises/sleep.js';
+export { timeoutSignal } from './promises/timeout-signal.js';

@@ -19,8 +19,11 @@ export class Consumer {
   write = (name, text) => writeFileSync(join(this.folder, name), text);
 
   /** @type {(command: string, ...args: string[]) => string} Returns what it printed; throws if it fails. */
-  run = (command, ...args) =>
-    execFileSync(command, args, { cwd: this.folder, encoding: 'utf8', stdio: 'pipe', timeout: 300_000 });
+  run = (command, ...args) => this.runWith(process.env, command, ...args);
+
+  /** @type {(env: NodeJS.ProcessEnv, command: string, ...args: string[]) => string} */
+  runWith = (env, command, ...args) =>
+    execFileSync(command, args, { cwd: this.folder, env, encoding: 'utf8', stdio: 'pipe', timeout: 300_000 });
 
   /** Packs the checkout into this project, and returns the tarball's path. */
   pack() {

@@ -1,31 +1,66 @@
-export type ClockKind = 'monotonic' | 'manual';
+// One monotonic clock for many threads.
+//
+// Node's threads count `performance.now()` from one origin. Those of Bun, Deno and browsers each have
+// their own, and `performance.timeOrigin` is all that relates them. That is a wall time, so if the wall
+// clock is stepped between the starts of two threads, their origins are off by the step. The thread
+// that passes a group on therefore says how far it has seen the wall clock step.
 
-/** @internal A moment, in a form that means the same on every thread. */
+import { type Fakes, isNative, REAL_ORIGIN_MS, realNow } from './fakes.js';
+
+/** `Date.now()` is whole milliseconds, and browsers blur both clocks, so a smaller gap is not a step. */
+const LEAST_STEP_MS = 3;
+const lastSeen = { stepMs: 0 };
+
+/** A moment, as one thread's `performance.timeOrigin` and `performance.now()` give it. */
 export interface Moment {
-  /** `performance.timeOrigin` of the thread that took it. */
   readonly originMs: number;
-  /** `performance.now()` there. */
   readonly elapsedMs: number;
 }
 
-/** @internal */
-export function thisMoment(): Moment {
-  return { originMs: performance.timeOrigin, elapsedMs: performance.now() };
+export interface Clock {
+  /** Milliseconds since the clock's start. */
+  now(): number;
+  /** The fakes that it follows, unless it is on real time. */
+  readonly fakes: Fakes | undefined;
 }
 
-/** @internal Milliseconds since a moment that any thread may have taken. */
-export class MonotonicClock {
-  // The global is a getter in Node, and costs as much as the reading.
-  private readonly source = performance;
+export const thisMoment = (): Moment => ({ originMs: REAL_ORIGIN_MS, elapsedMs: realNow() });
+
+/** How far the wall clock has been stepped since this thread started. */
+export function wallStepMs(): number {
+  if (!isNative(Date.now)) return lastSeen.stepMs;
+  const before = Date.now();
+  const start = realNow();
+  if (Math.abs(before - REAL_ORIGIN_MS - start - lastSeen.stepMs) < LEAST_STEP_MS) return lastSeen.stepMs;
+  // The wall clock is exact only at the moment when it turns over.
+  while (Date.now() === before && realNow() < start + LEAST_STEP_MS);
+  const stepMs = Date.now() - REAL_ORIGIN_MS - realNow();
+  if (Math.abs(stepMs - lastSeen.stepMs) >= LEAST_STEP_MS) lastSeen.stepMs = stepMs;
+  return lastSeen.stepMs;
+}
+
+/** Counts from a moment that any thread may have taken. `stepMs` is what that thread has seen since. */
+export function realClock(start: Moment, stepMs: number): Clock {
+  const gapMs = start.originMs - REAL_ORIGIN_MS;
+  // A step that this thread has seen too came after both origins, and so did not part them.
+  const startMs = start.elapsedMs + (gapMs === 0 || stepMs === 0 ? gapMs : gapMs + stepMs - wallStepMs());
+  return new RealClock(startMs);
+}
+
+class RealClock implements Clock {
+  readonly fakes = undefined;
   private readonly startMs: number;
 
-  constructor(start: Moment) {
-    // Node's threads share one origin. Those of Bun, Deno and browsers each have their own.
-    this.startMs = start.elapsedMs + (start.originMs - performance.timeOrigin);
+  constructor(startMs: number) {
+    this.startMs = startMs;
   }
 
   now(): number {
     // Browsers blur their origins, which can put a new thread a few microseconds before the start.
-    return Math.max(this.source.now() - this.startMs, 0);
+    return Math.max(realNow() - this.startMs, 0);
   }
+}
+
+export function fakeClock(fakes: Fakes, startMs: number): Clock {
+  return { fakes, now: () => Math.max(fakes.performance.now() - startMs, 0) };
 }

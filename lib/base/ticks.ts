@@ -3,8 +3,8 @@ import { badNumber, checkFinite, checkInteger, outOfRange } from './check.js';
 const NS_PER_MS = 1_000_000;
 const US_PER_MS = 1000;
 const HALF_NS_IN_MS = 0.000_000_5;
-/** Up to here, about 12 days, a double in milliseconds names its nanosecond with room to spare. */
-const NEAR_LIMIT_MS = 1_073_741_824;
+/** @internal Up to here, about 12 days, a double in milliseconds names its nanosecond with room to spare. */
+export const NEAR_LIMIT_MS = 1_073_741_824;
 const MAX_TICK = Number.MAX_SAFE_INTEGER;
 
 const gcd = (a: number, b: number): number => (b === 0 ? a : gcd(b, a % b));
@@ -46,6 +46,20 @@ export class TickScale {
   /** The first tick that is not before a time from 0 to `maxMs`. */
   ceil(ms: number): number {
     return ms < NEAR_LIMIT_MS ? Math.ceil(nearestNs(ms) / this.tickNs) : this.roundFar(ms, 1);
+  }
+
+  /**
+   * The first tick that is not before `fromMs + spanMs`, or Infinity if time ends first. Late in time, that
+   * sum would round a short span away, so this adds whole ticks instead.
+   */
+  ceilOfSum(fromMs: number, spanMs: number): number {
+    const sumMs = fromMs + spanMs;
+    if (sumMs > this.maxMs) return Infinity;
+    if (sumMs < NEAR_LIMIT_MS) return this.ceil(sumMs);
+    const fromTick = this.floor(fromMs);
+    const restMs = fromTick === this.ceil(fromMs) ? 0 : fromMs - this.toMs(fromTick);
+    const tick = fromTick + this.ceil(restMs + spanMs);
+    return tick <= MAX_TICK ? tick : Infinity;
   }
 
   /** Nanoseconds no longer fit a double here, so this looks for the ticks on either side instead. */

@@ -1,8 +1,15 @@
 // The types that the manager's methods take and give.
 
+export type ClockKind = 'monotonic' | 'manual';
+
 declare const timerId: unique symbol;
 
-/** A positive safe integer that names a timer on every worker. 0 is never an id, and counts as `'stale'`. */
+/**
+ * A positive safe integer that names a timer on every worker. 0 is never an id, and counts as `'stale'`.
+ *
+ * An id takes up to 53 bits. Keep ids in a `Float64Array` or in plain variables: a `Uint32Array`, an
+ * `Int32Array` or a bitwise operator cuts one short, and it then names no timer, or another.
+ */
 export type TimerId = (number & { readonly [timerId]: true }) | 0;
 
 /** Why a timer is not pending. `'stale'`: it finished too long ago to say how, or it never ran on this manager. */
@@ -46,6 +53,8 @@ export interface TimerOptions {
   periodMs?: number;
   /** Default `'burst'`. */
   missed?: MissedRuns;
+  /** With `false`, this timer alone does not keep a started manager's thread alive. */
+  ref?: boolean;
 }
 
 export interface RemoteOptions<Notify extends boolean = boolean> extends TimerOptions {
@@ -58,4 +67,8 @@ export interface UnrunTimer {
   id: TimerId;
   deadline: number;
   arg: unknown;
+}
+
+export interface AbortOptions {
+  signal?: AbortSignal;
 }

@@ -16,6 +16,8 @@ export interface WorkSource {
   nextWorkTick(): number;
   /** Runs no callback, but does what it takes to know whether work is due at the present tick. */
   lookAhead?(): void;
+  /** Whether a started manager should keep its thread alive for this source. */
+  holdsThread(): boolean;
   /** Called once. The manager is still open, unless another thread has closed it. */
   close(): void;
 }

@@ -1,47 +1,54 @@
-// Runs a manager from the event loop, with one host timer and at most one `Atomics.waitAsync`.
+// Runs a manager from the event loop, with one alarm and at most one `Atomics.waitAsync`.
 //
-// It is an async loop, and the host only resolves what the loop awaits. So callbacks always see the
-// async context of `start`, and never that of whoever happened to arm the host's timer.
+// After a stall, the bytes that would reset a timeout may be waiting in a socket. So a timer runs only
+// once the loop has read its sockets at or after the timer's deadline. Each alarm notes the time as it
+// ends. If the next one is set with no delay, the loop reads its sockets in between, and the timers that
+// were due at the noted time may then run.
 
+import { Scope } from '../base/scope.js';
 import { NOW } from '../base/work.js';
 import type { Drivable } from './drivable.js';
 import type { Alarm, Host } from './host.js';
+import { type Between, TimedSlice } from './slice.js';
 
-/** The event loop gets its turn after this long. */
-const SLICE_MS = 1;
-/** The clock is read again after this much work. */
-const STEP = 64;
-
-/** Why a sleep ended. A change on this thread only calls for a new plan: callbacks wait for their own turn. */
-type Cause = 'work' | 'change';
+/** The limit of each manage call. It bounds the work that runs no callback, and so is not timed. */
+const STEP = 1024;
+/** How often a runtime with no `Atomics.waitAsync` looks for messages. */
+const POLL_MS = 4;
 
 export class Driver {
   private readonly engine: Drivable;
   private readonly host: Host;
   private isRef = true;
-  /** Names the loop that is running, so that one which was stopped knows it. */
-  private current: object | undefined;
-  private rouse: ((cause: Cause) => void) | undefined;
-  private alarm: Alarm | undefined;
+  /** Set while the driver is started. */
+  private slice: TimedSlice | undefined = undefined;
+  /** Whether a plan is on its way, so that a change need not ask for another. */
+  private isPlanning = false;
+  private alarm: Alarm | undefined = undefined;
   private alarmTimeMs = Infinity;
   /** A `waitAsync` cannot be withdrawn, so one is kept until it resolves. */
   private isListening = false;
+  /** The tick at which the last alarm ended. */
+  private notedTick = NOW;
+  /** The loop has read its sockets at or after this tick. */
+  private readTick = NOW;
 
   constructor(engine: Drivable, host: Host) {
     this.engine = engine;
     this.host = host;
   }
 
-  start(): void {
-    if (this.current !== undefined) return;
-    this.current = {};
-    this.engine.agenda.subscribe(() => this.rouse?.('change'));
-    void this.loop(this.current);
+  /** Callbacks run in `scope`, which by default is the async context of this call. */
+  start(scope?: Scope, between?: Between): void {
+    if (this.slice !== undefined) return;
+    this.slice = new TimedSlice(scope ?? new Scope(), between);
+    this.engine.agenda.subscribe(this.planSoon);
+    this.planSoon();
   }
 
   stop(): void {
-    this.current = undefined;
-    this.engine.agenda.announceChange();
+    this.slice?.end();
+    this.slice = undefined;
     this.engine.agenda.subscribe(undefined);
     this.clearAlarm();
     if (this.isListening) this.engine.member.bell.doorbell.wake();
@@ -52,67 +59,92 @@ export class Driver {
     this.engine.agenda.announceChange();
   }
 
-  private async loop(name: object): Promise<void> {
-    while (this.current === name) {
-      if (this.engine.noticeClosed()) return this.stop();
-      const cause = await new Promise<Cause>((resolve) => {
-        this.rouse = resolve;
-        this.plan();
-      });
-      if (cause === 'work') this.workSlice(name);
-    }
+  /** Many changes in a row share one plan. */
+  private readonly planSoon = (): void => {
+    if (this.isPlanning) return;
+    this.isPlanning = true;
+    this.host.defer(this.planInScope);
+  };
+
+  /** In the scope, so that the alarm does not hold on to the async context of whoever made a change. */
+  private readonly planInScope = (): void => {
+    this.isPlanning = false;
+    this.slice?.run(this.plan, undefined, undefined);
+  };
+
+  private readonly plan = (): void => {
+    if (this.engine.noticeClosed()) this.stop();
+    else this.setAlarm(this.wakeTime());
+  };
+
+  /** When to look for work again, unless the doorbell rings first. */
+  private wakeTime(): number {
+    const { engine } = this;
+    const timeMs = engine.nextWorkTime();
+    if (timeMs === NOW || !engine.member.bell.doorbell.announceSleep()) return NOW;
+    if (engine.member.group.isPrivate) return timeMs;
+    if (Atomics.waitAsync === undefined) return Math.min(timeMs, engine.time.now() + POLL_MS);
+    return this.listen() ? timeMs : NOW;
   }
 
-  private workSlice(name: object): void {
-    const { engine } = this;
-    const end = performance.now() + SLICE_MS;
-    try {
-      let isBusy = true;
-      while (isBusy && this.current === name) {
-        isBusy = engine.manage(engine.time.present(), STEP) === STEP && performance.now() < end;
-      }
-    } catch (error) {
-      this.host.raise(error);
-    }
-  }
-
-  /** Sees to it that `rouse` is called when there is work. */
-  private plan(): void {
-    const { engine } = this;
-    const workTimeMs = engine.nextWorkTime();
-    const timeMs = workTimeMs !== NOW && this.listen() ? workTimeMs : NOW;
-    const keepsAlive = this.isRef && (timeMs === NOW || engine.isAwaited());
-
+  private setAlarm(timeMs: number): void {
+    const keepsAlive = this.isRef && this.engine.holdsThread();
     if (timeMs === Infinity && !keepsAlive) {
       this.clearAlarm();
     } else if (this.alarm !== undefined && this.alarmTimeMs <= timeMs) {
       // An alarm is never put off, so a stream of changes cannot starve the work.
       this.alarm.keepAlive(keepsAlive);
     } else {
+      const delayMs = timeMs - this.engine.time.now();
       this.clearAlarm();
       this.alarmTimeMs = timeMs;
-      this.alarm = this.host.setAlarm(this.onAlarm, timeMs - engine.time.now(), keepsAlive);
+      this.alarm = this.host.setAlarm(delayMs > 0 ? this.onAlarm : this.onNextTurn, delayMs, keepsAlive);
     }
   }
 
   /** Returns false if a message is in already. */
   private listen(): boolean {
-    const { bell, group } = this.engine.member;
-    if (!bell.doorbell.announceSleep()) return false;
-    if (this.isListening || group.isPrivate) return true;
-    const nextRing = bell.doorbell.nextRing();
+    if (this.isListening) return true;
+    const nextRing = this.engine.member.bell.doorbell.nextRing();
     this.isListening = nextRing !== undefined;
-    nextRing?.then(() => {
-      this.isListening = false;
-      this.rouse?.('work');
-    });
+    nextRing?.then(this.onRing);
     return this.isListening;
   }
 
+  /** This may come in the middle of the loop's I/O, so it notes no time. */
+  private readonly onRing = (): void => {
+    this.isListening = false;
+    try {
+      this.work(false);
+    } catch (error) {
+      this.host.raise(error);
+    }
+  };
+
+  private readonly onNextTurn = (): void => {
+    this.readTick = this.notedTick;
+    this.onAlarm();
+  };
+
+  /** A throw leaves this call, and so becomes an uncaught exception. */
   private readonly onAlarm = (): void => {
     this.alarm = undefined;
-    this.rouse?.('work');
+    this.work(true);
   };
+
+  private work(notesTime: boolean): void {
+    const { engine, slice, host } = this;
+    if (slice === undefined) return;
+    this.isPlanning = true;
+    slice.begin(host.isFake ? Infinity : this.readTick, !host.isFake);
+    try {
+      if (host.isFake) engine.manageIn(slice, Infinity);
+      else while (!slice.isOver && engine.manageIn(slice, STEP) > 0) slice.readClock();
+    } finally {
+      if (notesTime) this.notedTick = engine.time.presentTick();
+      this.planInScope();
+    }
+  }
 
   private clearAlarm(): void {
     this.alarm?.cancel();

@@ -1,19 +1,23 @@
 import { badNumber } from '../base/check.js';
+import { realNow } from '../base/fakes.js';
 import { NOW } from '../base/work.js';
 import type { Drivable } from './drivable.js';
 
-/** Blocks until a manage call has something to do. Returns false if `maxMs` passes first, or once closed. */
+/**
+ * Blocks until a manage call has something to do. Returns false if `maxMs` passes first, or once closed.
+ * `maxMs` is real time, since nothing can move a fake clock while its thread is blocked.
+ */
 export function waitForWork(engine: Drivable, maxMs: number): boolean {
   if (!(typeof maxMs === 'number' && maxMs >= 0)) throw badNumber('maxMs', maxMs, 'a number from 0 up');
   engine.checkNotManaging();
-  const end = performance.now() + maxMs;
+  const end = realNow() + maxMs;
   while (!engine.noticeClosed()) {
     const timeMs = engine.nextWorkTime();
     if (timeMs === NOW) {
       if (engine.hasWork()) return true;
       continue;
     }
-    const leftMs = end - performance.now();
+    const leftMs = end - realNow();
     if (leftMs <= 0) break;
     engine.member.bell.doorbell.sleep(Math.min(timeMs - engine.time.now(), leftMs));
   }

@@ -4,30 +4,24 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
 import { wrongType } from '../base/check.js';
-import { insideOf, TimerManager } from '../manager/timer-manager.js';
+import { type Home, homeOf, isUnderFakes } from './home.js';
+import { noteArmed, numberOf } from './numbers.js';
 
 /** About 70,000 years. Longer delays, and Infinity, are cut to it. */
 const MAX_DELAY_MS = 2 ** 51;
 
-// A timeout's state:   slot in the manager, or 0 unless it is armed (24) | flags (4)
+// A timeout's state:   slot in the manager, or 0 unless it is armed (24) | flags (5)
 const HAS_REF = 1;
 const REPEATS = 2;
 const HAS_ONE_ARG = 4;
 const IS_NUMBERED = 8;
-const FLAG_BITS = 4;
-const FLAGS = 15;
-
-const NO_ARGS: unknown[] = [];
-
-const timers = new TimerManager().unref().start();
-const inside = insideOf(timers);
-/** `holding` counts the armed timeouts that keep the thread alive. */
-const counts = { holding: 0, numbers: 0 };
-const numbers = new WeakMap<Timeout, number>();
-/** The armed timeouts that were converted to a number. */
-const armedByNumber = new Map<string, Timeout>();
+const IS_FAKE = 16;
+const FLAG_BITS = 5;
+const FLAGS = 31;
 
 type Callback = (this: Timeout, ...args: unknown[]) => void;
+
+const run = (timeout: unknown): void => (timeout as Timeout).run();
 
 /** What `setTimeout` and `setInterval` return. */
 export class Timeout {
@@ -40,9 +34,7 @@ export class Timeout {
 
   /** @internal */
   constructor(callback: unknown, delay: unknown, args: unknown, hasOneArg: boolean, repeats: boolean) {
-    if (typeof callback !== 'function') {
-      throw Object.assign(wrongType('callback', callback, 'a function'), { code: 'ERR_INVALID_ARG_TYPE' });
-    }
+    if (typeof callback !== 'function') throw badCallback(callback);
     const delayMs = (delay as number) * 1;
     this.callback = callback as Callback;
     this.args = args;
@@ -51,36 +43,23 @@ export class Timeout {
     this.arm();
   }
 
-  /** @internal */
-  static create(callback: unknown, delay: unknown, args: unknown[], repeats: boolean): Timeout {
-    if (args.length === 1) return new Timeout(callback, delay, args[0], true, repeats);
-    return new Timeout(callback, delay, args.length === 0 ? NO_ARGS : args, false, repeats);
-  }
-
-  /** @internal */
-  static find(handle: unknown): Timeout | undefined {
-    if (handle instanceof Timeout) return handle;
-    const isNumber = typeof handle === 'number' || typeof handle === 'string';
-    return isNumber ? armedByNumber.get(String(handle)) : undefined;
-  }
-
   /** Counts the delay again from now, also after the timer has run. A cleared timer stays cleared. */
   refresh(): this {
-    if (this.slot() !== 0) inside.resetSlot(this.slot(), this.delayMs);
+    if (this.isArmed()) this.home().inside.resetSlot(this.slot(), this.delayMs);
     else if (this.callback !== undefined) this.arm();
     return this;
   }
 
   /** Undoes `unref`. */
   ref(): this {
-    if (!this.hasRef() && this.slot() !== 0) hold();
+    if (!this.hasRef() && this.isArmed()) this.home().hold();
     this.state |= HAS_REF;
     return this;
   }
 
   /** Lets the thread end while this timer is pending. */
   unref(): this {
-    if (this.hasRef() && this.slot() !== 0) release();
+    if (this.hasRef() && this.isArmed()) this.home().release();
     this.state &= ~HAS_REF;
     return this;
   }
@@ -91,8 +70,8 @@ export class Timeout {
 
   /** Clears the timer. */
   close(): this {
-    if (this.slot() !== 0) {
-      inside.cancelSlot(this.slot());
+    if (this.isArmed()) {
+      this.home().inside.cancelSlot(this.slot());
       this.disarm();
     }
     this.callback = undefined;
@@ -107,17 +86,35 @@ export class Timeout {
 
   /** A number that `clearTimeout` takes in place of this object, on the same thread. */
   [Symbol.toPrimitive](): number {
-    if (!this.has(IS_NUMBERED)) numbers.set(this, ++counts.numbers);
     this.state |= IS_NUMBERED;
-    if (this.slot() !== 0) armedByNumber.set(String(numbers.get(this)), this);
-    return numbers.get(this) as number;
+    noteArmed(this, this.isArmed());
+    return numberOf(this);
   }
 
-  private static run(arg: unknown): void {
-    const timeout = arg as Timeout;
-    if (!timeout.has(REPEATS)) timeout.disarm();
-    if (timeout.has(HAS_ONE_ARG)) timeout.callback?.(timeout.args);
-    else timeout.callback?.(...(timeout.args as unknown[]));
+  // Node's clearTimeout empties `_onTimeout`, and does no more if it then finds `_destroyed`. With these
+  // two, it can clear this timer as well.
+
+  /** @internal */
+  get _onTimeout(): Callback | undefined {
+    return this.callback;
+  }
+
+  /** @internal */
+  set _onTimeout(callback: Callback | undefined) {
+    if (typeof callback !== 'function') this.close();
+    else if (this.callback !== undefined) this.callback = callback;
+  }
+
+  /** @internal */
+  get _destroyed(): boolean {
+    return !this.isArmed();
+  }
+
+  /** @internal */
+  run(): void {
+    if (!this.has(REPEATS)) this.disarm();
+    if (this.has(HAS_ONE_ARG)) this.callback?.(this.args);
+    else this.callback?.(...(this.args as unknown[]));
   }
 
   private has(flag: number): boolean {
@@ -128,25 +125,30 @@ export class Timeout {
     return this.state >> FLAG_BITS;
   }
 
+  private isArmed(): boolean {
+    return this.state > FLAGS;
+  }
+
+  private home(): Home {
+    return homeOf(this.has(IS_FAKE));
+  }
+
   private arm(): void {
+    this.state = isUnderFakes() ? this.state | IS_FAKE : this.state & ~IS_FAKE;
+    const home = this.home();
     const options = this.has(REPEATS) ? ({ periodMs: this.delayMs, missed: 'delay' } as const) : undefined;
-    const slot = inside.addSlot(this.delayMs, Timeout.run, this, options);
-    this.state |= slot << FLAG_BITS;
-    if (this.hasRef()) hold();
-    if (this.has(IS_NUMBERED)) armedByNumber.set(String(numbers.get(this)), this);
+    this.state |= home.inside.addSlot(this.delayMs, run, this, options) << FLAG_BITS;
+    if (this.hasRef()) home.hold();
+    if (this.has(IS_NUMBERED)) noteArmed(this, true);
   }
 
   private disarm(): void {
     this.state &= FLAGS;
-    if (this.hasRef()) release();
-    if (this.has(IS_NUMBERED)) armedByNumber.delete(String(numbers.get(this)));
+    if (this.hasRef()) this.home().release();
+    if (this.has(IS_NUMBERED)) noteArmed(this, false);
   }
 }
 
-function hold(): void {
-  if (counts.holding++ === 0) timers.ref();
-}
-
-function release(): void {
-  if (--counts.holding === 0) timers.unref();
+function badCallback(callback: unknown): Error {
+  return Object.assign(wrongType('callback', callback, 'a function'), { code: 'ERR_INVALID_ARG_TYPE' });
 }

@@ -1,6 +1,7 @@
 // A worker's own side of its doorbell. It tells its subscribers which peers may have news for them.
 
 import { lowestBit } from '../base/bits.js';
+import { NOW } from '../base/work.js';
 import { BELL_BITS, Doorbell } from './doorbell.js';
 import type { OpenGroup } from './group.js';
 
@@ -14,6 +15,8 @@ export interface PeerListener {
 
 export class BellReader {
   readonly doorbell: Doorbell;
+  /** Whatever a peer did before this tick has been passed on. */
+  seenTick = NOW;
   private readonly workers: number;
   private listeners: PeerListener[] = [];
   private looks = 0;
@@ -33,17 +36,21 @@ export class BellReader {
     this.listeners = this.listeners.filter((other) => other !== listener);
   }
 
-  /** Passes on who has rung. Only now and then does it clear their bits. */
-  look(): void {
+  /** Passes on who has rung. The clock must have reached `tick` before this call. */
+  look(tick: number): void {
     const callers = this.doorbell.callers();
-    if (callers === 0) return;
-    this.looks = (this.looks + 1) % LOOKS_PER_ANSWER;
-    this.passOn(this.looks === 0 ? this.doorbell.answer() : callers);
+    if (callers !== 0) this.hear(callers);
+    this.seenTick = tick;
   }
 
   /** Passes on who has rung, and clears their bits, as a worker must before it sleeps. */
   lookAndClear(): void {
     if (this.doorbell.callers() !== 0) this.passOn(this.doorbell.answer());
+  }
+
+  private hear(callers: number): void {
+    this.looks = (this.looks + 1) % LOOKS_PER_ANSWER;
+    this.passOn(this.looks === 0 ? this.doorbell.answer() : callers);
   }
 
   private passOn(callers: number): void {

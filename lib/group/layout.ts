@@ -20,6 +20,9 @@ export const START_ORIGIN_MS = 6;
 export const START_ELAPSED_MS = 7;
 export const HANDLERS_HASH = 8;
 export const MAX_DATA_BYTES = 9;
+/** NaN unless the group was made under a fake clock. */
+export const FAKE_START_MS = 10;
+export const FIRST_EPOCH = 11;
 export const HEADER_VALUES = 16;
 export const CLOSED = LINE_WORDS;
 export const HEADER_WORDS = 2 * LINE_WORDS;

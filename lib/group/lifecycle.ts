@@ -3,7 +3,7 @@
 import { checkFunction, checkObject } from '../base/check.js';
 import { checkWorkerId, openGroup, type TimerGroup } from './group.js';
 import { endAllEpochs, Membership } from './membership.js';
-import { SOME_THREAD, threadTag } from './thread.js';
+import { children, SOME_THREAD } from './thread.js';
 
 /** What `watchWorker` needs of a `Worker` from worker_threads. */
 export interface WatchedWorker {
@@ -36,9 +36,13 @@ export function watchWorker(group: TimerGroup, workerId: number, worker: Watched
   const membership = membershipOf(group, workerId);
   checkObject('worker', worker);
   checkFunction('worker.once', worker.once);
-  const thread = threadTag(worker.threadId);
-  if (worker.threadId === EXITED) membership.evict(thread);
-  else worker.once('exit', () => membership.evict(thread));
+  const thread = children().tagOf(worker);
+  if (worker.threadId !== EXITED) worker.once('exit', () => membership.evict(thread));
+  else if (thread !== SOME_THREAD || mayBeHeldByUnseen(membership)) membership.evict(thread);
+}
+
+function mayBeHeldByUnseen(membership: Membership): boolean {
+  return !membership.isAttached() || children().mayBeUnseen(membership.holder());
 }
 
 function membershipOf(group: TimerGroup, workerId: number): Membership {

@@ -13,6 +13,7 @@ export class Member {
   readonly membership: Membership;
   readonly counters: Counters;
   readonly bell: BellReader;
+  private hasLeft = false;
 
   /** Takes a worker id, or the first that is free. `served` has a flag for each of the group's handlers. */
   constructor(group: OpenGroup, workerId: number | undefined, served: readonly boolean[]) {
@@ -40,6 +41,17 @@ export class Member {
     return this.membership.relaxedState() === this.epoch;
   }
 
+  /** Like `isOpen`, for a loop that makes no other call: a compiler may move a plain read out of such a loop. */
+  isStillOpen(): boolean {
+    return this.membership.state() === this.epoch;
+  }
+
+  leave(): void {
+    this.hasLeft = this.isOpen();
+    if (this.hasLeft) this.membership.leave();
+    else this.membership.handOver(this.epoch);
+  }
+
   checkOpen(): void {
     if (!this.isOpen()) throw this.closedError();
   }
@@ -47,16 +59,24 @@ export class Member {
   closedError(): TimerError {
     return new TimerError(
       'ERR_HTIMER_CLOSED',
-      `the manager of worker ${this.worker} is closed. Make a new one`,
+      `the manager of worker ${this.worker} is closed${this.whyClosed()}`,
     );
   }
+
+  private whyClosed(): string {
+    if (isClosed(this.group)) return ', since closeGroup closed its group. Make a new group with createGroup';
+    if (this.hasLeft) return '. Make a new one';
+    return ', since markWorkerGone or watchWorker marked it gone. Mark a worker only once its thread has stopped, and make a new manager';
+  }
 }
+
+const IF_DEAD = 'A thread that died keeps its id until markWorkerGone or watchWorker frees it';
 
 function takenError(workerId: number | undefined, workers: number): TimerError {
   return new TimerError(
     'ERR_HTIMER_WORKER_TAKEN',
     workerId === undefined
-      ? `all ${workers} worker ids have a manager. Close one, or make the group with more workers`
-      : `workerId ${workerId} has a manager already. Close that one, or choose another id`,
+      ? `all ${workers} worker ids have a manager. Close one, or make the group with more workers. ${IF_DEAD}`
+      : `workerId ${workerId} has a manager already. Close that one, or choose another id. ${IF_DEAD}`,
   );
 }

@@ -10,7 +10,11 @@
 //
 // A thread can die between any two steps here. It takes HOLDER first and frees it last, so `evict` can
 // always tell that a dead thread has left steps undone.
+//
+// Deno reports the exit of a terminated thread while it still runs. There `evict` leaves the negative of
+// the epoch in HOLDER. The old manager clears that when it finds itself closed, and a successor waits for it.
 
+import { IS_DENO } from '../base/runtime.js';
 import { bitOf, Doorbell } from './doorbell.js';
 import type { OpenGroup } from './group.js';
 import { CLOSED, HOLDER, LAST_GENERATION, SERVES, SERVES_WORDS, STATE } from './layout.js';
@@ -19,18 +23,14 @@ import { mayBeSameThread, THIS_THREAD } from './thread.js';
 
 /** The epoch of a worker that is gone. */
 export const NO_EPOCH = 0;
-const FIRST_EPOCH = 1;
 const LAST_EPOCH = 0x4000_0000;
 const VACANT = 0;
 const NO_HOLDER = 0;
 const WORD_BITS = 32;
+/** An evicted thread that has not answered by then has stopped, or is busy with code that touches no ring. */
+const HANDOVER_MS = 500;
 
 const after = (epoch: number): number => (epoch % LAST_EPOCH) + 1;
-
-/** The epoch that a request should be addressed to. Until the first manager comes, requests wait for it. */
-export function epochOf(state: number): number {
-  return state === VACANT ? FIRST_EPOCH : Math.max(state, NO_EPOCH);
-}
 
 export const membershipsOf = (group: OpenGroup): Membership[] =>
   Array.from({ length: group.layout.workers }, (_, worker) => new Membership(group, worker));
@@ -74,6 +74,16 @@ export class Membership {
     return this.control[this.word + STATE];
   }
 
+  /** The epoch that a request should be addressed to. Until the first manager comes, requests wait for it. */
+  epochOf(state: number): number {
+    return state === VACANT ? this.group.firstEpoch : Math.max(state, NO_EPOCH);
+  }
+
+  /** The tag of the thread that holds the id. */
+  holder(): number {
+    return atomics.load(this.control, this.word + HOLDER);
+  }
+
   isAttached(): boolean {
     return this.state() > VACANT;
   }
@@ -85,7 +95,18 @@ export class Membership {
 
   /** Returns false if the membership has a holder. The one who gets it must `attach` next. */
   claim(): boolean {
-    return atomics.compareExchange(this.control, this.word + HOLDER, NO_HOLDER, THIS_THREAD) === NO_HOLDER;
+    const holder = atomics.compareExchange(this.control, this.word + HOLDER, NO_HOLDER, THIS_THREAD);
+    if (holder >= NO_HOLDER) return holder === NO_HOLDER;
+    atomics.wait(this.control, this.word + HOLDER, holder, HANDOVER_MS);
+    this.handOver(-holder);
+    return this.claim();
+  }
+
+  /** Says that the evicted manager of an epoch will touch no ring again. */
+  handOver(epoch: number): void {
+    if (!IS_DENO) return;
+    atomics.compareExchange(this.control, this.word + HOLDER, -epoch, NO_HOLDER);
+    atomics.notify(this.control, this.word + HOLDER);
   }
 
   /** Begins an epoch, and returns it. `served` has a flag for each of the group's handlers. */
@@ -97,8 +118,9 @@ export class Membership {
     }
     for (let i = 0; i * WORD_BITS < served.length; i++) atomics.store(control, word + SERVES + i, bits[i]);
 
+    const { firstEpoch } = this.group;
     // LAST_GENERATION starts at 0, which stands for the first epoch.
-    if (atomics.compareExchange(control, word + STATE, VACANT, FIRST_EPOCH) === VACANT) return FIRST_EPOCH;
+    if (atomics.compareExchange(control, word + STATE, VACANT, firstEpoch) === VACANT) return firstEpoch;
     const epoch = this.useNextGeneration();
     atomics.store(control, word + STATE, epoch);
     return epoch;
@@ -114,7 +136,7 @@ export class Membership {
   /** The holder calls this before it hands out the first id of a new generation. */
   useNextGeneration(): number {
     const word = this.word + LAST_GENERATION;
-    const last = Math.max(atomics.load(this.control, word), FIRST_EPOCH);
+    const last = atomics.load(this.control, word) || this.group.firstEpoch;
     return atomics.store(this.control, word, after(last));
   }
 
@@ -128,13 +150,14 @@ export class Membership {
   /** Leaves on behalf of a thread that has ended. A membership that another thread holds stays as it is. */
   evict(thread: number): void {
     const { control, word } = this;
-    const holder = atomics.load(control, word + HOLDER);
+    const holder = this.holder();
     if (holder === NO_HOLDER) {
       // If the thread never got as far as attaching, requests are waiting for it.
-      atomics.compareExchange(control, word + STATE, VACANT, -FIRST_EPOCH);
-    } else if (mayBeSameThread(holder, thread)) {
+      atomics.compareExchange(control, word + STATE, VACANT, -this.group.firstEpoch);
+    } else if (holder > NO_HOLDER && mayBeSameThread(holder, thread)) {
       this.endEpoch();
-      atomics.compareExchange(control, word + HOLDER, holder, NO_HOLDER);
+      const mayStillRun = IS_DENO && holder !== THIS_THREAD;
+      atomics.compareExchange(control, word + HOLDER, holder, mayStillRun ? this.state() : NO_HOLDER);
     }
     // The thread may have died before ringing a bell, or between that and the wake-up, so ring them all.
     tellEveryone(this.group, this.worker);
@@ -143,7 +166,8 @@ export class Membership {
   /** Also ends a first epoch that has not begun. */
   endEpoch(): void {
     for (let state = this.state(); state >= VACANT; state = this.state()) {
-      if (atomics.compareExchange(this.control, this.word + STATE, state, -epochOf(state)) === state) return;
+      if (atomics.compareExchange(this.control, this.word + STATE, state, -this.epochOf(state)) === state)
+        return;
     }
   }
 }

@@ -1,4 +1,5 @@
 import { checkInteger, wrongType } from '../base/check.js';
+import { reserve } from '../base/memory.js';
 import { openGroup, type TimerGroup } from './group.js';
 import { localStride } from './layout.js';
 
@@ -36,6 +37,11 @@ export function createWorkerLocal<Values extends ArrayBufferView>(
     throw wrongType('Type', Type, 'the constructor of a typed array, such as Float64Array');
   }
   checkInteger('length', length, 1, Math.floor(MAX_LOCAL_BYTES / workers / Type.BYTES_PER_ELEMENT));
-  const buffer = new SharedArrayBuffer(workers * localStride(length * Type.BYTES_PER_ELEMENT));
+  const buffer = reserve(
+    SharedArrayBuffer,
+    workers * localStride(length * Type.BYTES_PER_ELEMENT),
+    'worker-local values',
+    'length',
+  );
   return Array.from({ length: workers }, (_, worker) => localValues(buffer, 0, worker, Type, length));
 }

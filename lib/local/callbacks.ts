@@ -1,35 +1,78 @@
 // Every call into the user's code goes through here, so that all kinds of callback are treated alike.
 
-import type { Counters } from '../group/stats.js';
+import type { Member } from '../group/member.js';
 
 export type OnError = (error: unknown) => void;
+export type Call<First, Second> = (first: First, second: Second) => unknown;
+
+/** What a driver imposes on the manage calls of one turn of the event loop. */
+export interface Slice {
+  /** Timers that are due after this tick wait for a later slice. */
+  readonly lastTick: number;
+  /** Once it is true, no further callback starts. */
+  readonly isOver: boolean;
+  /** Calls a function in the driver's async context. */
+  run<First, Second>(callback: Call<First, Second>, first: First, second: Second): unknown;
+  /** Comes after each callback that has returned, outside that context. */
+  afterCallback(): void;
+}
+
+/** By its tag, which holds across realms. Other thenables are left alone, since `then` may start their work. */
+const isPromise = (value: unknown): value is Promise<unknown> =>
+  (value as Promise<unknown> | null)?.[Symbol.toStringTag] === 'Promise';
 
 export class Callbacks {
-  private readonly counters: Counters;
+  private readonly member: Member;
   private readonly onError: OnError | undefined;
+  private slice: Slice | undefined = undefined;
 
-  constructor(counters: Counters, onError: OnError | undefined) {
-    this.counters = counters;
+  constructor(member: Member, onError: OnError | undefined) {
+    this.member = member;
     this.onError = onError;
   }
 
-  /** A throw goes to `onError`. If there is none, it leaves this call. */
-  call<First, Second>(
-    callback: (first: First, second: Second) => unknown,
-    first: First,
-    second: Second,
-  ): void {
+  /** Makes the callbacks from now on part of a slice, or of none. */
+  follow(slice: Slice | undefined): void {
+    this.slice = slice;
+  }
+
+  /** A source asks this before each callback. */
+  mayCall(): boolean {
+    return this.member.isOpen() && (this.slice === undefined || !this.slice.isOver);
+  }
+
+  /** The last tick whose timers may run. */
+  lastTick(): number {
+    return this.slice === undefined ? Infinity : this.slice.lastTick;
+  }
+
+  /** A throw or a rejection goes to `onError`. If there is none, a throw leaves this call. */
+  call<First, Second>(callback: Call<First, Second>, first: First, second: Second): void {
     try {
-      callback(first, second);
+      const returned = this.run(callback, first, second);
+      if (returned !== undefined) this.catchRejection(returned);
     } catch (error) {
       this.report(error);
     }
+    this.slice?.afterCallback();
   }
 
-  private report(error: unknown): void {
-    const { onError } = this;
-    this.counters.countError();
-    if (onError === undefined) throw error;
-    onError(error);
+  /** Hands an error to `onError`, or throws it if there is none. */
+  report(error: unknown): void {
+    this.member.counters.countError();
+    if (this.onError === undefined) throw error;
+    this.run(callOnError, this.onError, error);
   }
+
+  private run<First, Second>(callback: Call<First, Second>, first: First, second: Second): unknown {
+    return this.slice === undefined ? callback(first, second) : this.slice.run(callback, first, second);
+  }
+
+  private catchRejection(returned: unknown): void {
+    if (this.onError !== undefined && isPromise(returned)) returned.then(undefined, this.onRejection);
+  }
+
+  private readonly onRejection = (error: unknown): void => this.report(error);
 }
+
+const callOnError = (onError: OnError, error: unknown): void => onError(error);

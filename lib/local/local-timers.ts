@@ -17,10 +17,15 @@ import type { Timeline } from './timeline.js';
 
 export type Callback = (arg: unknown, id: TimerId) => void;
 
+/** Marks a callback of htimer's own, whose argument means nothing to a user and is left out of listings. */
+export const IS_OWN = Symbol('isOwn');
+
 /** A job that is more than one call. */
 export interface Plan {
   readonly callback: Callback;
   readonly period: Period | undefined;
+  /** Whether the timer keeps a started manager's thread alive. */
+  readonly isRef: boolean;
   /** Tells the sender of a `notify` timer. */
   readonly onEnd: ((id: TimerId, outcome: number) => void) | undefined;
 }
@@ -45,12 +50,17 @@ export class LocalTimers implements WorkSource, Prefetcher {
   private readonly maxTimers: number;
   /** How many jobs are plans. With none, a reset or a cancel need not fetch its timer's job. */
   private plans = 0;
+  /** How many of those have `ref: false`. */
+  private unrefs = 0;
+  /** Timers that are due after this tick wait. */
+  private lastTick = Infinity;
   /** The slot of the latest callback. */
   private lastRun = NONE;
 
   constructor({ member, time, agenda, callbacks }: Context, maxTimers: number) {
     this.slots = new Slots(member);
-    this.wheel = new Wheel(this.slots.records, time.currentTick, 0, this);
+    // From tick 0, since even a manager that starts late must serve its requests before it runs a timer.
+    this.wheel = new Wheel(this.slots.records, 0, 0, this);
     this.time = time;
     this.member = member;
     this.agenda = agenda;
@@ -89,8 +99,10 @@ export class LocalTimers implements WorkSource, Prefetcher {
     this.wheel.add(slot, this.expectAt(timeMs));
     this.slots.setState(slot, PENDING);
     this.cells.set(slot, job, arg);
-    if (typeof job !== 'function') this.plans++;
+    if (typeof job !== 'function') this.beginPlan(job);
     this.counters.countAdd();
+    // With the first timer that holds it, a driver must keep the thread alive.
+    if (this.wheel.size === this.unrefs + 1) this.agenda.announceChange();
   }
 
   /** Spends a reserved slot on an add that is refused. */
@@ -103,8 +115,8 @@ export class LocalTimers implements WorkSource, Prefetcher {
     this.wheel.remove(slot);
     this.finish(slot, CANCELED);
     this.counters.countCancel();
-    // With its last timer gone, a driver may let the thread end.
-    if (this.wheel.size === 0) this.agenda.announceChange();
+    // With the last timer that holds it gone, a driver may let the thread end.
+    if (this.wheel.size <= this.unrefs) this.agenda.announceChange();
     return 'canceled';
   }
 
@@ -142,13 +154,19 @@ export class LocalTimers implements WorkSource, Prefetcher {
     return this.time.scale.toMs(this.wheel.deadline(slot));
   }
 
+  /** Keeps the timers that are due after a tick from running, from the next `beginCall` on. */
+  holdAfter(tick: number): void {
+    this.lastTick = tick;
+  }
+
   beginCall(limit: number): void {
-    this.wheel.advance(this.time.currentTick, Math.max(limit * MOVES_PER_UNIT, MIN_MOVES));
+    const tick = Math.min(this.time.currentTick, this.lastTick, this.callbacks.lastTick());
+    this.wheel.advance(Math.max(tick, this.wheel.currentTick), Math.max(limit * MOVES_PER_UNIT, MIN_MOVES));
   }
 
   work(limit: number): number {
     let runs = 0;
-    while (runs < limit && this.member.isOpen()) {
+    while (runs < limit && this.callbacks.mayCall()) {
       const slot = this.wheel.take();
       if (slot === NONE) break;
       // The first is the one that has waited longest.
@@ -163,8 +181,13 @@ export class LocalTimers implements WorkSource, Prefetcher {
   }
 
   lookAhead(): void {
+    this.holdAfter(Infinity);
     this.beginCall(Infinity);
     this.wheel.hasDue();
+  }
+
+  holdsThread(): boolean {
+    return this.wheel.size > this.unrefs;
   }
 
   /** A callback that closes its manager has run, and its sender should hear that. */
@@ -172,12 +195,18 @@ export class LocalTimers implements WorkSource, Prefetcher {
     this.finishRun();
   }
 
+  /** The arguments of the pending timers that have this callback. */
+  argsOf(callback: Callback): unknown[] {
+    const slots = this.wheel.keys().filter((slot) => this.callbackOf(slot) === callback);
+    return slots.map((slot) => this.cells.arg(slot));
+  }
+
   /** Removes every timer, and lets go of all callbacks and arguments. */
   drain(): UnrunTimer[] {
     const unrun = this.wheel.drain().map((slot) => ({
       id: this.slots.idOf(slot),
       deadline: this.deadlineOf(slot),
-      arg: this.cells.arg(slot),
+      arg: IS_OWN in this.callbackOf(slot) ? undefined : this.cells.arg(slot),
     }));
     this.cells.clear();
     return unrun;
@@ -225,11 +254,21 @@ export class LocalTimers implements WorkSource, Prefetcher {
     this.slots.release(slot, outcome);
   }
 
+  private beginPlan({ isRef }: Plan): void {
+    this.plans++;
+    if (!isRef) this.unrefs++;
+  }
+
   private finishPlan(slot: number, outcome: number): void {
     const plan = this.planOf(slot);
     if (plan === undefined) return;
     this.plans--;
+    if (!plan.isRef) this.unrefs--;
     plan.onEnd?.(this.slots.idOf(slot), outcome);
+  }
+
+  private callbackOf(slot: number): Callback {
+    return this.planOf(slot)?.callback ?? (this.cells.job(slot) as Callback);
   }
 
   private planOf(slot: number): Plan | undefined {

@@ -1,6 +1,7 @@
 import { badChoice, badNumber, checkObject } from '../base/check.js';
 import type { TickScale } from '../base/ticks.js';
 import type { MissedRuns, TimerOptions } from '../base/types.js';
+import { warnOfUnknownOptions } from '../base/warn.js';
 import type { Timeline } from './timeline.js';
 
 export const MISSED_RUNS: readonly MissedRuns[] = ['burst', 'skip', 'delay'];
@@ -12,8 +13,12 @@ export function checkPeriod(periodMs: number, maxMs: number): void {
   }
 }
 
-export function checkTimerOptions(options: TimerOptions, maxMs: number): void {
+export const TIMER_OPTIONS = ['periodMs', 'missed', 'ref'];
+
+/** `known` has the names that are options of the call. */
+export function checkTimerOptions(options: TimerOptions, maxMs: number, known: readonly string[]): void {
   checkObject('options', options);
+  warnOfUnknownOptions(options, known);
   const { periodMs, missed } = options;
   if (periodMs !== undefined) checkPeriod(periodMs, maxMs);
   if (missed !== undefined && !MISSED_RUNS.includes(missed)) throw badChoice('missed', missed, MISSED_RUNS);
@@ -46,12 +51,14 @@ export class Period {
     else this.periods = Math.floor((scale.toMs(currentTick) - this.firstMs) / this.periodMs);
     tick = this.step(scale);
     // The division can fall just short of a whole number.
-    return tick > currentTick ? tick : this.step(scale);
+    if (tick <= currentTick) tick = this.step(scale);
+    // Late in time, a period can be too short for a double to count it. The next tick then has a run.
+    if (tick > currentTick) return tick;
+    return currentTick < Number.MAX_SAFE_INTEGER ? currentTick + 1 : Infinity;
   }
 
   private step(scale: TickScale): number {
     this.periods++;
-    const timeMs = this.firstMs + this.periods * this.periodMs;
-    return timeMs <= scale.maxMs ? scale.ceil(timeMs) : Infinity;
+    return scale.ceilOfSum(this.firstMs, this.periods * this.periodMs);
   }
 }

@@ -1,18 +1,29 @@
-import { badNumber } from '../base/check.js';
-import { MonotonicClock } from '../base/clock.js';
-import type { TickScale } from '../base/ticks.js';
+import { badNumber, outOfRange, wrongType } from '../base/check.js';
+import type { Clock } from '../base/clock.js';
+import { NEAR_LIMIT_MS, type TickScale } from '../base/ticks.js';
+import { warnOnce } from '../base/warn.js';
 import type { OpenGroup } from '../group/group.js';
+
+/** `Date.now()` passed this in 2001, and no real clock of a group gets that far. */
+const FIRST_WALL_TIME_MS = 1e12;
+/** A number this close to `Date.now()`, about ten years, is taken for a wall time. */
+const WALL_TIME_SPAN_MS = 3e11;
+const WALL_TIME_ADVICE =
+  "It looks like a wall time, but times here count from the group's creation. Use addAt(timers.timeOf(date), …)";
 
 /** One manager's time, and the checks that turn its callers' delays and times into deadlines. */
 export class Timeline {
   readonly scale: TickScale;
   currentTime = 0;
   currentTick = 0;
-  private readonly clock: MonotonicClock | undefined;
+  private readonly clock: Clock | undefined;
+  /** A time up to here needs no second look. */
+  private readonly plainMs: number;
 
-  constructor({ scale, start }: OpenGroup) {
+  constructor({ scale, clock }: OpenGroup) {
     this.scale = scale;
-    this.clock = start === undefined ? undefined : new MonotonicClock(start);
+    this.clock = clock;
+    this.plainMs = Math.min(scale.maxMs, NEAR_LIMIT_MS);
     this.moveTo(this.present());
   }
 
@@ -25,9 +36,22 @@ export class Timeline {
     return Math.min(Math.max(this.now(), this.currentTime), this.scale.maxMs);
   }
 
+  presentTick(): number {
+    return this.scale.floor(this.present());
+  }
+
   /** Whether time passes by itself. */
   hasClock(): boolean {
     return this.clock !== undefined;
+  }
+
+  timeOf(date: Date | number): number {
+    // By its tag, which holds across realms.
+    const wallMs = Object.prototype.toString.call(date) === '[object Date]' ? Number(date) : date;
+    if (typeof wallMs !== 'number') throw wrongType('date', date, 'a Date or a number');
+    if (!Number.isFinite(wallMs)) throw outOfRange('date', wallMs, 'a valid date');
+    // The wall clock rounds down and is read first, so the result errs on the late side.
+    return wallMs - Date.now() + this.now();
   }
 
   moveTo(timeMs: number): void {
@@ -36,16 +60,16 @@ export class Timeline {
   }
 
   checkNotPast(timeMs: number): void {
-    if (!(typeof timeMs === 'number' && timeMs >= this.currentTime && timeMs <= this.scale.maxMs)) {
-      throw this.badTime(timeMs);
+    if (!(typeof timeMs === 'number' && timeMs >= this.currentTime && timeMs <= this.plainMs)) {
+      this.checkOddTime(timeMs);
     }
   }
 
   /** Checks a time. Any in the past will do. */
   deadlineAt(timeMs: number): number {
-    if (typeof timeMs === 'number' && timeMs >= 0 && timeMs <= this.scale.maxMs) return timeMs;
-    this.checkNegative('timeMs', timeMs);
-    return 0;
+    return typeof timeMs === 'number' && timeMs >= 0 && timeMs <= this.plainMs
+      ? timeMs
+      : this.oddDeadlineAt(timeMs);
   }
 
   /** Checks a delay. A negative one gives the start of the present tick, which is due at once. */
@@ -56,23 +80,58 @@ export class Timeline {
   deadlineFrom(nowMs: number, delayMs: number): number {
     if (typeof delayMs === 'number' && delayMs >= 0) {
       const timeMs = nowMs + delayMs;
-      if (timeMs <= this.scale.maxMs) return timeMs;
+      if (timeMs <= this.plainMs) return timeMs;
     }
-    this.checkNegative('delayMs', delayMs);
-    return this.scale.toMs(this.scale.floor(this.present()));
+    return this.oddDeadlineFrom(nowMs, delayMs);
   }
 
-  private checkNegative(name: string, ms: number): void {
-    if (!(Number.isFinite(ms) && ms < 0)) {
-      throw badNumber(name, ms, `a finite number that gives a deadline of at most ${this.scale.maxMs} ms`);
+  private checkOddTime(timeMs: number): void {
+    if (!(typeof timeMs === 'number' && timeMs >= this.currentTime && timeMs <= this.scale.maxMs)) {
+      throw badNumber(
+        'timeMs',
+        timeMs,
+        `a number from currentTime (${this.currentTime}) to ${this.scale.maxMs}`,
+      );
     }
+    this.warnOfWallTime('timeMs', timeMs);
   }
 
-  private badTime(timeMs: number): Error {
-    return badNumber(
-      'timeMs',
-      timeMs,
-      `a number from currentTime (${this.currentTime}) to ${this.scale.maxMs}`,
+  private oddDeadlineAt(timeMs: number): number {
+    if (!(Number.isFinite(timeMs) && timeMs <= this.scale.maxMs)) throw this.badDeadline('timeMs', timeMs);
+    this.warnOfWallTime('timeMs', timeMs);
+    return Math.max(timeMs, 0);
+  }
+
+  private oddDeadlineFrom(nowMs: number, delayMs: number): number {
+    const { scale } = this;
+    if (!(Number.isFinite(delayMs) && (delayMs < 0 || nowMs + delayMs <= scale.maxMs))) {
+      throw this.badDeadline('delayMs', delayMs);
+    }
+    if (delayMs < 0) return scale.toMs(this.presentTick());
+    this.warnOfWallTime('delayMs', delayMs);
+    // The sum may have been rounded down into an earlier tick.
+    const tick = scale.ceilOfSum(nowMs, delayMs);
+    return scale.ceil(nowMs + delayMs) < tick ? Math.min(scale.toMs(tick), scale.maxMs) : nowMs + delayMs;
+  }
+
+  private isWallTime(ms: number): boolean {
+    const isInRange =
+      typeof ms === 'number' && ms >= FIRST_WALL_TIME_MS && Math.abs(ms - Date.now()) < WALL_TIME_SPAN_MS;
+    return isInRange && this.hasClock() && this.currentTime < FIRST_WALL_TIME_MS;
+  }
+
+  private warnOfWallTime(name: string, ms: number): void {
+    if (this.isWallTime(ms))
+      warnOnce('HTIMER_WALL_TIME', `${name} is ${ms}, which is decades away. ${WALL_TIME_ADVICE}`);
+  }
+
+  private badDeadline(name: string, ms: number): Error {
+    const error = badNumber(
+      name,
+      ms,
+      `a finite number that gives a deadline of at most ${this.scale.maxMs} ms`,
     );
+    if (this.isWallTime(ms)) error.message += `. ${WALL_TIME_ADVICE}`;
+    return error;
   }
 }

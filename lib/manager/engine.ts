@@ -6,6 +6,7 @@ import { Listeners } from '../base/listeners.js';
 import { type Agenda, NOW, type WorkSource } from '../base/work.js';
 import type { Drivable } from '../driver/drivable.js';
 import type { Member } from '../group/member.js';
+import type { Callbacks, Slice } from '../local/callbacks.js';
 import type { Context } from '../local/context.js';
 import type { Timeline } from '../local/timeline.js';
 
@@ -15,6 +16,7 @@ export class Engine implements Drivable {
   readonly agenda: Agenda;
   /** This thread has found the manager closed. */
   readonly onClosed = new Listeners();
+  private readonly callbacks: Callbacks;
   /** The first must run no callbacks: it may work before the others have begun the call. */
   private sources: readonly WorkSource[];
   /** Follows the source that last used up a limit or threw, so that each gets its turn. */
@@ -22,10 +24,11 @@ export class Engine implements Drivable {
   private isManaging = false;
   private hasClosed = false;
 
-  constructor({ member, time, agenda }: Context, sources: readonly WorkSource[]) {
+  constructor({ member, time, agenda, callbacks }: Context, sources: readonly WorkSource[]) {
     this.member = member;
     this.time = time;
     this.agenda = agenda;
+    this.callbacks = callbacks;
     this.sources = sources;
   }
 
@@ -44,9 +47,18 @@ export class Engine implements Drivable {
     if (this.isManaging) throw reenteredError();
     if (limit !== Infinity) checkLimit(limit);
     if (this.noticeClosed()) return 0;
-    this.time.moveTo(timeMs);
-    this.member.bell.look();
+    this.moveTo(timeMs);
     return this.agenda.isIdleAt(this.time.currentTick) ? 0 : this.work(limit);
+  }
+
+  manageIn(slice: Slice, limit: number): number {
+    this.checkNotManaging();
+    this.callbacks.follow(slice);
+    try {
+      return this.manage(this.time.present(), limit);
+    } finally {
+      this.callbacks.follow(undefined);
+    }
   }
 
   checkNotManaging(): void {
@@ -58,19 +70,21 @@ export class Engine implements Drivable {
     if (this.askSources() !== NOW) this.member.bell.lookAndClear();
     const tick = this.askSources();
     // Whether it is open is asked after the look, which may have cleared the bit that came with closing.
-    if (!this.member.isOpen() || tick <= time.scale.floor(time.present())) return NOW;
+    if (!this.member.isOpen() || tick <= time.presentTick()) return NOW;
     return time.hasClock() ? time.scale.toMs(tick) : Infinity;
   }
 
   hasWork(): boolean {
-    if (this.askSources() === NOW || !this.member.isOpen()) return true;
-    this.time.moveTo(this.time.present());
+    if (this.askSources() === NOW) return true;
+    this.moveTo(this.time.present());
+    if (this.askSources() === NOW) return true;
+    if (!this.member.isOpen()) return false;
     for (const source of this.sources) source.lookAhead?.();
     return this.askSources() <= this.time.currentTick;
   }
 
-  isAwaited(): boolean {
-    return this.member.group.layout.workers > 1 || this.askSources() !== Infinity;
+  holdsThread(): boolean {
+    return this.member.group.layout.workers > 1 || this.sources.some((source) => source.holdsThread());
   }
 
   noticeClosed(): boolean {
@@ -81,8 +95,8 @@ export class Engine implements Drivable {
 
   /** For a getter. A loop that ends on it makes no further manage call, so the subscribers are told later. */
   isClosed(): boolean {
-    if (this.member.isOpen()) return false;
-    if (!this.hasClosed) queueMicrotask(() => this.close());
+    if (this.member.isStillOpen()) return false;
+    if (!this.hasClosed) void Promise.resolve().then(() => this.close());
     return true;
   }
 
@@ -91,17 +105,23 @@ export class Engine implements Drivable {
     if (!this.hasClosed) {
       this.hasClosed = true;
       for (const source of [...this.sources].reverse()) source.close();
-      if (this.member.isOpen()) this.member.membership.leave();
+      this.member.leave();
       this.agenda.announceChange();
     }
     this.onClosed.emitLast();
+  }
+
+  /** The look comes after the clock was read, so it finds every request that was accepted before that time. */
+  private moveTo(timeMs: number): void {
+    this.time.moveTo(timeMs);
+    this.member.bell.look(this.time.currentTick);
   }
 
   private work(limit: number): number {
     this.isManaging = true;
     try {
       const work = this.takeTurns(limit);
-      const isLeft = this.askSources() <= this.time.currentTick;
+      const isLeft = this.askSources() <= Math.min(this.time.currentTick, this.callbacks.lastTick());
       // A limit may have been spent on the way to the work, and such a call is not idle.
       return work === 0 && isLeft && limit !== Infinity ? 1 : work;
     } finally {
@@ -116,11 +136,11 @@ export class Engine implements Drivable {
     const hasHeadStart = firstTurn === 0 || limit === Infinity;
     let work = hasHeadStart ? sources[0].work(limit) : 0;
     for (let i = 0; i < sources.length; i++) sources[i].beginCall?.(limit);
-    for (let turn = 0; turn < sources.length && this.member.isOpen(); turn++) {
+    for (let turn = 0; turn < sources.length; turn++) {
       const index = (firstTurn + turn) % sources.length;
       this.firstTurn = (index + 1) % sources.length;
       if (index !== 0 || !hasHeadStart) work += sources[index].work(limit - work);
-      if (work === limit) return work;
+      if (work === limit || !this.callbacks.mayCall()) return work;
     }
     this.firstTurn = 0;
     return work;

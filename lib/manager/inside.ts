@@ -1,16 +1,24 @@
 // All that the package's other entry points may do with a manager, beyond its public methods.
 
 import type { TimerError } from '../base/errors.js';
+import type { Scope } from '../base/scope.js';
 import type { Target, TimerData, TimerId, TimerOptions } from '../base/types.js';
 import type { WorkSource } from '../base/work.js';
+import type { Between } from '../driver/slice.js';
 import type { Context } from '../local/context.js';
-import type { Callback } from '../local/local-timers.js';
+import { type Callback, IS_OWN } from '../local/local-timers.js';
 import { checkPeriod } from '../local/period.js';
 import { refusalError } from '../remote/held-results.js';
 import { CANCEL, ONE_SHOT, RESET, type Result } from '../remote/messages.js';
 import type { Parts } from './parts.js';
 
+export { ORIGIN } from './options.js';
 export type { Result };
+
+/** Marks a timer callback as htimer's own, so that listings of timers do not show its argument. */
+export function ownCallback<Arg>(callback: (arg: Arg) => void): Callback {
+  return Object.assign(callback as Callback, { [IS_OWN]: true });
+}
 
 /** A checked request. Each call tries to send it, and returns the timer's id, or null if the ring is full. */
 export type Request = (onResult: (result: Result) => void) => TimerId | null;
@@ -38,6 +46,16 @@ export class Inside {
   /** Calls `listener` whenever a ring to another worker may have room again. */
   onRoom(listener: () => void): void {
     this.parts.results.onRoom.subscribe(listener);
+  }
+
+  /** Like `start`, with the callbacks' async context given, and with something to do between them. */
+  start(scope: Scope, between: Between | undefined): void {
+    this.parts.driver.start(scope, between);
+  }
+
+  /** The arguments of the timers with this callback that have not run. It works on a closed manager too. */
+  argsOf(callback: Callback): unknown[] {
+    return this.parts.timers.argsOf(callback);
   }
 
   closedError(): TimerError {

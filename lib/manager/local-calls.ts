@@ -4,11 +4,12 @@
 import { checkFunction } from '../base/check.js';
 import { TimerError } from '../base/errors.js';
 import type { Finished, TimerId, TimerOptions } from '../base/types.js';
+import { wantsRef } from '../base/warn.js';
 import type { Member } from '../group/member.js';
 import type { Context } from '../local/context.js';
 import { checkedOwner, slotOf } from '../local/ids.js';
 import type { Callback, Job, LocalTimers } from '../local/local-timers.js';
-import { checkTimerOptions, Period } from '../local/period.js';
+import { checkTimerOptions, Period, TIMER_OPTIONS } from '../local/period.js';
 import { FREE, PENDING, RUNNING } from '../local/slots.js';
 import type { Timeline } from '../local/timeline.js';
 import type { Requests } from '../remote/requests.js';
@@ -59,10 +60,12 @@ export class LocalCalls {
   }
 
   private jobOf(timeMs: number, callback: Callback, options: TimerOptions): Job {
-    checkTimerOptions(options, this.time.scale.maxMs);
+    checkTimerOptions(options, this.time.scale.maxMs, TIMER_OPTIONS);
     const { periodMs, missed } = options;
-    if (periodMs === undefined) return callback;
-    return { callback, period: new Period(timeMs, periodMs, missed), onEnd: undefined };
+    const isRef = wantsRef(options);
+    if (periodMs === undefined && isRef) return callback;
+    const period = periodMs === undefined ? undefined : new Period(timeMs, periodMs, missed);
+    return { callback, period, isRef, onEnd: undefined };
   }
 
   /** FREE for anything but an id in use here, and once closed. */

@@ -1,18 +1,27 @@
 // A manager's options, and what they come to once they are checked.
 
 import { badChoice, checkFunction, checkInteger, checkObject, checkOptionNames } from '../base/check.js';
-import type { ClockKind } from '../base/clock.js';
-import type { Handler } from '../base/types.js';
-import { checkWorkerId, type OpenGroup, openGroup, openLoneGroup, type TimerGroup } from '../group/group.js';
+import type { ClockKind, Handler } from '../base/types.js';
+import {
+  checkWorkerId,
+  type OpenGroup,
+  type Origin,
+  openGroup,
+  openLoneGroup,
+  type TimerGroup,
+} from '../group/group.js';
 import type { Callback } from '../local/local-timers.js';
 
 const MAX_TIMERS = 16_000_000;
 const COMMON_OPTIONS = ['handlers', 'maxTimers', 'onError'];
 
+/** @internal The key of an option that only htimer/timers uses. */
+export const ORIGIN = Symbol('origin');
+
 interface CommonOptions {
   /** The most timers that may be pending here. At most, and by default, 16,000,000. */
   maxTimers?: number;
-  /** Takes what callbacks throw. Without it, a throw leaves the manage call. */
+  /** Takes what callbacks throw, and what their promises reject with. Without it, a throw leaves the manage call. */
   onError?: (error: unknown) => void;
 }
 
@@ -32,6 +41,8 @@ export interface LoneOptions<Name extends string = string> extends CommonOptions
   /** With `'manual'`, time starts at 0 and only `manageTime` moves it. */
   clock?: ClockKind;
   handlers?: { readonly [Key in Name]: Handler };
+  /** @internal */
+  [ORIGIN]?: Origin;
 }
 
 /** @internal */
@@ -75,6 +86,6 @@ function joinGroup({ group, workerId }: MemberOptions): Place {
   return { group: open, workerId };
 }
 
-function makeGroup({ tickMs, clock }: LoneOptions, handlers: string[]): Place {
-  return { group: openLoneGroup({ tickMs, clock, handlers }), workerId: 0 };
+function makeGroup({ tickMs, clock, [ORIGIN]: origin }: LoneOptions, handlers: string[]): Place {
+  return { group: openLoneGroup({ tickMs, clock, handlers }, origin), workerId: 0 };
 }

@@ -1,6 +1,8 @@
 // Puts a manager's parts together. This is the one place that names the sources that every manager has.
 
 import { Agenda } from '../base/work.js';
+import { Driver } from '../driver/driver.js';
+import { hostFor } from '../driver/host.js';
 import { Member } from '../group/member.js';
 import { Callbacks } from '../local/callbacks.js';
 import type { Context } from '../local/context.js';
@@ -16,6 +18,7 @@ import type { Settings } from './options.js';
 export interface Parts {
   readonly context: Context;
   readonly engine: Engine;
+  readonly driver: Driver;
   readonly timers: LocalTimers;
   readonly local: LocalCalls;
   readonly sender: Sender;
@@ -25,14 +28,16 @@ export interface Parts {
 export function assemble({ group, workerId, handlers, maxTimers, onError }: Settings): Parts {
   const served = handlers.map((handler) => handler !== undefined);
   const member = new Member(group, workerId, served);
-  const callbacks = new Callbacks(member.counters, onError);
+  const callbacks = new Callbacks(member, onError);
   const context = { member, time: new Timeline(group), agenda: new Agenda(), callbacks };
   const timers = new LocalTimers(context, maxTimers);
   const results = new Results(context);
   const requests = new Requests(context, timers, handlers, results);
+  const engine = new Engine(context, [requests, results, timers]);
   return {
     context,
-    engine: new Engine(context, [requests, results, timers]),
+    engine,
+    driver: new Driver(engine, hostFor(group.fakes)),
     timers,
     local: new LocalCalls(context, timers, requests),
     sender: new Sender(context, results),

@@ -13,8 +13,7 @@ import type {
   TimerOptions,
   UnrunTimer,
 } from '../base/types.js';
-import { Driver } from '../driver/driver.js';
-import { eventLoop } from '../driver/host.js';
+import type { Driver } from '../driver/driver.js';
 import { waitForWork } from '../driver/wait.js';
 import type { Callback, LocalTimers } from '../local/local-timers.js';
 import type { Timeline } from '../local/timeline.js';
@@ -57,7 +56,7 @@ export class TimerManager<Name extends string = string> {
     this.#timers = parts.timers;
     this.#local = parts.local;
     this.#sender = parts.sender;
-    this.#driver = new Driver(parts.engine, eventLoop);
+    this.#driver = parts.driver;
     insides.set(this, new Inside(parts));
   }
 
@@ -89,6 +88,14 @@ export class TimerManager<Name extends string = string> {
   /** Reads the group's clock. */
   now(): number {
     return this.#time.now();
+  }
+
+  /**
+   * A wall time, as a `Date` or from `Date.now()`, on the group's clock. It holds as the two clocks stand
+   * now: a deadline that is made from it does not follow a later change of the wall clock.
+   */
+  timeOf(date: Date | number): number {
+    return this.#time.timeOf(date);
   }
 
   /** The earliest deadline on this worker, or Infinity. It may scan many timers. */
@@ -224,8 +231,8 @@ export class TimerManager<Name extends string = string> {
   }
 
   /**
-   * Lets the event loop make the manage calls. Callbacks see the async context of this call. The
-   * thread stays alive while there are timers or requests here, or other workers in the group.
+   * Lets the event loop make the manage calls. Callbacks see the async context of this call, and
+   * what they do to it ends with them. The thread stays alive while there are timers or requests here, or other workers in the group.
    */
   start(): this {
     this.#driver.start();

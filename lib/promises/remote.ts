@@ -1,8 +1,20 @@
-import type { CancelResult, ResetResult, Target, TimerData, TimerId, TimerOptions } from '../base/types.js';
+import { liveSignalOf } from '../base/abort.js';
+import { onCutShort } from '../base/cut-short.js';
+import type {
+  AbortOptions,
+  CancelResult,
+  ResetResult,
+  Target,
+  TimerData,
+  TimerId,
+  TimerOptions,
+} from '../base/types.js';
 import type { Inside, Request, Result } from '../manager/inside.js';
 import { insideOf, type TimerManager } from '../manager/timer-manager.js';
-import { type AbortOptions, liveSignalOf, onCutShort } from './abort.js';
 import { linesOf } from './lines.js';
+
+const CHANGE_OPTIONS = ['signal'];
+const ADD_OPTIONS = ['signal', 'periodMs', 'missed', 'ref'];
 
 /**
  * Resolves with the id once the worker has armed the timer, and rejects if it refuses. The delay
@@ -18,9 +30,9 @@ export async function asyncAdd<Name extends string>(
   options: TimerOptions & AbortOptions = {},
 ): Promise<TimerId> {
   const inside = insideOf(timers);
-  const signal = liveSignalOf(options);
-  const { periodMs, missed } = options;
-  const add = inside.addRequest(worker, delayMs, handler, data, { periodMs, missed });
+  const signal = liveSignalOf(options, ADD_OPTIONS);
+  const { periodMs, missed, ref } = options;
+  const add = inside.addRequest(worker, delayMs, handler, data, { periodMs, missed, ref });
 
   let id: TimerId | null = null;
   const send: Request = (onResult) => {
@@ -40,7 +52,7 @@ export async function asyncReset(
   options: AbortOptions = {},
 ): Promise<ResetResult> {
   const inside = insideOf(timers);
-  const signal = liveSignalOf(options);
+  const signal = liveSignalOf(options, CHANGE_OPTIONS);
   const reset = inside.resetRequest(id, delayMs);
   return request(inside, timers.ownerOf(id), signal, reset) as Promise<ResetResult>;
 }
@@ -52,7 +64,7 @@ export async function asyncCancel(
   options: AbortOptions = {},
 ): Promise<CancelResult> {
   const inside = insideOf(timers);
-  const signal = liveSignalOf(options);
+  const signal = liveSignalOf(options, CHANGE_OPTIONS);
   const cancel = inside.cancelRequest(id);
   return request(inside, timers.ownerOf(id), signal, cancel) as Promise<CancelResult>;
 }

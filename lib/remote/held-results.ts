@@ -24,10 +24,14 @@ export interface HeldResult {
   readonly onResult: OnResult<Result>;
   readonly result: Result;
   readonly id: TimerId;
+  /** Whether it answers a request, unlike the end of a `notify` timer or a refusal that nobody asked about. */
+  readonly isAnswer: boolean;
 }
 
 export class HeldResults {
-  readonly queue = new Queue<HeldResult>();
+  /** How many of them answer a request. */
+  answers = 0;
+  private readonly queue = new Queue<HeldResult>();
   private readonly target: number;
   private listedRefusals = 0;
   private unlistedRefusals = 0;
@@ -36,16 +40,31 @@ export class HeldResults {
     this.target = target;
   }
 
+  length(): number {
+    return this.queue.length;
+  }
+
+  take(): HeldResult {
+    const held = this.queue.shift();
+    if (held.isAnswer) this.answers--;
+    return held;
+  }
+
+  holdEnd(onResult: OnResult<Result>, result: Result, id: TimerId): void {
+    this.queue.push({ onResult, result, id, isAnswer: false });
+  }
+
   /** Keeps a result for its callback. With no callback, only a refused add is kept, to be raised. */
   hold(onResult: OnResult<Result> | undefined, result: Result, id: TimerId, isAdd: boolean): void {
     if (onResult !== undefined) {
-      this.queue.push({ onResult, result, id });
+      this.queue.push({ onResult, result, id, isAnswer: true });
+      this.answers++;
     } else if (isAdd && result !== 'added') {
       if (this.listedRefusals === MAX_LISTED_REFUSALS) {
         this.unlistedRefusals++;
       } else {
         this.listedRefusals++;
-        this.queue.push({ onResult: this.raise, result, id });
+        this.queue.push({ onResult: this.raise, result, id, isAnswer: false });
       }
     }
   }

@@ -41,6 +41,7 @@ export class Inbox {
   private served: number;
   /** A copy of the sender's position, which may lag. */
   private published: number;
+  private hasAppliedEarly = false;
 
   constructor(self: Member, sender: number, owner: InboxOwner) {
     this.self = self;
@@ -54,29 +55,49 @@ export class Inbox {
     this.published = this.served;
   }
 
-  hasRequests(): boolean {
-    return this.served !== this.published;
-  }
-
-  /** Looks at the sender's position, and returns whether there are requests. */
-  poll(): boolean {
+  /** Looks at the sender's position, and returns how many requests have come since the last look. */
+  poll(): number {
+    const seen = this.published;
     this.published = this.ring.loadPublished();
-    return this.hasRequests();
+    return distance(seen, this.published);
   }
 
-  /** Serves up to `limit` of the requests that `poll` found, and returns how many. */
-  serve(limit: number): number {
-    const count = Math.min(distance(this.served, this.published), limit);
+  /** How many of the requests that `poll` has found are yet to be served. */
+  waiting(): number {
+    return distance(this.served, this.published);
+  }
+
+  /** Serves the next `count` of those that are waiting. */
+  serve(count: number): void {
     for (let left = count; left > 0; left -= BATCH) this.serveBatch(Math.min(left, BATCH));
-    return count;
+  }
+
+  /**
+   * Before closing: an add that was applied early is a timer here, so its sender must hear `'added'`.
+   * Results go back in order, so the requests before it are refused now.
+   */
+  returnEarlyResults(): void {
+    const { ring } = this;
+    if (!this.hasAppliedEarly) return;
+    this.poll();
+    for (let i = 0; i < this.waiting(); i++) {
+      const index = ring.indexOf(this.served + i);
+      if (ring.word(index, at.RESULT) === UNSERVED) ring.setWord(index, at.RESULT, message.WORKER_GONE);
+    }
+    this.serve(this.waiting());
+  }
+
+  /** Applies the add at `index` ahead of its turn. */
+  applyAddEarly(index: number): void {
+    this.hasAppliedEarly = true;
+    this.answer(index);
   }
 
   /** Refuses the requests at the front that were meant for an earlier epoch, to free their records. */
   refuseOldRequests(): void {
     let count = 0;
-    const waiting = distance(this.served, this.published);
-    while (count < waiting && !this.isForThisEpoch(this.ring.indexOf(this.served + count))) count++;
-    if (count > 0) this.serve(count);
+    while (count < this.waiting() && !this.isForThisEpoch(this.ring.indexOf(this.served + count))) count++;
+    this.serve(count);
   }
 
   /** Whether the record at `index` holds an add that is yet to be applied. */
@@ -105,7 +126,7 @@ export class Inbox {
   }
 
   /** Gives a published record its result, unless it has one from being applied early. */
-  answer(index: number): void {
+  private answer(index: number): void {
     const ring = this.ring;
     if (!this.isForThisEpoch(index)) ring.setWord(index, at.RESULT, message.WORKER_GONE);
     else if (ring.word(index, at.RESULT) === UNSERVED) ring.setWord(index, at.RESULT, this.apply(index));
@@ -159,7 +180,7 @@ export class Inbox {
       timers.refuse(slot);
       return callback === undefined ? message.NO_HANDLER : message.FULL;
     }
-    const isPlain = ring.value(index, at.PERIOD_MS) === message.ONE_SHOT && !message.wantsNotice(command);
+    const isPlain = ring.value(index, at.PERIOD_MS) === message.ONE_SHOT && message.isPlain(command);
     const job = isPlain ? callback : this.planOf(index, command, callback);
     timers.arm(slot, this.timeOf(index), job, this.dataOf(index, command));
     return message.ADDED;
@@ -178,6 +199,7 @@ export class Inbox {
     return {
       callback,
       period: isOneShot ? undefined : new Period(this.timeOf(index), periodMs, message.missedOf(command)),
+      isRef: message.keepsAlive(command),
       onEnd: message.wantsNotice(command) ? this.notifier(this.ring.word(index, at.SENDER_EPOCH)) : undefined,
     };
   }

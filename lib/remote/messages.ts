@@ -10,7 +10,7 @@
 // The last two are notices. They go to the timer's sender, over the ring that leads back to it.
 
 import type { AddResult, CancelResult, MissedRuns, ResetResult } from '../base/types.js';
-import { MAX_HANDLERS } from '../group/group.js';
+import { MAX_HANDLERS } from '../group/options.js';
 import { MISSED_RUNS } from '../local/period.js';
 
 export const ADD = 1;
@@ -19,14 +19,15 @@ export const CANCEL = 3;
 export const EXPIRED_NOTICE = 4;
 export const CANCELED_NOTICE = 5;
 
-// A command:   handler (11) | notify (1) | kind of data (2) | rule for missed runs (2) | operation (3)
+// A command:   handler (11) | unref (1) | notify (1) | kind of data (2) | rule for missed runs (2) | operation (3)
 const OPERATION_MASK = 7;
 const MISSED_SHIFT = 3;
 const MISSED_MASK = 3;
 const KIND_SHIFT = 5;
 const KIND_MASK = 3;
 const NOTIFY = 1 << 7;
-const HANDLER_SHIFT = 8;
+const UNREF = 1 << 8;
+const HANDLER_SHIFT = 9;
 
 /** One above the handlers that a group can name. */
 export const NULL_HANDLER = MAX_HANDLERS;
@@ -63,9 +64,9 @@ export function addCommand(handler: number, kind: number): number {
 }
 
 /** What an add's options set in its command. */
-export function optionBits(missed: MissedRuns | undefined, notify: boolean): number {
+export function optionBits(missed: MissedRuns | undefined, notify: boolean, isRef: boolean): number {
   const rule = missed === undefined ? 0 : MISSED_RUNS.indexOf(missed);
-  return (rule << MISSED_SHIFT) | (notify ? NOTIFY : 0);
+  return (rule << MISSED_SHIFT) | (notify ? NOTIFY : 0) | (isRef ? 0 : UNREF);
 }
 
 export const operationOf = (command: number): number => command & OPERATION_MASK;
@@ -73,4 +74,7 @@ export const missedOf = (command: number): MissedRuns => MISSED_RUNS[(command >>
 export const handlerOf = (command: number): number => command >> HANDLER_SHIFT;
 export const dataKindOf = (command: number): number => (command >> KIND_SHIFT) & KIND_MASK;
 export const wantsNotice = (command: number): boolean => (command & NOTIFY) !== 0;
+export const keepsAlive = (command: number): boolean => (command & UNREF) === 0;
+/** Whether an add asks for neither a notice nor `ref: false`. */
+export const isPlain = (command: number): boolean => (command & (NOTIFY | UNREF)) === 0;
 export const isNotice = (command: number): boolean => operationOf(command) >= EXPIRED_NOTICE;

@@ -15,6 +15,8 @@ interface NotifyTimer {
 }
 
 export class Notices {
+  /** How many ends wait for their `'added'`. Each is delivered in the same call as that. */
+  earlyEnds = 0;
   private readonly byId = new Map<TimerId, NotifyTimer>();
   private readonly held: HeldResults;
 
@@ -32,22 +34,24 @@ export class Notices {
   end(id: TimerId, end: TimerEnd): void {
     const timer = this.byId.get(id);
     if (timer === undefined) return;
+    if (timer.end === undefined && !timer.isAdded) this.earlyEnds++;
     timer.end ??= end;
     if (!timer.isAdded) return;
     this.byId.delete(id);
-    this.held.hold(timer.onResult, timer.end, id, false);
+    this.held.holdEnd(timer.onResult, timer.end, id);
   }
 
   endAll(end: TimerEnd): void {
     for (const id of this.byId.keys()) this.end(id, end);
   }
 
-  private readonly onAddResult = (result: Result, id: TimerId): void => {
+  private readonly onAddResult = (result: Result, id: TimerId): unknown => {
     const timer = this.byId.get(id) as NotifyTimer;
     const { onResult, end } = timer;
     timer.isAdded = true;
+    if (end !== undefined) this.earlyEnds--;
     if (result !== 'added') this.byId.delete(id);
     else if (end !== undefined) this.end(id, end);
-    onResult(result, id);
+    return onResult(result, id);
   };
 }

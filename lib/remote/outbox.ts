@@ -7,7 +7,7 @@ import { NOW } from '../base/work.js';
 import { bitOf, Doorbell } from '../group/doorbell.js';
 import * as at from '../group/layout.js';
 import type { Member } from '../group/member.js';
-import { epochOf, Membership, NO_EPOCH } from '../group/membership.js';
+import { Membership, NO_EPOCH } from '../group/membership.js';
 import { Payloads } from '../group/payloads.js';
 import { distance, Ring, UNSERVED } from '../group/ring.js';
 import type { Callbacks } from '../local/callbacks.js';
@@ -17,6 +17,9 @@ import { NUMBER } from './data.js';
 import { HeldResults } from './held-results.js';
 import { ADD, ADDED, dataKindOf, operationOf, type Result, resultOf, wantsNotice } from './messages.js';
 import { Notices } from './notices.js';
+
+/** Room for held results, beyond those of one full ring. */
+const SPARE_ANSWERS = 1024;
 
 export type Listener = OnResult<Result> | undefined;
 
@@ -76,7 +79,7 @@ export class Outbox {
     this.bellBit = bitOf(self.worker);
     this.owner = owner;
     this.targetState = this.target.state();
-    this.targetEpoch = epochOf(this.targetState);
+    this.targetEpoch = this.target.epochOf(this.targetState);
     // What an earlier manager sent is still served, but nobody is waiting for the results.
     this.published = this.ring.loadPublished();
     this.served = this.ring.loadServed();
@@ -121,6 +124,7 @@ export class Outbox {
   /** Sends a reset or a cancel. Returns false if the ring is full. */
   sendChange(command: number, id: TimerId, timeMs: number, listener: Listener): boolean {
     if (this.isTargetGone()) {
+      if (listener !== undefined && this.isHoldingTooMany()) return false;
       this.held.hold(listener, 'worker-gone', id, false);
       this.owner.giveTurn(this.target.worker);
       return true;
@@ -166,20 +170,20 @@ export class Outbox {
   }
 
   hasResults(): boolean {
-    return this.held.queue.length > 0 || distance(this.reaped, this.served) > 0;
+    return this.held.length() > 0 || distance(this.reaped, this.served) > 0;
   }
 
   /** Calls up to `limit` listeners, and returns how many. */
   deliver(limit: number): number {
     const { ring, listeners, held } = this;
     // A listener may send more requests. The results are counted first, so the loop ends however fast they come.
-    let left = held.queue.length + Math.max(distance(this.reaped, this.served), 0);
+    let left = held.length() + this.notices.earlyEnds + Math.max(distance(this.reaped, this.served), 0);
     let calls = 0;
-    while (left > 0 && calls < limit && this.hasResults() && this.self.isOpen()) {
+    while (left > 0 && calls < limit && this.hasResults() && this.callbacks.mayCall()) {
       const index = ring.indexOf(this.reaped);
       const listener = listeners[index];
-      if (held.queue.length > 0) {
-        const { onResult, result, id } = held.queue.shift();
+      if (held.length() > 0) {
+        const { onResult, result, id } = held.take();
         this.callbacks.call(onResult, result, id);
       } else if (listener !== undefined) {
         listeners[index] = undefined;
@@ -188,7 +192,7 @@ export class Outbox {
       } else {
         this.reapUnheard(index);
         // A refusal that is now held takes this record's turn.
-        if (held.queue.length === 0) left--;
+        if (held.length() === 0) left--;
         continue;
       }
       left--;
@@ -249,12 +253,17 @@ export class Outbox {
       this.reapUnheard(index);
     }
     const oldest = distance(this.reaped, this.served) > 0 ? this.reaped : this.served;
-    this.end = (oldest + this.ring.size) | 0;
+    this.end = this.isHoldingTooMany() ? this.published : (oldest + this.ring.size) | 0;
     while (this.waiting.length > 0 && this.published !== this.end) {
       const { command, id } = this.waiting.shift();
       this.sendAbout(command, id, 0, undefined);
     }
     return this.published !== this.end;
+  }
+
+  /** The results from a target that is gone take no room in the ring, so they need a bound of their own. */
+  private isHoldingTooMany(): boolean {
+    return this.held.answers >= this.ring.size + SPARE_ANSWERS;
   }
 
   /** Reaps a served record that has no listener. */
@@ -275,7 +284,7 @@ export class Outbox {
 
   private followTarget(): void {
     this.targetState = this.target.state();
-    const epoch = epochOf(this.targetState);
+    const epoch = this.target.epochOf(this.targetState);
     if (epoch === this.targetEpoch) return;
     this.targetEpoch = epoch;
     this.abandon();
@@ -290,6 +299,7 @@ export class Outbox {
       const wasServed = distance(this.reaped, this.served) > 0;
       this.holdNext(wasServed ? resultOf(ring.word(ring.indexOf(this.reaped), at.RESULT)) : 'worker-gone');
     }
+    this.end = this.published;
     this.waiting.clear();
     this.owner.onTargetGone.emit(this.target.worker);
     this.notices.endAll('worker-gone');

@@ -1,5 +1,8 @@
-// The source of work that serves other workers' requests. It opens an inbox for each sender on first
-// use, and takes them in turn, so that a limit starves none of them.
+// The source of work that serves other workers' requests. It opens an inbox for each sender on first use.
+//
+// Requests are served in the order in which they were found, and hold back the timers that fell due after
+// they may have been sent. So a reset that was accepted before a deadline wins under any limit, and since
+// later requests hold back nothing that was due already, a flood starves neither a timer nor a sender.
 
 import { Queue } from '../base/queue.js';
 import type { TimerId } from '../base/types.js';
@@ -13,14 +16,21 @@ import { RESERVED } from '../local/slots.js';
 import { Inbox, type InboxOwner } from './inbox.js';
 import type { Results } from './results.js';
 
+/** The requests that one look found in one inbox. */
+interface Batch {
+  readonly inbox: Inbox;
+  /** The tick of the look before, which did not find them. */
+  readonly sinceTick: number;
+  left: number;
+}
+
 export class Requests implements WorkSource, PeerListener, InboxOwner {
   readonly timers: LocalTimers;
   readonly handlers: readonly (Callback | undefined)[];
   readonly results: Results;
   private readonly context: Context;
   private readonly inboxes: (Inbox | undefined)[];
-  /** The inboxes that have requests. */
-  private readonly line = new Queue<Inbox>();
+  private readonly line = new Queue<Batch>();
 
   constructor(context: Context, timers: LocalTimers, handlers: InboxOwner['handlers'], results: Results) {
     const { group, worker, bell } = context.member;
@@ -39,7 +49,7 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
       const inbox = this.inbox(peer);
       inbox.poll();
       inbox.refuseOldRequests();
-      if (inbox.hasRequests()) this.line.push(inbox);
+      if (inbox.waiting() > 0) this.line.push({ inbox, sinceTick: NOW, left: inbox.waiting() });
     }
   }
 
@@ -47,21 +57,28 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
     const { member, agenda } = this.context;
     if (this.inboxes[peer] === undefined && !hasRequests(member.group, peer, member.worker)) return;
     const inbox = this.inbox(peer);
-    const isInLine = inbox.hasRequests();
-    if (!inbox.poll() || isInLine) return;
-    this.line.push(inbox);
+    const count = inbox.poll();
+    if (count === 0) return;
+    this.line.push({ inbox, sinceTick: member.bell.seenTick, left: count });
     agenda.expectWorkAt(NOW);
   }
 
+  beginCall(): void {
+    this.timers.holdAfter(this.line.length > 0 ? this.line.peek().sinceTick : Infinity);
+  }
+
   work(limit: number): number {
-    const { worker } = this.context.member;
+    const { member } = this.context;
     let work = 0;
-    while (this.line.length > 0 && work < limit) {
-      const inbox = this.line.shift();
-      work += inbox.serve(limit - work);
-      if (inbox.hasRequests()) this.line.push(inbox);
+    while (this.line.length > 0 && work < limit && member.isOpen()) {
+      const batch = this.line.peek();
+      const count = Math.min(batch.left, limit - work);
+      batch.inbox.serve(count);
+      batch.left -= count;
+      work += count;
+      if (batch.left === 0) this.line.shift();
       // A worker hears the results of its requests to itself in the same call.
-      if (inbox === this.inboxes[worker]) this.results.lookAt(worker);
+      if (batch.inbox === this.inboxes[member.worker]) this.results.lookAt(member.worker);
     }
     return work;
   }
@@ -70,12 +87,18 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
     return this.line.length > 0 ? NOW : Infinity;
   }
 
+  holdsThread(): boolean {
+    return this.line.length > 0;
+  }
+
   /** Applies this worker's requests to itself, since nobody else could hear that they were lost. */
   close(): void {
     const { member } = this.context;
     if (!member.isOpen()) return;
     const own = this.inbox(member.worker);
-    if (own.poll()) own.serve(Infinity);
+    own.poll();
+    own.serve(own.waiting());
+    for (const inbox of this.inboxes) inbox?.returnEarlyResults();
   }
 
   applyAddEarly(id: TimerId): void {
@@ -101,5 +124,5 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
   }
 }
 
-const applyAdd = (inbox: Inbox, index: number): void => inbox.answer(index);
+const applyAdd = (inbox: Inbox, index: number): void => inbox.applyAddEarly(index);
 const readTime = (inbox: Inbox, index: number): number => inbox.timeOf(index);

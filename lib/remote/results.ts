@@ -65,7 +65,11 @@ export class Results implements WorkSource, PeerListener, OutboxOwner {
 
   work(limit: number): number {
     let work = 0;
-    for (let turns = this.line.length; turns > 0 && work < limit; turns--) {
+    for (
+      let turns = this.line.length;
+      turns > 0 && work < limit && this.context.callbacks.mayCall();
+      turns--
+    ) {
       const target = this.line.shift();
       const outbox = this.outbox(target);
       this.isInLine[target] = 0;
@@ -81,6 +85,10 @@ export class Results implements WorkSource, PeerListener, OutboxOwner {
 
   nextWorkTick(): number {
     return this.line.length > 0 ? NOW : Infinity;
+  }
+
+  holdsThread(): boolean {
+    return this.line.length > 0;
   }
 
   /** Sends the notices that wait, as far as there is room. */

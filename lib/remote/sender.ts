@@ -3,15 +3,18 @@
 import { badChoice, badNumber, checkFunction, wrongType } from '../base/check.js';
 import { TimerError } from '../base/errors.js';
 import type { RemoteOptions, Target, TimerData, TimerId } from '../base/types.js';
+import { wantsRef } from '../base/warn.js';
 import type { Member } from '../group/member.js';
 import { type Membership, membershipsOf } from '../group/membership.js';
 import type { Context } from '../local/context.js';
 import { checkedOwner } from '../local/ids.js';
-import { checkTimerOptions } from '../local/period.js';
+import { checkTimerOptions, TIMER_OPTIONS } from '../local/period.js';
 import { kindOf } from './data.js';
 import { addCommand, handlerOf, NULL_HANDLER, ONE_SHOT, optionBits } from './messages.js';
 import type { Listener, Outbox } from './outbox.js';
 import type { Results } from './results.js';
+
+const REMOTE_OPTIONS = [...TIMER_OPTIONS, 'notify'];
 
 export class Sender {
   readonly context: Context;
@@ -133,12 +136,12 @@ export class Sender {
   }
 
   private checkOptions(options: RemoteOptions, listener: Listener): number {
-    checkTimerOptions(options, this.self.group.scale.maxMs);
+    checkTimerOptions(options, this.self.group.scale.maxMs, REMOTE_OPTIONS);
     const { missed, notify = false } = options;
     if (typeof notify !== 'boolean') throw wrongType('notify', notify, 'true or false');
     if (notify && listener === undefined)
       throw wrongType('onResult', listener, 'a function when notify is set');
-    return optionBits(missed, notify);
+    return optionBits(missed, notify, wantsRef(options));
   }
 
   private checkNullHandler(handler: string | null, options: RemoteOptions | undefined): number {

@@ -134,6 +134,12 @@ export class Wheel {
     return earliest;
   }
 
+  /** The scheduled keys, in no order. */
+  keys(): number[] {
+    this.sweep();
+    return Array.from({ length: RELEASED + 1 }, (_, bucket) => [...this.buckets.keys(bucket)]).flat();
+  }
+
   /** Removes every key, and returns them in the order of their deadlines. */
   drain(): number[] {
     const keys: number[] = [];

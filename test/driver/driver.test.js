@@ -20,13 +20,22 @@ function rig(options) {
         keepAlive: (keepsAlive) => Object.assign(alarm, { keepsAlive }),
       };
     },
+    defer: queueMicrotask,
     raise: (error) => host.raised.push(error),
-    /** Rings the one alarm at a time, whichever it was set for. */
+    /** Rings the one alarm at a time, whichever it was set for, and then the one for the loop's next turn. */
     async ringAt(time) {
+      await host.ringOnce(time);
+      if ((await host.plan())[0]?.at <= time) await host.ringOnce(time);
+    },
+    async ringOnce(time) {
       const [alarm] = await host.plan();
       host.alarms.clear();
       host.now = time;
-      alarm.ring();
+      try {
+        alarm.ring();
+      } catch (error) {
+        host.raise(error);
+      }
       await nextTurn();
     },
     async plan() {
@@ -54,6 +63,18 @@ describe('the driver', () => {
     expect([ran.seen, (await host.plan())[0].at]).to.eql([[], 111]);
     await host.ringAt(111);
     expect([ran.seen, await host.plan()]).to.eql([['x'], []]);
+  });
+
+  it('runs a timer only after a turn of the loop that began at or after its deadline', async () => {
+    const { timers, host } = rig();
+    const ran = recorder();
+    for (const delay of [10, 20]) timers.add(delay, ran, delay);
+    const seen = [];
+    for (const time of [10, 25, 25]) {
+      await host.ringOnce(time);
+      seen.push([...ran.seen]);
+    }
+    expect(seen).to.eql([[], [10], [10, 20]]);
   });
 
   it('wakes sooner for a timer that is added or moved ahead', async () => {

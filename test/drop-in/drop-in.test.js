@@ -1,11 +1,12 @@
 import { expect } from 'chai';
-import { runSource } from '../support/programs.js';
+import { node, runSource } from '../support/programs.js';
 
 const run = (module, body) =>
   runSource(`
     import { setTimeout, clearTimeout, setInterval, clearInterval } from '${module}';
     import { AsyncLocalStorage } from 'node:async_hooks';
-    import { promisify } from 'node:util';
+    import { getEventListeners } from 'node:events';
+    import { inspect, promisify } from 'node:util';
     const { log } = console;
     const stall = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
     ${body}`);
@@ -74,6 +75,65 @@ const SAME = {
     setInterval(function () { if (++runs === 2) log(performance.now() - start > 115, !!this.close()); }, 20);
     stall(100);`,
   'ends the process on a throw': `setTimeout(() => { log('ran'); throw new Error(); }, 1); setTimeout(log, 500, 'no');`,
+  'runs ticks and then promise jobs after each timer': `
+    for (const n of [1, 2]) setTimeout(() => {
+      log(n);
+      Promise.resolve().then(() => 0).then(() => process.nextTick(log, 'last'));
+      queueMicrotask(() => log('job'));
+      process.nextTick(log, 'tick');
+    }, 1);
+    stall(5);`,
+  'lets a promise job clear the next timer': `
+    setTimeout(async () => log(await 'first', clearTimeout(second)), 1);
+    const second = setTimeout(log, 1, 'no');
+    stall(5);`,
+  'goes on when a tick or a job throws, with async hooks in use': `
+    new AsyncLocalStorage().enterWith(1);
+    process.on('uncaughtException', (error) => log(error.message));
+    setTimeout(() => process.nextTick(() => { throw new Error('tick'); }), 1);
+    setTimeout(() => queueMicrotask(() => { throw new Error('job'); }), 1);
+    setTimeout(log, 1, 'ran');
+    stall(5);`,
+  'leaves a rejection unhandled': `
+    process.on('unhandledRejection', (error) => log(error));
+    setTimeout(() => Promise.reject('rejected'), 1);`,
+  'ends what a callback does to the async context': `
+    const storage = new AsyncLocalStorage();
+    setTimeout(() => { storage.enterWith('secret'); process.nextTick(() => log(storage.getStore())); }, 1);
+    for (const delay of [1, 20]) setTimeout(() => log(storage.getStore()), delay);
+    stall(5);`,
+  "keeps the first caller's context from the others": `
+    const storage = new AsyncLocalStorage();
+    storage.run('secret', setTimeout, () => {}, 1);
+    setTimeout(() => log(storage.getStore()), 1);`,
+  'runs timers of one delay in the order made, and a nested one later': `
+    setTimeout(() => setTimeout(log, 1, 'nested'), 1);
+    for (let i = 0; i < 200; i++) setTimeout(log, 1, i);
+    stall(5);`,
+  "clears Node's handles and numbers, and is cleared by Node's function": `
+    clearTimeout(globalThis.setTimeout(log, 1, 'no')), clearInterval(+globalThis.setInterval(log, 1, 'no'));
+    globalThis.clearTimeout(setTimeout(log, 1, 'no')), globalThis.clearInterval(setInterval(log, 1, 'no'));
+    const ours = setTimeout(log, 5, 'ran'), theirs = globalThis.setTimeout(() => {}, 1);
+    log(+ours !== +theirs), clearTimeout(+theirs);`,
+  'forgets the number of a timer that has run': `
+    const timeout = setTimeout(() => setImmediate(() => log(clearTimeout(number), +timeout === number)), 1);
+    const number = +timeout;`,
+  'refreshes an interval, and one that is unref’d stays so': `
+    const start = performance.now();
+    const repeating = setInterval(() => log(performance.now() - start > 75, !!repeating.close()), 50);
+    stall(30), repeating.refresh();
+    log(setTimeout(log, 1e6).unref().refresh().hasRef());`,
+  'has the names of the functions, and prints as a Timeout': `
+    log([setTimeout, setInterval, clearTimeout].map(({ name }) => name));
+    log(inspect(setTimeout(() => {}, 1)).split(' ')[0]);`,
+  'takes a signal and ref when promisified': `
+    const controller = new AbortController(), { signal } = controller, sleep = promisify(setTimeout);
+    log(await sleep(1, 'value', { signal }), getEventListeners(signal, 'abort').length);
+    const early = sleep(500, 0, { signal });
+    controller.abort('why');
+    for (const aborted of [early, sleep(1, 0, { signal })])
+      await aborted.catch(({ name, code, cause }) => log(name, code, cause));
+    sleep(1e6, 0, { ref: false }).then(log);`,
   'can be promisified': `log(await promisify(setTimeout)(1, 'value'));`,
 };
 
@@ -84,35 +144,30 @@ const DIFFERENT = {
     ['ran', 'ran', 'end'],
     ['end'],
   ],
-  'runs microtasks after a slice of timers, not after each': [
-    `for (const n of [1, 2]) setTimeout(() => { log(n); queueMicrotask(() => log('micro')); }, 1); stall(5);`,
-    ['1', 'micro', '2', 'micro'],
-    ['1', '2', 'micro', 'micro'],
-  ],
-  'runs promise jobs before nextTick callbacks': [
-    `setTimeout(() => { process.nextTick(log, 'tick'); queueMicrotask(() => log('micro')); }, 1);`,
-    ['tick', 'micro'],
-    ['micro', 'tick'],
-  ],
   "does not carry the caller's async context": [
     `const storage = new AsyncLocalStorage(); storage.run('request', setTimeout, () => log(storage.getStore()), 1);`,
     ['request'],
     ['undefined'],
   ],
-  "ignores Node's own timers": [
-    `clearTimeout(globalThis.setTimeout(log, 1, 'ran')); log('end');`,
+  'gives no warning for a delay that is out of range': [
+    `process.on('warning', ({ name }) => log(name)); setTimeout(log, 2 ** 31, 'ran').unref(); setTimeout(log, 50, 'end');`,
+    ['TimeoutOverflowWarning', 'ran', 'end'],
     ['end'],
-    ['end', 'ran'],
+  ],
+  'warns of a promisified signal that is none': [
+    `log(await promisify(setTimeout)(1, 'resolved', { signal: 5 }).catch(({ code }) => code));`,
+    ['ERR_INVALID_ARG_TYPE'],
+    ['resolved'],
   ],
 };
 
 describe('htimer/timers', () => {
   for (const [title, body] of Object.entries(SAME)) {
     it(`${title}, as Node does`, async () => {
-      const [node, ours] = await onBoth(body);
-      expect(node.lines).not.to.eql([]);
-      expect(node.code, node.stderr).not.to.equal(null);
-      expect([ours.code, ours.lines]).to.eql([node.code, node.lines]);
+      const [theirs, ours] = await onBoth(body);
+      expect(theirs.lines).not.to.eql([]);
+      expect(theirs.code, theirs.stderr).not.to.equal(null);
+      expect([ours.code, ours.lines]).to.eql([theirs.code, theirs.lines]);
     });
   }
 
@@ -121,6 +176,23 @@ describe('htimer/timers', () => {
       expect((await onBoth(body)).map(({ lines }) => lines)).to.eql(expected);
     });
   }
+
+  it('starts nothing when it is only imported', async () => {
+    const { lines } = await runSource(`
+      const { SharedArrayBuffer: Real } = globalThis;
+      globalThis.SharedArrayBuffer = class extends Real { constructor(size) { super(size); if (size > 1000) console.log('made'); } };
+      const { setTimeout } = await import('htimer/timers');
+      console.log('imported');
+      setTimeout(() => {}, 1);`);
+    expect(lines).to.eql(['imported', 'made']);
+  });
+
+  it('runs jobs between timers with no warning under --pending-deprecation', async () => {
+    const source = `import { setTimeout } from 'htimer/timers';
+      for (const n of [1, 2]) setTimeout(() => { console.log(n); queueMicrotask(() => console.log('job')); }, 1);`;
+    const { lines, stderr } = await node('--pending-deprecation', '--input-type=module', '--eval', source);
+    expect([lines, stderr]).to.eql([['1', 'job', '2', 'job'], '']);
+  });
 
   it('can stand in for the globals', async () => {
     const body = `Object.assign(globalThis, { setTimeout, clearTimeout }); globalThis.setTimeout(log, 5, 'ran');`;

@@ -19,6 +19,7 @@ function plugInto(timers) {
       return units;
     },
     nextWorkTick: () => (source.left > 0 ? -1 : Infinity),
+    holdsThread: () => source.left > 0,
     close: () => source.closes++,
   };
   source.unplug = inside.addSource(source);

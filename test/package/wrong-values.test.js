@@ -57,6 +57,7 @@ function callsOn({ group, timers, wheel, ownId }) {
   return [
     ...on(timers, {
       add: [delay, fn('callback'), anything, options],
+      timeOf: [arg(1, 'date', (value) => Number.isFinite(value) || value instanceof Date)],
       addAt: [at, fn('callback'), anything, options],
       reset: [id, delay],
       resetAt: [id, at],

@@ -32,10 +32,28 @@ describe('a notify timer', () => {
     const refused = watched(a, 1, 'unserved');
     settle(b);
     const unserved = watched(a, 1);
-    b.cancel(unserved.id);
     b.close();
     settle(a);
     expect([refused.heard, unserved.heard]).to.eql([['no-handler'], ['worker-gone']]);
+  });
+
+  it("is told 'added' if a cancel or a reset applied its add early, and the target then closes", () => {
+    const [a, b] = team(2).all();
+    const timers = range(4).map(() => watched(a, 1));
+    b.cancel(timers[1].id);
+    b.reset(timers[2].id, 9);
+    expect(b.close().map(({ id }) => id)).to.eql([timers[2].id]);
+    settle(a);
+    const gone = 'worker-gone';
+    expect(timers.map(({ heard }) => heard)).to.eql([[gone], ['added', 'canceled'], ['added', gone], [gone]]);
+  });
+
+  it('tells both of its results in one call, if both are in', () => {
+    const [a, b] = team(2).all();
+    const timers = range(3).map(() => watched(a, 1));
+    b.manageTime(5);
+    a.process();
+    expect(timers.map(({ heard }) => heard)).to.eql(range(3).map(() => ['added', 'expired']));
   });
 
   it("is 'added' first, also when its end overtakes that", () => {

@@ -3,6 +3,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { createRequire } from 'node:module';
 import { delimiter, join } from 'node:path';
+import { stepWallClock, wallClock } from './wall-clock.js';
 
 const ISOLATION = {
   'Cross-Origin-Opener-Policy': 'same-origin',
@@ -25,9 +26,11 @@ export async function inChromium(folder, isIsolated) {
   const { chromium } = createRequire(join(folder, 'package.json'))('playwright-core');
   const browser = await chromium.launch({
     executablePath: findChromium(),
+    env: wallClock(folder),
     args: [...QUIET, '--no-first-run'],
   });
   const server = createServer(({ url }, response) => {
+    if (url === '/step') stepWallClock(folder);
     const file = join(folder, new URL(url, 'http://127.0.0.1').pathname);
     const isScript = file.endsWith('.js') && existsSync(file);
     response.writeHead(200, {

@@ -15,6 +15,6 @@ function startWorker(group) {
   });
 }
 
-export const run = () => (crossOriginIsolated ? lead(lib, startWorker) : alone(lib));
+export const run = () => (crossOriginIsolated ? lead(lib, startWorker, () => fetch('/step')) : alone(lib));
 
 if (globalThis.document === undefined) globalThis.onmessage = ({ data }) => postMessage(follow(lib, data));

@@ -16,7 +16,7 @@ function checkDelay(ms, blurMs, what) {
   );
 }
 
-export async function lead(lib, startWorker) {
+export async function lead(lib, startWorker, stepWallClock) {
   const group = lib.createGroup({ workers: 2, ringSize: 64, handlers: ['stamp', 'count'] });
   let stamp;
   const stamped = new Promise((resolve) => {
@@ -25,6 +25,9 @@ export async function lead(lib, startWorker) {
   const timers = new lib.TimerManager({ group, workerId: 0, handlers: { stamp } }).start();
   await new Promise((resolve) => lib.setTimeout(resolve, HEAD_START_MS));
 
+  const wallMs = Date.now();
+  await stepWallClock();
+  check(Date.now() - wallMs > 1e6, 'the wall clock did not step');
   const finished = startWorker(group);
   const fromWorker = await Promise.race([stamped, finished]);
   checkDelay(fromWorker, 2, 'a delay from the late worker');
@@ -43,9 +46,32 @@ export async function lead(lib, startWorker) {
     'a result is wrong',
   );
   while (lib.groupStats(group)[1].pending > 0) await lib.sleep(timers, 5);
+  await checkDropIn(lib);
+  await checkSlices(lib);
   lib.closeGroup(group);
   check((await finished) === (3 * COUNT) / 2, 'the wrong timers ran');
-  return `passed; a delay of ${DELAY_MS} ms from a worker that started a second later took ${fromWorker} ms`;
+  return `passed; a delay of ${DELAY_MS} ms from a worker that started after a step of the wall clock took ${fromWorker} ms`;
+}
+
+async function checkDropIn(lib) {
+  const order = [];
+  for (const n of [1, 2]) lib.setTimeout(() => order.push(n) && queueMicrotask(() => order.push('job')), 1);
+  await new Promise((resolve) => lib.setTimeout(resolve, 5));
+  check(order.join() === '1,job,2,job', `htimer/timers ran ${order}`);
+}
+
+/** A page makes each of a chain of timeouts wait for 4 ms, which slices must not. */
+async function checkSlices(lib) {
+  const timers = new lib.TimerManager().start();
+  const gaps = [];
+  let lastMs = performance.now();
+  function spin() {
+    gaps.push(performance.now() - lastMs);
+    for (const end = performance.now() + 1.5; performance.now() < end; ) lastMs = performance.now();
+  }
+  for (let i = 0; i < 50; i++) timers.add(0, spin);
+  await lib.sleep(timers, 1);
+  check(gaps.sort((a, b) => a - b)[25] < 3, `slices were ${gaps[25]} ms apart`);
 }
 
 export function follow(lib, group) {

@@ -3,13 +3,14 @@ import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Consumer } from '../../scripts/consumer.js';
 import { inChromium } from './chromium.js';
+import { wallClock } from './wall-clock.js';
 
 const tarball = new Consumer().pack();
 
 function projectWith(tool) {
   const project = new Consumer();
   project.run('npm', 'install', tarball, tool);
-  for (const file of ['job.js', 'on-server.js', 'in-browser.js']) {
+  for (const file of ['job.js', 'on-server.js', 'in-browser.js', 'threads.js']) {
     copyFileSync(new URL(file, import.meta.url), join(project.folder, file));
   }
   return project;
@@ -21,7 +22,10 @@ const onServer =
     const project = projectWith(`${name}@${version}`);
     const program = join(project.folder, 'node_modules/.bin', name);
     const [release] = /[\d.]+/.exec(project.run(program, '--version'));
-    return `${release} ${project.run(program, ...args, 'on-server.js').trim()}`;
+    const outputs = ['on-server.js', 'threads.js'].map((file) =>
+      project.runWith(wallClock(project.folder), program, ...args, file).trim(),
+    );
+    return `${release} ${outputs.join('; ')}`;
   };
 const inBrowser = (isIsolated) => () => inChromium(projectWith('playwright-core@1').folder, isIsolated);
 
@@ -30,7 +34,7 @@ const RUNTIMES = {
   'Node 22': onServer('node', 22),
   'Node 24': onServer('node', 24),
   Bun: onServer('bun', 1),
-  Deno: onServer('deno', 2, 'run', '--allow-read'),
+  Deno: onServer('deno', 2, 'run', '--allow-read', '--allow-write=wall-step'),
   Chromium: inBrowser(true),
   'Chromium, not isolated': inBrowser(false),
 };

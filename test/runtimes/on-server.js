@@ -1,5 +1,6 @@
 // Both threads of the job on Node, Bun and Deno.
 import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
 import { isMainThread, parentPort, Worker, workerData } from 'node:worker_threads';
 import * as core from 'htimer';
 import * as promises from 'htimer/promises';
@@ -14,5 +15,5 @@ async function startWorker(group) {
   return (await once(worker, 'message'))[0];
 }
 
-if (isMainThread) console.log(await lead(lib, startWorker));
+if (isMainThread) console.log(await lead(lib, startWorker, () => writeFileSync('wall-step', '+3600')));
 else parentPort.postMessage(follow(lib, workerData));

@@ -3,8 +3,9 @@
 import { atomics, block, cpu, int32View } from './seam.js';
 
 /** Words beyond the group's buffer, by which threads pass on an id or a signal. */
-const mailbox = int32View(undefined, 2 ** 30, 3);
+const mailbox = int32View(undefined, 2 ** 30, 5);
 const NEVER_NOTIFIED = 2;
+const FIRST_SENDER = 3;
 const ID_UNIT = 2 ** 31;
 
 export function post(id) {
@@ -30,11 +31,15 @@ function awaitNotify() {
 const WAYS = {
   wait: (_, timers) => () => timers.wait() && timers.manage() >= 0,
 
-  /** The real driver's steps, with this function in place of its async loop and the event loop. */
+  /** The real driver's steps, with this function in place of the event loop. */
   start(lib, timers) {
     let alarm;
+    let deferred;
     cpu.onNotified = undefined;
     const host = {
+      defer(fn) {
+        deferred = fn;
+      },
       setAlarm(ring, delayMs) {
         alarm = delayMs <= 0 ? ring : undefined;
         return { cancel() {}, keepAlive() {} };
@@ -44,12 +49,15 @@ const WAYS = {
       },
     };
     const driver = new lib.Driver(lib.insideOf(timers).parts.engine, host);
+    driver.start();
     return () => {
-      if (timers.closed) return false;
-      driver.plan();
-      (alarm ?? awaitNotify())();
+      const plan = deferred;
+      deferred = undefined;
+      plan?.();
+      if (driver.slice === undefined) return false;
+      const ring = alarm ?? awaitNotify();
       alarm = undefined;
-      driver.workSlice(undefined);
+      ring();
       return true;
     };
   },
@@ -104,6 +112,22 @@ export class Actor {
 
   reset(id, delayMs) {
     return !id || this.#request({}, (onResult) => this.timers.asyncReset(id, delayMs, onResult) && id);
+  }
+
+  /** Says that all of this actor's requests so far were accepted before the clock reached their timers. */
+  beatTheClock(place) {
+    this.log({ type: 'in time', requests: this.#requests });
+    atomics.store(mailbox, FIRST_SENDER + place, 1);
+    atomics.notify(mailbox, FIRST_SENDER + place);
+  }
+
+  /** Stalls until that many senders have beaten the clock, and then works at `timeMs`, one unit to a call. */
+  catchUp(senders, timeMs) {
+    for (let place = 0; place < senders; place++) {
+      if (atomics.load(mailbox, FIRST_SENDER + place) === 0) atomics.wait(mailbox, FIRST_SENDER + place, 0);
+      atomics.load(mailbox, FIRST_SENDER + place);
+    }
+    while (this.timers.manageTime(timeMs, 1) > 0);
   }
 
   #request(details, send) {

@@ -43,6 +43,9 @@ export function audit(logs, gone, holders) {
       answeredAt.set(request.worker, log.indexOf(heard[0]));
       if (results.includes('expired')) assert.equal(runsOf(request.id), 1, `${name} never ran`);
       if (results.includes('canceled')) assert.equal(runsOf(request.id), 0, `${name} ran`);
+      if (ofType(log, 'in time').some(({ requests }) => request.number < requests)) {
+        assert.notEqual(results[0], 'expired', `${name} was in time, and lost`);
+      }
       if (results[0] === 'canceled') cancels.push(request.id);
       if (results[0] === 'worker-gone' && request.data) assert.equal(runsOf(request.id), 0, `${name} ran`);
       if (results.includes('worker-gone') || results.includes('stale')) {

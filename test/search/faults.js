@@ -27,7 +27,7 @@ export const FAULTS = {
   'wait-not-renewed': {
     scenario: 'started-target',
     file: 'driver/driver.ts',
-    edits: [['this.isListening = false;\n      this.rouse', 'this.rouse']],
+    edits: [['this.isListening = false;\n    try', 'try']],
   },
   'position-does-not-wrap': {
     scenario: 'wrapping-positions',
@@ -43,6 +43,11 @@ export const FAULTS = {
     scenario: 'overtaking-cancel',
     file: 'remote/inbox.ts',
     edits: [['owner.applyAddEarly(id);', '']],
+  },
+  'timers-overtake-requests': {
+    scenario: 'limited-target',
+    file: 'remote/requests.ts',
+    edits: [['this.line.peek().sinceTick', 'Infinity']],
   },
   'notice-dropped': {
     scenario: 'flood',

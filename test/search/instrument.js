@@ -16,13 +16,16 @@ const SHORT_LINGER = {
   edits: [['LOOKS_PER_ANSWER = 32', 'LOOKS_PER_ANSWER = 2']],
 };
 
+/** A thread must do the same each time that it is run, so no slice ends by the clock. */
+const UNTIMED = { file: 'driver/slice.ts', edits: [['SLICE_MS = 1', 'SLICE_MS = Infinity']] };
+
 /** Loads lib/ with its seam replaced, and with a fault if one is given: `edits` are pairs of old and new text. */
 export async function instrument(fault) {
   const seam = { path: new URL('./seam.js', import.meta.url).href, external: true };
   function setup(bundler) {
     bundler.onResolve({ filter: /\/shared\.js$/ }, () => seam);
     bundler.onLoad({ filter: /\.ts$/ }, ({ path }) => {
-      const edits = [SHORT_LINGER, fault].flatMap((change) =>
+      const edits = [SHORT_LINGER, UNTIMED, fault].flatMap((change) =>
         change && path === join(root, 'lib', change.file) ? change.edits : [],
       );
       let contents = readFileSync(path, 'utf8');

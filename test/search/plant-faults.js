@@ -22,7 +22,8 @@ for (const [name, fault] of Object.entries(FAULTS)) {
     console.log(`MISSED ${name}`);
     process.exitCode = 1;
   } else {
-    const isSame = ({ message }) => message === failure.cause.message;
+    // Later lines may show ids, which differ from one group to the next.
+    const isSame = ({ message }) => message.split('\n')[0] === failure.message.split('\n')[0];
     assert.throws(() => replay(setUp(lib, fault.scenario), failure.schedule), isSame);
     console.log(`caught ${name}: ${failure.message.split('\n')[0]}`);
   }

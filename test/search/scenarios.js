@@ -12,6 +12,8 @@ const add = (worker, data, options) => (actor) => actor.add(worker, 0, data, opt
 const addLater = (worker, data, options) => (actor) => actor.add(worker, LATER, data, options);
 const cancel = (data) => (actor) => actor.cancel(actor.ids[data]);
 const makeDue = (data) => (actor) => actor.reset(actor.ids[data], 0);
+const inTime = (place) => (actor) => actor.beatTheClock(place);
+const manageOne = (actor) => void actor.timers.process(1);
 const close = (actor) => void actor.timers.close();
 
 /** A thread with a manager. */
@@ -52,6 +54,15 @@ export const SCENARIOS = {
       worker(0, 'wait', (actor) => actor.cancel(receive())),
       worker(1, 'wait'),
       worker(2, 'wait', add(1, 1), addLater(1, 2, notify), (actor) => post(actor.ids[2])),
+    ],
+  },
+  'limited-target': {
+    ringSize: 4,
+    preemptions: 1,
+    threads: [
+      worker(0, 'wait', addLater(1, 1), addLater(1, 2), (actor) => post(actor.ids[2]), cancel(1), inTime(0)),
+      worker(1, 'wait', manageOne, manageOne, (actor) => actor.catchUp(2, LATER)),
+      worker(2, 'wait', (actor) => actor.cancel(receive()), inTime(1)),
     ],
   },
   'target-dies': {

@@ -109,17 +109,38 @@ export class Client {
 
     if (!trial.isPeriodic && this.random() < 0.3) {
       const timeMs = this.#resetTime(trial);
+      let isInTime = false;
       const onReset = (result) => {
+        check(!(isInTime && result === 'expired'), 'a reset was accepted in time, and lost');
         if (result === 'reset') trial.dueAt = timeMs;
         trial.hear(result);
       };
       trial.expect();
-      this.#insist(() => timers.asyncResetAt(id, timeMs, onReset));
+      this.#insist(() => {
+        const isSent = timers.asyncResetAt(id, timeMs, onReset);
+        isInTime = this.#isInTime(trial);
+        return isSent;
+      });
     }
     // With no notice to come, only a cancel tells how the timer ended.
     if (!options.notify || this.random() < 0.3) {
-      this.#later(trial, () => this.#insist(() => timers.asyncCancel(id, (result) => trial.hear(result))));
+      this.#later(trial, () => this.#insist(() => this.#cancel(trial)));
     }
+  }
+
+  #cancel(trial) {
+    let isInTime = false;
+    const isSent = this.timers.asyncCancel(trial.id, (result) => {
+      check(!(isInTime && result === 'expired'), 'a cancel was accepted in time, and lost');
+      trial.hear(result);
+    });
+    isInTime = this.#isInTime(trial);
+    return isSent;
+  }
+
+  /** Asked once a request is in its ring: whether every deadline that its timer was given is still ahead. */
+  #isInTime(trial) {
+    return this.timers.now() < this.ledger.dueAt[trial.ticket] - 1e-6;
   }
 
   #burst() {

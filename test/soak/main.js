@@ -72,9 +72,9 @@ while (elapsed() < seconds || operations() < seconds * QUOTA.operations || kills
 clearInterval(progress);
 
 Atomics.store(ledger.isEnding, 0, 1);
-// Each worker is left with its pump.
+// Each worker is left with its pump and its stalls.
 await eventually(
-  () => ledger.isDrained.every(Boolean) && groupStats(group).every(({ pending }) => pending === 1),
+  () => ledger.isDrained.every(Boolean) && groupStats(group).every(({ pending }) => pending === 2),
 );
 closeGroup(group);
 
@@ -83,4 +83,4 @@ const peakOf = (quarter) =>
 const [before, after] = [Math.max(peakOf(0), peakOf(1)), peakOf(3)].map(Math.round);
 console.log(`${summary()}. Peak memory: ${before} MB in the first half, ${after} MB in the last quarter`);
 check(seconds < WARM_SECONDS || after <= before * MAX_GROWTH, 'memory is not flat');
-console.log('Nothing was early, ran twice or went unaccounted for.');
+console.log('Nothing was early, ran twice, overtook a request or went unaccounted for.');

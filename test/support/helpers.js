@@ -62,3 +62,6 @@ export const failureOf = (promise) =>
     () => expect.fail('it resolved'),
     (error) => error,
   );
+
+/** Blocks this thread. */
+export const stall = (ms) => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);

@@ -1,0 +1,25 @@
+// What htimer takes from the runtime. It imports nothing, so that the package also loads in a browser.
+
+interface Builtins {
+  async_hooks: typeof import('node:async_hooks');
+  events: typeof import('node:events');
+  perf_hooks: typeof import('node:perf_hooks');
+  worker_threads: typeof import('node:worker_threads');
+}
+
+/** One of Node's modules, on the runtimes that have them. */
+export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name] | undefined {
+  return globalThis.process?.getBuiltinModule?.(`node:${name}`) as Builtins[Name] | undefined;
+}
+
+export const IS_BUN = 'Bun' in globalThis;
+export const IS_DENO = 'Deno' in globalThis;
+export const IS_NODE = !IS_DENO && !IS_BUN && builtin('events') !== undefined;
+
+/** A value that all copies of htimer on this thread share. */
+export function perThread<Value>(name: string, create: () => Value): Value {
+  const home = (globalThis.process ?? globalThis) as unknown as Record<symbol, Value>;
+  const key = Symbol.for(`htimer.${name}`);
+  if (!(key in home)) Object.defineProperty(home, key, { value: create() });
+  return home[key];
+}

@@ -1,0 +1,75 @@
+import { type Abortable, AbortError, followSignal, isSignal, leaveSignal } from '../base/abort.js';
+import { realTimers } from '../base/fakes.js';
+import type { AbortOptions } from '../base/types.js';
+import { wantsRef, warnOnce } from '../base/warn.js';
+import { isOwnNumber, timeoutByNumber } from './numbers.js';
+import { Timeout } from './timeout.js';
+
+const NO_ARGS: unknown[] = [];
+
+function create(callback: unknown, delay: unknown, args: unknown[], repeats: boolean): Timeout {
+  if (args.length === 1) return new Timeout(callback, delay, args[0], true, repeats);
+  return new Timeout(callback, delay, args.length === 0 ? NO_ARGS : args, false, repeats);
+}
+
+/** As Node's: a delay that is not a number from 1 up counts as 1. Unlike Node's, it has no upper limit. */
+export function setTimeout<Args extends unknown[]>(
+  callback: (this: Timeout, ...args: Args) => void,
+  delayMs?: number,
+  ...args: Args
+): Timeout;
+export function setTimeout(callback: (this: Timeout, nothing: undefined) => void, delayMs?: number): Timeout;
+export function setTimeout(callback: unknown, delayMs?: number, ...args: unknown[]): Timeout {
+  return create(callback, delayMs, args, false);
+}
+
+/** Repeats without drift. After a stall it runs once, and counts from then. */
+export function setInterval<Args extends unknown[]>(
+  callback: (this: Timeout, ...args: Args) => void,
+  delayMs?: number,
+  ...args: Args
+): Timeout {
+  return create(callback, delayMs, args, true);
+}
+
+/** Clears a timeout or an interval, of this module or of the runtime, given the object or its number. */
+export function clearTimeout(timeout?: Timeout | { hasRef(): boolean } | number | string | null): void {
+  if (timeout instanceof Timeout) timeout.close();
+  else if (isOwnNumber(timeout)) timeoutByNumber(timeout)?.close();
+  else if (timeout !== undefined && timeout !== null) clearHostTimeout(timeout);
+}
+
+function clearHostTimeout(handle: unknown): void {
+  // The global may be a fake, whose handles only it can clear. It may also be this module's own function.
+  const clear =
+    globalThis.clearTimeout === clearTimeout ? realTimers().clearTimeout : globalThis.clearTimeout;
+  const isHandle = typeof (handle as NodeJS.Timeout).refresh === 'function';
+  if (isHandle || typeof handle === 'number' || typeof handle === 'string') clear(handle as NodeJS.Timeout);
+}
+
+function promisified(
+  delayMs?: number,
+  value?: unknown,
+  options?: AbortOptions & { ref?: boolean },
+): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    const signal = isSignal(options?.signal) ? options?.signal : undefined;
+    if (signal !== options?.signal)
+      warnOnce('HTIMER_BAD_OPTION', 'signal must be an AbortSignal, and is ignored');
+    if (signal?.aborted) throw new AbortError(signal.reason);
+    const operation: Abortable = {
+      abort(reason) {
+        timeout.close();
+        reject(new AbortError(reason));
+      },
+    };
+    const timeout = setTimeout(() => {
+      leaveSignal(signal, operation);
+      resolve(value);
+    }, delayMs);
+    if (!wantsRef(options ?? {})) timeout.unref();
+    followSignal(signal, operation);
+  });
+}
+
+Object.defineProperty(setTimeout, Symbol.for('nodejs.util.promisify.custom'), { value: promisified });

@@ -1,0 +1,54 @@
+// A sleep with no signal is a promise and a timer, and nothing else. It subscribes to nothing: when
+// the manager closes, its sleeps are found among its timers.
+
+import { liveSignalOf } from '../base/abort.js';
+import { onCutShort } from '../base/cut-short.js';
+import { type Inside, ownCallback } from '../manager/inside.js';
+import { insideOf, type TimerManager } from '../manager/timer-manager.js';
+import { DELAY_OPTIONS, type DelayOptions, timerOptionsOf } from './options.js';
+
+type Resolve = (value?: Promise<never>) => void;
+
+const wake = ownCallback((resolve: Resolve) => resolve());
+const followed = new WeakSet<Inside>();
+const latest: { resolve: Resolve } = { resolve() {} };
+
+function keepResolve(resolve: unknown): void {
+  latest.resolve = resolve as Resolve;
+}
+
+/** Resolves after a delay. Rejects if the signal aborts or the manager closes first. */
+export function sleep(timers: TimerManager, delayMs: number, options?: DelayOptions): Promise<void> {
+  try {
+    const inside = insideOf(timers);
+    const signal = options === undefined ? undefined : liveSignalOf(options, DELAY_OPTIONS);
+    if (signal !== undefined) return abortableSleep(timers, delayMs, options as DelayOptions);
+    if (!followed.has(inside)) follow(inside);
+    const promise = new Promise<void>(keepResolve);
+    inside.addSlot(delayMs, wake, latest.resolve, options && timerOptionsOf(options));
+    return promise;
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}
+
+function follow(inside: Inside): void {
+  followed.add(inside);
+  inside.onClosed(() => {
+    for (const resolve of inside.argsOf(wake)) (resolve as Resolve)(Promise.reject(inside.closedError()));
+  });
+}
+
+function abortableSleep(timers: TimerManager, delayMs: number, options: DelayOptions): Promise<void> {
+  return new Promise((resolve, reject) => {
+    function onDue(): void {
+      release();
+      resolve();
+    }
+    const id = timers.add(delayMs, onDue, undefined, timerOptionsOf(options));
+    const release = onCutShort(insideOf(timers), options.signal, (error) => {
+      timers.cancel(id);
+      reject(error);
+    });
+  });
+}

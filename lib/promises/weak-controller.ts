@@ -1,0 +1,73 @@
+// Holds an AbortController only as firmly as it must, so that a signal that was dropped can be collected.
+//
+// A signal that nobody can reach still matters if it has a listener, or if `AbortSignal.any` has made
+// another depend on it. Node's signals are written in JavaScript, so both can be seen from outside: the
+// first by `addEventListener`, and the second by a read of `aborted`. Elsewhere, every signal is held.
+
+import { builtin, IS_NODE } from '../base/runtime.js';
+
+/** Also keeps a controller alive for as long as its signal is. */
+const bySignal = new WeakMap<AbortSignal, { holder: WeakController; controller: AbortController }>();
+const dropped = new FinalizationRegistry<() => void>((onDropped) => onDropped());
+const support: { prototype?: object | null } = {};
+
+export class WeakController {
+  private readonly weak: WeakRef<AbortController>;
+  private strong: AbortController | undefined;
+  private wasRead = false;
+
+  /** `onDropped` is called if the signal is collected before it has aborted. */
+  constructor(controller: AbortController, onDropped: () => void) {
+    if (support.prototype === undefined) support.prototype = tellingPrototype();
+    this.weak = new WeakRef(controller);
+    this.strong = support.prototype === null ? controller : undefined;
+    if (support.prototype === null) return;
+    Object.setPrototypeOf(controller.signal, support.prototype);
+    bySignal.set(controller.signal, { holder: this, controller });
+    dropped.register(controller, onDropped, this);
+  }
+
+  abort(reason: unknown): void {
+    dropped.unregister(this);
+    (this.strong ?? this.weak.deref())?.abort(reason);
+  }
+
+  noteUse(signal: AbortSignal, isRead: boolean): void {
+    this.wasRead ||= isRead;
+    const matters = this.wasRead || builtin('events')?.getEventListeners(signal, 'abort').length !== 0;
+    this.strong = matters ? this.weak.deref() : undefined;
+  }
+}
+
+/** A prototype for signals that tell their holder how they are used; null if they cannot tell all of it. */
+function tellingPrototype(): object | null {
+  if (!IS_NODE || !anyReadsAborted()) return null;
+  const base = AbortSignal.prototype;
+  const tell = (signal: AbortSignal, isRead: boolean): void =>
+    bySignal.get(signal)?.holder.noteUse(signal, isRead);
+  const telling = (name: 'addEventListener' | 'removeEventListener'): PropertyDescriptor => ({
+    writable: true,
+    configurable: true,
+    value(this: AbortSignal, ...args: unknown[]): void {
+      Reflect.apply(base[name], this, args);
+      tell(this, false);
+    },
+  });
+  return Object.create(base, {
+    addEventListener: telling('addEventListener'),
+    removeEventListener: telling('removeEventListener'),
+    aborted: {
+      get(this: AbortSignal): boolean {
+        tell(this, true);
+        return Reflect.get(base, 'aborted', this);
+      },
+    },
+  });
+}
+
+function anyReadsAborted(): boolean {
+  const reads: boolean[] = [];
+  const { signal } = new AbortController();
+  AbortSignal.any?.([Object.defineProperty(signal, 'aborted', { get: () => reads.push(true) === 0 })]);
+  return reads.length > 0;
+}
