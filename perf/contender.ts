@@ -47,12 +47,16 @@ export interface Contender {
   hasShortRange?: boolean;
   /** Set if it is known to lose timers. Their share is then shown, where it would fail the run. */
   losesTimers?: boolean;
+  /** Set if its timers may be off by this much. It then sits out the workloads that need short ones. */
+  resolutionMs?: number;
   timers?(setup: Setup): Timers;
   link?(keys: number, onAnswer: () => void): Promise<Link>;
   /** Returns a manage call, at a time in milliseconds, that has nothing to do. */
   emptyCall?(workers: number): (timeMs: number) => number;
   /** Returns a way to run a callback after a delay on the real clock. */
   alarm?(): (delayMs: number, callback: () => void) => void;
+  /** Returns a way to wait for a delay on the real clock. */
+  sleeper?(): (delayMs: number) => Promise<unknown>;
   /** For a contender in another language, which `--native` takes in. It has the workloads built in. */
   native?: {
     /** Throws, with what to install, if it cannot. */

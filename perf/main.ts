@@ -5,15 +5,18 @@ import { availableParallelism, cpus, type } from 'node:os';
 import { parseArgs } from 'node:util';
 import { contenders, workloads } from './catalog.js';
 import { chart } from './chart.js';
-import { targetTable, workloadTable } from './report.js';
-import { type Figure, measure, prepareRelease } from './runner.js';
-import { judge } from './targets.js';
+import { HEADLINES, isInHeadlines, judge } from './headlines.js';
+import { headlineTable, workloadTable } from './report.js';
+import { type Figure, measure, prepareRelease, released } from './runner.js';
+import type { Workload } from './workload.js';
 
 const USAGE = `Usage: npm run perf -- [FILTER…] [options]
+With no filter, it measures what the headline table needs, in under ten minutes.
   FILTER        a workload's name, or a part of several, such as 100k or steady/re-arm
+  --full        every workload with every contender, for about an hour
   --quick       small runs of the small workloads: good for their checks, not for their times
   --native      takes in DPDK's rte_timer
-  --rounds N    processes for each contender (default 3)
+  --rounds N    processes for each contender (default 5)
   --node PATH   the Node binary that takes the samples (default Node 24)
   --only NAMES  the contenders to run, with ';' between them
   --json        prints JSON instead of tables
@@ -28,6 +31,7 @@ function prepare() {
   const { values, positionals: filters } = parseArgs({
     allowPositionals: true,
     options: {
+      full: FLAG,
       quick: FLAG,
       native: FLAG,
       json: FLAG,
@@ -42,19 +46,30 @@ function prepare() {
     console.log(USAGE);
     process.exit(0);
   }
-  const rounds = Number(values.rounds ?? (values.quick ? 1 : 3));
+  const rounds = Number(values.rounds ?? (values.quick ? 1 : 5));
   if (!(Number.isInteger(rounds) && rounds >= 1)) throw new Error('--rounds must be an integer from 1 up');
   const matches = (id: string, filter: string): boolean =>
     workloads.some((workload) => workload.id === filter) ? id === filter : id.includes(filter);
-  const chosen = workloads.filter(({ id, isQuick }) =>
-    filters.length > 0 ? filters.some((filter) => matches(id, filter)) : isQuick || !values.quick,
-  );
+  const isHeadlineRun = filters.length === 0 && !values.full && !values.quick;
+  const chosen = workloads.filter(({ id, isQuick }) => {
+    if (isHeadlineRun) return HEADLINES.some(({ workload }) => workload === id);
+    return filters.length > 0 ? filters.some((filter) => matches(id, filter)) : isQuick || !values.quick;
+  });
+  // The quick run is for today's checks, which the released commit has no part in.
+  const takesPart = ({ id }: Workload, label: string): boolean =>
+    isHeadlineRun ? isInHeadlines(id, label) : !(values.quick && label.endsWith(released('')));
   if (chosen.length === 0) throw new Error(`no workload's name contains ${filters.join(' or ')}`);
   const field = contenders.filter(
     ({ name, native }) => values.only?.split(';').includes(name) ?? (native === undefined || values.native),
   );
   for (const { native } of field) native?.build();
-  const plan = { rounds, effort: values.quick ? 0.1 : 1, node: values.node, releasedSuite: prepareRelease() };
+  const plan = {
+    rounds,
+    takesPart,
+    effort: values.quick ? 0.1 : 1,
+    node: values.node,
+    releasedSuite: prepareRelease(),
+  };
   return { values, chosen, field, plan };
 }
 
@@ -68,14 +83,14 @@ function main({ values, chosen, field, plan }: ReturnType<typeof prepare>): void
     process.stderr.write(`[${i + 1}/${chosen.length}] ${workload.id}`);
     const measured = measure(workload, field.filter(workload.accepts), plan);
     process.stderr.write('\n');
-    if (!values.json) console.log(`${workloadTable(measured)}\n`);
+    if (!values.json && measured.length > 0) console.log(`${workloadTable(measured)}\n`);
     figures.push(...measured);
   }
 
-  const targets = values.quick ? [] : judge(figures);
+  const headlines = values.quick ? [] : judge(figures);
   if (values.json)
-    console.log(JSON.stringify({ machine, rounds: plan.rounds, figures, targets }, undefined, 2));
-  else if (targets.length > 0) console.log(targetTable(targets));
+    console.log(JSON.stringify({ machine, rounds: plan.rounds, figures, headlines }, undefined, 2));
+  else if (headlines.length > 0) console.log(headlineTable(headlines));
   writeFileSync(values.chart, chart(figures));
   console.error(`The chart is in ${values.chart}`);
 }

@@ -1,6 +1,7 @@
 // Figures as Markdown tables, which read well in a terminal too.
+
+import type { Outcome } from './headlines.js';
 import type { Figure } from './runner.js';
-import type { Outcome } from './targets.js';
 
 export const round = (value: number): string =>
   value.toLocaleString('en-US', { maximumSignificantDigits: 3 });
@@ -26,23 +27,23 @@ export function workloadTable(figures: Figure[]): string {
   ]);
 }
 
-export function targetTable(outcomes: Outcome[]): string {
+export function headlineTable(outcomes: Outcome[]): string {
   const cost = (figure?: Figure): string =>
     figure === undefined ? '' : `${round(figure.median)} ${figure.unit}`;
   return table([
-    ['work', 'htimer', 'against', 'its cost', 'ratio', 'best to best', 'target'],
-    ...outcomes.map(({ work, against, ours, peer, value, best, goal, isCeiling, isMet }) => {
-      const unit = peer === undefined ? ` ${ours.unit}` : '×';
-      const ratio = peer === undefined ? '' : `${round(value)}× ${isCeiling ? 'its cost' : 'as fast'}`;
-      const target = `${isCeiling ? 'at most ' : ''}${goal}${unit}: ${isMet ? 'met' : 'missed'}`;
+    ['work', 'htimer', 'against', 'its cost', 'ratio (range)', 'best to best', 'target'],
+    ...outcomes.map(({ work, peer, ourFigure, peerFigure, ratio, ratios, best, goal, isMet }) => {
+      const range = `${round(Math.min(...ratios))}–${round(Math.max(...ratios))}`;
+      const comparison =
+        peer === undefined
+          ? ['', '', '', '']
+          : [peer, cost(peerFigure), `${round(ratio)}× (${range})`, `${round(best)}×`];
+      const aim = peer === undefined ? `at most ${goal}` : `${goal}×`;
       return [
         work,
-        cost(ours),
-        against,
-        cost(peer),
-        ratio,
-        peer === undefined ? '' : `${round(best)}×`,
-        target,
+        cost(ourFigure),
+        ...comparison,
+        goal === undefined ? '' : `${aim}: ${isMet ? 'met' : 'missed'}`,
       ];
     }),
   ]);

@@ -1,8 +1,9 @@
-// The links to a TimerManager that polls on another thread.
+// The links to a TimerManager on another thread.
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { createGroup, type TimerId, TimerManager } from 'htimer';
 import type { Link } from './contender.js';
+import type { Way } from './drive.js';
 import { expectCount } from './tools.js';
 
 const TARGET = 1;
@@ -50,11 +51,16 @@ export const inBursts: Sending = (timers, ids, onAnswer) => {
   };
 };
 
-export async function ringLink(keys: number, onAnswer: () => void, sending: Sending): Promise<Link> {
+export async function ringLink(
+  keys: number,
+  onAnswer: () => void,
+  sending: Sending,
+  way: Way,
+): Promise<Link> {
   const group = createGroup({ workers: 2, handlers: ['expire'] });
   const timers = new TimerManager({ group, workerId: 0 });
-  const worker = new Worker(new URL('./threads/polling-target.js', import.meta.url), {
-    workerData: group,
+  const worker = new Worker(new URL('./threads/ring-target.js', import.meta.url), {
+    workerData: { group, way },
   });
   await once(worker, 'message');
   return {

@@ -15,6 +15,8 @@ export interface Figure {
   contender: string;
   metric: string;
   unit: string;
+  /** One for each round. */
+  values: number[];
   median: number;
   min: number;
   max: number;
@@ -24,6 +26,8 @@ export interface Plan {
   /** Processes for each contender. */
   rounds: number;
   effort: number;
+  /** Whether a contender, by its label, takes part in a workload that it fits. */
+  takesPart(workload: Workload, label: string): boolean;
   /** The Node binary that takes the samples. */
   node: string;
   /** A copy of the suite in which 'htimer' names the released commit. */
@@ -73,7 +77,9 @@ function takeSample(workload: Workload, { contender, suite }: Entrant, { node, e
 /** The contenders take turns, so that a noisy spell hits them all alike. */
 export function measure(workload: Workload, contenders: Contender[], plan: Plan): Figure[] {
   const { rounds } = plan;
-  const entrants = contenders.flatMap((contender) => entrantsOf(contender, plan));
+  const entrants = contenders
+    .flatMap((contender) => entrantsOf(contender, plan))
+    .filter(({ label, suite }) => plan.takesPart(workload, label) && !(workload.isCheck && suite !== SUITE));
   const samples = entrants.map((): Sample[] => []);
   for (let round = 0; round < rounds; round++) {
     for (const [i, entrant] of entrants.entries()) samples[i].push(takeSample(workload, entrant, plan));
@@ -87,6 +93,7 @@ export function measure(workload: Workload, contenders: Contender[], plan: Plan)
         contender: label,
         metric,
         unit: workload.metrics[metric],
+        values,
         median: median(values),
         min: Math.min(...values),
         max: Math.max(...values),

@@ -9,6 +9,8 @@ export interface Workload {
   metrics: Record<string, string>;
   /** Whether `--quick` runs it. */
   isQuick: boolean;
+  /** Set if it fails the run when a bound is broken. The released commit is not held to today's bounds. */
+  isCheck?: boolean;
   accepts(contender: Contender): boolean;
   /** Warms up, measures, and throws if the counts are wrong. `effort` is 1, or less for `--quick`. */
   run(contender: Contender, effort: number): Sample | Promise<Sample>;

@@ -7,3 +7,10 @@ export function hashOfText(text: string): number {
   for (let i = 0; i < text.length; i++) hash = Math.imul(hash ^ text.charCodeAt(i), 0x0100_0193);
   return hash;
 }
+
+/** How many of the 32 bits are set. It adds them up in pairs, then in fours, and then in bytes. */
+export function countBits(bits: number): number {
+  const pairs = (bits - ((bits >>> 1) & 0x5555_5555)) | 0;
+  const fours = (pairs & 0x3333_3333) + ((pairs >>> 2) & 0x3333_3333);
+  return Math.imul((fours + (fours >>> 4)) & 0x0f0f_0f0f, 0x0101_0101) >>> 24;
+}

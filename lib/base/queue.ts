@@ -1,35 +1,55 @@
 const FIRST_CAPACITY = 8;
+const MAX_CAPACITY = 2048;
 
-/** A first-in, first-out queue. An array's `shift` copies a long one. */
+/** A circular buffer. A full one is not copied: a larger one is linked behind it. */
+class Segment<Item> {
+  readonly items: (Item | undefined)[];
+  head = 0;
+  length = 0;
+  next: Segment<Item> | undefined = undefined;
+
+  constructor(capacity: number) {
+    this.items = new Array<Item | undefined>(capacity).fill(undefined);
+  }
+}
+
+/** A first-in, first-out queue in which no call takes longer, and no memory stays, because it was once long. */
 export class Queue<Item> {
   length = 0;
-  private items = new Array<Item | undefined>(FIRST_CAPACITY).fill(undefined);
-  private head = 0;
+  private first = new Segment<Item>(FIRST_CAPACITY);
+  private last = this.first;
 
   push(item: Item): void {
-    if (this.length === this.items.length) {
-      const { items, head } = this;
-      this.items = items.slice(head).concat(items.slice(0, head), new Array(items.length).fill(undefined));
-      this.head = 0;
-    }
-    this.items[(this.head + this.length++) & (this.items.length - 1)] = item;
+    if (this.last.length === this.last.items.length) this.extend();
+    const { last } = this;
+    last.items[(last.head + last.length++) & (last.items.length - 1)] = item;
+    this.length++;
   }
 
   clear(): void {
-    while (this.length > 0) this.shift();
+    this.first = new Segment<Item>(FIRST_CAPACITY);
+    this.last = this.first;
+    this.length = 0;
   }
 
   /** The queue must not be empty. */
   peek(): Item {
-    return this.items[this.head] as Item;
+    return this.first.items[this.first.head] as Item;
   }
 
   /** The queue must not be empty. */
   shift(): Item {
-    const item = this.peek();
-    this.items[this.head] = undefined;
-    this.head = (this.head + 1) & (this.items.length - 1);
+    const { first } = this;
+    const item = first.items[first.head] as Item;
+    first.items[first.head] = undefined;
+    first.head = (first.head + 1) & (first.items.length - 1);
+    if (--first.length === 0 && first.next !== undefined) this.first = first.next;
     this.length--;
     return item;
+  }
+
+  private extend(): void {
+    this.last.next = new Segment<Item>(Math.min(2 * this.last.items.length, MAX_CAPACITY));
+    this.last = this.last.next;
   }
 }

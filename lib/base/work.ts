@@ -16,6 +16,8 @@ export interface WorkSource {
   nextWorkTick(): number;
   /** Runs no callback, but does what it takes to know whether work is due at the present tick. */
   lookAhead?(): void;
+  /** Does a bounded amount of tidying that may put `nextWorkTick` off, and so save a wake-up. */
+  beforeSleep?(): void;
   /** Whether a started manager should keep its thread alive for this source. */
   holdsThread(): boolean;
   /** Called once. The manager is still open, unless another thread has closed it. */

@@ -1,9 +1,12 @@
 // A worker's own side of its doorbell. It tells its subscribers which peers may have news for them.
 
 import { lowestBit } from '../base/bits.js';
-import { NOW } from '../base/work.js';
+import { type Agenda, NOW } from '../base/work.js';
 import { BELL_BITS, Doorbell } from './doorbell.js';
 import type { OpenGroup } from './group.js';
+import { type Membership, membershipsOf } from './membership.js';
+import { Pacer } from './pacer.js';
+import { THIS_THREAD } from './thread.js';
 
 /** A busy worker leaves its doorbell's bits set for this many looks, so that its peers need not write there. */
 const LOOKS_PER_ANSWER = 32;
@@ -17,13 +20,14 @@ export class BellReader {
   readonly doorbell: Doorbell;
   /** Whatever a peer did before this tick has been passed on. */
   seenTick = NOW;
-  private readonly workers: number;
+  private readonly memberships: readonly Membership[];
+  private readonly pacer = new Pacer();
   private listeners: PeerListener[] = [];
   private looks = 0;
 
   constructor(group: OpenGroup, worker: number) {
     this.doorbell = new Doorbell(group, worker);
-    this.workers = group.layout.workers;
+    this.memberships = membershipsOf(group);
     this.doorbell.answer();
   }
 
@@ -37,10 +41,20 @@ export class BellReader {
   }
 
   /** Passes on who has rung. The clock must have reached `tick` before this call. */
-  look(tick: number): void {
-    const callers = this.doorbell.callers();
-    if (callers !== 0) this.hear(callers);
+  look(tick: number, agenda: Agenda): void {
+    if (this.pacer.isPacing) this.lookInTurn(tick, agenda);
+    else this.hear(this.doorbell.callers());
     this.seenTick = tick;
+  }
+
+  isPacing(): boolean {
+    return this.pacer.isPacing;
+  }
+
+  /** A listener says how many messages it has found from a peer. */
+  countMessages(peer: number, count: number): void {
+    // Waiting for a peer on this same thread would gain nothing.
+    if (this.memberships[peer].relaxedHolder() !== THIS_THREAD) this.pacer.count(count);
   }
 
   /** Passes on who has rung, and clears their bits, as a worker must before it sleeps. */
@@ -48,17 +62,28 @@ export class BellReader {
     if (this.doorbell.callers() !== 0) this.passOn(this.doorbell.answer());
   }
 
+  private lookInTurn(tick: number, agenda: Agenda): void {
+    if (agenda.isIdleAt(tick)) this.pacer.waitForTurn();
+    this.passOn(this.linger(this.doorbell.callers()));
+  }
+
   private hear(callers: number): void {
+    if (callers !== 0) this.passOn(this.linger(callers));
+  }
+
+  /** Only now and then does a look clear the bits that it finds. */
+  private linger(callers: number): number {
     this.looks = (this.looks + 1) % LOOKS_PER_ANSWER;
-    this.passOn(this.looks === 0 ? this.doorbell.answer() : callers);
+    return this.looks === 0 ? this.doorbell.answer() : callers;
   }
 
   private passOn(callers: number): void {
     const { listeners } = this;
     for (let bits = callers; bits !== 0; bits &= bits - 1) {
-      for (let peer = lowestBit(bits); peer < this.workers; peer += BELL_BITS) {
+      for (let peer = lowestBit(bits); peer < this.memberships.length; peer += BELL_BITS) {
         for (let i = 0; i < listeners.length; i++) listeners[i].lookAt(peer);
       }
     }
+    this.pacer.endLook();
   }
 }

@@ -26,6 +26,8 @@ export const bitOf = (worker: number): number => 1 << (worker % BELL_BITS);
 export class Doorbell {
   private readonly control: Int32Array;
   private readonly word: number;
+  /** Where bits are shared, a bit that is set does not show that the sleeper was notified. */
+  private readonly doubt: number;
   private readonly wakeHere: (() => void) | undefined;
 
   /** A worker that rings its own bell is not blocked, and wakes its driver by `wakeHere`. */
@@ -33,12 +35,13 @@ export class Doorbell {
     this.control = group.control;
     this.word = group.layout.membershipWord(owner) + DOORBELL;
     this.wakeHere = wakeHere;
+    this.doubt = group.layout.workers > BELL_BITS ? ASLEEP : 0;
   }
 
-  /** Each peer that sees the flag notifies, since an earlier one may have died before it could. */
+  /** Each peer that sees the flag notifies once, since another may have died before it could. */
   ring(bit: number): void {
     // A load leaves the cache line shared, and while the worker is busy the bit is mostly set already.
-    if ((atomics.load(this.control, this.word) & (bit | ASLEEP)) === bit) return;
+    if ((atomics.load(this.control, this.word) & (bit | this.doubt)) === bit) return;
     if ((atomics.or(this.control, this.word, bit) & ASLEEP) !== 0) this.wake();
   }
 

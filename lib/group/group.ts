@@ -38,6 +38,8 @@ export interface TimerGroup<Name extends string = string> {
 /** @internal One thread's view of a group. */
 export interface OpenGroup {
   readonly buffer: ArrayBufferLike;
+  /** The buffer that holds the rings' records and payloads. A lone manager makes it only when it needs it. */
+  ringMemory(): ArrayBufferLike;
   readonly control: Int32Array;
   readonly layout: at.Layout;
   readonly scale: TickScale;
@@ -89,7 +91,13 @@ function nextOrigin(): Origin {
 export function openLoneGroup(options: Omit<GroupOptions, 'workers'>, origin: Origin | undefined): OpenGroup {
   // Only `wait` needs the memory to be shared.
   const Memory = globalThis.SharedArrayBuffer ?? ArrayBuffer;
-  return { ...build({ ...options, workers: 1 }, Memory, () => origin ?? nextOrigin()), isPrivate: true };
+  const group = build({ ...options, workers: 1 }, Memory, () => origin ?? nextOrigin(), true);
+  let rings: ArrayBuffer | undefined;
+  return {
+    ...group,
+    ringMemory: () => (rings ??= new ArrayBuffer(group.layout.byteLength)),
+    isPrivate: true,
+  };
 }
 
 /** @internal */
@@ -128,10 +136,15 @@ function sharedMemory(): SharedArrayBufferConstructor {
   );
 }
 
-function build(options: GroupOptions, Memory: MemoryType, originOf: () => Origin): OpenGroup {
+function build(options: GroupOptions, Memory: MemoryType, originOf: () => Origin, isLone = false): OpenGroup {
   const { workers, tickMs, ringSize, handlers, clock, maxDataBytes } = settledOptions(options);
-  const { byteLength } = new at.Layout(workers, ringSize, maxDataBytes);
-  const buffer = reserve(Memory, byteLength, 'a group', 'workers, ringSize or maxDataBytes');
+  const { byteLength, firstRecordsByte } = new at.Layout(workers, ringSize, maxDataBytes);
+  const buffer = reserve(
+    Memory,
+    isLone ? firstRecordsByte : byteLength,
+    'a group',
+    'workers, ringSize or maxDataBytes',
+  );
   const header = new Float64Array(buffer, 0, at.HEADER_VALUES);
   const { fakes, firstEpoch } = originOf();
   header[at.MAGIC] = MAGIC;
@@ -151,6 +164,7 @@ function view(buffer: ArrayBufferLike, handlers: readonly string[], stepMs: numb
   const layout = layoutOf(header);
   return {
     buffer,
+    ringMemory: () => buffer,
     control: int32View(buffer, 0, layout.controlWords),
     layout,
     scale: new TickScale(header[at.TICK_MS]),

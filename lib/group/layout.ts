@@ -78,7 +78,7 @@ export class Layout {
   readonly controlWords: number;
   readonly countersByte: number;
   readonly byteLength: number;
-  private readonly firstRecordsByte: number;
+  readonly firstRecordsByte: number;
   private readonly recordsBytes: number;
   private readonly firstPayloadsByte: number;
   private readonly payloadsBytes: number;

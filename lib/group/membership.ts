@@ -84,6 +84,11 @@ export class Membership {
     return atomics.load(this.control, this.word + HOLDER);
   }
 
+  /** The same, by a plain read that may lag. It only steers the pacing. */
+  relaxedHolder(): number {
+    return this.control[this.word + HOLDER];
+  }
+
   isAttached(): boolean {
     return this.state() > VACANT;
   }

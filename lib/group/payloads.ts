@@ -17,7 +17,8 @@ export class Payloads {
   private readonly units: Uint16Array;
   private readonly bytes: Uint8Array;
 
-  constructor({ buffer, layout }: OpenGroup, sender: number, target: number) {
+  constructor({ ringMemory, layout }: OpenGroup, sender: number, target: number) {
+    const buffer = ringMemory();
     const start = layout.payloadsByte(sender, target);
     this.slots = layout.payloadSlots;
     this.slotUnits = layout.maxDataBytes;

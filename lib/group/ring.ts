@@ -35,7 +35,8 @@ export class Ring {
   private readonly words: Int32Array;
   private readonly values: Float64Array;
 
-  constructor({ buffer, control, layout }: OpenGroup, sender: number, target: number) {
+  constructor({ ringMemory, control, layout }: OpenGroup, sender: number, target: number) {
+    const buffer = ringMemory();
     const records = layout.recordsByte(sender, target);
     this.size = layout.ringSize;
     this.control = control;

@@ -7,6 +7,7 @@ import { checkInteger, outOfRange } from '../base/check.js';
 import type { TimerId } from '../base/types.js';
 
 const SLOT_BITS = 24;
+export const SLOTS = 1 << SLOT_BITS;
 const SLOT_MASK = 0xff_ffff;
 const WORKER_MASK = 0x7f;
 const GENERATION_UNIT = 0x8000_0000;

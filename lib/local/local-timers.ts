@@ -5,33 +5,16 @@ import type { Finished, TimerId, UnrunTimer } from '../base/types.js';
 import type { Agenda, WorkSource } from '../base/work.js';
 import type { Member } from '../group/member.js';
 import type { Counters } from '../group/stats.js';
-import type { Prefetcher } from '../wheel/buckets.js';
-import { NONE, Wheel } from '../wheel/wheel.js';
+import { NONE, type Prefetcher, Wheel } from '../wheel/wheel.js';
 import type { Callbacks } from './callbacks.js';
-import { Cells } from './cells.js';
 import type { Context } from './context.js';
-import { slotOf } from './ids.js';
-import type { Period } from './period.js';
-import { CANCELED, EXPIRED, PENDING, REFUSED, RUNNING, Slots } from './slots.js';
+import { type Callback, callbackOf, IS_OWN, type Job, type Plan, planOf } from './jobs.js';
+import { offsetOf, type SlotPage } from './slot-page.js';
+import { Slots } from './slots.js';
+import { CANCELED, EXPIRED, PENDING, REFUSED, RUNNING, withState } from './tags.js';
 import type { Timeline } from './timeline.js';
 
-export type Callback = (arg: unknown, id: TimerId) => void;
-
-/** Marks a callback of htimer's own, whose argument means nothing to a user and is left out of listings. */
-export const IS_OWN = Symbol('isOwn');
-
-/** A job that is more than one call. */
-export interface Plan {
-  readonly callback: Callback;
-  readonly period: Period | undefined;
-  /** Whether the timer keeps a started manager's thread alive. */
-  readonly isRef: boolean;
-  /** Tells the sender of a `notify` timer. */
-  readonly onEnd: ((id: TimerId, outcome: number) => void) | undefined;
-}
-
-/** What a timer does. A plain timer holds its bare callback, and so costs no object. */
-export type Job = Callback | Plan;
+type Page = SlotPage<Job>;
 
 /** A limited call may also move this many wheel entries for each unit of its limit. */
 const MOVES_PER_UNIT = 4;
@@ -39,9 +22,8 @@ const MOVES_PER_UNIT = 4;
 const MIN_MOVES = 4096;
 
 export class LocalTimers implements WorkSource, Prefetcher {
-  readonly slots: Slots;
-  private readonly wheel: Wheel;
-  private readonly cells = new Cells<Job>();
+  slots: Slots<Job>;
+  private wheel: Wheel;
   private readonly time: Timeline;
   private readonly member: Member;
   private readonly agenda: Agenda;
@@ -54,13 +36,13 @@ export class LocalTimers implements WorkSource, Prefetcher {
   private unrefs = 0;
   /** Timers that are due after this tick wait. */
   private lastTick = Infinity;
-  /** The slot of the latest callback. */
-  private lastRun = NONE;
+  /** The slot whose callback is under way, unless its timer has been armed again. */
+  private running = NONE;
 
   constructor({ member, time, agenda, callbacks }: Context, maxTimers: number) {
     this.slots = new Slots(member);
     // From tick 0, since even a manager that starts late must serve its requests before it runs a timer.
-    this.wheel = new Wheel(this.slots.records, 0, 0, this);
+    this.wheel = new Wheel(this.slots.records, 0, this);
     this.time = time;
     this.member = member;
     this.agenda = agenda;
@@ -74,46 +56,41 @@ export class LocalTimers implements WorkSource, Prefetcher {
     return this.wheel.size;
   }
 
-  nextExpiry(): number {
-    return this.time.scale.toMs(this.wheel.nextExpiry());
-  }
-
-  prefetch(slot: number): number {
-    return this.slots.state(slot) ^ +(this.cells.arg(slot) === undefined);
-  }
-
   isFull(): boolean {
     return this.wheel.size >= this.maxTimers;
   }
 
+  nextExpiry(): number {
+    return this.time.scale.toMs(this.wheel.nextExpiry());
+  }
+
+  deadlineOf(slot: number): number {
+    return this.time.scale.toMs(this.wheel.deadline(slot));
+  }
+
   /** Returns the timer's slot. */
-  add(timeMs: number, job: Job, arg: unknown): number {
+  add(tick: number, job: Job, arg: unknown): number {
     if (this.isFull()) throw this.fullError();
     const slot = this.slots.take();
-    this.arm(slot, timeMs, job, arg);
+    this.arm(this.slots.pageOf(slot), slot, tick, job, arg);
     return slot;
   }
 
-  /** Starts a timer in a slot that was taken or reserved for it. */
-  arm(slot: number, timeMs: number, job: Job, arg: unknown): void {
-    this.wheel.add(slot, this.expectAt(timeMs));
-    this.slots.setState(slot, PENDING);
-    this.cells.set(slot, job, arg);
-    if (typeof job !== 'function') this.beginPlan(job);
-    this.counters.countAdd();
-    // With the first timer that holds it, a driver must keep the thread alive.
-    if (this.wheel.size === this.unrefs + 1) this.agenda.announceChange();
+  /** Starts a timer in a slot that was reserved for it. */
+  addReserved(slot: number, tick: number, job: Job, arg: unknown): void {
+    this.arm(this.slots.pageOfReserved(slot), slot, tick, job, arg);
   }
 
   /** Spends a reserved slot on an add that is refused. */
   refuse(slot: number): void {
-    this.slots.release(slot, REFUSED);
+    this.slots.release(this.slots.pageOfReserved(slot), slot, REFUSED);
   }
 
   /** The slot must be pending. */
   cancelPending(slot: number): 'canceled' {
-    this.wheel.remove(slot);
-    this.finish(slot, CANCELED);
+    const page = this.slots.pageOf(slot);
+    this.wheel.remove(page.records, offsetOf(slot));
+    this.finish(page, slot, CANCELED);
     this.counters.countCancel();
     // With the last timer that holds it gone, a driver may let the thread end.
     if (this.wheel.size <= this.unrefs) this.agenda.announceChange();
@@ -122,36 +99,50 @@ export class LocalTimers implements WorkSource, Prefetcher {
 
   /** The slot must be pending. */
   resetPending(slot: number, timeMs: number): 'reset' {
-    this.wheel.move(slot, this.expectAt(timeMs));
-    if (this.plans > 0) this.planOf(slot)?.period?.restart(timeMs);
+    const page = this.slots.pageOf(slot);
+    const tick = this.time.scale.ceil(timeMs);
+    this.wheel.move(slot, page.records, offsetOf(slot), tick);
+    this.agenda.expectWorkAt(tick);
+    if (this.plans > 0) planOf(page.job(slot))?.period?.restart(timeMs);
     this.counters.countReset();
     return 'reset';
   }
 
   /** The slot's callback must be under way. */
-  resetRunning(slot: number, timeMs: number): 'reset' {
+  resetRunning(slot: number, tick: number): 'reset' {
     if (this.isFull()) throw this.fullError();
-    this.wheel.add(slot, this.expectAt(timeMs));
-    this.slots.setState(slot, PENDING);
+    this.schedule(this.slots.pageOf(slot), slot, tick);
+    this.running = NONE;
     this.counters.countReset();
     return 'reset';
   }
 
-  cancel(id: TimerId): 'canceled' | Finished {
-    const state = this.slots.stateOf(id);
-    if (state === PENDING) return this.cancelPending(slotOf(id));
-    return state === RUNNING ? 'expired' : this.slots.outcomeOf(id);
+  /** For an id that is not pending. */
+  finishedAs(id: TimerId): Finished {
+    return this.slots.stateOf(id) === RUNNING ? 'expired' : this.slots.outcomeOf(id);
   }
 
-  /** Not for a timer whose callback is under way. */
-  reset(id: TimerId, timeMs: number): 'reset' | Finished {
-    return this.slots.stateOf(id) === PENDING
-      ? this.resetPending(slotOf(id), timeMs)
-      : this.slots.outcomeOf(id);
+  /** The pending timers, in the order of their deadlines. */
+  list(): UnrunTimer[] {
+    return this.wheel.keys().map((slot) => {
+      const page = this.slots.pageOf(slot);
+      const arg = IS_OWN in callbackOf(page.job(slot)) ? undefined : page.arg(slot);
+      return { id: this.slots.idOf(slot), deadline: this.deadlineOf(slot), arg };
+    });
   }
 
-  deadlineOf(slot: number): number {
-    return this.time.scale.toMs(this.wheel.deadline(slot));
+  /** The arguments of the pending timers that have this callback. */
+  argsOf(callback: Callback): unknown[] {
+    const slots = this.wheel
+      .keys()
+      .filter((slot) => callbackOf(this.slots.pageOf(slot).job(slot)) === callback);
+    return slots.map((slot) => this.slots.pageOf(slot).arg(slot));
+  }
+
+  /** Lets go of every timer, and of all the memory that they took. */
+  clear(): void {
+    this.slots = new Slots(this.member);
+    this.wheel = new Wheel(this.slots.records, 0, this);
   }
 
   /** Keeps the timers that are due after a tick from running, from the next `beginCall` on. */
@@ -166,12 +157,17 @@ export class LocalTimers implements WorkSource, Prefetcher {
 
   work(limit: number): number {
     let runs = 0;
-    while (runs < limit && this.callbacks.mayCall()) {
-      const slot = this.wheel.take();
-      if (slot === NONE) break;
-      // The first is the one that has waited longest.
-      if (runs++ === 0) this.counters.noteLateness(this.time.currentTime - this.deadlineOf(slot));
-      this.run(slot);
+    try {
+      while (runs < limit && this.callbacks.mayCall()) {
+        const slot = this.wheel.take();
+        if (slot === NONE) break;
+        // The first is the one that has waited longest.
+        if (runs++ === 0) this.counters.noteLateness(this.time.currentTime - this.deadlineOf(slot));
+        this.run(slot);
+        this.finishRun();
+      }
+    } finally {
+      this.finishRun();
     }
     return runs;
   }
@@ -186,6 +182,10 @@ export class LocalTimers implements WorkSource, Prefetcher {
     this.wheel.hasDue();
   }
 
+  beforeSleep(): void {
+    this.wheel.skipDead(MIN_MOVES);
+  }
+
   holdsThread(): boolean {
     return this.wheel.size > this.unrefs;
   }
@@ -195,63 +195,58 @@ export class LocalTimers implements WorkSource, Prefetcher {
     this.finishRun();
   }
 
-  /** The arguments of the pending timers that have this callback. */
-  argsOf(callback: Callback): unknown[] {
-    const slots = this.wheel.keys().filter((slot) => this.callbackOf(slot) === callback);
-    return slots.map((slot) => this.cells.arg(slot));
+  prefetch(slot: number): number {
+    const page = this.slots.pageIfKept(slot);
+    return page === undefined ? 0 : (page.tag(slot) & 1) ^ +(page.arg(slot) === undefined);
   }
 
-  /** Removes every timer, and lets go of all callbacks and arguments. */
-  drain(): UnrunTimer[] {
-    const unrun = this.wheel.drain().map((slot) => ({
-      id: this.slots.idOf(slot),
-      deadline: this.deadlineOf(slot),
-      arg: IS_OWN in this.callbackOf(slot) ? undefined : this.cells.arg(slot),
-    }));
-    this.cells.clear();
-    return unrun;
-  }
-
-  /** Returns the tick of a deadline, and sees to it that a manage call looks here by then. */
-  private expectAt(timeMs: number): number {
-    const tick = this.time.scale.ceil(timeMs);
+  private arm(page: Page, slot: number, tick: number, job: Job, arg: unknown): void {
+    page.setCells(slot, job, arg);
+    this.schedule(page, slot, tick);
     this.agenda.expectWorkAt(tick);
-    return tick;
+    if (typeof job !== 'function') this.beginPlan(job);
+    this.counters.countAdd();
+    // With the first timer that holds it, a driver must keep the thread alive.
+    if (this.wheel.size === this.unrefs + 1) this.agenda.announceChange();
+  }
+
+  private schedule(page: Page, slot: number, tick: number): void {
+    page.setTag(slot, withState(page.tag(slot), PENDING));
+    this.wheel.add(slot, page.records, offsetOf(slot), tick);
   }
 
   private run(slot: number): void {
-    const job = this.cells.job(slot);
-    const isPlain = typeof job === 'function';
+    const page = this.slots.pageOf(slot);
+    const job = page.job(slot);
+    const tag = page.tag(slot);
     // A periodic timer is armed again first, so that it outlives a throw and can cancel itself.
-    if (isPlain || !this.repeat(slot, job)) this.slots.setState(slot, RUNNING);
-    const callback = isPlain ? job : job.callback;
-    this.lastRun = slot;
-    this.counters.countRun();
-    try {
-      this.callbacks.call(callback, this.cells.arg(slot), this.slots.idOf(slot));
-    } finally {
-      this.finishRun();
+    if (typeof job === 'function' || !this.repeat(page, slot, job)) {
+      page.setTag(slot, withState(tag, RUNNING));
+      this.running = slot;
     }
+    this.counters.countRun();
+    this.callbacks.call(callbackOf(job), page.arg(slot), this.slots.idIn(slot, tag));
   }
 
   /** Ends the timer whose callback is under way, or has just returned, unless that armed it again. */
   private finishRun(): void {
-    const slot = this.lastRun;
-    if (slot === NONE || this.slots.state(slot) !== RUNNING || !this.member.isOpen()) return;
-    this.finish(slot, EXPIRED);
+    const slot = this.running;
+    if (slot === NONE) return;
+    this.running = NONE;
+    if (!this.member.isOpen()) return;
+    this.finish(this.slots.pageOf(slot), slot, EXPIRED);
     this.counters.countLastRun();
   }
 
-  private repeat(slot: number, { period }: Plan): boolean {
+  private repeat(page: Page, slot: number, { period }: Plan): boolean {
     const tick = period === undefined ? Infinity : period.next(this.time);
-    if (tick !== Infinity) this.wheel.add(slot, tick);
+    if (tick !== Infinity) this.schedule(page, slot, tick);
     return tick !== Infinity;
   }
 
-  private finish(slot: number, outcome: number): void {
-    if (this.plans > 0) this.finishPlan(slot, outcome);
-    this.cells.set(slot, undefined, undefined);
-    this.slots.release(slot, outcome);
+  private finish(page: Page, slot: number, outcome: number): void {
+    if (this.plans > 0) this.finishPlan(page, slot, outcome);
+    this.slots.release(page, slot, outcome);
   }
 
   private beginPlan({ isRef }: Plan): void {
@@ -259,21 +254,12 @@ export class LocalTimers implements WorkSource, Prefetcher {
     if (!isRef) this.unrefs++;
   }
 
-  private finishPlan(slot: number, outcome: number): void {
-    const plan = this.planOf(slot);
+  private finishPlan(page: Page, slot: number, outcome: number): void {
+    const plan = planOf(page.job(slot));
     if (plan === undefined) return;
     this.plans--;
     if (!plan.isRef) this.unrefs--;
     plan.onEnd?.(this.slots.idOf(slot), outcome);
-  }
-
-  private callbackOf(slot: number): Callback {
-    return this.planOf(slot)?.callback ?? (this.cells.job(slot) as Callback);
-  }
-
-  private planOf(slot: number): Plan | undefined {
-    const job = this.cells.job(slot);
-    return typeof job === 'function' ? undefined : job;
   }
 
   private fullError(): TimerError {

@@ -1,155 +1,243 @@
 // The table of one worker's timer slots: which are in use, under which id, and how their earlier
 // timers ended.
 //
-//   FREE ──▶ RESERVED (for a remote add) ──▶ PENDING ◀──▶ RUNNING
-//    ▲ └──────────(a local add)──────────────▶  │            │
-//    └──────────────────────────────────────────┴────────────┘  a new lap, and so a new id
+// Free slots are handed out in passes from the lowest up, so adds walk through memory in order, and the
+// high pages drain and are given back. A pass takes each slot at most once, and lasts until enough timers
+// have finished. That bounds how soon a slot's laps can follow each other, and with it how long an
+// outcome is remembered and an id is unique.
 
+import { countBits, lowestBit } from '../base/bits.js';
 import type { Finished, TimerId } from '../base/types.js';
 import type { Member } from '../group/member.js';
-import type { Membership } from '../group/membership.js';
-import { Records, TAGGED } from '../wheel/records.js';
-import { FIRST_SLOT, GENERATION_MASK, generationOf, makeId, slotOf } from './ids.js';
+import {
+  deadlineAt,
+  PAGE_BITS,
+  PAGE_KEYS,
+  PAGE_MASK,
+  Records,
+  setDeadlineAt,
+  TAGGED,
+} from '../wheel/records.js';
+import { FIRST_SLOT, GENERATION_MASK, generationOf, makeId, SLOTS, slotOf } from './ids.js';
+import { OldOutcomes } from './old-outcomes.js';
+import {
+  offsetOf,
+  PAGE_WORDS,
+  type Remains,
+  SlotPage,
+  tagInRemains,
+  WORD_SHIFT,
+  WORD_SLOTS,
+  withoutOutcomes,
+} from './slot-page.js';
+import { FREE, finishedTag, LAPS_IN_TAG, lapIn, outcomeIn, RESERVED, stateIn, withState } from './tags.js';
 
-/** Zero, so that the slots of an unused ring are reserved without a write. */
-export const RESERVED = 0;
-export const FREE = 1;
-export const PENDING = 2;
-export const RUNNING = 3;
-
-// How a timer ended, as two bits of history.
-export const REFUSED = 0;
-export const EXPIRED = 1;
-export const CANCELED = 2;
-
-// A slot is the tag in its key's record:   lap (22) | the last four outcomes (8) | state (2)
-const STATE_BITS = 2;
-const STATE_MASK = 3;
-const OUTCOME_BITS = 2;
-const OUTCOME_MASK = 3;
-const REMEMBERED_LAPS = 4;
-const HISTORY_MASK = 0xff << STATE_BITS;
-const LAP_SHIFT = 10;
-const ONE_LAP = 1 << LAP_SHIFT;
-
-/**
- * A finished slot rests until this many others have finished. So its four outcomes span 65,536
- * timers, and its 2^22 generations span 2^36.
- */
-const RESTING_SLOTS = 16_384;
+/** An outcome is remembered until at least this many other timers have finished. */
+const REMEMBERED = 65_536;
+/** With passes of this many finishes, 68 outcomes to a slot cover that, and 2^22 generations cover 2^32 adds. */
+const SHORT_PASS = 1024;
+/** With passes of this many, the outcomes in a tag cover it. */
+const LONG_PASS = REMEMBERED / (LAPS_IN_TAG - 2);
+/** A pass has this many finishes for each slot in use, between those two lengths. */
+const FINISHES_PER_SLOT = 4;
+/** It also has at least one for this many slots in use, so that a free slot is never far to seek. */
+const SLOTS_PER_FINISH = 64;
+/** These pages are kept, so that a modest population never pays for memory twice. */
+const KEPT_PAGES = 4;
 const FINISHED: readonly Finished[] = ['stale', 'expired', 'already-canceled'];
 
-export class Slots {
-  readonly records: Records;
-  /** Slots from here up have never been used. */
-  private end: number;
-  /** A circular queue of the free slots, oldest first. */
-  private free: Int32Array;
-  private freeHead = 0;
-  private freeCount = 0;
-  /** The first lap that no slot has reached. */
-  private unreachedLap = 1;
-  private readonly membership: Membership;
+export class Slots<Job> {
+  readonly records = new Records(TAGGED);
+  private readonly member: Member;
   private readonly worker: number;
   private readonly epoch: number;
+  /** The slots below this one start out reserved, each for a record of an incoming ring. */
+  private readonly firstUnreserved: number;
+  private readonly pages: (SlotPage<Job> | undefined)[] = [undefined];
+  /** For each page that was given back: what is left of it, and how many timers had finished by then. */
+  private readonly remains = new Map<number, { tags: Remains; finishes: number }>();
+  /** The last page that became empty. It is kept until the next does, in case the population turns round. */
+  private spare = 0;
+  private oldOutcomes: OldOutcomes | undefined = new OldOutcomes();
 
-  constructor({ membership, epoch, group }: Member) {
-    this.membership = membership;
-    this.worker = membership.worker;
-    this.epoch = epoch;
-    this.end = FIRST_SLOT + group.layout.workers * group.layout.ringSize;
-    this.records = new Records(TAGGED, this.end);
-    this.free = new Int32Array(this.records.capacity);
-    this.records.setTag(0, FREE);
+  /** The pass is at the word of free bits that begins with this slot, and has these of its bits left. */
+  private wordSlot = -WORD_SLOTS;
+  private bits = 0;
+  private passFinishes = 0;
+  private passLength = SHORT_PASS;
+  /** How many timers had finished when each of the last three passes began, latest first. */
+  private readonly passStarts = [0, 0, 0];
+
+  constructor(member: Member) {
+    this.member = member;
+    this.worker = member.worker;
+    this.epoch = member.epoch;
+    this.firstUnreserved = FIRST_SLOT + member.group.layout.workers * member.group.layout.ringSize;
+  }
+
+  /** The slot must be in use. */
+  pageOf(slot: number): SlotPage<Job> {
+    return this.pages[slot >> PAGE_BITS] as SlotPage<Job>;
+  }
+
+  /** The page of a slot that an entry of the wheel names, unless that has been given back. */
+  pageIfKept(slot: number): SlotPage<Job> | undefined {
+    return this.pages[slot >> PAGE_BITS];
   }
 
   idOf(slot: number): TimerId {
-    return this.idIn(slot, this.records.tag(slot));
+    return this.idIn(slot, this.pageOf(slot).tag(slot));
   }
 
-  /** The state of the timer that an id names; FREE for any number that names none. */
+  idIn(slot: number, tag: number): TimerId {
+    return makeId(this.epoch + lapIn(tag), this.worker, slot);
+  }
+
+  /** The state of the timer that an id names; FREE for any number that names none, and for a first lap's reserve. */
   stateOf(id: number): number {
     const slot = slotOf(id);
-    if (slot >= this.end) return FREE;
-    const tag = this.records.tag(slot);
-    return this.idIn(slot, tag) === id ? tag & STATE_MASK : FREE;
-  }
-
-  state(slot: number): number {
-    return this.records.tag(slot) & STATE_MASK;
-  }
-
-  setState(slot: number, state: number): void {
-    this.records.setTag(slot, (this.records.tag(slot) & ~STATE_MASK) | state);
+    const page = slot >> PAGE_BITS < this.pages.length ? this.pages[slot >> PAGE_BITS] : undefined;
+    if (page === undefined || (slot & PAGE_MASK) >= page.capacity) return FREE;
+    const tag = page.tag(slot);
+    return this.idIn(slot, tag) === id ? stateIn(tag) : FREE;
   }
 
   /** How the timer of one of this worker's ids ended. */
   outcomeOf(id: number): Finished {
     const slot = slotOf(id);
-    if (slot >= this.end) return 'stale';
-    const lapsSince = (generationOf(this.idOf(slot)) - generationOf(id) - 1) & GENERATION_MASK;
-    if (lapsSince >= REMEMBERED_LAPS) return 'stale';
-    const history = this.records.tag(slot) >>> STATE_BITS;
-    return FINISHED[(history >>> (lapsSince * OUTCOME_BITS)) & OUTCOME_MASK];
+    const tag = this.anyTag(slot);
+    const lapsSince = (this.epoch + lapIn(tag) - generationOf(id) - 1) & GENERATION_MASK;
+    if (lapsSince < LAPS_IN_TAG) return FINISHED[outcomeIn(tag, lapsSince)];
+    return FINISHED[this.oldOutcomes?.outcomeOf(slot, tag, lapsSince) ?? 0];
   }
 
   /** Returns a slot, whose state the caller sets. */
   take(): number {
-    if (this.freeCount <= RESTING_SLOTS) return this.takeUnused();
-    const slot = this.free[this.freeHead];
-    this.freeHead = this.freeHead + 1 === this.free.length ? 0 : this.freeHead + 1;
-    this.freeCount--;
-    return slot;
+    if (this.bits === 0) this.findFree();
+    const { bits } = this;
+    this.bits = bits & (bits - 1);
+    return this.wordSlot | lowestBit(bits);
   }
 
   /**
-   * Sets a slot aside for the next add at one place in the incoming rings, and returns it. A reserved slot has
-   * no deadline, so that field holds the place instead. It is stored plus one, since 0 marks a first lap.
+   * Sets a slot aside for the next add at one place in the incoming rings, and returns its id. A reserved
+   * slot has no deadline, so that field holds the place instead.
    */
-  reserve(ringPlace: number): number {
+  reserve(ringPlace: number): TimerId {
     const slot = this.take();
-    this.setState(slot, RESERVED);
-    this.records.setDeadline(slot, FIRST_SLOT + ringPlace);
-    return slot;
+    const page = this.pageOf(slot);
+    const tag = withState(page.tag(slot), RESERVED);
+    page.setTag(slot, tag);
+    setDeadlineAt(page.records, offsetOf(slot), ringPlace);
+    return this.idIn(slot, tag);
   }
 
-  /** The place for which a slot is reserved. */
-  ringPlaceOf(slot: number): number {
-    return (this.records.deadline(slot) || slot) - FIRST_SLOT;
+  /** The place in the incoming rings for which an id is reserved; undefined if it is not. */
+  ringPlaceOf(id: number): number | undefined {
+    const slot = slotOf(id);
+    if (this.stateOf(id) === RESERVED) return deadlineAt(this.pageOf(slot).records, offsetOf(slot));
+    const isFirstLap = slot >= FIRST_SLOT && slot < this.firstUnreserved && this.anyTag(slot) === 0;
+    return isFirstLap && this.idIn(slot, 0) === id ? slot - FIRST_SLOT : undefined;
   }
 
-  release(slot: number, outcome: number): void {
-    const { records, free } = this;
-    const tag = records.tag(slot);
-    const history = (((tag & HISTORY_MASK) << OUTCOME_BITS) | (outcome << STATE_BITS)) & HISTORY_MASK;
-    const next = ((tag & -ONE_LAP) + ONE_LAP) | history | FREE;
-    if (next >>> LAP_SHIFT === this.unreachedLap) this.reachNextLap();
-    records.setTag(slot, next);
-
-    const tail = this.freeHead + this.freeCount++;
-    free[tail < free.length ? tail : tail - free.length] = slot;
+  /** The page of a reserved slot. The slots of a ring that was never used have none until now. */
+  pageOfReserved(slot: number): SlotPage<Job> {
+    return this.pageIfAny(slot >> PAGE_BITS) ?? this.addPage(slot >> PAGE_BITS);
   }
 
-  private idIn(slot: number, tag: number): TimerId {
-    return makeId(this.epoch + (tag >>> LAP_SHIFT), this.worker, slot);
+  release(page: SlotPage<Job>, slot: number, outcome: number): void {
+    const tag = page.tag(slot);
+    this.oldOutcomes?.keep(slot, tag);
+    page.setTag(slot, finishedTag(tag, outcome));
+    page.setCells(slot, undefined, undefined);
+    page.markFree(slot);
+    this.passFinishes++;
+    if (--page.used === 0) this.keepAsSpare(slot >> PAGE_BITS);
   }
 
-  private reachNextLap(): void {
-    this.unreachedLap = (this.unreachedLap + 1) & GENERATION_MASK;
-    this.membership.useNextGeneration();
+  private pageIfAny(number: number): SlotPage<Job> | undefined {
+    return number < this.pages.length ? this.pages[number] : undefined;
   }
 
-  private takeUnused(): number {
-    if (this.end === this.free.length) this.grow();
-    return this.end++;
+  private anyTag(slot: number): number {
+    const page = this.pageIfAny(slot >> PAGE_BITS);
+    if (page === undefined) return tagInRemains(this.remains.get(slot >> PAGE_BITS)?.tags ?? 0, slot);
+    return (slot & PAGE_MASK) < page.capacity ? page.tag(slot) : 0;
   }
 
-  private grow(): void {
-    const old = this.free;
-    this.records.growFor(old.length);
-    const free = new Int32Array(this.records.capacity);
-    for (let i = 0; i < this.freeCount; i++) free[i] = old[(this.freeHead + i) % old.length];
-    this.free = free;
-    this.freeHead = 0;
+  /** Moves the pass on to the next word that has free slots, and takes all of those for `take` to hand out. */
+  private findFree(): void {
+    let slot = this.passFinishes >= this.passLength ? this.beginPass() : this.wordSlot + WORD_SLOTS;
+    for (; ; slot = (slot | PAGE_MASK) + 1) {
+      // There are 250,000 more slots than timers and reserves, so a pass that gets this far has been a long one.
+      if (slot === SLOTS) slot = this.beginPass();
+      const isAllReserved = (slot | PAGE_MASK) < this.firstUnreserved;
+      const page = isAllReserved ? this.pageIfAny(slot >> PAGE_BITS) : this.pageOfReserved(slot);
+      if (page === undefined || page.used === PAGE_KEYS) continue;
+      let word = (slot & PAGE_MASK) >> WORD_SHIFT;
+      while (word < PAGE_WORDS && page.freeBits[word] === 0) word++;
+      if (word === PAGE_WORDS) continue;
+
+      this.wordSlot = (slot & ~PAGE_MASK) | (word << WORD_SHIFT);
+      this.bits = page.freeBits[word];
+      page.freeBits[word] = 0;
+      page.used += countBits(this.bits);
+      if (word << WORD_SHIFT >= page.capacity) page.growFor(this.records, this.wordSlot);
+      return;
+    }
+  }
+
+  /** Returns the slot at which it begins. */
+  private beginPass(): number {
+    const { passStarts } = this;
+    const finishes = passStarts[0] + this.passFinishes;
+    passStarts.unshift(finishes);
+    passStarts.pop();
+    this.passFinishes = 0;
+    // A slot goes through at most one lap in a pass, so no id is ahead of the generation that this notes.
+    this.member.membership.useNextGeneration();
+
+    const used = this.pages.reduce((sum, page) => sum + (page?.used ?? 0), 0) - this.firstUnreserved;
+    const wanted = Math.max(Math.min(used * FINISHES_PER_SLOT, LONG_PASS), used / SLOTS_PER_FINISH);
+    this.passLength = Math.max(wanted, SHORT_PASS) | 0;
+    // An outcome that leaves its tag in this pass, or has left it, is from before the last two passes.
+    if (finishes - passStarts[2] >= REMEMBERED) this.oldOutcomes = undefined;
+    else this.oldOutcomes ??= new OldOutcomes();
+    this.shrinkRemains(finishes);
+    return 0;
+  }
+
+  private addPage(number: number): SlotPage<Job> {
+    const firstSlot = number << PAGE_BITS;
+    const remains = this.remains.get(number)?.tags;
+    const reserved =
+      remains === undefined ? Math.min(Math.max(this.firstUnreserved - firstSlot, 0), PAGE_KEYS) : 0;
+    const page = new SlotPage<Job>(this.records, firstSlot, reserved, remains ?? 0);
+    this.remains.delete(number);
+    while (this.pages.length < number) this.pages.push(undefined);
+    this.pages[number] = page;
+    return page;
+  }
+
+  private keepAsSpare(number: number): void {
+    if (number < KEPT_PAGES + (this.firstUnreserved >> PAGE_BITS)) return;
+    const { spare } = this;
+    const page = this.pages[spare];
+    this.spare = number;
+    if (spare === number || page?.used !== 0) return;
+    this.remains.set(spare, { tags: page.remains(), finishes: this.passStarts[0] + this.passFinishes });
+    this.pages[spare] = undefined;
+    this.records.dropPage(spare);
+  }
+
+  /** Forgets the outcomes of one page that was given back, if they are old enough. */
+  private shrinkRemains(finishes: number): void {
+    for (const [number, remains] of this.remains) {
+      if (typeof remains.tags === 'number' || finishes - remains.finishes < REMEMBERED) continue;
+      remains.tags = withoutOutcomes(remains.tags);
+      remains.finishes = Infinity;
+      this.oldOutcomes?.forget(number << PAGE_BITS, PAGE_KEYS);
+      return;
+    }
   }
 }

@@ -67,7 +67,11 @@ export class Engine implements Drivable {
 
   nextWorkTime(): number {
     const { time } = this;
-    if (this.askSources() !== NOW) this.member.bell.lookAndClear();
+    const { bell } = this.member;
+    if (this.askSources() !== NOW && bell.isPacing()) bell.look(time.currentTick, this.agenda);
+    if (this.askSources() !== NOW) bell.lookAndClear();
+    if (this.askSources() === NOW) return NOW;
+    for (const source of this.sources) source.beforeSleep?.();
     const tick = this.askSources();
     // Whether it is open is asked after the look, which may have cleared the bit that came with closing.
     if (!this.member.isOpen() || tick <= time.presentTick()) return NOW;
@@ -114,7 +118,7 @@ export class Engine implements Drivable {
   /** The look comes after the clock was read, so it finds every request that was accepted before that time. */
   private moveTo(timeMs: number): void {
     this.time.moveTo(timeMs);
-    this.member.bell.look(this.time.currentTick);
+    this.member.bell.look(this.time.currentTick, this.agenda);
   }
 
   private work(limit: number): number {

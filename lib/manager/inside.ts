@@ -6,7 +6,7 @@ import type { Target, TimerData, TimerId, TimerOptions } from '../base/types.js'
 import type { WorkSource } from '../base/work.js';
 import type { Between } from '../driver/slice.js';
 import type { Context } from '../local/context.js';
-import { type Callback, IS_OWN } from '../local/local-timers.js';
+import { type Callback, IS_OWN } from '../local/jobs.js';
 import { checkPeriod } from '../local/period.js';
 import { refusalError } from '../remote/held-results.js';
 import { CANCEL, ONE_SHOT, RESET, type Result } from '../remote/messages.js';

@@ -8,9 +8,10 @@ import { wantsRef } from '../base/warn.js';
 import type { Member } from '../group/member.js';
 import type { Context } from '../local/context.js';
 import { checkedOwner, slotOf } from '../local/ids.js';
-import type { Callback, Job, LocalTimers } from '../local/local-timers.js';
+import type { Callback, Job } from '../local/jobs.js';
+import type { LocalTimers } from '../local/local-timers.js';
 import { checkTimerOptions, Period, TIMER_OPTIONS } from '../local/period.js';
-import { FREE, PENDING, RUNNING } from '../local/slots.js';
+import { FREE, PENDING, RUNNING } from '../local/tags.js';
 import type { Timeline } from '../local/timeline.js';
 import type { Requests } from '../remote/requests.js';
 
@@ -36,19 +37,19 @@ export class LocalCalls {
     checkFunction('callback', callback);
     const job = options === undefined ? callback : this.jobOf(timeMs, callback, options);
     this.member.checkOpen();
-    return this.timers.add(timeMs, job, arg);
+    return this.timers.add(this.time.scale.ceil(timeMs), job, arg);
   }
 
   reset(id: TimerId, timeMs: number): 'reset' | Finished {
     const state = this.stateOf(id);
     if (state === PENDING) return this.timers.resetPending(slotOf(id), timeMs);
-    if (state === RUNNING) return this.timers.resetRunning(slotOf(id), timeMs);
-    return this.applyAddEarly(id) ? this.timers.reset(id, timeMs) : 'stale';
+    if (state === RUNNING) return this.timers.resetRunning(slotOf(id), this.time.scale.ceil(timeMs));
+    return this.whyNotPending(id) ?? this.timers.resetPending(slotOf(id), timeMs);
   }
 
   cancel(id: TimerId): 'canceled' | Finished {
-    if (this.stateOf(id) === PENDING) return this.timers.cancelPending(slotOf(id));
-    return this.applyAddEarly(id) ? this.timers.cancel(id) : 'stale';
+    const finished = this.stateOf(id) === PENDING ? undefined : this.whyNotPending(id);
+    return finished ?? this.timers.cancelPending(slotOf(id));
   }
 
   deadline(id: TimerId): number | undefined {
@@ -73,12 +74,12 @@ export class LocalCalls {
     return typeof id === 'number' && this.member.isOpen() ? this.timers.slots.stateOf(id) : FREE;
   }
 
-  /** Checks an id, and applies its add if that is still in a ring. Returns false once closed. */
-  private applyAddEarly(id: TimerId): boolean {
+  /** Checks an id, and applies its add if that is still in a ring. Returns undefined if it is pending then. */
+  private whyNotPending(id: TimerId): Finished | undefined {
     this.checkOwn(id);
-    if (!this.member.isOpen()) return false;
+    if (!this.member.isOpen()) return 'stale';
     this.requests.applyAddEarly(id);
-    return true;
+    return this.stateOf(id) === PENDING ? undefined : this.timers.finishedAs(id);
   }
 
   private checkOwn(id: TimerId): void {

@@ -10,7 +10,7 @@ import {
   openLoneGroup,
   type TimerGroup,
 } from '../group/group.js';
-import type { Callback } from '../local/local-timers.js';
+import type { Callback } from '../local/jobs.js';
 
 const MAX_TIMERS = 16_000_000;
 const COMMON_OPTIONS = ['handlers', 'maxTimers', 'onError'];

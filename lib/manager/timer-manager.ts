@@ -15,7 +15,8 @@ import type {
 } from '../base/types.js';
 import type { Driver } from '../driver/driver.js';
 import { waitForWork } from '../driver/wait.js';
-import type { Callback, LocalTimers } from '../local/local-timers.js';
+import type { Callback } from '../local/jobs.js';
+import type { LocalTimers } from '../local/local-timers.js';
 import type { Timeline } from '../local/timeline.js';
 import { addBurst, cancelBurst } from '../remote/bursts.js';
 import { CANCEL, RESET } from '../remote/messages.js';
@@ -98,7 +99,7 @@ export class TimerManager<Name extends string = string> {
     return this.#time.timeOf(date);
   }
 
-  /** The earliest deadline on this worker, or Infinity. It may scan many timers. */
+  /** The earliest deadline on this worker, or Infinity. After that timer has ended or moved, it may scan many. */
   nextExpiry(): number {
     return this.closed ? Infinity : this.#timers.nextExpiry();
   }
@@ -268,6 +269,8 @@ export class TimerManager<Name extends string = string> {
   /** Leaves the group, and returns the timers that were pending, in deadline order. */
   close(): UnrunTimer[] {
     this.#engine.close();
-    return this.#timers.drain();
+    const unrun = this.#timers.list();
+    this.#timers.clear();
+    return unrun;
   }
 }

@@ -8,9 +8,10 @@ import type { Member } from '../group/member.js';
 import { Payloads } from '../group/payloads.js';
 import { distance, Ring, UNSERVED } from '../group/ring.js';
 import { slotOf } from '../local/ids.js';
-import type { Callback, LocalTimers, Plan } from '../local/local-timers.js';
+import type { Callback, Plan } from '../local/jobs.js';
+import type { LocalTimers } from '../local/local-timers.js';
 import { Period } from '../local/period.js';
-import { EXPIRED } from '../local/slots.js';
+import { EXPIRED, PENDING } from '../local/tags.js';
 import { NUMBER, TEXT } from './data.js';
 import * as message from './messages.js';
 import type { Results } from './results.js';
@@ -159,20 +160,24 @@ export class Inbox {
         .noteEnd(id, operation === message.EXPIRED_NOTICE ? 'expired' : 'canceled');
       return message.NOTED;
     }
-    owner.applyAddEarly(id);
-    if (operation === message.CANCEL) return message.codeOf(owner.timers.cancel(id));
-    return message.codeOf(owner.timers.reset(id, this.timeOf(index)));
+    const { timers } = owner;
+    if (timers.slots.stateOf(id) !== PENDING) {
+      owner.applyAddEarly(id);
+      if (timers.slots.stateOf(id) !== PENDING) return message.codeOf(timers.finishedAs(id));
+    }
+    if (operation === message.CANCEL) {
+      timers.cancelPending(slotOf(id));
+      return message.WAS_CANCELED;
+    }
+    timers.resetPending(slotOf(id), this.timeOf(index));
+    return message.WAS_RESET;
   }
 
   private add(index: number, command: number): number {
     const { ring } = this;
     const { timers, handlers } = this.owner;
     const slot = slotOf(ring.value(index, at.POSTED_ID));
-    ring.setValue(
-      index,
-      at.POSTED_ID,
-      timers.slots.idOf(timers.slots.reserve(this.sender * ring.size + index)),
-    );
+    ring.setValue(index, at.POSTED_ID, timers.slots.reserve(this.sender * ring.size + index));
 
     const handler = message.handlerOf(command);
     const callback = handler === message.NULL_HANDLER ? runNothing : handlers[handler];
@@ -182,7 +187,12 @@ export class Inbox {
     }
     const isPlain = ring.value(index, at.PERIOD_MS) === message.ONE_SHOT && message.isPlain(command);
     const job = isPlain ? callback : this.planOf(index, command, callback);
-    timers.arm(slot, this.timeOf(index), job, this.dataOf(index, command));
+    timers.addReserved(
+      slot,
+      this.self.group.scale.ceil(this.timeOf(index)),
+      job,
+      this.dataOf(index, command),
+    );
     return message.ADDED;
   }
 

@@ -37,6 +37,8 @@ export const ADDED = 1;
 export const FULL = 2;
 export const NO_HANDLER = 3;
 export const WORKER_GONE = 4;
+export const WAS_CANCELED = 5;
+export const WAS_RESET = 6;
 /** The result of a notice, which nobody reads. */
 export const NOTED = ADDED;
 

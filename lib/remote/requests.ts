@@ -10,9 +10,8 @@ import { NOW, type WorkSource } from '../base/work.js';
 import type { PeerListener } from '../group/bell-reader.js';
 import { hasRequests } from '../group/ring.js';
 import type { Context } from '../local/context.js';
-import { slotOf } from '../local/ids.js';
-import type { Callback, LocalTimers } from '../local/local-timers.js';
-import { RESERVED } from '../local/slots.js';
+import type { Callback } from '../local/jobs.js';
+import type { LocalTimers } from '../local/local-timers.js';
 import { Inbox, type InboxOwner } from './inbox.js';
 import type { Results } from './results.js';
 
@@ -60,6 +59,7 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
     const count = inbox.poll();
     if (count === 0) return;
     this.line.push({ inbox, sinceTick: member.bell.seenTick, left: count });
+    member.bell.countMessages(peer, count);
     agenda.expectWorkAt(NOW);
   }
 
@@ -95,9 +95,11 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
   close(): void {
     const { member } = this.context;
     if (!member.isOpen()) return;
-    const own = this.inbox(member.worker);
-    own.poll();
-    own.serve(own.waiting());
+    if (hasRequests(member.group, member.worker, member.worker)) {
+      const own = this.inbox(member.worker);
+      own.poll();
+      own.serve(own.waiting());
+    }
     for (const inbox of this.inboxes) inbox?.returnEarlyResults();
   }
 
@@ -111,9 +113,9 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
   }
 
   private withAddInRing<T>(id: TimerId, use: (inbox: Inbox, index: number) => T): T | undefined {
-    if (this.timers.slots.stateOf(id) !== RESERVED) return undefined;
+    const place = this.timers.slots.ringPlaceOf(id);
+    if (place === undefined) return undefined;
     const { ringSize } = this.context.member.group.layout;
-    const place = this.timers.slots.ringPlaceOf(slotOf(id));
     const inbox = this.inbox(Math.floor(place / ringSize));
     return inbox.holdsAdd(place % ringSize) ? use(inbox, place % ringSize) : undefined;
   }

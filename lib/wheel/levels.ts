@@ -46,3 +46,6 @@ export function startOf(bucket: number, cursor: number): number {
   const turn = SPANS[level + 1];
   return Math.floor(cursor / turn) * turn + (bucket & DIGIT_MASK) * SPANS[level];
 }
+
+/** How many ticks a bucket covers. */
+export const spanOf = (bucket: number): number => SPANS[bucket >> DIGIT_BITS];

@@ -1,5 +1,5 @@
 import { checkInteger, checkOptionNames } from '../base/check.js';
-import { Records, UNTAGGED } from './records.js';
+import { NO_STAMP, PAGE_MASK, Records, stampAt, UNTAGGED } from './records.js';
 import { Wheel } from './wheel.js';
 
 const MAX_KEY = 0xff_ffff;
@@ -16,7 +16,7 @@ export interface TimerWheelOptions {
  * A bare timer wheel, with no clock, callbacks or threads.
  *
  * A key is your own index, from 0 to 2^24-1, so a timer costs no object. Memory follows the
- * highest key. Ticks are integers from 0 to 2^53-1.
+ * ranges of keys that have been used. Ticks are integers from 0 to 2^53-1.
  */
 export class TimerWheel {
   readonly #records: Records;
@@ -27,8 +27,9 @@ export class TimerWheel {
     const { startTick = 0, capacity = 0 } = options;
     checkInteger('startTick', startTick, 0, MAX_TICK);
     checkInteger('capacity', capacity, 0, MAX_KEY + 1);
-    this.#records = new Records(UNTAGGED, capacity);
-    this.#wheel = new Wheel(this.#records, startTick, capacity);
+    this.#records = new Records(UNTAGGED);
+    for (let end = capacity; end > 0; end = (end - 1) & ~PAGE_MASK) this.#records.growFor(end - 1);
+    this.#wheel = new Wheel(this.#records, startTick);
   }
 
   /** The tick of the last `advance`. */
@@ -45,17 +46,19 @@ export class TimerWheel {
   schedule(key: number, tick: number): void {
     checkKey(key);
     checkTick(tick, 0);
-    const wheel = this.#wheel;
-    if (key >= this.#records.capacity) this.#records.growFor(key);
-    if (wheel.has(key)) wheel.move(key, tick);
-    else wheel.add(key, tick);
+    const records = this.#records;
+    if (!records.has(key)) records.growFor(key);
+    const page = records.pageOf(key);
+    const at = records.offsetOf(key);
+    if (stampAt(page, at) === NO_STAMP) this.#wheel.add(key, page, at, tick);
+    else this.#wheel.move(key, page, at, tick);
   }
 
   /** Returns whether the key was scheduled. */
   cancel(key: number): boolean {
     checkKey(key);
     if (!this.#wheel.has(key)) return false;
-    this.#wheel.remove(key);
+    this.#wheel.remove(this.#records.pageOf(key), this.#records.offsetOf(key));
     return true;
   }
 
@@ -76,7 +79,7 @@ export class TimerWheel {
     return this.#wheel.take();
   }
 
-  /** The earliest deadline, or Infinity. It may scan many keys: to choose a sleep, use `nextWake`. */
+  /** The earliest deadline, or Infinity. After a change it may scan many keys: to choose a sleep, use `nextWake`. */
   nextExpiry(): number {
     return this.#wheel.nextExpiry();
   }

@@ -3,62 +3,84 @@
 // Each key has a deadline and a stamp, and a scheduled key has one entry with that stamp in a
 // bucket. Nothing ever searches for an entry:
 //
-// - Canceling changes the stamp. The entry is stale, and is dropped when it comes up or is swept.
+// - Canceling clears the stamp. The entry is stale, and is dropped when it comes up or is swept.
 // - Moving a deadline later changes only the deadline. The entry is filed again when it comes up.
 // - Cascading copies entries to lower levels, and does not wait for their keys' records.
 //
 // Time moves in rounds. `advance` only says how far the next round goes; `take` then walks the
 // cursor there, as far as `budget` lets it.
 
-import { Buckets, type Prefetcher } from './buckets.js';
-import { bucketOf, LEVEL_SIZE, LOW_BUCKETS, startOf, WHEEL_BUCKETS } from './levels.js';
-import type { Records } from './records.js';
+import { Buckets } from './buckets.js';
+import { type Chunk, ENTRY_WORDS, KEY, STAMP } from './chunks.js';
+import { bucketOf, LEVEL_SIZE, LOW_BUCKETS, spanOf, startOf, WHEEL_BUCKETS } from './levels.js';
+import { ALL_BUCKETS, Overdue, SORTED } from './overdue.js';
+import { deadlineAt, NO_STAMP, type Records, setDeadlineAt, setStampAt } from './records.js';
 
 export const NONE = -1;
 
-/** Keys that were scheduled in the past wait here for the next `advance`. */
-const OVERDUE = WHEEL_BUCKETS;
-/** After that `advance` they wait here, until the round that was under way has ended. */
-const RELEASED = WHEEL_BUCKETS + 1;
-
-/** The low bit of a stamp. The other bits count the key's changes. */
-const SCHEDULED = 1;
-/** A sweep is not worth its while for fewer stale entries than this. */
-const MIN_SWEEP = 1024;
+/** A bucket that is always empty. */
+const NOTHING_DUE = ALL_BUCKETS;
+/** Stamps are odd, and small enough that V8 never boxes one. */
+const STAMP_MASK = 0x3fff_ffff;
+/** The sweep leaves this many stale entries alone, beyond its share for each key. */
+const SPARED_STALE = 128;
+/** Adds sweep once stale entries outnumber the keys. Cancels sweep too once there are this many to a key. */
+const MAX_STALE_PER_KEY = 4;
 /** What cascades from these is about to expire. */
 const NEAR_BUCKETS = 2 * LEVEL_SIZE;
+/** Records that are fetched further ahead than this have left the cache when their turn comes. */
+const MAX_PREFETCHED = 1024;
+/** A wheel that has shrunk from this size or more frees the chunks of its empty buckets. */
+const LARGE_SIZE = 16_384;
+
+export interface Prefetcher {
+  /** Reads the memory that a key will need when it expires, and returns a few bits of it. */
+  prefetch(key: number): number;
+}
 
 export class Wheel {
   currentTick: number;
   size = 0;
   /** No key is due before this tick. */
-  wake = Infinity;
+  private wake = Infinity;
   /** How many more entries `take` may move or drop before it gives up. */
-  budget = Infinity;
+  private budget = Infinity;
 
   private readonly records: Records;
-  private readonly buckets: Buckets;
+  private readonly buckets = new Buckets(NOTHING_DUE + 1);
+  private readonly overdue: Overdue;
   private readonly prefetcher: Prefetcher;
+  private stamp = 1;
   private staleEntries = 0;
+  private peakSize = 0;
   /** The tick by which entries are placed. It trails `horizon`, and no entry is filed before it. */
   private cursor: number;
-  /** Where the round under way ends: at `currentTick`, unless released keys wait for their turn. */
+  /** Where the round under way ends: at `currentTick`, unless overdue keys wait for their turn. */
   private horizon: number;
   /** The bucket that is half cascaded. The cursor waits before it, so that new keys queue up behind old ones. */
   private cascading = NONE;
-  private earliestOverdue = Infinity;
+  /** Whether overdue keys are being sorted and filed, as the first step of a round. */
+  private isFiling = false;
+  /** The bucket of the cursor's tick, while keys are being taken from it. */
+  private dueBucket = NOTHING_DUE;
+  /** The key that `nextExpiry` found, and its tick. The key is NONE once an earlier one has come. */
+  private earliestKey = NONE;
+  private earliestTick = -Infinity;
+  private prefetched = 0;
+  /** JavaScript has no prefetch instruction, and a read whose result goes nowhere is optimized away. */
+  private fetchedBits = 0;
 
-  constructor(records: Records, startTick: number, capacity: number, prefetcher: Prefetcher = records) {
+  constructor(records: Records, startTick: number, prefetcher: Prefetcher = records) {
     this.currentTick = startTick;
     this.cursor = startTick;
     this.horizon = startTick;
     this.records = records;
+    this.overdue = new Overdue(this.buckets, records);
     this.prefetcher = prefetcher;
-    this.buckets = new Buckets(RELEASED + 1, capacity);
   }
 
   has(key: number): boolean {
-    return key < this.records.capacity && (this.records.stamp(key) & SCHEDULED) !== 0;
+    return this.records.has(key) && this.records.stamp(key) !== NO_STAMP;
   }
 
   /** The tick that a key was last given. */
@@ -66,95 +88,68 @@ export class Wheel {
     return this.records.deadline(key);
   }
 
-  /** The key must have a record, and not be scheduled. */
-  add(key: number, tick: number): void {
-    if (this.staleEntries > this.size + MIN_SWEEP) this.sweep();
-    const stamp = this.records.restamp(key);
-    this.records.setDeadline(key, tick);
-    this.size++;
+  // The next three take a key's record as well, by its page and offset, which their callers have at hand.
+
+  /** The key must not be scheduled. */
+  add(key: number, page: DataView, at: number, tick: number): void {
+    const stamp = (this.stamp + 2) & STAMP_MASK;
+    this.stamp = stamp;
+    setStampAt(page, at, stamp);
+    setDeadlineAt(page, at, tick);
     if (tick < this.wake) this.wake = tick;
-    const bucket = tick > this.currentTick ? bucketOf(tick, this.cursor) : this.noteOverdue(tick);
+    if (tick < this.earliestTick) this.earliestKey = NONE;
+    const bucket = tick > this.currentTick ? bucketOf(tick, this.cursor) : this.overdue.admit(tick);
     this.buckets.push(bucket, key, stamp, tick | 0);
+    if (this.staleEntries - SPARED_STALE > this.size++) this.sweep();
   }
 
   /** The key must be scheduled. */
-  move(key: number, tick: number): void {
-    if (tick >= this.records.deadline(key) && tick > this.currentTick) {
-      this.records.setDeadline(key, tick);
-    } else {
-      this.remove(key);
-      this.add(key, tick);
-    }
+  move(key: number, page: DataView, at: number, tick: number): void {
+    if (tick >= deadlineAt(page, at) && tick > this.currentTick) setDeadlineAt(page, at, tick);
+    else this.fileAnew(key, page, at, tick);
   }
 
   /** The key must be scheduled. */
-  remove(key: number): void {
-    this.records.restamp(key);
-    this.size--;
-    this.staleEntries++;
+  remove(page: DataView, at: number): void {
+    setStampAt(page, at, NO_STAMP);
+    if (++this.staleEntries - SPARED_STALE > --this.size * MAX_STALE_PER_KEY) this.sweep();
   }
 
   advance(tick: number, budget: number = Infinity): void {
     this.budget = budget;
-    if (this.earliestOverdue !== Infinity) this.releaseOverdue();
     this.currentTick = tick;
-    if (this.buckets.isEmpty(RELEASED)) this.horizon = tick;
+    this.overdue.release();
+    if (!this.overdue.hasReleased()) this.horizon = tick;
+    if (this.size > this.peakSize) this.peakSize = this.size;
   }
 
   /** Removes and returns the next due key; NONE when there is none, or the budget is spent. */
   take(): number {
-    const bucket = this.findDue();
-    if (bucket === NONE) return NONE;
-    const key = this.buckets.key(this.buckets.shift(bucket));
-    this.records.restamp(key);
-    this.size--;
-    return key;
+    const { buckets, records } = this;
+    do {
+      const head = buckets.head(this.dueBucket);
+      if (head.start === head.end) continue;
+      const key = head.words[head.start + KEY];
+      if (records.stamp(key) !== head.words[head.start + STAMP]) continue;
+      const page = records.pageOf(key);
+      const at = records.offsetOf(key);
+      if (deadlineAt(page, at) > this.cursor) continue;
+      setStampAt(page, at, NO_STAMP);
+      this.size--;
+      buckets.removeBefore(this.dueBucket, head, (head.start + ENTRY_WORDS) | 0);
+      if (buckets.head(this.dueBucket) !== head) this.prefetch(buckets.head(this.dueBucket));
+      return key;
+    } while (this.hasDue());
+    return NONE;
   }
 
-  /** Does the work of `take`, but leaves the key in place. */
+  /** Does the work that comes before the next due key, and returns whether there is one. */
   hasDue(): boolean {
-    return this.findDue() !== NONE;
-  }
-
-  nextWake(): number {
-    return this.size === 0 ? Infinity : this.wake;
-  }
-
-  /** Reads every bucket that starts before the answer. */
-  nextExpiry(): number {
-    if (this.size === 0) return Infinity;
-    if (this.cascading !== NONE) this.cascade(Infinity);
-    let earliest = Math.min(this.tidy(OVERDUE), this.tidy(RELEASED));
-    for (let bucket = this.buckets.first(); bucket < WHEEL_BUCKETS; bucket++) {
-      if (this.buckets.isEmpty(bucket)) continue;
-      // Overdue keys are filed at the cursor, whatever their deadline.
-      if (startOf(bucket, this.cursor) > Math.max(earliest, this.cursor)) break;
-      earliest = Math.min(earliest, this.tidy(bucket));
-    }
-    return earliest;
-  }
-
-  /** The scheduled keys, in no order. */
-  keys(): number[] {
-    this.sweep();
-    return Array.from({ length: RELEASED + 1 }, (_, bucket) => [...this.buckets.keys(bucket)]).flat();
-  }
-
-  /** Removes every key, and returns them in the order of their deadlines. */
-  drain(): number[] {
-    const keys: number[] = [];
-    for (let bucket = 0; bucket <= RELEASED; bucket++) this.moveKeys(bucket, keys);
-    for (const key of keys) this.records.restamp(key);
-    this.size = 0;
-    return this.sortByDeadline(keys);
-  }
-
-  /** Returns the bucket whose first entry is the next due key, or NONE. */
-  private findDue(): number {
-    const buckets = this.buckets;
+    const { buckets } = this;
+    this.dueBucket = NOTHING_DUE;
     while (this.wake <= this.currentTick && this.budget > 0) {
-      if (this.cascading !== NONE) {
-        this.budget = this.cascade(this.budget);
+      if (this.cascading !== NONE || this.isFiling) {
+        this.budget = this.isFiling ? this.fileOverdue(this.budget) : this.cascade(this.budget);
         continue;
       }
       const bucket = buckets.first();
@@ -163,17 +158,102 @@ export class Wheel {
         if (!this.nextRound(start)) break;
       } else if (bucket >= LEVEL_SIZE) {
         this.cascading = bucket;
+        this.prefetched = 0;
       } else {
         this.cursor = start;
-        const entry = buckets.peek(bucket);
-        const key = buckets.key(entry);
-        if (this.records.stamp(key) === buckets.stamp(entry) && this.records.deadline(key) <= start)
-          return bucket;
-        this.refile(buckets.shift(bucket), start);
+        if (this.isFirstDueBy(bucket, start)) {
+          this.dueBucket = bucket;
+          return true;
+        }
+        this.refileFirst(bucket, start);
         this.budget--;
       }
     }
-    return NONE;
+    return false;
+  }
+
+  nextWake(): number {
+    return this.size === 0 ? Infinity : this.wake;
+  }
+
+  /** Puts `nextWake` off, past up to `budget` entries whose keys were canceled or moved later. */
+  skipDead(budget: number): void {
+    if (this.wake <= this.currentTick || this.size === 0) return;
+    const { buckets, cursor } = this;
+    let bucket = buckets.first();
+    for (let left = budget; left > 0 && bucket < WHEEL_BUCKETS; left--) {
+      // A key that is due before the next bucket starts is filed where it belongs.
+      if (this.isFirstDueBy(bucket, startOf(bucket, cursor) + spanOf(bucket) - 1)) break;
+      this.refileFirst(bucket, cursor);
+      bucket = buckets.first();
+    }
+    this.wake = Math.max(this.wake, startOf(bucket, cursor));
+  }
+
+  /** Unless the last answer still holds, this reads every bucket that starts before the new one. */
+  nextExpiry(): number {
+    if (this.size === 0) return Infinity;
+    const key = this.earliestKey;
+    if (key === NONE || !this.has(key) || this.deadline(key) !== this.earliestTick) this.findEarliest();
+    return this.earliestTick;
+  }
+
+  /** The scheduled keys, in the order in which they would expire. */
+  keys(): number[] {
+    const keys: number[] = [];
+    for (let bucket = 0; bucket < ALL_BUCKETS; bucket++) {
+      this.buckets.forEachLive(bucket, this.records, (key) => keys.push(key));
+    }
+    return keys.sort((a, b) => this.deadline(a) - this.deadline(b));
+  }
+
+  private findEarliest(): void {
+    const { buckets } = this;
+    const consider = (key: number): void => {
+      if (this.deadline(key) >= this.earliestTick) return;
+      this.earliestKey = key;
+      this.earliestTick = this.deadline(key);
+    };
+    if (this.cascading !== NONE) this.cascade(Infinity);
+    this.earliestTick = Infinity;
+    for (
+      let bucket = buckets.after(WHEEL_BUCKETS - 1);
+      bucket < ALL_BUCKETS;
+      bucket = buckets.after(bucket)
+    ) {
+      buckets.forEachLive(bucket, this.records, consider);
+    }
+    for (let bucket = buckets.first(); bucket < WHEEL_BUCKETS; bucket = buckets.after(bucket)) {
+      // Overdue keys are filed at the cursor, whatever their deadline.
+      if (startOf(bucket, this.cursor) > Math.max(this.earliestTick, this.cursor)) break;
+      buckets.forEachLive(bucket, this.records, consider);
+    }
+  }
+
+  private fileAnew(key: number, page: DataView, at: number, tick: number): void {
+    this.remove(page, at);
+    this.add(key, page, at, tick);
+  }
+
+  /** Whether a bucket's first entry is live, and its key due by a tick. */
+  private isFirstDueBy(bucket: number, tick: number): boolean {
+    const { words, start } = this.buckets.head(bucket);
+    const key = words[start + KEY];
+    return this.records.stamp(key) === words[start + STAMP] && this.records.deadline(key) <= tick;
+  }
+
+  /** Files a bucket's first entry by its key's deadline, or drops it if it is stale. */
+  private refileFirst(bucket: number, cursor: number): void {
+    const head = this.buckets.head(bucket);
+    const key = head.words[head.start + KEY];
+    const stamp = head.words[head.start + STAMP];
+    this.buckets.removeBefore(bucket, head, head.start + ENTRY_WORDS);
+    if (this.records.stamp(key) === stamp) {
+      const tick = Math.max(this.records.deadline(key), cursor);
+      this.buckets.push(bucketOf(tick, cursor), key, stamp, tick | 0);
+    } else {
+      this.staleEntries--;
+    }
   }
 
   /** Spreads the entries of `cascading` over the levels below, and returns what is left of the budget. */
@@ -184,92 +264,61 @@ export class Wheel {
     while (!buckets.isEmpty(cascading)) {
       if (left <= 0) return 0;
       if (cascading < LOW_BUCKETS) {
-        if (cascading < NEAR_BUCKETS) buckets.prefetch(cascading, this.prefetcher);
+        if (cascading < NEAR_BUCKETS && this.prefetched < MAX_PREFETCHED)
+          this.prefetch(buckets.head(cascading));
         left -= buckets.spread(cascading, start | 0, left);
       } else {
-        this.refile(buckets.shift(cascading), start);
+        this.refileFirst(cascading, start);
         left--;
       }
     }
+    buckets.releaseIfEmpty(cascading);
     this.cursor = start;
     this.cascading = NONE;
     return left;
   }
 
-  /** Files a removed entry by its key's deadline, or drops it if it is stale. */
-  private refile(entry: number, cursor: number): void {
-    const key = this.buckets.key(entry);
-    const stamp = this.buckets.stamp(entry);
-    if (!this.vet(key, stamp)) return;
-    const tick = Math.max(this.records.deadline(key), cursor);
-    this.buckets.push(bucketOf(tick, cursor), key, stamp, tick | 0);
+  /** Fetches what belongs to the keys of a chunk. In a loop this short, the cache misses overlap. */
+  private prefetch({ words, start, end }: Chunk): void {
+    let bits = 0;
+    for (let entry = start; entry < end; entry += ENTRY_WORDS)
+      bits ^= this.prefetcher.prefetch(words[entry + KEY]);
+    this.fetchedBits ^= bits;
+    this.prefetched = Math.min(this.prefetched + (((end - start) / ENTRY_WORDS) | 0), MAX_PREFETCHED);
   }
 
   /** Ends a round, given the start of the first bucket beyond it. Returns whether another has begun. */
   private nextRound(nextStart: number): boolean {
     this.cursor = this.horizon;
-    if (this.buckets.isEmpty(RELEASED) && this.horizon === this.currentTick) {
-      this.wake = Math.min(nextStart, this.earliestOverdue);
+    if (!this.overdue.hasReleased()) {
+      this.wake = Math.min(nextStart, this.overdue.earliestArrived());
+      if (this.peakSize >= LARGE_SIZE && this.size * 2 < this.peakSize) this.releaseEmptyBuckets();
       return false;
     }
-    this.fileReleased();
+    this.overdue.beginSort();
+    this.isFiling = true;
     this.horizon = this.currentTick;
     return true;
   }
 
-  private noteOverdue(tick: number): number {
-    if (tick < this.earliestOverdue) this.earliestOverdue = tick;
-    return OVERDUE;
-  }
-
-  private releaseOverdue(): void {
-    const buckets = this.buckets;
-    while (!buckets.isEmpty(OVERDUE)) {
-      const entry = buckets.shift(OVERDUE);
-      buckets.push(RELEASED, buckets.key(entry), buckets.stamp(entry), 0);
+  /** Sorts the overdue keys and files them, and returns what is left of the budget. */
+  private fileOverdue(budget: number): number {
+    for (let left = budget; left > 0; left--) {
+      if (this.overdue.sortOn()) continue;
+      this.isFiling = !this.buckets.isEmpty(SORTED);
+      if (!this.isFiling) return left;
+      this.refileFirst(SORTED, this.cursor);
     }
-    this.earliestOverdue = Infinity;
-  }
-
-  private fileReleased(): void {
-    const keys: number[] = [];
-    this.moveKeys(RELEASED, keys);
-    for (const key of this.sortByDeadline(keys)) {
-      const tick = Math.max(this.records.deadline(key), this.cursor);
-      this.buckets.push(bucketOf(tick, this.cursor), key, this.records.stamp(key), tick | 0);
-    }
-  }
-
-  /** Empties a bucket into a list of its live keys. */
-  private moveKeys(bucket: number, keys: number[]): void {
-    const buckets = this.buckets;
-    while (!buckets.isEmpty(bucket)) {
-      const entry = buckets.shift(bucket);
-      if (this.vet(buckets.key(entry), buckets.stamp(entry))) keys.push(buckets.key(entry));
-    }
-  }
-
-  private sortByDeadline(keys: number[]): number[] {
-    return keys.sort((a, b) => this.records.deadline(a) - this.records.deadline(b));
-  }
-
-  /** Whether a removed entry is live. If it is not, the caller drops it. */
-  private vet(key: number, stamp: number): boolean {
-    if (this.records.stamp(key) === stamp) return true;
-    this.staleEntries--;
-    return false;
-  }
-
-  /** Drops a bucket's stale entries, and returns the earliest deadline of the others. */
-  private tidy(bucket: number): number {
-    let earliest = Infinity;
-    this.staleEntries -= this.buckets.dropStale(bucket, this.records);
-    for (const key of this.buckets.keys(bucket)) earliest = Math.min(earliest, this.records.deadline(key));
-    return earliest;
+    return 0;
   }
 
   private sweep(): void {
-    for (let bucket = 0; bucket <= RELEASED; bucket++) this.buckets.dropStale(bucket, this.records);
-    this.staleEntries = 0;
+    this.staleEntries -= this.buckets.sweep(this.records);
+  }
+
+  /** Each would otherwise keep a page of chunks from being given back. */
+  private releaseEmptyBuckets(): void {
+    for (let bucket = 0; bucket < ALL_BUCKETS; bucket++) this.buckets.releaseIfEmpty(bucket);
+    this.peakSize = this.size;
   }
 }

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Contender } from '../contender.js';
 import { hostTimers } from '../host-timers.js';
 
@@ -8,5 +9,6 @@ export default {
     ...hostTimers(setup, setTimeout, clearTimeout),
     pending: () => process.getActiveResourcesInfo().filter((kind) => kind === 'Timeout').length,
   }),
+  sleeper: () => sleep,
   alarm: () => (delayMs, callback) => setTimeout(callback, delayMs),
 } satisfies Contender;

@@ -1,4 +1,5 @@
 import { createGroup, type TimerId, TimerManager } from 'htimer';
+import { sleep } from 'htimer/promises';
 import type { Contender } from '../contender.js';
 import { inBursts, ringLink, singly } from '../ring-link.js';
 
@@ -35,7 +36,7 @@ const absolute: Contender = {
     return (timeMs) => timers.manageTime(timeMs);
   },
 
-  link: (keys, onAnswer) => ringLink(keys, onAnswer, singly),
+  link: (keys, onAnswer) => ringLink(keys, onAnswer, singly, 'manage()'),
 };
 
 /** With `add` and `reset`, which each read the clock. */
@@ -72,14 +73,49 @@ function driven(way: string, drive: (timers: TimerManager) => void): Contender {
   };
 }
 
+/** On the event loop. A timer re-arms from the time of its manage call, as `refresh` does from the loop's. */
+const started: Contender = {
+  ...driven('start()', (timers) => timers.start()),
+  isInRelease: true,
+  link: (keys, onAnswer) => ringLink(keys, onAnswer, singly, 'start()'),
+
+  timers({ onExpire }) {
+    const timers = new TimerManager().start();
+    const running = new Float64Array(1);
+    function expire(key: number, id: TimerId): void {
+      running[0] = id;
+      onExpire(key);
+    }
+    return {
+      add: (key, delayMs) => void timers.add(delayMs, expire, key),
+      rearm: (_, delayMs) => void timers.resetAt(running[0] as TimerId, timers.currentTime + delayMs),
+      pending: () => timers.pending,
+    };
+  },
+
+  sleeper() {
+    const timers = new TimerManager().start();
+    return (delayMs) => sleep(timers, delayMs);
+  },
+};
+
+const waiting: Contender = {
+  ...driven('wait()', (timers) => {
+    while (timers.pending > 0 && timers.wait()) timers.manage();
+  }),
+  isInRelease: true,
+  link: (keys, onAnswer) => ringLink(keys, onAnswer, singly, 'wait()'),
+};
+
 export default [
   absolute,
   relative,
-  { name: 'TimerManager, bursts of 64', link: (keys, onAnswer) => ringLink(keys, onAnswer, inBursts) },
-  driven('start()', (timers) => timers.start()),
-  driven('wait()', (timers) => {
-    while (timers.pending > 0 && timers.wait()) timers.manage();
-  }),
+  {
+    name: 'TimerManager, bursts of 64',
+    link: (keys, onAnswer) => ringLink(keys, onAnswer, inBursts, 'manage()'),
+  },
+  started,
+  waiting,
   driven('polling', (timers) => {
     while (timers.pending > 0) timers.manage();
   }),

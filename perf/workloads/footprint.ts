@@ -1,4 +1,5 @@
 // Bounds on htimer's own memory. Unlike a time, each is a check that fails the run.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { createGroup, type TimerId, TimerManager } from 'htimer';
 import { bytesInUse, expectCount, randomSource } from '../tools.js';
 import type { Workload } from '../workload.js';
@@ -17,6 +18,7 @@ function bounded(
     id: `footprint/${id}`,
     metrics: { [metric]: unit },
     isQuick: true,
+    isCheck: true,
     accepts: ({ name }) => name === 'TimerManager',
     async run() {
       const value = await measure();
@@ -77,7 +79,57 @@ async function largeGroup(): Promise<number> {
   return (process.memoryUsage.rss() - before) / MB;
 }
 
+/** One of many, so that what a process pays only once does not count. */
+async function smallManager(): Promise<number> {
+  const random = randomSource();
+  function used(): TimerManager {
+    const timers = new TimerManager();
+    const ids = Array.from({ length: 10 }, () => timers.add(60_000, noop));
+    for (let i = 0; i < 100_000; i++) {
+      timers.cancel(ids[i % ids.length]);
+      ids[i % ids.length] = timers.add(random() * 60_000, noop);
+    }
+    return timers;
+  }
+  const managers = [used()];
+  const before = await bytesInUse();
+  while (managers.length <= 20) managers.push(used());
+  const bytes = (await bytesInUse()) - before;
+  for (const timers of managers) expectCount('pending', timers.pending, 10);
+  return bytes / 20 / 1000;
+}
+
+/** A million timers run over a second. The share depends on the host's allocator, so it is not a check. */
+const resident: Workload = {
+  id: 'footprint/resident',
+  metrics: { 'share of the peak': '%', 'with no collection': '%', peak: 'MB' },
+  isQuick: false,
+  accepts: ({ name }) => name === 'TimerManager',
+  async run() {
+    const timers = new TimerManager().start();
+    const random = randomSource();
+    let runs = 0;
+    const run = (): void => void runs++;
+    const settledRss = (): Promise<number> => bytesInUse().then(() => process.memoryUsage.rss());
+    const before = await settledRss();
+    for (let i = 0; i < 1e6; i++) timers.add(500 + random() * 1000, run);
+    const peak = (await settledRss()) - before;
+    while (timers.pending > 0) await sleep(50);
+    await sleep(2000);
+    const uncollected = process.memoryUsage.rss() - before;
+    const stays = (await settledRss()) - before;
+    expectCount('runs', runs + timers.pending, 1e6);
+    return {
+      'share of the peak': (100 * stays) / peak,
+      'with no collection': (100 * uncollected) / peak,
+      peak: peak / MB,
+    };
+  },
+};
+
 export default [
+  resident,
+  bounded('small', 'memory', 'kB', 256, smallManager),
   bounded('tenfold', 'memory of 10M pending over that of 1M', '×', 11, tenfold),
   bounded('churn', 'growth over 15M changes with no manage call', 'MB', 0.5, churn),
   bounded('large-group', 'resident memory of 128 workers with two in use', 'MB', 50, largeGroup),

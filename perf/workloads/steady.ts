@@ -1,8 +1,5 @@
 // Timers that re-arm as they expire, a million times a second on a 1 µs tick.
-//
-// A contender that can be stepped runs through simulated time, 16 ticks a call. One that follows the
-// real clock runs from the event loop. Either way the figure is the process's CPU time.
-import { setTimeout as sleep } from 'node:timers/promises';
+// Time is simulated, 16 ticks a call, and the figure is the process's CPU time.
 import { GCProfiler } from 'node:v8';
 import { type Contender, STEP_TICKS, type Timers } from '../contender.js';
 import { can, cpuMs, expectPending, NS_PER_MS, randomSource, short, timersOf } from '../tools.js';
@@ -10,14 +7,13 @@ import type { Sample, Workload } from '../workload.js';
 
 const TICK_MS = 0.001;
 const MIN_EXPIRIES = 2_000_000;
-const MAX_REAL_MS = 4000;
 const SECOND_DELAY_MS = 600_000;
 /** Delays are drawn beforehand and used in turn, so that drawing them is not part of the time. */
 const DELAYS_MASK = 0xffff;
 
 interface Shape {
   pending: number;
-  /** Otherwise the delays are spread evenly up to twice as much, for those who do not prefer one. */
+  /** Otherwise the delays are spread evenly up to twice as much. */
   hasOneDuration?: boolean;
   /** Each expiry also cancels a second timer and adds it again, as a timeout for the work would be. */
   hasSecondTimer?: boolean;
@@ -34,7 +30,7 @@ class Population {
   constructor(contender: Contender, shape: Shape) {
     const { pending, hasOneDuration, hasSecondTimer = false, startTick = 0 } = shape;
     const random = randomSource();
-    const isSpread = !(hasOneDuration || contender.prefersOneDuration);
+    const isSpread = !hasOneDuration;
     const ticks = (): number => (isSpread ? 1 + Math.floor(random() * (2 * pending - 1)) : pending);
     this.shape = shape;
     this.tick = startTick;
@@ -42,32 +38,29 @@ class Population {
     this.timers = timersOf(contender, {
       keys: hasSecondTimer ? 2 * pending : pending,
       tickMs: TICK_MS,
-      changes: hasSecondTimer || !can(contender, 'step'),
+      changes: hasSecondTimer,
       onExpire: (key) => this.expire(key),
     });
 
     this.timers.step?.(startTick * TICK_MS);
     for (let key = 0; key < pending; key++) {
-      // On the real clock, the time that this loop takes spreads the first deadlines.
-      this.timers.add(key, (this.timers.step && !isSpread ? 1 + key : ticks()) * TICK_MS);
+      this.timers.add(key, (isSpread ? ticks() : 1 + key) * TICK_MS);
       if (hasSecondTimer) this.timers.add(pending + key, SECOND_DELAY_MS);
     }
   }
 
-  /** Returns how many expired: at least `count`, unless the real clock makes that take too long. */
-  async run(count: number): Promise<number> {
+  /** Returns how many expired, which is at least `count`. */
+  run(count: number): number {
     const before = this.expiries;
-    if (this.timers.step !== undefined) this.stepUntil(before + count);
-    const end = performance.now() + (MAX_REAL_MS * count) / MIN_EXPIRIES;
-    while (this.expiries < before + count && performance.now() < end) await sleep(50);
+    this.stepUntil(before + count);
     return this.expiries - before;
   }
 
   /** Simulated time must have given a million expiries a second, less what the steps add to each delay. */
   checkRate(): void {
     const rate = this.expiries / (this.tick - (this.shape.startTick ?? 0));
-    const isRight = this.timers.step === undefined ? this.expiries > 0 : rate > 0.7 && rate < 1.1;
-    if (!isRight) throw new Error(`${this.expiries} timers expired, ${rate} for each tick`);
+    if (!(rate > 0.7 && rate < 1.1))
+      throw new Error(`${this.expiries} timers expired, ${rate} for each tick`);
   }
 
   private stepUntil(expiries: number): void {
@@ -90,14 +83,14 @@ class Population {
   }
 }
 
-async function measure(contender: Contender, shape: Shape, count: number): Promise<Sample> {
+function measure(contender: Contender, shape: Shape, count: number): Sample {
   const population = new Population(contender, shape);
-  await population.run(count / 2);
+  population.run(count / 2);
 
   const profiler = new GCProfiler();
   profiler.start();
   const before = cpuMs();
-  const expiries = await population.run(count);
+  const expiries = population.run(count);
   const spentMs = cpuMs() - before;
   const gcMs = profiler.stop().statistics.reduce((sum, { cost }) => sum + cost / 1000, 0);
 
@@ -115,9 +108,7 @@ function steady(variant: string, shape: Shape): Workload {
     accepts(contender) {
       if (startTick !== undefined) return can(contender, 'step') && !contender.hasShortRange;
       if (contender.native !== undefined) return true;
-      return (
-        (can(contender, 'step') || can(contender, 'rearm')) && (!hasSecondTimer || can(contender, 'cancel'))
-      );
+      return can(contender, 'step') && (!hasSecondTimer || can(contender, 'cancel'));
     },
     run(contender, effort) {
       const count = Math.max(MIN_EXPIRIES * effort, 3 * pending);

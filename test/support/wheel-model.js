@@ -51,9 +51,8 @@ export function checkInvariants(wheel) {
     const bit = (buckets.occupied[bucket >> 5] >>> (bucket & 31)) & 1;
     assert.equal(bit === 0, buckets.isEmpty(bucket), 'the bitmap shows the buckets in use');
     assert.ok(bit === 0 || (buckets.summary >> (bucket >> 5)) & 1, 'the summary shows the words in use');
-    for (const entry of entriesOf(buckets, bucket)) {
-      const key = buckets.key(entry);
-      if (records.stamp(key) !== buckets.stamp(entry)) {
+    for (const [key, stamp] of entriesOf(buckets, bucket)) {
+      if (records.stamp(key) !== stamp) {
         stale++;
         continue;
       }
@@ -73,9 +72,12 @@ export function checkInvariants(wheel) {
 }
 
 function* entriesOf(buckets, bucket) {
-  for (let entry = buckets.heads[bucket]; entry !== buckets.tails[bucket]; entry += 3) {
-    if (entry % 128 === 126) entry = buckets.pool[entry];
-    if (entry === buckets.tails[bucket]) return;
-    yield entry;
+  for (let chunk = buckets.heads[bucket]; chunk !== undefined; chunk = chunk.next) {
+    assert.equal(chunk.next === undefined, chunk === buckets.tails[bucket], 'a chain ends at its tail');
+    assert.ok(
+      chunk.start < chunk.end || buckets.heads[bucket] === buckets.tails[bucket],
+      'no chunk in a chain is empty',
+    );
+    for (let entry = chunk.start; entry < chunk.end; entry += 3) yield chunk.words.subarray(entry, entry + 2);
   }
 }

@@ -17,23 +17,28 @@ const step = fc.oneof(
     arbitrary: fc.tuple(fc.constant('schedule'), key, fc.oneof(span, fc.integer({ min: -9, max: 9 }))),
   },
   { weight: 1, arbitrary: fc.tuple(fc.constant('cancel'), key) },
-  { weight: 1, arbitrary: fc.tuple(fc.constantFrom('scheduleRun', 'cancelRun'), key, fc.nat(130), span) },
+  {
+    weight: 1,
+    arbitrary: fc.tuple(fc.constantFrom('scheduleRun', 'cancelRun', 'schedulePast'), key, fc.nat(130), span),
+  },
   { weight: 2, arbitrary: fc.tuple(fc.constant('advance'), span) },
   { weight: 3, arbitrary: fc.tuple(fc.constant('take'), fc.nat(6), fc.constantFrom(1, 2, 5, Infinity)) },
-  { weight: 1, arbitrary: fc.tuple(fc.constantFrom('nextExpiry', 'sweep')) },
+  { weight: 1, arbitrary: fc.tuple(fc.constantFrom('nextExpiry', 'sweep', 'skipDead'), fc.nat(9)) },
 );
 const inRange = (tick) => Math.min(Math.max(tick, 0), Number.MAX_SAFE_INTEGER);
+
+const recordOf = ({ records }, key) => [records.pageOf(key), records.offsetOf(key)];
 
 const actions = {
   schedule(wheel, model, key, delay) {
     const tick = inRange(wheel.currentTick + delay);
-    if (wheel.has(key)) wheel.move(key, tick);
-    else wheel.add(key, tick);
+    if (wheel.has(key)) wheel.move(key, ...recordOf(wheel, key), tick);
+    else wheel.add(key, ...recordOf(wheel, key), tick);
     model.schedule(key, tick);
   },
   cancel(wheel, model, key) {
     expect(wheel.has(key)).to.equal(model.timers.delete(key));
-    if (wheel.has(key)) wheel.remove(key);
+    if (wheel.has(key)) wheel.remove(...recordOf(wheel, key));
   },
   /** Enough keys for a bucket of several chunks. */
   scheduleRun(wheel, model, first, count, delay) {
@@ -59,14 +64,21 @@ const actions = {
     }
   },
   nextExpiry: (wheel, model) => expect(wheel.nextExpiry()).to.equal(model.nextExpiry()),
-  sweep: (wheel) => wheel.sweep(),
+  sweep: (wheel, _, steps) => range(steps).map(() => wheel.sweep()),
+  skipDead: (wheel, _, budget) => wheel.skipDead(budget),
+  /** Keys in the past, in no order, and far enough apart for several passes of the sort. */
+  schedulePast(wheel, model, first, count, span) {
+    for (const i of range(count))
+      actions.schedule(wheel, model, first + i, -Math.floor((span * ((i * 7) % 11)) / 11));
+  },
 };
 
 describe('the wheel agrees with a plain model', () => {
   for (const start of [0, 2 ** 28 - 40, 2 ** 31 - 40, 2 ** 32 - 40, 2 ** 52 - 40, 2 ** 53 - 5000]) {
     it(`from tick ${start}`, () => {
       const property = fc.property(fc.array(step, { maxLength: 120, size: 'max' }), (steps) => {
-        const wheel = new Wheel(new Records(UNTAGGED, 256), start, 0);
+        const wheel = new Wheel(new Records(UNTAGGED), start);
+        wheel.records.growFor(255);
         const model = new WheelModel(start);
         for (const [name, ...args] of [...steps, ['advance', 2 ** 53], ['take', 999, Infinity]]) {
           actions[name](wheel, model, ...args);

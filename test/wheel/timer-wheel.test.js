@@ -58,13 +58,15 @@ describe('TimerWheel', () => {
   });
 
   it('reuses its memory when keys are canceled and time stands still', () => {
-    const wheel = new Wheel(new Records(UNTAGGED, 1000), 0, 0);
+    const wheel = new Wheel(new Records(UNTAGGED), 0);
+    wheel.records.growFor(999);
     const churn = (rounds) => {
       for (let i = 0; i < rounds; i++) {
-        if (wheel.has(i % 1000)) wheel.remove(i % 1000);
-        wheel.add(i % 1000, 1 + ((i * 7919) % 100_000));
+        const record = [wheel.records.pageOf(i % 1000), wheel.records.offsetOf(i % 1000)];
+        if (wheel.has(i % 1000)) wheel.remove(...record);
+        wheel.add(i % 1000, ...record, 1 + ((i * 7919) % 100_000));
       }
-      return wheel.buckets.pool.length;
+      return wheel.buckets.pool.pages.length;
     };
     expect(churn(20_000)).to.equal(churn(500_000));
   });

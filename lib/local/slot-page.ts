@@ -1,0 +1,105 @@
+// One page of a worker's slots: their records, their callbacks and arguments, and which of them are free.
+
+import { PAGE_KEYS, PAGE_MASK, type Records, TAG, TAGGED } from '../wheel/records.js';
+import { lapIn, tagOfLap } from './tags.js';
+
+export const WORD_SHIFT = 5;
+export const WORD_SLOTS = 1 << WORD_SHIFT;
+export const PAGE_WORDS = PAGE_KEYS >> WORD_SHIFT;
+const BIT_MASK = WORD_SLOTS - 1;
+
+// The two references that each slot holds, side by side.
+const JOB = 0;
+const ARG = 1;
+const SLOT_CELLS = 2;
+
+/** Laps that differ by this much may lie on both sides of a wrap, so that the highest is not the latest. */
+const MAX_LAP_SPREAD = 65_536;
+
+/** What is left of a page that was given back: each slot's tag, or the one tag that they all have. */
+export type Remains = Int32Array | number;
+
+export const tagInRemains = (remains: Remains, slot: number): number =>
+  typeof remains === 'number' ? remains : remains[slot & PAGE_MASK];
+
+/** Forgets the outcomes. Every slot goes on from the highest lap, so no old id comes back. */
+export function withoutOutcomes(remains: Int32Array): Remains {
+  const highest = remains.reduce((most, tag) => Math.max(most, lapIn(tag)), 0);
+  return remains.every((tag) => highest - lapIn(tag) < MAX_LAP_SPREAD) ? tagOfLap(highest) : remains;
+}
+
+/** Where a slot's record lies in its page. */
+export const offsetOf = (slot: number): number => (slot & PAGE_MASK) * TAGGED;
+const cellOf = (slot: number): number => (slot & PAGE_MASK) * SLOT_CELLS;
+
+export class SlotPage<Job> {
+  records: DataView;
+  /** How many of its slots have records and cells. Only the first page has room for less than all. */
+  capacity = 0;
+  /** How many of its slots are not free. */
+  used: number;
+  /** A bit for each slot that is. */
+  readonly freeBits = new Int32Array(PAGE_WORDS).fill(-1);
+  private cells: unknown[] = [];
+
+  /** The first `taken` slots are not free. */
+  constructor(table: Records, firstSlot: number, taken: number, remains: Remains) {
+    table.growFor(firstSlot + Math.min(taken, PAGE_MASK));
+    this.records = table.pageOf(firstSlot);
+    this.addCells();
+    this.used = taken;
+    this.freeBits.fill(0, 0, taken >> WORD_SHIFT);
+    if (taken < PAGE_KEYS) this.freeBits[taken >> WORD_SHIFT] = -1 << (taken & BIT_MASK);
+    if (remains !== 0)
+      for (let slot = 0; slot < PAGE_KEYS; slot++) this.setTag(slot, tagInRemains(remains, slot));
+  }
+
+  growFor(table: Records, slot: number): void {
+    table.growFor(slot);
+    this.records = table.pageOf(slot);
+    this.addCells();
+  }
+
+  tag(slot: number): number {
+    return this.records.getInt32(offsetOf(slot) + TAG, true);
+  }
+
+  setTag(slot: number, tag: number): void {
+    this.records.setInt32(offsetOf(slot) + TAG, tag, true);
+  }
+
+  job(slot: number): Job {
+    return this.cells[cellOf(slot) + JOB] as Job;
+  }
+
+  arg(slot: number): unknown {
+    return this.cells[cellOf(slot) + ARG];
+  }
+
+  setCells(slot: number, job: Job | undefined, arg: unknown): void {
+    const { cells } = this;
+    cells[cellOf(slot) + JOB] = job;
+    cells[cellOf(slot) + ARG] = arg;
+  }
+
+  markFree(slot: number): void {
+    this.freeBits[(slot & PAGE_MASK) >> WORD_SHIFT] |= 1 << (slot & BIT_MASK);
+  }
+
+  /** The page must be whole, and all of its slots free. */
+  remains(): Remains {
+    let alike = 1;
+    while (alike < PAGE_KEYS && this.tag(alike) === this.tag(0)) alike++;
+    if (alike === PAGE_KEYS) return this.tag(0);
+    const tags = new Int32Array(PAGE_KEYS);
+    for (let slot = 0; slot < PAGE_KEYS; slot++) tags[slot] = this.tag(slot);
+    return tags;
+  }
+
+  private addCells(): void {
+    const old = this.cells;
+    this.capacity = (this.records.byteLength / TAGGED) | 0;
+    this.cells = new Array<unknown>(this.capacity * SLOT_CELLS).fill(undefined);
+    for (let cell = 0; cell < old.length; cell++) this.cells[cell] = old[cell];
+  }
+}
