@@ -1,20 +1,40 @@
 import * as Plot from '@observablehq/plot';
 import { parseHTML } from 'linkedom';
 import { round } from './report.js';
-import type { Figure } from './runner.js';
+import { type Figure, released } from './runner.js';
 
 /** A workload, a metric and a title. A run that has none of these gets the first metric of each of its workloads. */
 const PANELS = [
   ['operations/one-duration/100k', 'add', 'Add, with 100,000 pending'],
   ['operations/one-duration/100k', 'cancel', 'Cancel, with 100,000 pending'],
-  ['steady/re-arm/100k', 'CPU for each expiry', 'Expire and re-arm, with 100,000 pending'],
+  ['loop/one-duration', 'CPU for each expiry', 'Expire and re-arm on the event loop, with 100,000 pending'],
   ['remote/100k', 'add', 'Acknowledged add on another thread'],
 ];
+const COLORS = { htimer: '#2b6cb0', 'the released htimer': '#9cc3e8', 'a peer': '#b8bec7' };
+const KEY_HEIGHT = 28;
 const WIDTH = 720;
 const ROW_HEIGHT = 20;
 const TITLE_HEIGHT = 34;
 
-const isOurs = ({ contender }: Figure): boolean => /^(Timer[A-Z]|htimer)/.test(contender);
+function colorOf({ contender }: Figure): string {
+  if (contender.endsWith(released(''))) return COLORS['the released htimer'];
+  return /^(Timer[A-Z]|htimer)/.test(contender) ? COLORS.htimer : COLORS['a peer'];
+}
+
+function key(): string {
+  const swatches = Object.entries(COLORS).map(([name, color]) => [
+    `<rect width="14" height="12" fill="${color}"/>`,
+    name,
+  ]);
+  const line = ['<path d="M0 6h14" stroke="#222"/>', 'best to worst process; a bar is the median'];
+  const lefts = [10, 100, 270, 360];
+  return [...swatches, line]
+    .map(
+      ([mark, name], i) =>
+        `<g transform="translate(${lefts[i]},10)">${mark}<text x="20" y="10" font-size="12" font-family="system-ui, sans-serif">${name}</text></g>`,
+    )
+    .join('');
+}
 
 function panel(title: string, figures: Figure[]): { svg: string; height: number } {
   const height = TITLE_HEIGHT + figures.length * ROW_HEIGHT;
@@ -25,7 +45,7 @@ function panel(title: string, figures: Figure[]): { svg: string; height: number 
     marginTop: TITLE_HEIGHT,
     marginBottom: 0,
     marginLeft: 210,
-    marginRight: 70,
+    marginRight: 75,
     style: { fontSize: '12px' },
     x: { axis: null, zero: true },
     y: {
@@ -37,7 +57,7 @@ function panel(title: string, figures: Figure[]): { svg: string; height: number 
       Plot.barX(figures, {
         x: 'median',
         y: 'contender',
-        fill: (figure) => (isOurs(figure) ? '#2b6cb0' : '#b8bec7'),
+        fill: colorOf,
       }),
       Plot.ruleY(figures, { x1: 'min', x2: 'max', y: 'contender', stroke: '#222' }),
       Plot.text(figures, {
@@ -63,12 +83,12 @@ export function chart(figures: Figure[]): string {
   ].reverse();
   const specs = headlines.length > 0 ? headlines : firsts.map((spec) => [...spec, spec.join(': ')]);
 
-  let top = 0;
+  let top = KEY_HEIGHT;
   const groups = specs.map((spec) => {
     const { svg, height } = panel(`${spec[2]} (less is better)`, pick(spec));
     top += height;
     return `<g transform="translate(0,${top - height})">${svg}</g>`;
   });
   const size = `width="${WIDTH}" height="${top + ROW_HEIGHT}"`;
-  return `<svg xmlns="http://www.w3.org/2000/svg" ${size} color="#222"><rect ${size} fill="#fff"/>${groups.join('')}</svg>\n`;
+  return `<svg xmlns="http://www.w3.org/2000/svg" ${size} color="#222"><rect ${size} fill="#fff"/>${key()}${groups.join('')}</svg>\n`;
 }

@@ -16,7 +16,7 @@ With no filter, it measures what the headline table needs, in under ten minutes.
   --full        every workload with every contender, for about an hour
   --quick       small runs of the small workloads: good for their checks, not for their times
   --native      takes in DPDK's rte_timer
-  --rounds N    processes for each contender (default 5)
+  --rounds N    processes for each contender (default 3)
   --node PATH   the Node binary that takes the samples (default Node 24)
   --only NAMES  the contenders to run, with ';' between them
   --json        prints JSON instead of tables
@@ -46,7 +46,7 @@ function prepare() {
     console.log(USAGE);
     process.exit(0);
   }
-  const rounds = Number(values.rounds ?? (values.quick ? 1 : 5));
+  const rounds = Number(values.rounds ?? (values.quick ? 1 : 3));
   if (!(Number.isInteger(rounds) && rounds >= 1)) throw new Error('--rounds must be an integer from 1 up');
   const matches = (id: string, filter: string): boolean =>
     workloads.some((workload) => workload.id === filter) ? id === filter : id.includes(filter);

@@ -76,7 +76,7 @@ function takeSample(workload: Workload, { contender, suite }: Entrant, { node, e
 
 /** The contenders take turns, so that a noisy spell hits them all alike. */
 export function measure(workload: Workload, contenders: Contender[], plan: Plan): Figure[] {
-  const { rounds } = plan;
+  const rounds = Math.min(plan.rounds, workload.maxRounds ?? Infinity);
   const entrants = contenders
     .flatMap((contender) => entrantsOf(contender, plan))
     .filter(({ label, suite }) => plan.takesPart(workload, label) && !(workload.isCheck && suite !== SUITE));

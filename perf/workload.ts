@@ -11,6 +11,8 @@ export interface Workload {
   isQuick: boolean;
   /** Set if it fails the run when a bound is broken. The released commit is not held to today's bounds. */
   isCheck?: boolean;
+  /** Set if it is too slow to run as often as the others. */
+  maxRounds?: number;
   accepts(contender: Contender): boolean;
   /** Warms up, measures, and throws if the counts are wrong. `effort` is 1, or less for `--quick`. */
   run(contender: Contender, effort: number): Sample | Promise<Sample>;

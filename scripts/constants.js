@@ -3,7 +3,8 @@
 // V8 decides what to inline by the size of a function's bytecode, where a named constant takes several
 // times the room of a number. It also loads and checks a top-level `var` or function at each use, but
 // folds a `const`. So this pass over a bundle's syntax tree replaces numeric constants by their values,
-// and declares everything else at the top level as `const`. No edit moves code to another line, so the
+// and declares everything else at the top level as `const`. What one file of the bundle exports to another
+// lives in a cell that is checked at each use too, so it is copied into a `const` on both sides. No edit moves code to another line, so the
 // bundle's source map still holds.
 import { parse } from 'acorn';
 import { transform } from 'esbuild';
@@ -53,6 +54,14 @@ function evaluate(node, known) {
 const nameOf = (node) => (node.type === 'Identifier' ? node.name : '');
 
 /**
+ * Replaces a statement, and keeps the number of its lines.
+ * @type {(source: string, node: import('acorn').Node, text: string) => Edit}
+ */
+function replacing(source, { start, end }, text) {
+  return { start, end, text: text + '\n'.repeat(source.slice(start, end).split('\n').length - 1) };
+}
+
+/**
  * Takes one file of the bundle, with its source map inline. A top-level variable that is assigned to
  * fails the build, since esbuild then finds an assignment to a constant.
  * @param {string} bundled
@@ -60,9 +69,6 @@ const nameOf = (node) => (node.type === 'Identifier' ? node.name : '');
  */
 export function foldConstants(bundled, options) {
   const { body } = parse(bundled, { ecmaVersion: 'latest', sourceType: 'module' });
-  const exported = body.flatMap((node) =>
-    node.type === 'ExportNamedDeclaration' ? node.specifiers.map(({ local }) => nameOf(local)) : [],
-  );
   /** @type {Map<string, number>} */
   const known = new Map();
   /** @type {Edit[]} */
@@ -76,12 +82,29 @@ export function foldConstants(bundled, options) {
       edits.push({ start: end, end, text: ';' });
     } else if (node.type === 'VariableDeclaration') {
       const [{ id, init }] = node.declarations;
-      const isPrivate = node.declarations.length === 1 && !exported.includes(nameOf(id));
-      const value = isPrivate ? evaluate(init, known) : undefined;
+      const value = node.declarations.length === 1 ? evaluate(init, known) : undefined;
       if (value !== undefined) known.set(nameOf(id), value);
-      const lineBreaks = bundled.slice(start, end).split('\n').length - 1;
-      if (value === undefined) edits.push({ start, end: start + node.kind.length, text: 'const' });
-      else edits.push({ start, end, text: '\n'.repeat(lineBreaks) });
+      edits.push(
+        value === undefined
+          ? { start, end: start + node.kind.length, text: 'const' }
+          : replacing(bundled, node, ''),
+      );
+    } else if (
+      node.type === 'ImportDeclaration' &&
+      node.specifiers.every(({ type }) => type === 'ImportSpecifier')
+    ) {
+      const names = node.specifiers.map((one) => [
+        one.type === 'ImportSpecifier' && nameOf(one.imported),
+        one.local.name,
+      ]);
+      const list = names.map(([imported, local]) => `${imported} as ${local}$cell`);
+      const copies = names.map(([, local]) => `const ${local} = ${local}$cell;`).join('');
+      edits.push(replacing(bundled, node, `import { ${list} } from ${node.source.raw};${copies}`));
+    } else if (node.type === 'ExportNamedDeclaration') {
+      const names = node.specifiers.map(({ local, exported }) => [nameOf(local), nameOf(exported)]);
+      const copies = names.map(([local, exported]) => `const ${exported}$export = ${local};`).join('');
+      const list = names.map(([, exported]) => `${exported}$export as ${exported}`);
+      edits.push(replacing(bundled, node, `${copies}export { ${list} };`));
     }
   }
 

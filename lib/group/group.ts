@@ -17,10 +17,10 @@ import { children } from './thread.js';
 
 const MAGIC = 0x68_74_69_6d_65_72; // "htimer"
 const LAYOUT_VERSION = 2;
-/** Ids have this many generations, and an epoch is the first generation of its manager's ids. */
-const GENERATIONS = 2 ** 22;
-/** An odd number near the golden section of those, so that its multiples stay far apart. */
-const GENERATION_STRIDE = 2_592_223;
+/** An epoch is the first generation of its manager's ids. First epochs are spread over this many. */
+const FIRST_EPOCHS = 2_000_000;
+/** A prime near the golden section of that, so that its multiples stay far apart. */
+const EPOCH_STRIDE = 1_236_073;
 
 /** What workers share. It is plain data: hand it to a thread by `workerData` or `postMessage`. */
 export interface TimerGroup<Name extends string = string> {
@@ -84,7 +84,7 @@ export interface Origin {
 /** Each group of a thread starts its ids at another generation, so that one's ids mean nothing to the others. */
 function nextOrigin(): Origin {
   const earlier = perThread('groups', () => ({ count: 0 })).count++;
-  return { fakes: presentFakes(), firstEpoch: 1 + ((earlier * GENERATION_STRIDE) % GENERATIONS) };
+  return { fakes: presentFakes(), firstEpoch: 1 + ((earlier * EPOCH_STRIDE) % FIRST_EPOCHS) };
 }
 
 /** @internal The group of a manager that is alone. */

@@ -3,6 +3,7 @@
 import { TimerError } from '../base/errors.js';
 import { BellReader } from './bell-reader.js';
 import type { OpenGroup } from './group.js';
+import { STATE } from './layout.js';
 import { isClosed, Membership, membershipsOf } from './membership.js';
 import { Counters } from './stats.js';
 
@@ -13,6 +14,9 @@ export class Member {
   readonly membership: Membership;
   readonly counters: Counters;
   readonly bell: BellReader;
+  // `isOpen` is on every hot path, so it reads the word itself.
+  private readonly control: Int32Array;
+  private readonly stateWord: number;
   private hasLeft = false;
 
   /** Takes a worker id, or the first that is free. `served` has a flag for each of the group's handlers. */
@@ -32,13 +36,15 @@ export class Member {
     this.worker = membership.worker;
     this.epoch = epoch;
     this.membership = membership;
+    this.control = group.control;
+    this.stateWord = group.layout.membershipWord(this.worker) + STATE;
     this.counters = new Counters(group, this.worker);
     this.bell = new BellReader(group, this.worker);
   }
 
   /** A manager is open for as long as its epoch lasts, whoever ends it. */
   isOpen(): boolean {
-    return this.membership.relaxedState() === this.epoch;
+    return this.control[this.stateWord] === this.epoch;
   }
 
   /** Like `isOpen`, for a loop that makes no other call: a compiler may move a plain read out of such a loop. */

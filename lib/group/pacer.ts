@@ -7,31 +7,45 @@
 import { realNow } from '../base/fakes.js';
 
 const PACE_MS = 0.008;
-/** A paced look that finds fewer messages than this was not worth the wait. */
+/** Messages are a stream if this many come in that time. */
 const WORTHWHILE = 16;
-/** After one of those, it takes this many looks in a row with messages, or one with this many, to try again. */
-const PATIENCE = 32;
+/** Until then, their rate is taken over a sample. It grows each time that pacing gains nothing. */
+const LEAST_SAMPLE = 32;
+const MOST_SAMPLE = 1024;
 
 export class Pacer {
   isPacing = false;
+  private hasWaited = false;
+  private sample = LEAST_SAMPLE;
+  /** How many messages have been found since a time. */
   private found = 0;
-  private streak = 0;
-  private nextLookMs = 0;
+  private sinceMs = 0;
 
   /** Messages from another thread. */
   count(messages: number): void {
-    this.found += messages;
+    this.found = Math.min(this.found + messages, 2 * MOST_SAMPLE);
   }
 
   waitForTurn(): void {
-    while (realNow() < this.nextLookMs);
+    while (realNow() < this.sinceMs + PACE_MS);
+    this.hasWaited = true;
   }
 
   endLook(): void {
-    const { found } = this;
+    // A worker that has other work looks without waiting, and what it finds then says nothing about the stream.
+    if (this.isPacing ? this.hasWaited : this.found >= this.sample) this.decide();
+  }
+
+  private decide(): void {
+    const { found, isPacing } = this;
+    const nowMs = realNow();
+    // Many in one look are a stream too, since their sender may have been waiting for this worker to wake.
+    const isStream =
+      found >= ((nowMs - this.sinceMs) / PACE_MS) * WORTHWHILE || found >= this.sample + 8 * WORTHWHILE;
+    this.isPacing = isPacing ? found >= WORTHWHILE : isStream;
+    if (isPacing) this.sample = this.isPacing ? LEAST_SAMPLE : Math.min(2 * this.sample, MOST_SAMPLE);
+    this.hasWaited = false;
     this.found = 0;
-    this.streak = found === 0 || this.isPacing ? 0 : this.streak + 1;
-    this.isPacing = this.isPacing ? found >= WORTHWHILE : found >= PATIENCE || this.streak >= PATIENCE;
-    if (this.isPacing) this.nextLookMs = realNow() + PACE_MS;
+    this.sinceMs = nowMs;
   }
 }

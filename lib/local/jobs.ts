@@ -23,3 +23,5 @@ export type Job = Callback | Plan;
 
 export const callbackOf = (job: Job): Callback => (typeof job === 'function' ? job : job.callback);
 export const planOf = (job: Job): Plan | undefined => (typeof job === 'function' ? undefined : job);
+
+export const restartPeriod = (job: Job, timeMs: number): void => planOf(job)?.period?.restart(timeMs);

@@ -1,27 +1,27 @@
 // The source of work that runs one worker's timers, whoever asked for them. No other thread sees any of this.
 
 import { TimerError } from '../base/errors.js';
-import type { Finished, TimerId, UnrunTimer } from '../base/types.js';
+import type { UnrunTimer } from '../base/types.js';
 import type { Agenda, WorkSource } from '../base/work.js';
 import type { Member } from '../group/member.js';
 import type { Counters } from '../group/stats.js';
-import { NONE, type Prefetcher, Wheel } from '../wheel/wheel.js';
+import { NONE, Wheel } from '../wheel/wheel.js';
 import type { Callbacks } from './callbacks.js';
 import type { Context } from './context.js';
-import { type Callback, callbackOf, IS_OWN, type Job, type Plan, planOf } from './jobs.js';
-import { offsetOf, type SlotPage } from './slot-page.js';
+import { type Callback, callbackOf, IS_OWN, type Job, type Plan, planOf, restartPeriod } from './jobs.js';
+import type { SlotPage } from './slot-page.js';
 import { Slots } from './slots.js';
 import { CANCELED, EXPIRED, PENDING, REFUSED, RUNNING, withState } from './tags.js';
 import type { Timeline } from './timeline.js';
 
-type Page = SlotPage<Job>;
+export type Page = SlotPage<Job>;
 
 /** A limited call may also move this many wheel entries for each unit of its limit. */
 const MOVES_PER_UNIT = 4;
 /** It may always move this many, so that a small limit is not spent on cascading alone. */
 const MIN_MOVES = 4096;
 
-export class LocalTimers implements WorkSource, Prefetcher {
+export class LocalTimers implements WorkSource {
   slots: Slots<Job>;
   private wheel: Wheel;
   private readonly time: Timeline;
@@ -42,7 +42,7 @@ export class LocalTimers implements WorkSource, Prefetcher {
   constructor({ member, time, agenda, callbacks }: Context, maxTimers: number) {
     this.slots = new Slots(member);
     // From tick 0, since even a manager that starts late must serve its requests before it runs a timer.
-    this.wheel = new Wheel(this.slots.records, 0, this);
+    this.wheel = new Wheel(this.slots.pages, 0);
     this.time = time;
     this.member = member;
     this.agenda = agenda;
@@ -86,40 +86,33 @@ export class LocalTimers implements WorkSource, Prefetcher {
     this.slots.release(this.slots.pageOfReserved(slot), slot, REFUSED);
   }
 
-  /** The slot must be pending. */
-  cancelPending(slot: number): 'canceled' {
-    const page = this.slots.pageOf(slot);
-    this.wheel.remove(page.records, offsetOf(slot));
-    this.finish(page, slot, CANCELED);
+  /** The slot must be live. */
+  cancel(page: Page, slot: number): 'canceled' | 'expired' {
+    if (slot === this.running) return 'expired';
+    const { wheel } = this;
+    wheel.remove(slot, page);
+    if (this.plans > 0) this.finishPlan(page, slot, CANCELED);
+    this.slots.release(page, slot, CANCELED);
     this.counters.countCancel();
     // With the last timer that holds it gone, a driver may let the thread end.
-    if (this.wheel.size <= this.unrefs) this.agenda.announceChange();
+    if (wheel.size <= this.unrefs) this.agenda.announceChange();
     return 'canceled';
   }
 
-  /** The slot must be pending. */
-  resetPending(slot: number, timeMs: number): 'reset' {
-    const page = this.slots.pageOf(slot);
+  /** The slot must be live. */
+  reset(page: Page, slot: number, timeMs: number): 'reset' {
     const tick = this.time.scale.ceil(timeMs);
-    this.wheel.move(slot, page.records, offsetOf(slot), tick);
+    if (slot === this.running) this.armAgain(page, slot, tick);
+    else this.wheel.move(slot, page, tick);
     this.agenda.expectWorkAt(tick);
-    if (this.plans > 0) planOf(page.job(slot))?.period?.restart(timeMs);
+    if (this.plans > 0) restartPeriod(page.job(slot), timeMs);
     this.counters.countReset();
     return 'reset';
   }
 
-  /** The slot's callback must be under way. */
-  resetRunning(slot: number, tick: number): 'reset' {
-    if (this.isFull()) throw this.fullError();
-    this.schedule(this.slots.pageOf(slot), slot, tick);
-    this.running = NONE;
-    this.counters.countReset();
-    return 'reset';
-  }
-
-  /** For an id that is not pending. */
-  finishedAs(id: TimerId): Finished {
-    return this.slots.stateOf(id) === RUNNING ? 'expired' : this.slots.outcomeOf(id);
+  /** The slot must be live. */
+  isPending(slot: number): boolean {
+    return slot !== this.running;
   }
 
   /** The pending timers, in the order of their deadlines. */
@@ -142,7 +135,7 @@ export class LocalTimers implements WorkSource, Prefetcher {
   /** Lets go of every timer, and of all the memory that they took. */
   clear(): void {
     this.slots = new Slots(this.member);
-    this.wheel = new Wheel(this.slots.records, 0, this);
+    this.wheel = new Wheel(this.slots.pages, 0);
   }
 
   /** Keeps the timers that are due after a tick from running, from the next `beginCall` on. */
@@ -195,11 +188,6 @@ export class LocalTimers implements WorkSource, Prefetcher {
     this.finishRun();
   }
 
-  prefetch(slot: number): number {
-    const page = this.slots.pageIfKept(slot);
-    return page === undefined ? 0 : (page.tag(slot) & 1) ^ +(page.arg(slot) === undefined);
-  }
-
   private arm(page: Page, slot: number, tick: number, job: Job, arg: unknown): void {
     page.setCells(slot, job, arg);
     this.schedule(page, slot, tick);
@@ -210,9 +198,15 @@ export class LocalTimers implements WorkSource, Prefetcher {
     if (this.wheel.size === this.unrefs + 1) this.agenda.announceChange();
   }
 
+  private armAgain(page: Page, slot: number, tick: number): void {
+    if (this.isFull()) throw this.fullError();
+    this.running = NONE;
+    this.schedule(page, slot, tick);
+  }
+
   private schedule(page: Page, slot: number, tick: number): void {
     page.setTag(slot, withState(page.tag(slot), PENDING));
-    this.wheel.add(slot, page.records, offsetOf(slot), tick);
+    this.wheel.add(slot, page, tick);
   }
 
   private run(slot: number): void {
@@ -234,7 +228,9 @@ export class LocalTimers implements WorkSource, Prefetcher {
     if (slot === NONE) return;
     this.running = NONE;
     if (!this.member.isOpen()) return;
-    this.finish(this.slots.pageOf(slot), slot, EXPIRED);
+    const page = this.slots.pageOf(slot);
+    if (this.plans > 0) this.finishPlan(page, slot, EXPIRED);
+    this.slots.release(page, slot, EXPIRED);
     this.counters.countLastRun();
   }
 
@@ -242,11 +238,6 @@ export class LocalTimers implements WorkSource, Prefetcher {
     const tick = period === undefined ? Infinity : period.next(this.time);
     if (tick !== Infinity) this.schedule(page, slot, tick);
     return tick !== Infinity;
-  }
-
-  private finish(page: Page, slot: number, outcome: number): void {
-    if (this.plans > 0) this.finishPlan(page, slot, outcome);
-    this.slots.release(page, slot, outcome);
   }
 
   private beginPlan({ isRef }: Plan): void {

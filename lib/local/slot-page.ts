@@ -1,6 +1,6 @@
 // One page of a worker's slots: their records, their callbacks and arguments, and which of them are free.
 
-import { PAGE_KEYS, PAGE_MASK, type Records, TAG, TAGGED } from '../wheel/records.js';
+import { PAGE_KEYS, PAGE_MASK, RecordPage } from '../wheel/records.js';
 import { lapIn, tagOfLap } from './tags.js';
 
 export const WORD_SHIFT = 5;
@@ -8,10 +8,9 @@ export const WORD_SLOTS = 1 << WORD_SHIFT;
 export const PAGE_WORDS = PAGE_KEYS >> WORD_SHIFT;
 const BIT_MASK = WORD_SLOTS - 1;
 
-// The two references that each slot holds, side by side.
-const JOB = 0;
+// A slot has two cells side by side: its job, and then its argument.
 const ARG = 1;
-const SLOT_CELLS = 2;
+const CELL_SHIFT = 1;
 
 /** Laps that differ by this much may lie on both sides of a wrap, so that the highest is not the latest. */
 const MAX_LAP_SPREAD = 65_536;
@@ -28,25 +27,19 @@ export function withoutOutcomes(remains: Int32Array): Remains {
   return remains.every((tag) => highest - lapIn(tag) < MAX_LAP_SPREAD) ? tagOfLap(highest) : remains;
 }
 
-/** Where a slot's record lies in its page. */
-export const offsetOf = (slot: number): number => (slot & PAGE_MASK) * TAGGED;
-const cellOf = (slot: number): number => (slot & PAGE_MASK) * SLOT_CELLS;
+const cellOf = (slot: number): number => (slot & PAGE_MASK) << CELL_SHIFT;
 
-export class SlotPage<Job> {
-  records: DataView;
-  /** How many of its slots have records and cells. Only the first page has room for less than all. */
-  capacity = 0;
+export class SlotPage<Job> extends RecordPage {
   /** How many of its slots are not free. */
-  used: number;
+  used = 0;
   /** A bit for each slot that is. */
   readonly freeBits = new Int32Array(PAGE_WORDS).fill(-1);
   private cells: unknown[] = [];
 
   /** The first `taken` slots are not free. */
-  constructor(table: Records, firstSlot: number, taken: number, remains: Remains) {
-    table.growFor(firstSlot + Math.min(taken, PAGE_MASK));
-    this.records = table.pageOf(firstSlot);
-    this.addCells();
+  constructor(firstSlot: number, taken: number, remains: Remains) {
+    super();
+    this.growFor(firstSlot + Math.min(taken, PAGE_MASK));
     this.used = taken;
     this.freeBits.fill(0, 0, taken >> WORD_SHIFT);
     if (taken < PAGE_KEYS) this.freeBits[taken >> WORD_SHIFT] = -1 << (taken & BIT_MASK);
@@ -54,32 +47,30 @@ export class SlotPage<Job> {
       for (let slot = 0; slot < PAGE_KEYS; slot++) this.setTag(slot, tagInRemains(remains, slot));
   }
 
-  growFor(table: Records, slot: number): void {
-    table.growFor(slot);
-    this.records = table.pageOf(slot);
-    this.addCells();
+  override growFor(slot: number): void {
+    super.growFor(slot);
+    const old = this.cells;
+    this.cells = new Array<unknown>(this.capacity << CELL_SHIFT).fill(undefined);
+    for (let cell = 0; cell < old.length; cell++) this.cells[cell] = old[cell];
   }
 
-  tag(slot: number): number {
-    return this.records.getInt32(offsetOf(slot) + TAG, true);
-  }
-
-  setTag(slot: number, tag: number): void {
-    this.records.setInt32(offsetOf(slot) + TAG, tag, true);
+  override prefetch(slot: number): number {
+    return (this.tag(slot) & 1) ^ +(this.arg(slot) === undefined);
   }
 
   job(slot: number): Job {
-    return this.cells[cellOf(slot) + JOB] as Job;
+    return this.cells[cellOf(slot)] as Job;
   }
 
   arg(slot: number): unknown {
-    return this.cells[cellOf(slot) + ARG];
+    return this.cells[cellOf(slot) | ARG];
   }
 
   setCells(slot: number, job: Job | undefined, arg: unknown): void {
     const { cells } = this;
-    cells[cellOf(slot) + JOB] = job;
-    cells[cellOf(slot) + ARG] = arg;
+    const cell = cellOf(slot);
+    cells[cell] = job;
+    cells[cell | ARG] = arg;
   }
 
   markFree(slot: number): void {
@@ -94,12 +85,5 @@ export class SlotPage<Job> {
     const tags = new Int32Array(PAGE_KEYS);
     for (let slot = 0; slot < PAGE_KEYS; slot++) tags[slot] = this.tag(slot);
     return tags;
-  }
-
-  private addCells(): void {
-    const old = this.cells;
-    this.capacity = (this.records.byteLength / TAGGED) | 0;
-    this.cells = new Array<unknown>(this.capacity * SLOT_CELLS).fill(undefined);
-    for (let cell = 0; cell < old.length; cell++) this.cells[cell] = old[cell];
   }
 }

@@ -7,21 +7,13 @@
 // outcome is remembered and an id is unique.
 
 import { countBits, lowestBit } from '../base/bits.js';
+import { surplusPages } from '../base/surplus.js';
 import type { Finished, TimerId } from '../base/types.js';
 import type { Member } from '../group/member.js';
-import {
-  deadlineAt,
-  PAGE_BITS,
-  PAGE_KEYS,
-  PAGE_MASK,
-  Records,
-  setDeadlineAt,
-  TAGGED,
-} from '../wheel/records.js';
+import { noRecords, PAGE_BITS, PAGE_KEYS, PAGE_MASK } from '../wheel/records.js';
 import { FIRST_SLOT, GENERATION_MASK, generationOf, makeId, SLOTS, slotOf } from './ids.js';
 import { OldOutcomes } from './old-outcomes.js';
 import {
-  offsetOf,
   PAGE_WORDS,
   type Remains,
   SlotPage,
@@ -30,7 +22,7 @@ import {
   WORD_SLOTS,
   withoutOutcomes,
 } from './slot-page.js';
-import { FREE, finishedTag, LAPS_IN_TAG, lapIn, outcomeIn, RESERVED, stateIn, withState } from './tags.js';
+import { finishedTag, isLive, LAPS_IN_TAG, lapIn, outcomeIn, RESERVED, stateIn, withState } from './tags.js';
 
 /** An outcome is remembered until at least this many other timers have finished. */
 const REMEMBERED = 65_536;
@@ -43,21 +35,19 @@ const FINISHES_PER_SLOT = 4;
 /** It also has at least one for this many slots in use, so that a free slot is never far to seek. */
 const SLOTS_PER_FINISH = 64;
 /** These pages are kept, so that a modest population never pays for memory twice. */
-const KEPT_PAGES = 4;
+const KEPT_PAGES = 7;
 const FINISHED: readonly Finished[] = ['stale', 'expired', 'already-canceled'];
 
 export class Slots<Job> {
-  readonly records = new Records(TAGGED);
+  readonly pages = noRecords<SlotPage<Job>>();
   private readonly member: Member;
   private readonly worker: number;
   private readonly epoch: number;
   /** The slots below this one start out reserved, each for a record of an incoming ring. */
   private readonly firstUnreserved: number;
-  private readonly pages: (SlotPage<Job> | undefined)[] = [undefined];
   /** For each page that was given back: what is left of it, and how many timers had finished by then. */
   private readonly remains = new Map<number, { tags: Remains; finishes: number }>();
-  /** The last page that became empty. It is kept until the next does, in case the population turns round. */
-  private spare = 0;
+  private highestPage = 0;
   private oldOutcomes: OldOutcomes | undefined = new OldOutcomes();
 
   /** The pass is at the word of free bits that begins with this slot, and has these of its bits left. */
@@ -80,11 +70,6 @@ export class Slots<Job> {
     return this.pages[slot >> PAGE_BITS] as SlotPage<Job>;
   }
 
-  /** The page of a slot that an entry of the wheel names, unless that has been given back. */
-  pageIfKept(slot: number): SlotPage<Job> | undefined {
-    return this.pages[slot >> PAGE_BITS];
-  }
-
   idOf(slot: number): TimerId {
     return this.idIn(slot, this.pageOf(slot).tag(slot));
   }
@@ -93,13 +78,13 @@ export class Slots<Job> {
     return makeId(this.epoch + lapIn(tag), this.worker, slot);
   }
 
-  /** The state of the timer that an id names; FREE for any number that names none, and for a first lap's reserve. */
-  stateOf(id: number): number {
+  /** The page of the timer that an id names, if that is pending or running. */
+  livePage(id: number): SlotPage<Job> | undefined {
     const slot = slotOf(id);
-    const page = slot >> PAGE_BITS < this.pages.length ? this.pages[slot >> PAGE_BITS] : undefined;
-    if (page === undefined || (slot & PAGE_MASK) >= page.capacity) return FREE;
+    const page = this.pages[slot >> PAGE_BITS];
+    if (page === undefined || !page.holds(slot)) return undefined;
     const tag = page.tag(slot);
-    return this.idIn(slot, tag) === id ? stateIn(tag) : FREE;
+    return isLive(tag) && this.idIn(slot, tag) === id ? page : undefined;
   }
 
   /** How the timer of one of this worker's ids ended. */
@@ -128,41 +113,39 @@ export class Slots<Job> {
     const page = this.pageOf(slot);
     const tag = withState(page.tag(slot), RESERVED);
     page.setTag(slot, tag);
-    setDeadlineAt(page.records, offsetOf(slot), ringPlace);
+    page.setDeadline(slot, ringPlace);
     return this.idIn(slot, tag);
   }
 
   /** The place in the incoming rings for which an id is reserved; undefined if it is not. */
   ringPlaceOf(id: number): number | undefined {
     const slot = slotOf(id);
-    if (this.stateOf(id) === RESERVED) return deadlineAt(this.pageOf(slot).records, offsetOf(slot));
-    const isFirstLap = slot >= FIRST_SLOT && slot < this.firstUnreserved && this.anyTag(slot) === 0;
-    return isFirstLap && this.idIn(slot, 0) === id ? slot - FIRST_SLOT : undefined;
+    const tag = this.anyTag(slot);
+    if (this.idIn(slot, tag) !== id) return undefined;
+    if (stateIn(tag) === RESERVED) return this.pageOf(slot).deadline(slot);
+    // In its first lap a reserved slot is still all zeros, and its place follows from its number.
+    return tag === 0 && slot >= FIRST_SLOT && slot < this.firstUnreserved ? slot - FIRST_SLOT : undefined;
   }
 
   /** The page of a reserved slot. The slots of a ring that was never used have none until now. */
   pageOfReserved(slot: number): SlotPage<Job> {
-    return this.pageIfAny(slot >> PAGE_BITS) ?? this.addPage(slot >> PAGE_BITS);
+    return this.pages[slot >> PAGE_BITS] ?? this.addPage(slot >> PAGE_BITS);
   }
 
   release(page: SlotPage<Job>, slot: number, outcome: number): void {
     const tag = page.tag(slot);
-    this.oldOutcomes?.keep(slot, tag);
+    if (this.oldOutcomes !== undefined) this.oldOutcomes.keep(slot, tag);
     page.setTag(slot, finishedTag(tag, outcome));
     page.setCells(slot, undefined, undefined);
     page.markFree(slot);
     this.passFinishes++;
-    if (--page.used === 0) this.keepAsSpare(slot >> PAGE_BITS);
-  }
-
-  private pageIfAny(number: number): SlotPage<Job> | undefined {
-    return number < this.pages.length ? this.pages[number] : undefined;
+    if (--page.used === 0) this.shrink();
   }
 
   private anyTag(slot: number): number {
-    const page = this.pageIfAny(slot >> PAGE_BITS);
+    const page = this.pages[slot >> PAGE_BITS];
     if (page === undefined) return tagInRemains(this.remains.get(slot >> PAGE_BITS)?.tags ?? 0, slot);
-    return (slot & PAGE_MASK) < page.capacity ? page.tag(slot) : 0;
+    return page.holds(slot) ? page.tag(slot) : 0;
   }
 
   /** Moves the pass on to the next word that has free slots, and takes all of those for `take` to hand out. */
@@ -172,7 +155,7 @@ export class Slots<Job> {
       // There are 250,000 more slots than timers and reserves, so a pass that gets this far has been a long one.
       if (slot === SLOTS) slot = this.beginPass();
       const isAllReserved = (slot | PAGE_MASK) < this.firstUnreserved;
-      const page = isAllReserved ? this.pageIfAny(slot >> PAGE_BITS) : this.pageOfReserved(slot);
+      const page = isAllReserved ? this.pages[slot >> PAGE_BITS] : this.pageOfReserved(slot);
       if (page === undefined || page.used === PAGE_KEYS) continue;
       let word = (slot & PAGE_MASK) >> WORD_SHIFT;
       while (word < PAGE_WORDS && page.freeBits[word] === 0) word++;
@@ -182,7 +165,7 @@ export class Slots<Job> {
       this.bits = page.freeBits[word];
       page.freeBits[word] = 0;
       page.used += countBits(this.bits);
-      if (word << WORD_SHIFT >= page.capacity) page.growFor(this.records, this.wordSlot);
+      if (!page.holds(this.wordSlot)) page.growFor(this.wordSlot);
       return;
     }
   }
@@ -197,7 +180,8 @@ export class Slots<Job> {
     // A slot goes through at most one lap in a pass, so no id is ahead of the generation that this notes.
     this.member.membership.useNextGeneration();
 
-    const used = this.pages.reduce((sum, page) => sum + (page?.used ?? 0), 0) - this.firstUnreserved;
+    let used = -this.firstUnreserved;
+    for (let number = 0; number <= this.highestPage; number++) used += this.pages[number]?.used ?? 0;
     const wanted = Math.max(Math.min(used * FINISHES_PER_SLOT, LONG_PASS), used / SLOTS_PER_FINISH);
     this.passLength = Math.max(wanted, SHORT_PASS) | 0;
     // An outcome that leaves its tag in this pass, or has left it, is from before the last two passes.
@@ -212,22 +196,20 @@ export class Slots<Job> {
     const remains = this.remains.get(number)?.tags;
     const reserved =
       remains === undefined ? Math.min(Math.max(this.firstUnreserved - firstSlot, 0), PAGE_KEYS) : 0;
-    const page = new SlotPage<Job>(this.records, firstSlot, reserved, remains ?? 0);
+    const page = new SlotPage<Job>(firstSlot, reserved, remains ?? 0);
     this.remains.delete(number);
-    while (this.pages.length < number) this.pages.push(undefined);
     this.pages[number] = page;
+    this.highestPage = Math.max(this.highestPage, number);
     return page;
   }
 
-  private keepAsSpare(number: number): void {
-    if (number < KEPT_PAGES + (this.firstUnreserved >> PAGE_BITS)) return;
-    const { spare } = this;
-    const page = this.pages[spare];
-    this.spare = number;
-    if (spare === number || page?.used !== 0) return;
-    this.remains.set(spare, { tags: page.remains(), finishes: this.passStarts[0] + this.passFinishes });
-    this.pages[spare] = undefined;
-    this.records.dropPage(spare);
+  private shrink(): void {
+    const finishes = this.passStarts[0] + this.passFinishes;
+    const kept = KEPT_PAGES + (this.firstUnreserved >> PAGE_BITS);
+    for (const number of surplusPages(this.pages, this.highestPage + 1, kept)) {
+      this.remains.set(number, { tags: this.pageOf(number << PAGE_BITS).remains(), finishes });
+      this.pages[number] = undefined;
+    }
   }
 
   /** Forgets the outcomes of one page that was given back, if they are old enough. */

@@ -26,6 +26,8 @@ const LAP_SHIFT = 10;
 const ONE_LAP = 1 << LAP_SHIFT;
 
 export const stateIn = (tag: number): number => tag & STATE_MASK;
+/** Whether the state is PENDING or RUNNING. */
+export const isLive = (tag: number): boolean => (tag & PENDING) !== 0;
 export const withState = (tag: number, state: number): number => (tag & ~STATE_MASK) | state;
 export const lapIn = (tag: number): number => tag >>> LAP_SHIFT;
 

@@ -74,11 +74,13 @@ export class Inside {
   }
 
   resetSlot(slot: number, delayMs: number): void {
-    this.parts.timers.resetPending(slot, this.context.time.deadlineAfter(delayMs));
+    const { timers } = this.parts;
+    timers.reset(timers.slots.pageOf(slot), slot, this.context.time.deadlineAfter(delayMs));
   }
 
   cancelSlot(slot: number): void {
-    this.parts.timers.cancelPending(slot);
+    const { timers } = this.parts;
+    timers.cancel(timers.slots.pageOf(slot), slot);
   }
 
   // A request is checked now, and its delay counts from now, however long it then waits for room.

@@ -9,9 +9,8 @@ import type { Member } from '../group/member.js';
 import type { Context } from '../local/context.js';
 import { checkedOwner, slotOf } from '../local/ids.js';
 import type { Callback, Job } from '../local/jobs.js';
-import type { LocalTimers } from '../local/local-timers.js';
+import type { LocalTimers, Page } from '../local/local-timers.js';
 import { checkTimerOptions, Period, TIMER_OPTIONS } from '../local/period.js';
-import { FREE, PENDING, RUNNING } from '../local/tags.js';
 import type { Timeline } from '../local/timeline.js';
 import type { Requests } from '../remote/requests.js';
 
@@ -41,19 +40,19 @@ export class LocalCalls {
   }
 
   reset(id: TimerId, timeMs: number): 'reset' | Finished {
-    const state = this.stateOf(id);
-    if (state === PENDING) return this.timers.resetPending(slotOf(id), timeMs);
-    if (state === RUNNING) return this.timers.resetRunning(slotOf(id), this.time.scale.ceil(timeMs));
-    return this.whyNotPending(id) ?? this.timers.resetPending(slotOf(id), timeMs);
+    const page = this.livePage(id);
+    return page === undefined ? this.resetOther(id, timeMs) : this.timers.reset(page, slotOf(id), timeMs);
   }
 
   cancel(id: TimerId): 'canceled' | Finished {
-    const finished = this.stateOf(id) === PENDING ? undefined : this.whyNotPending(id);
-    return finished ?? this.timers.cancelPending(slotOf(id));
+    const page = this.livePage(id);
+    return page === undefined ? this.cancelOther(id) : this.timers.cancel(page, slotOf(id));
   }
 
   deadline(id: TimerId): number | undefined {
-    if (this.stateOf(id) === PENDING) return this.timers.deadlineOf(slotOf(id));
+    const { timers } = this;
+    if (this.livePage(id) !== undefined)
+      return timers.isPending(slotOf(id)) ? timers.deadlineOf(slotOf(id)) : undefined;
     this.checkOwn(id);
     const { scale } = this.time;
     const timeMs = this.member.isOpen() ? this.requests.timeInRing(id) : undefined;
@@ -69,17 +68,27 @@ export class LocalCalls {
     return { callback, period, isRef, onEnd: undefined };
   }
 
-  /** FREE for anything but an id in use here, and once closed. */
-  private stateOf(id: TimerId): number {
-    return typeof id === 'number' && this.member.isOpen() ? this.timers.slots.stateOf(id) : FREE;
+  // These two are apart, so that the common case stays small enough for V8 to inline all of it.
+
+  private resetOther(id: TimerId, timeMs: number): 'reset' | Finished {
+    return this.whyNotLive(id) ?? this.reset(id, timeMs);
   }
 
-  /** Checks an id, and applies its add if that is still in a ring. Returns undefined if it is pending then. */
-  private whyNotPending(id: TimerId): Finished | undefined {
+  private cancelOther(id: TimerId): 'canceled' | Finished {
+    return this.whyNotLive(id) ?? this.cancel(id);
+  }
+
+  /** Undefined for anything but the id of a pending or running timer here, and once closed. */
+  private livePage(id: TimerId): Page | undefined {
+    return typeof id === 'number' && this.member.isOpen() ? this.timers.slots.livePage(id) : undefined;
+  }
+
+  /** Checks an id, and applies its add if that is still in a ring. Returns undefined if it is live then. */
+  private whyNotLive(id: TimerId): Finished | undefined {
     this.checkOwn(id);
     if (!this.member.isOpen()) return 'stale';
     this.requests.applyAddEarly(id);
-    return this.stateOf(id) === PENDING ? undefined : this.timers.finishedAs(id);
+    return this.livePage(id) === undefined ? this.timers.slots.outcomeOf(id) : undefined;
   }
 
   private checkOwn(id: TimerId): void {

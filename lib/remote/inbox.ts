@@ -9,9 +9,9 @@ import { Payloads } from '../group/payloads.js';
 import { distance, Ring, UNSERVED } from '../group/ring.js';
 import { slotOf } from '../local/ids.js';
 import type { Callback, Plan } from '../local/jobs.js';
-import type { LocalTimers } from '../local/local-timers.js';
+import type { LocalTimers, Page } from '../local/local-timers.js';
 import { Period } from '../local/period.js';
-import { EXPIRED, PENDING } from '../local/tags.js';
+import { EXPIRED } from '../local/tags.js';
 import { NUMBER, TEXT } from './data.js';
 import * as message from './messages.js';
 import type { Results } from './results.js';
@@ -161,16 +161,19 @@ export class Inbox {
       return message.NOTED;
     }
     const { timers } = owner;
-    if (timers.slots.stateOf(id) !== PENDING) {
-      owner.applyAddEarly(id);
-      if (timers.slots.stateOf(id) !== PENDING) return message.codeOf(timers.finishedAs(id));
-    }
+    const page = timers.slots.livePage(id) ?? this.pageOnceAdded(id);
+    if (page === undefined) return message.codeOf(timers.slots.outcomeOf(id));
     if (operation === message.CANCEL) {
-      timers.cancelPending(slotOf(id));
+      timers.cancel(page, slotOf(id));
       return message.WAS_CANCELED;
     }
-    timers.resetPending(slotOf(id), this.timeOf(index));
+    timers.reset(page, slotOf(id), this.timeOf(index));
     return message.WAS_RESET;
+  }
+
+  private pageOnceAdded(id: TimerId): Page | undefined {
+    this.owner.applyAddEarly(id);
+    return this.owner.timers.slots.livePage(id);
   }
 
   private add(index: number, command: number): number {

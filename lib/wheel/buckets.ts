@@ -9,7 +9,7 @@
 import { lowestBit } from '../base/bits.js';
 import { type Chunk, ChunkPool, ENTRY_WORDS, KEY, LOW_TICK, NO_CHUNK, STAMP } from './chunks.js';
 import { lowBucketOf } from './levels.js';
-import type { Records } from './records.js';
+import { type Records, stampOf } from './records.js';
 
 // A bucket's place in the bitmap.
 const WORD_SHIFT = 5;
@@ -67,7 +67,7 @@ export class Buckets {
     for (let chunk: Chunk | undefined = this.heads[bucket]; chunk !== undefined; chunk = chunk.next) {
       const { words } = chunk;
       for (let entry = chunk.start; entry < chunk.end; entry += ENTRY_WORDS) {
-        if (records.stamp(words[entry + KEY]) === words[entry + STAMP]) visit(words[entry + KEY]);
+        if (stampOf(records, words[entry + KEY]) === words[entry + STAMP]) visit(words[entry + KEY]);
       }
     }
   }
@@ -194,7 +194,7 @@ function pack(chunk: Chunk, records: Records): number {
     words[to + STAMP] = stamp;
     words[to + LOW_TICK] = words[from + LOW_TICK];
     // With no branch on a record, the CPU fetches many of them at once.
-    to += +(records.stamp(key) === stamp) * ENTRY_WORDS;
+    to += +(stampOf(records, key) === stamp) * ENTRY_WORDS;
   }
   chunk.start = first;
   chunk.end = to;

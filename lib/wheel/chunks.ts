@@ -1,6 +1,8 @@
 // The memory of the wheel's buckets. A chunk holds a short run of entries, and is a piece of a page.
 // Chunks are taken from the lowest page that has one, so the high pages drain and can be given back.
 
+import { surplusPages } from '../base/surplus.js';
+
 // An entry, in Int32 words.
 export const KEY = 0;
 export const STAMP = 1;
@@ -14,8 +16,8 @@ const CHUNK_WORDS = CHUNK_ENTRIES * ENTRY_WORDS;
 const FIRST_PAGE_CHUNKS = 4;
 const MAX_PAGE_CHUNKS = 512;
 const DOUBLINGS = 7;
-/** These hold about 50,000 entries, and are kept, so that a modest population never pays for memory twice. */
-const KEPT_PAGES = 8;
+/** These hold about 100,000 entries, and are kept, so that a modest population never pays for memory twice. */
+const KEPT_PAGES = 10;
 
 class Page {
   readonly number: number;
@@ -58,8 +60,6 @@ export class ChunkPool {
   private readonly pages: (Page | undefined)[] = [];
   /** The pages below this one are full. */
   private firstOpen = 0;
-  /** The last page that became empty. It is kept until the next does, in case the population turns round. */
-  private spare: Page | undefined = undefined;
 
   take(): Chunk {
     const page = this.openPage();
@@ -81,7 +81,7 @@ export class ChunkPool {
     chunk.next = page.free;
     page.free = chunk;
     if (page.number < this.firstOpen) this.firstOpen = page.number;
-    if (--page.used === 0 && page.number >= KEPT_PAGES) this.keepAsSpare(page);
+    if (--page.used === 0 && this.pages.length > KEPT_PAGES) this.shrink();
   }
 
   private openPage(): Page {
@@ -98,9 +98,9 @@ export class ChunkPool {
     return page;
   }
 
-  private keepAsSpare(page: Page): void {
-    const { spare } = this;
-    if (spare !== undefined && spare !== page && spare.used === 0) this.pages[spare.number] = undefined;
-    this.spare = page;
+  private shrink(): void {
+    const { pages } = this;
+    for (const number of surplusPages(pages, pages.length, KEPT_PAGES)) pages[number] = undefined;
+    while (pages.at(-1) === undefined) pages.pop();
   }
 }

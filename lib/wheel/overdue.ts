@@ -8,7 +8,7 @@
 import type { Buckets } from './buckets.js';
 import { ENTRY_WORDS, KEY, STAMP } from './chunks.js';
 import { WHEEL_BUCKETS } from './levels.js';
-import type { Records } from './records.js';
+import { pageOf, type Records, stampOf } from './records.js';
 
 const ARRIVED = WHEEL_BUCKETS;
 const RELEASED = ARRIVED + 1;
@@ -100,7 +100,10 @@ export class Overdue {
     const stamp = head.words[head.start + STAMP];
     this.buckets.removeBefore(SORTED, head, head.start + ENTRY_WORDS);
     // A key that was canceled or moved later meanwhile may land anywhere: it will not run in this round.
-    const ticks = this.records.stamp(key) === stamp ? this.records.deadline(key) - this.sorting.earliest : 0;
+    const ticks =
+      stampOf(this.records, key) === stamp
+        ? pageOf(this.records, key).deadline(key) - this.sorting.earliest
+        : 0;
     this.buckets.push(FIRST_DIGIT + (Math.floor(ticks / this.unit) % RADIX), key, stamp, 0);
   }
 

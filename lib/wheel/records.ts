@@ -7,79 +7,92 @@
 export const PAGE_BITS = 14;
 export const PAGE_KEYS = 1 << PAGE_BITS;
 export const PAGE_MASK = PAGE_KEYS - 1;
+/** Keys take 24 bits. */
+const PAGES = 1 << (24 - PAGE_BITS);
 /** The first page grows by this many keys, or by a quarter if that is more. */
 const GROWTH_KEYS = 256;
 
-// A record, in bytes.
-const DEADLINE = 0;
-const STAMP = 8;
-/** A word for the wheel's owner, in a table that has one. */
-export const TAG = 12;
-
-export const UNTAGGED = 12;
-export const TAGGED = 16;
+// A record is one Float64 value, its deadline, and then two Int32 words.
+const VALUE_SHIFT = 1;
+const WORD_SHIFT = 2;
+const STAMP = 2;
+/** For the wheel's owner. */
+const TAG = 3;
 
 /** The stamp of a key that is not scheduled. */
 export const NO_STAMP = 0;
 
-export const deadlineAt = (page: DataView, at: number): number => page.getFloat64(at + DEADLINE, true);
-export const setDeadlineAt = (page: DataView, at: number, tick: number): void =>
-  page.setFloat64(at + DEADLINE, tick, true);
-export const stampAt = (page: DataView, at: number): number => page.getInt32(at + STAMP, true);
-export const setStampAt = (page: DataView, at: number, stamp: number): void =>
-  page.setInt32(at + STAMP, stamp, true);
+/** Its methods take a whole key, and use the key's place in the page. A new record is all zeros. */
+export class RecordPage {
+  /** How many keys have a record. */
+  capacity = 0;
+  private words = new Int32Array(0);
+  private values = new Float64Array(0);
 
-export class Records {
-  private readonly recordBytes: number;
-  private readonly pages: (DataView | undefined)[] = [undefined];
-  private firstPageKeys = 0;
-
-  constructor(recordBytes: typeof UNTAGGED | typeof TAGGED) {
-    this.recordBytes = recordBytes;
+  holds(key: number): boolean {
+    return (key & PAGE_MASK) < this.capacity;
   }
 
-  has(key: number): boolean {
-    if (key < PAGE_KEYS) return key < this.firstPageKeys;
-    return key >> PAGE_BITS < this.pages.length && this.pages[key >> PAGE_BITS] !== undefined;
-  }
-
-  /** The key must have a record. */
-  pageOf(key: number): DataView {
-    return this.pages[key >> PAGE_BITS] as DataView;
-  }
-
-  offsetOf(key: number): number {
-    return Math.imul(key & PAGE_MASK, this.recordBytes);
+  /** Makes room for a key that it does not hold. */
+  growFor(key: number): void {
+    const wanted = Math.max(key + 1, this.capacity * 1.25);
+    const old = this.words;
+    this.capacity = Math.min(Math.ceil(wanted / GROWTH_KEYS) * GROWTH_KEYS, PAGE_KEYS) | 0;
+    this.words = new Int32Array(this.capacity << WORD_SHIFT);
+    this.words.set(old);
+    this.values = new Float64Array(this.words.buffer);
   }
 
   deadline(key: number): number {
-    return deadlineAt(this.pageOf(key), this.offsetOf(key));
+    return this.values[(key & PAGE_MASK) << VALUE_SHIFT];
   }
 
-  /** The key must have had a record, though its page may be gone. */
+  setDeadline(key: number, tick: number): void {
+    this.values[(key & PAGE_MASK) << VALUE_SHIFT] = tick;
+  }
+
   stamp(key: number): number {
-    const page = this.pages[key >> PAGE_BITS];
-    return page === undefined ? NO_STAMP : stampAt(page, this.offsetOf(key));
+    return this.words[((key & PAGE_MASK) << WORD_SHIFT) | STAMP];
   }
 
+  setStamp(key: number, stamp: number): void {
+    this.words[((key & PAGE_MASK) << WORD_SHIFT) | STAMP] = stamp;
+  }
+
+  tag(key: number): number {
+    return this.words[((key & PAGE_MASK) << WORD_SHIFT) | TAG];
+  }
+
+  setTag(key: number, tag: number): void {
+    this.words[((key & PAGE_MASK) << WORD_SHIFT) | TAG] = tag;
+  }
+
+  /** Reads the memory that a key will need when it expires, and returns a few bits of it. */
   prefetch(key: number): number {
     return this.stamp(key) & 1;
   }
+}
 
-  /** Gives a key that has no record one that is all zeros. */
-  growFor(key: number): void {
-    while (this.pages.length <= key >> PAGE_BITS) this.pages.push(undefined);
-    const wanted = Math.max(key + 1, this.firstPageKeys * 1.25);
-    const keys = Math.min(Math.ceil(wanted / GROWTH_KEYS) * GROWTH_KEYS, PAGE_KEYS) | 0;
-    const bytes = new Uint8Array(keys * this.recordBytes);
-    const old = this.pages[key >> PAGE_BITS];
-    if (old !== undefined) bytes.set(new Uint8Array(old.buffer));
-    this.pages[key >> PAGE_BITS] = new DataView(bytes.buffer);
-    if (key < PAGE_KEYS) this.firstPageKeys = keys;
-  }
+/** The pages by their numbers. The wheel's owner adds them, and may drop one that has no scheduled key. */
+export type Records<Page extends RecordPage = RecordPage> = (Page | undefined)[];
 
-  /** None of the page's keys may be scheduled. The first page stays. */
-  dropPage(number: number): void {
-    this.pages[number] = undefined;
-  }
+export const noRecords = <Page extends RecordPage>(): Records<Page> =>
+  Array.from({ length: PAGES }, () => undefined);
+
+/** The key must have a record. */
+export const pageOf = <Page extends RecordPage>(records: Records<Page>, key: number): Page =>
+  records[key >> PAGE_BITS] as Page;
+
+/** The key must have had a record, though its page may be gone. */
+export function stampOf(records: Records, key: number): number {
+  const page = records[key >> PAGE_BITS];
+  return page === undefined ? NO_STAMP : page.stamp(key);
+}
+
+/** Gives a key a record if it has none, and returns its page. */
+export function pageFor(records: Records, key: number): RecordPage {
+  records[key >> PAGE_BITS] ??= new RecordPage();
+  const page = pageOf(records, key);
+  if (!page.holds(key)) page.growFor(key);
+  return page;
 }

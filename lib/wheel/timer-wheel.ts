@@ -1,5 +1,5 @@
 import { checkInteger, checkOptionNames } from '../base/check.js';
-import { NO_STAMP, PAGE_MASK, Records, stampAt, UNTAGGED } from './records.js';
+import { NO_STAMP, noRecords, PAGE_BITS, PAGE_MASK, pageFor, pageOf } from './records.js';
 import { Wheel } from './wheel.js';
 
 const MAX_KEY = 0xff_ffff;
@@ -19,7 +19,7 @@ export interface TimerWheelOptions {
  * ranges of keys that have been used. Ticks are integers from 0 to 2^53-1.
  */
 export class TimerWheel {
-  readonly #records: Records;
+  readonly #records = noRecords();
   readonly #wheel: Wheel;
 
   constructor(options: TimerWheelOptions = {}) {
@@ -27,8 +27,7 @@ export class TimerWheel {
     const { startTick = 0, capacity = 0 } = options;
     checkInteger('startTick', startTick, 0, MAX_TICK);
     checkInteger('capacity', capacity, 0, MAX_KEY + 1);
-    this.#records = new Records(UNTAGGED);
-    for (let end = capacity; end > 0; end = (end - 1) & ~PAGE_MASK) this.#records.growFor(end - 1);
+    for (let end = capacity; end > 0; end = (end - 1) & ~PAGE_MASK) pageFor(this.#records, end - 1);
     this.#wheel = new Wheel(this.#records, startTick);
   }
 
@@ -46,19 +45,17 @@ export class TimerWheel {
   schedule(key: number, tick: number): void {
     checkKey(key);
     checkTick(tick, 0);
-    const records = this.#records;
-    if (!records.has(key)) records.growFor(key);
-    const page = records.pageOf(key);
-    const at = records.offsetOf(key);
-    if (stampAt(page, at) === NO_STAMP) this.#wheel.add(key, page, at, tick);
-    else this.#wheel.move(key, page, at, tick);
+    const known = this.#records[key >> PAGE_BITS];
+    const page = known?.holds(key) ? known : pageFor(this.#records, key);
+    if (page.stamp(key) === NO_STAMP) this.#wheel.add(key, page, tick);
+    else this.#wheel.move(key, page, tick);
   }
 
   /** Returns whether the key was scheduled. */
   cancel(key: number): boolean {
     checkKey(key);
     if (!this.#wheel.has(key)) return false;
-    this.#wheel.remove(this.#records.pageOf(key), this.#records.offsetOf(key));
+    this.#wheel.remove(key, pageOf(this.#records, key));
     return true;
   }
 

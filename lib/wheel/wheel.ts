@@ -14,12 +14,11 @@ import { Buckets } from './buckets.js';
 import { type Chunk, ENTRY_WORDS, KEY, STAMP } from './chunks.js';
 import { bucketOf, LEVEL_SIZE, LOW_BUCKETS, spanOf, startOf, WHEEL_BUCKETS } from './levels.js';
 import { ALL_BUCKETS, Overdue, SORTED } from './overdue.js';
-import { deadlineAt, NO_STAMP, type Records, setDeadlineAt, setStampAt } from './records.js';
+import { NO_STAMP, PAGE_BITS, pageOf, type RecordPage, type Records, stampOf } from './records.js';
 
 export const NONE = -1;
 
-/** A bucket that is always empty. */
-const NOTHING_DUE = ALL_BUCKETS;
+const NO_TICK = -0.5;
 /** Stamps are odd, and small enough that V8 never boxes one. */
 const STAMP_MASK = 0x3fff_ffff;
 /** The sweep leaves this many stale entries alone, beyond its share for each key. */
@@ -33,11 +32,6 @@ const MAX_PREFETCHED = 1024;
 /** A wheel that has shrunk from this size or more frees the chunks of its empty buckets. */
 const LARGE_SIZE = 16_384;
 
-export interface Prefetcher {
-  /** Reads the memory that a key will need when it expires, and returns a few bits of it. */
-  prefetch(key: number): number;
-}
-
 export class Wheel {
   currentTick: number;
   size = 0;
@@ -47,9 +41,8 @@ export class Wheel {
   private budget = Infinity;
 
   private readonly records: Records;
-  private readonly buckets = new Buckets(NOTHING_DUE + 1);
+  private readonly buckets = new Buckets(ALL_BUCKETS);
   private readonly overdue: Overdue;
-  private readonly prefetcher: Prefetcher;
   private stamp = 1;
   private staleEntries = 0;
   private peakSize = 0;
@@ -61,62 +54,66 @@ export class Wheel {
   private cascading = NONE;
   /** Whether overdue keys are being sorted and filed, as the first step of a round. */
   private isFiling = false;
-  /** The bucket of the cursor's tick, while keys are being taken from it. */
-  private dueBucket = NOTHING_DUE;
+  /** The buckets of the lowest level that are below this one are due. It is 0 until `hasDue` has said more. */
+  private dueBuckets = 0;
+  /** The tick of that level's first bucket. */
+  private turnStart = 0;
   /** The key that `nextExpiry` found, and its tick. The key is NONE once an earlier one has come. */
   private earliestKey = NONE;
   private earliestTick = -Infinity;
+  /** The tick and the bucket of the last add. The tick is NO_TICK once the wheel has moved or looked ahead. */
+  private lastTick = NO_TICK;
+  private lastBucket = 0;
   private prefetched = 0;
   /** JavaScript has no prefetch instruction, and a read whose result goes nowhere is optimized away. */
   private fetchedBits = 0;
 
-  constructor(records: Records, startTick: number, prefetcher: Prefetcher = records) {
+  constructor(records: Records, startTick: number) {
     this.currentTick = startTick;
     this.cursor = startTick;
     this.horizon = startTick;
     this.records = records;
     this.overdue = new Overdue(this.buckets, records);
-    this.prefetcher = prefetcher;
   }
 
   has(key: number): boolean {
-    return this.records.has(key) && this.records.stamp(key) !== NO_STAMP;
+    const page = this.records[key >> PAGE_BITS];
+    return page?.holds(key) === true && page.stamp(key) !== NO_STAMP;
   }
 
   /** The tick that a key was last given. */
   deadline(key: number): number {
-    return this.records.deadline(key);
+    return pageOf(this.records, key).deadline(key);
   }
 
-  // The next three take a key's record as well, by its page and offset, which their callers have at hand.
+  // The next three take the page of a key's record as well, which their callers have at hand.
 
   /** The key must not be scheduled. */
-  add(key: number, page: DataView, at: number, tick: number): void {
+  add(key: number, page: RecordPage, tick: number): void {
     const stamp = (this.stamp + 2) & STAMP_MASK;
     this.stamp = stamp;
-    setStampAt(page, at, stamp);
-    setDeadlineAt(page, at, tick);
-    if (tick < this.wake) this.wake = tick;
-    if (tick < this.earliestTick) this.earliestKey = NONE;
-    const bucket = tick > this.currentTick ? bucketOf(tick, this.cursor) : this.overdue.admit(tick);
-    this.buckets.push(bucket, key, stamp, tick | 0);
+    page.setStamp(key, stamp);
+    page.setDeadline(key, tick);
+    if (tick !== this.lastTick) this.aimAt(tick);
+    this.buckets.push(this.lastBucket, key, stamp, tick | 0);
     if (this.staleEntries - SPARED_STALE > this.size++) this.sweep();
   }
 
   /** The key must be scheduled. */
-  move(key: number, page: DataView, at: number, tick: number): void {
-    if (tick >= deadlineAt(page, at) && tick > this.currentTick) setDeadlineAt(page, at, tick);
-    else this.fileAnew(key, page, at, tick);
+  move(key: number, page: RecordPage, tick: number): void {
+    if (tick >= page.deadline(key) && tick > this.currentTick) page.setDeadline(key, tick);
+    else this.fileAnew(key, page, tick);
   }
 
   /** The key must be scheduled. */
-  remove(page: DataView, at: number): void {
-    setStampAt(page, at, NO_STAMP);
+  remove(key: number, page: RecordPage): void {
+    page.setStamp(key, NO_STAMP);
     if (++this.staleEntries - SPARED_STALE > --this.size * MAX_STALE_PER_KEY) this.sweep();
   }
 
   advance(tick: number, budget: number = Infinity): void {
     this.budget = budget;
+    this.lastTick = NO_TICK;
     this.currentTick = tick;
     this.overdue.release();
     if (!this.overdue.hasReleased()) this.horizon = tick;
@@ -127,17 +124,20 @@ export class Wheel {
   take(): number {
     const { buckets, records } = this;
     do {
-      const head = buckets.head(this.dueBucket);
-      if (head.start === head.end) continue;
-      const key = head.words[head.start + KEY];
-      if (records.stamp(key) !== head.words[head.start + STAMP]) continue;
-      const page = records.pageOf(key);
-      const at = records.offsetOf(key);
-      if (deadlineAt(page, at) > this.cursor) continue;
-      setStampAt(page, at, NO_STAMP);
+      const bucket = buckets.first();
+      if (bucket >= this.dueBuckets) continue;
+      const head = buckets.head(bucket);
+      const { words, start, next } = head;
+      const key = words[start + KEY];
+      const page = records[key >> PAGE_BITS];
+      if (page === undefined || page.stamp(key) !== words[start + STAMP]) continue;
+      const tick = this.turnStart + bucket;
+      if (page.deadline(key) > tick) continue;
+      this.cursor = tick;
       this.size--;
-      buckets.removeBefore(this.dueBucket, head, (head.start + ENTRY_WORDS) | 0);
-      if (buckets.head(this.dueBucket) !== head) this.prefetch(buckets.head(this.dueBucket));
+      page.setStamp(key, NO_STAMP);
+      if (next !== undefined && start === head.first) this.prefetch(next);
+      buckets.removeBefore(bucket, head, (start + ENTRY_WORDS) | 0);
       return key;
     } while (this.hasDue());
     return NONE;
@@ -146,7 +146,8 @@ export class Wheel {
   /** Does the work that comes before the next due key, and returns whether there is one. */
   hasDue(): boolean {
     const { buckets } = this;
-    this.dueBucket = NOTHING_DUE;
+    this.dueBuckets = 0;
+    this.lastTick = NO_TICK;
     while (this.wake <= this.currentTick && this.budget > 0) {
       if (this.cascading !== NONE || this.isFiling) {
         this.budget = this.isFiling ? this.fileOverdue(this.budget) : this.cascade(this.budget);
@@ -162,7 +163,8 @@ export class Wheel {
       } else {
         this.cursor = start;
         if (this.isFirstDueBy(bucket, start)) {
-          this.dueBucket = bucket;
+          this.turnStart = start - bucket;
+          this.dueBuckets = Math.min(this.horizon - this.turnStart + 1, LEVEL_SIZE) | 0;
           return true;
         }
         this.refileFirst(bucket, start);
@@ -187,6 +189,7 @@ export class Wheel {
       this.refileFirst(bucket, cursor);
       bucket = buckets.first();
     }
+    this.lastTick = NO_TICK;
     this.wake = Math.max(this.wake, startOf(bucket, cursor));
   }
 
@@ -207,7 +210,16 @@ export class Wheel {
     return keys.sort((a, b) => this.deadline(a) - this.deadline(b));
   }
 
+  /** Most programs have one or two delays, so this is skipped for an add that goes where the last one went. */
+  private aimAt(tick: number): void {
+    if (tick < this.wake) this.wake = tick;
+    if (tick < this.earliestTick) this.earliestKey = NONE;
+    this.lastBucket = tick > this.currentTick ? bucketOf(tick, this.cursor) : this.overdue.admit(tick);
+    this.lastTick = tick;
+  }
+
   private findEarliest(): void {
+    this.lastTick = NO_TICK;
     const { buckets } = this;
     const consider = (key: number): void => {
       if (this.deadline(key) >= this.earliestTick) return;
@@ -230,16 +242,18 @@ export class Wheel {
     }
   }
 
-  private fileAnew(key: number, page: DataView, at: number, tick: number): void {
-    this.remove(page, at);
-    this.add(key, page, at, tick);
+  private fileAnew(key: number, page: RecordPage, tick: number): void {
+    this.remove(key, page);
+    this.add(key, page, tick);
   }
 
   /** Whether a bucket's first entry is live, and its key due by a tick. */
   private isFirstDueBy(bucket: number, tick: number): boolean {
     const { words, start } = this.buckets.head(bucket);
     const key = words[start + KEY];
-    return this.records.stamp(key) === words[start + STAMP] && this.records.deadline(key) <= tick;
+    return (
+      stampOf(this.records, key) === words[start + STAMP] && pageOf(this.records, key).deadline(key) <= tick
+    );
   }
 
   /** Files a bucket's first entry by its key's deadline, or drops it if it is stale. */
@@ -248,8 +262,8 @@ export class Wheel {
     const key = head.words[head.start + KEY];
     const stamp = head.words[head.start + STAMP];
     this.buckets.removeBefore(bucket, head, head.start + ENTRY_WORDS);
-    if (this.records.stamp(key) === stamp) {
-      const tick = Math.max(this.records.deadline(key), cursor);
+    if (stampOf(this.records, key) === stamp) {
+      const tick = Math.max(pageOf(this.records, key).deadline(key), cursor);
       this.buckets.push(bucketOf(tick, cursor), key, stamp, tick | 0);
     } else {
       this.staleEntries--;
@@ -281,8 +295,11 @@ export class Wheel {
   /** Fetches what belongs to the keys of a chunk. In a loop this short, the cache misses overlap. */
   private prefetch({ words, start, end }: Chunk): void {
     let bits = 0;
-    for (let entry = start; entry < end; entry += ENTRY_WORDS)
-      bits ^= this.prefetcher.prefetch(words[entry + KEY]);
+    for (let entry = start; entry < end; entry += ENTRY_WORDS) {
+      const key = words[entry + KEY];
+      const page = this.records[key >> PAGE_BITS];
+      if (page !== undefined) bits ^= page.prefetch(key);
+    }
     this.fetchedBits ^= bits;
     this.prefetched = Math.min(this.prefetched + (((end - start) / ENTRY_WORDS) | 0), MAX_PREFETCHED);
   }

@@ -102,7 +102,12 @@ async function smallManager(): Promise<number> {
 /** A million timers run over a second. The share depends on the host's allocator, so it is not a check. */
 const resident: Workload = {
   id: 'footprint/resident',
-  metrics: { 'share of the peak': '%', 'with no collection': '%', peak: 'MB' },
+  metrics: {
+    'share of the peak': '%',
+    'share of heap and buffers': '%',
+    'with no collection': '%',
+    peak: 'MB',
+  },
   isQuick: false,
   accepts: ({ name }) => name === 'TimerManager',
   async run() {
@@ -111,16 +116,20 @@ const resident: Workload = {
     let runs = 0;
     const run = (): void => void runs++;
     const settledRss = (): Promise<number> => bytesInUse().then(() => process.memoryUsage.rss());
+    const empty = await bytesInUse();
     const before = await settledRss();
     for (let i = 0; i < 1e6; i++) timers.add(500 + random() * 1000, run);
-    const peak = (await settledRss()) - before;
+    const full = (await bytesInUse()) - empty;
+    const peak = process.memoryUsage.rss() - before;
     while (timers.pending > 0) await sleep(50);
     await sleep(2000);
     const uncollected = process.memoryUsage.rss() - before;
     const stays = (await settledRss()) - before;
+    const live = (await bytesInUse()) - empty;
     expectCount('runs', runs + timers.pending, 1e6);
     return {
       'share of the peak': (100 * stays) / peak,
+      'share of heap and buffers': (100 * live) / full,
       'with no collection': (100 * uncollected) / peak,
       peak: peak / MB,
     };

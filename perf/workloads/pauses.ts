@@ -22,6 +22,7 @@ function pauses(pending: number): Workload {
     id: `pauses/${short(pending)}`,
     metrics: { growing: 'ms', 'turning over': 'ms' },
     isQuick: false,
+    maxRounds: pending > 1e6 ? 1 : undefined,
     accepts: (contender) => can(contender, 'cancel') && !can(contender, 'step') && !contender.resolutionMs,
 
     run(contender) {

@@ -42,7 +42,7 @@ export const FAULTS = {
   'cancel-misses-its-add': {
     scenario: 'overtaking-cancel',
     file: 'remote/inbox.ts',
-    edits: [['owner.applyAddEarly(id);', '']],
+    edits: [['this.owner.applyAddEarly(id);', '']],
   },
   'timers-overtake-requests': {
     scenario: 'limited-target',

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { bucketOf, WHEEL_BUCKETS } from '#lib/wheel/levels.js';
+import { stampOf } from '#lib/wheel/records.js';
 
 /** The wheel's contract, on a plain Map. */
 export class WheelModel {
@@ -52,15 +53,15 @@ export function checkInvariants(wheel) {
     assert.equal(bit === 0, buckets.isEmpty(bucket), 'the bitmap shows the buckets in use');
     assert.ok(bit === 0 || (buckets.summary >> (bucket >> 5)) & 1, 'the summary shows the words in use');
     for (const [key, stamp] of entriesOf(buckets, bucket)) {
-      if (records.stamp(key) !== stamp) {
+      if (stampOf(records, key) !== stamp) {
         stale++;
         continue;
       }
       assert.ok(!live.has(key), 'a key has one live entry');
-      assert.ok(wheel.wake <= records.deadline(key), 'no key is due before the wake tick');
+      assert.ok(wheel.wake <= wheel.deadline(key), 'no key is due before the wake tick');
       if (bucket < WHEEL_BUCKETS && wheel.cascading === -1) {
         assert.ok(
-          bucket <= bucketOf(Math.max(records.deadline(key), cursor), cursor),
+          bucket <= bucketOf(Math.max(wheel.deadline(key), cursor), cursor),
           'no key is filed too late',
         );
       }

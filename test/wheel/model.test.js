@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { Records, UNTAGGED } from '#lib/wheel/records.js';
+import { noRecords, pageFor } from '#lib/wheel/records.js';
 import { Wheel } from '#lib/wheel/wheel.js';
 import { range, seeded } from '../support/helpers.js';
 import { checkInvariants, WheelModel } from '../support/wheel-model.js';
@@ -27,18 +27,16 @@ const step = fc.oneof(
 );
 const inRange = (tick) => Math.min(Math.max(tick, 0), Number.MAX_SAFE_INTEGER);
 
-const recordOf = ({ records }, key) => [records.pageOf(key), records.offsetOf(key)];
-
 const actions = {
   schedule(wheel, model, key, delay) {
     const tick = inRange(wheel.currentTick + delay);
-    if (wheel.has(key)) wheel.move(key, ...recordOf(wheel, key), tick);
-    else wheel.add(key, ...recordOf(wheel, key), tick);
+    if (wheel.has(key)) wheel.move(key, pageFor(wheel.records, key), tick);
+    else wheel.add(key, pageFor(wheel.records, key), tick);
     model.schedule(key, tick);
   },
   cancel(wheel, model, key) {
     expect(wheel.has(key)).to.equal(model.timers.delete(key));
-    if (wheel.has(key)) wheel.remove(...recordOf(wheel, key));
+    if (wheel.has(key)) wheel.remove(key, pageFor(wheel.records, key));
   },
   /** Enough keys for a bucket of several chunks. */
   scheduleRun(wheel, model, first, count, delay) {
@@ -77,8 +75,7 @@ describe('the wheel agrees with a plain model', () => {
   for (const start of [0, 2 ** 28 - 40, 2 ** 31 - 40, 2 ** 32 - 40, 2 ** 52 - 40, 2 ** 53 - 5000]) {
     it(`from tick ${start}`, () => {
       const property = fc.property(fc.array(step, { maxLength: 120, size: 'max' }), (steps) => {
-        const wheel = new Wheel(new Records(UNTAGGED), start);
-        wheel.records.growFor(255);
+        const wheel = new Wheel(noRecords(), start);
         const model = new WheelModel(start);
         for (const [name, ...args] of [...steps, ['advance', 2 ** 53], ['take', 999, Infinity]]) {
           actions[name](wheel, model, ...args);

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { TimerWheel } from 'htimer';
 import { LEVEL_SIZE } from '#lib/wheel/levels.js';
-import { Records, UNTAGGED } from '#lib/wheel/records.js';
+import { noRecords, pageFor } from '#lib/wheel/records.js';
 import { Wheel } from '#lib/wheel/wheel.js';
 import { range } from '../support/helpers.js';
 
@@ -58,13 +58,12 @@ describe('TimerWheel', () => {
   });
 
   it('reuses its memory when keys are canceled and time stands still', () => {
-    const wheel = new Wheel(new Records(UNTAGGED), 0);
-    wheel.records.growFor(999);
+    const wheel = new Wheel(noRecords(), 0);
     const churn = (rounds) => {
       for (let i = 0; i < rounds; i++) {
-        const record = [wheel.records.pageOf(i % 1000), wheel.records.offsetOf(i % 1000)];
+        const record = [i % 1000, pageFor(wheel.records, i % 1000)];
         if (wheel.has(i % 1000)) wheel.remove(...record);
-        wheel.add(i % 1000, ...record, 1 + ((i * 7919) % 100_000));
+        wheel.add(...record, 1 + ((i * 7919) % 100_000));
       }
       return wheel.buckets.pool.pages.length;
     };
