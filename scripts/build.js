@@ -1,6 +1,9 @@
 // Builds the package into dist/, and everything that is not shipped into build/.
+//
+// dist/ holds ES modules, and dist/cjs/ the same code as CommonJS. The declarations lie in dist/cjs/, where
+// both module systems can import them, so a program that uses both sees one set of types.
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
@@ -13,26 +16,35 @@ for (const folder of ['dist', 'build/lib', 'build/examples', 'build/perf'])
 
 /** @type {import('esbuild').BuildOptions} */
 const common = { format: 'esm', target: 'es2022', sourcemap: true, logLevel: 'warning' };
+const entries = readdirSync('lib').flatMap((file) => (file.endsWith('.ts') ? basename(file, '.ts') : []));
 
-const bundle = await build({
-  ...common,
-  entryPoints: ['lib/index.ts', 'lib/promises.ts', 'lib/timers.ts'],
-  outdir: 'dist',
-  platform: 'neutral',
-  bundle: true,
-  // One copy of each class, whichever entry points a program imports.
-  splitting: true,
-  sourcemap: 'inline',
-  sourcesContent: false,
-  write: false,
-});
-mkdirSync('dist');
-for (const { path, text } of bundle.outputFiles) {
-  const { code, map } = await foldConstants(text, { sourcefile: basename(path) });
-  writeFileSync(path, `${code}//# sourceMappingURL=${basename(path)}.map\n`);
-  writeFileSync(`${path}.map`, map);
+/** @type {(folder: string, format: import('esbuild').Format) => Promise<void>} */
+async function bundleInto(folder, format) {
+  const { outputFiles } = await build({
+    ...common,
+    entryPoints: entries.map((name) => `lib/${name}.ts`),
+    outdir: folder,
+    platform: 'neutral',
+    external: ['node:*'],
+    bundle: true,
+    // One copy of each class, whichever entry points a program imports.
+    splitting: true,
+    sourcemap: 'inline',
+    sourcesContent: false,
+    write: false,
+  });
+  mkdirSync(folder);
+  for (const { path, text } of outputFiles) {
+    // With the platform named, the CommonJS says what it exports in a way that Node's `import` can read.
+    const { code, map } = await foldConstants(text, { sourcefile: basename(path), format, platform: 'node' });
+    writeFileSync(path, `${code}//# sourceMappingURL=${basename(path)}.map\n`);
+    writeFileSync(`${path}.map`, map);
+  }
 }
 
+await bundleInto('dist', 'esm');
+await bundleInto('dist/cjs', 'cjs');
+writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
 execFileSync(
   process.execPath,
   ['node_modules/typescript/bin/tsc', '-p', 'scripts/tsconfig.declarations.json'],
@@ -40,6 +52,15 @@ execFileSync(
     stdio: 'inherit',
   },
 );
+for (const name of entries) {
+  writeFileSync(`dist/${name}.d.ts`, `export * from './cjs/${name}.js';\n`);
+  // How `require` reaches the ES modules. Under loader hooks such as tsx's, Node 20 gives a .cts file a
+  // `require` that cannot load one that has imports, so this asks for the ordinary one.
+  writeFileSync(
+    `dist/${name}.cjs`,
+    `module.exports = require('node:module').createRequire(__filename)('./${name}.js');\n`,
+  );
+}
 
 // File by file, so that tests can reach inside lib/. The rest imports the package by its name.
 await build({

@@ -7,7 +7,9 @@ const SNAPSHOT = new URL('../test/package/declarations.txt', import.meta.url);
 const { exports } = JSON.parse(readFileSync(new URL('../package.json', import.meta.url), 'utf8'));
 
 // Every file that a user's compiler loads: the entry points, and all that they import.
-const files = new Set(Object.values(exports).flatMap(({ types }) => (types ? [posix.normalize(types)] : [])));
+const files = new Set(
+  Object.values(exports).flatMap(({ require }) => (require ? [posix.normalize(require.types)] : [])),
+);
 const parts = [];
 for (const file of files) {
   const text = readFileSync(new URL(`../${file}`, import.meta.url), 'utf8');

@@ -1,5 +1,4 @@
 // What the workers write down about each session, apart from the library, so that it can be checked.
-import type { TimerGroup } from 'htimer';
 
 export interface Ledger {
   /** For each session, how often it timed out or was canceled. */
@@ -10,12 +9,6 @@ export interface Ledger {
   ranAt: Float64Array;
   /** One word: the sum of `ends`. */
   ended: Int32Array;
-}
-
-export interface Job {
-  group: TimerGroup<'timeout'>;
-  ledger: Ledger;
-  workerId: number;
 }
 
 export interface Report {

@@ -1,10 +1,10 @@
 // A session-timeout service in miniature. Workers arm timeouts on one another, reset or cancel most
 // of them, and keep a ledger that shows whether every timer had exactly one end.
-import { once } from 'node:events';
+import { on } from 'node:events';
 import { parseArgs } from 'node:util';
-import { Worker } from 'node:worker_threads';
-import { createGroup } from 'htimer';
-import { audit, createLedger, type Job, type Report } from './ledger.js';
+import { createGroup, type TimerGroup } from 'htimer';
+import { startWorkers } from 'htimer/workers';
+import { audit, createLedger, type Ledger, type Report } from './ledger.js';
 
 const USAGE = `Usage: npm start -- [options]
 
@@ -13,7 +13,12 @@ const USAGE = `Usage: npm start -- [options]
   --tick MS     the wheel's tick in milliseconds, up to 1,000 (default 0.01)
   --help        show this`;
 
-function readJob(): Omit<Job, 'workerId'> {
+interface Job {
+  group: TimerGroup;
+  ledger: Ledger;
+}
+
+function readJob(): Job {
   const { values } = parseArgs({
     options: {
       workers: { type: 'string', default: '2' },
@@ -36,14 +41,6 @@ function readJob(): Omit<Job, 'workerId'> {
   return { group, ledger: createLedger(timers) };
 }
 
-async function runWorker(job: Job): Promise<Report> {
-  const [report] = await once(
-    new Worker(new URL('./worker.js', import.meta.url), { workerData: job }),
-    'message',
-  );
-  return report;
-}
-
 const count = (value: number): string => Math.round(value).toLocaleString('en-US');
 
 function printTable(reports: Report[]): void {
@@ -57,7 +54,7 @@ function printTable(reports: Report[]): void {
   for (const row of [head, ...rows]) console.log(row.map((cell) => cell.padStart(11)).join(''));
 }
 
-let job: Omit<Job, 'workerId'>;
+let job: Job;
 try {
   job = readJob();
 } catch (error) {
@@ -71,9 +68,21 @@ console.log(
   `Arming ${count(total)} session timeouts on ${group.workers} workers, with a ${group.tickMs} ms tick`,
 );
 const progress = setInterval(() => console.log(`  ${count(Atomics.load(ledger.ended, 0))} have ended`), 1000);
-const reports = await Promise.all(
-  Array.from({ length: group.workers }, (_, workerId) => runWorker({ ...job, workerId })),
-);
+const workerIds = Array.from({ length: group.workers }, (_, workerId) => workerId);
+const reports: Report[] = [];
+const channel = new BroadcastChannel('reports');
+const messages = on(channel, 'message');
+const workers = await startWorkers(group, new URL('./worker.js', import.meta.url), {
+  workerIds,
+  data: { ledger, workers: group.workers },
+  restart: false,
+});
+for await (const [{ data }] of messages) {
+  reports[data.workerId] = data.report;
+  if (Object.keys(reports).length === group.workers) break;
+}
+await workers.close();
+channel.close();
 clearInterval(progress);
 
 console.log();

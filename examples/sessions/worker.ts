@@ -1,20 +1,23 @@
 // One worker: it opens its share of the sessions, and holds the timeouts that the others send it.
-import { parentPort, workerData } from 'node:worker_threads';
-import { type TimerData, type TimerId, TimerManager } from 'htimer';
-import type { Job, Report } from './ledger.js';
+import type { TimerId } from 'htimer';
+import { joinGroup } from 'htimer/workers';
+import type { Ledger, Report } from './ledger.js';
 
 const TIMEOUT_MS = 500;
 const SESSIONS_PER_MS = 300;
 /** How long the workers wait for a lost timer before they leave it to the audit. */
 const PATIENCE_MS = 30_000;
 
-const { group, ledger, workerId } = workerData as Job;
+const { timers, data } = joinGroup<{ timeout: number }, { ledger: Ledger; workers: number }>({
+  handlers: { timeout },
+});
+const { ledger, workers } = data;
+const { workerId } = timers;
 const total = ledger.ends.length;
-const timers = new TimerManager({ group, workerId, handlers: { timeout } });
 const counts = { added: 0, reset: 0, canceled: 0, expired: 0, refused: 0 };
 const timedOut: number[] = [];
-const ids = new Float64Array(Math.ceil(total / group.workers));
-const placeOf = (session: number): number => Math.floor(session / group.workers);
+const ids = new Float64Array(Math.ceil(total / workers));
+const placeOf = (session: number): number => Math.floor(session / workers);
 let requests = 0;
 let unanswered = 0;
 
@@ -23,8 +26,7 @@ function end(session: number): void {
   Atomics.add(ledger.ended, 0, 1);
 }
 
-function timeout(data: TimerData): void {
-  const session = data as number;
+function timeout(session: number): void {
   ledger.ranAt[session] = timers.now();
   timedOut.push(session);
   counts.expired++;
@@ -43,7 +45,7 @@ function countRequest(): void {
 
 /** Returns false if the ring is full. */
 function open(session: number): boolean {
-  const target = (workerId + 1 + (placeOf(session) % Math.max(group.workers - 1, 1))) % group.workers;
+  const target = (workerId + 1 + (placeOf(session) % Math.max(workers - 1, 1))) % workers;
   const dueAt = timers.currentTime + TIMEOUT_MS;
   const id = timers.asyncAddAt(target, dueAt, 'timeout', session, onAdded);
   if (id === null) return false;
@@ -92,7 +94,7 @@ while (Atomics.load(ledger.ended, 0) < total || unanswered > 0 || timers.pending
   // There may be more workers than cores.
   if (idleMs > 0.05) Atomics.wait(nap, 0, 0, 0.02);
   const arrived = Math.min(total, (timers.currentTime - startMs) * SESSIONS_PER_MS);
-  while (next < arrived && open(next)) next += group.workers;
+  while (next < arrived && open(next)) next += workers;
 }
 
 const lateMs = Float64Array.from(timedOut, (session) => ledger.ranAt[session] - ledger.dueAt[session]).sort();
@@ -101,4 +103,8 @@ const report: Report = {
   requestsPerSecond: (requests * 1000) / (timers.now() - startMs),
   latenessMs: [0.5, 0.99].map((share) => lateMs.at(Math.floor(share * lateMs.length))),
 };
-parentPort?.postMessage(report);
+// The others may still have requests for this worker, so it serves them until the group closes.
+timers.start();
+const channel = new BroadcastChannel('reports');
+channel.postMessage({ workerId, report });
+channel.close();

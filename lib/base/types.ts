@@ -42,6 +42,20 @@ export type TimerData = number | string | Uint8Array;
 /** A typed array of numbers, such as a `Float64Array` or a `Uint32Array`. */
 export type NumberArray = ArrayBufferView & ArrayLike<number>;
 
+// `Types` is an object type that gives each handler's name the type of its data. It is opt-in: `unknown`
+// or `any` stands for a program that has stated none.
+
+/** The names of the handlers. */
+export type NamesIn<Types> = unknown extends Types ? string : keyof Types & string;
+
+/** What a sender may pass to a handler. */
+export type DataOf<Types, Name> = unknown extends Types ? TimerData : Types[Name & keyof Types] & TimerData;
+
+/** The function that serves a name. */
+export type HandlerOf<Types, Name> = unknown extends Types
+  ? Handler
+  : (data: Types[Name & keyof Types], id: TimerId) => void;
+
 /** Runs a remote timer on the worker that holds it. `data` may be declared as the kind that senders use. */
 export type Handler = { run(data: TimerData, id: TimerId): void }['run'];
 
@@ -62,13 +76,9 @@ export interface RemoteOptions<Notify extends boolean = boolean> extends TimerOp
   notify?: Notify;
 }
 
-/** A timer that was still pending when its manager closed. */
+/** A timer that is pending, or was when its manager closed. */
 export interface UnrunTimer {
   id: TimerId;
   deadline: number;
   arg: unknown;
-}
-
-export interface AbortOptions {
-  signal?: AbortSignal;
 }

@@ -3,8 +3,8 @@
 import { type Fakes, presentFakes } from '../base/fakes.js';
 import { IS_NODE } from '../base/runtime.js';
 import { Scope } from '../base/scope.js';
-import { type Inside, ORIGIN } from '../manager/inside.js';
-import { insideOf, TimerManager } from '../manager/timer-manager.js';
+import { type Inside, insideOf, ORIGIN } from '../manager/inside.js';
+import { TimerManager } from '../manager/timer-manager.js';
 
 /** Taken at load, since the context of the first `setTimeout` may be some request's. */
 const scope = new Scope();

@@ -5,10 +5,11 @@ import { checkInteger, checkOptionNames, wrongType } from '../base/check.js';
 import { type Clock, wallStepMs } from '../base/clock.js';
 import { TimerError } from '../base/errors.js';
 import { type Fakes, presentFakes } from '../base/fakes.js';
+import { INSPECT, type Inspect, summary } from '../base/inspect.js';
 import { isSharedBuffer, type MemoryType, reserve } from '../base/memory.js';
 import { perThread } from '../base/runtime.js';
 import { TickScale } from '../base/ticks.js';
-import type { ClockKind } from '../base/types.js';
+import type { ClockKind, TimerData } from '../base/types.js';
 import { clockOf, fakesOf, startClock } from './clocks.js';
 import * as at from './layout.js';
 import { type GroupOptions, isNameList, settledOptions } from './options.js';
@@ -22,8 +23,12 @@ const FIRST_EPOCHS = 2_000_000;
 /** A prime near the golden section of that, so that its multiples stay far apart. */
 const EPOCH_STRIDE = 1_236_073;
 
+declare const dataTypes: unique symbol;
+
 /** What workers share. It is plain data: hand it to a thread by `workerData` or `postMessage`. */
-export interface TimerGroup<Name extends string = string> {
+export interface TimerGroup<Name extends string = string, Types = unknown> {
+  /** Only for the compiler. */
+  readonly [dataTypes]?: Types;
   readonly buffer: SharedArrayBuffer;
   readonly workers: number;
   readonly tickMs: number;
@@ -54,25 +59,37 @@ export interface OpenGroup {
   readonly isPrivate: boolean;
 }
 
+/**
+ * Starts the group's clock. With the type of each handler's data stated, as in
+ * `createGroup<{ idle: string }>(…)`, the compiler checks both the senders and the handlers.
+ */
+export function createGroup<Types extends { [Name in keyof Types]: TimerData } & object = never>(
+  options: [Types] extends [never] ? never : GroupOptions<NoInfer<keyof Types & string>>,
+): TimerGroup<keyof Types & string, Types>;
 /** Starts the group's clock. Workers join by making a `TimerManager`, in any order. */
-export function createGroup<const Name extends string = never>(
-  options: GroupOptions<Name>,
-): TimerGroup<Name> {
+export function createGroup<const Name extends string = never>(options: GroupOptions<Name>): TimerGroup<Name>;
+export function createGroup(options: GroupOptions): TimerGroup {
   checkOptionNames(options, ['workers', 'tickMs', 'ringSize', 'handlers', 'clock', 'maxDataBytes']);
   const { buffer, layout, scale, handlers, clock } = build(options, sharedMemory(), nextOrigin);
   children();
-  return Object.freeze({
-    buffer: buffer as SharedArrayBuffer,
+  const settings = {
     workers: layout.workers,
     tickMs: scale.tickMs,
     ringSize: layout.ringSize,
-    handlers: handlers as readonly Name[],
+    handlers,
     clock: clock === undefined ? 'manual' : 'monotonic',
     maxDataBytes: layout.maxDataBytes,
-    get wallStepMs() {
-      return wallStepMs();
+  } as const;
+  const group = Object.defineProperties(
+    { buffer: buffer as SharedArrayBuffer, ...settings },
+    {
+      wallStepMs: { enumerable: true, get: wallStepMs },
+      [INSPECT]: {
+        value: (_: number, how: unknown, inspect?: Inspect) => summary('TimerGroup', settings, how, inspect),
+      },
     },
-  });
+  );
+  return Object.freeze(group);
 }
 
 /** @internal What a new group takes from its thread. */

@@ -2,8 +2,8 @@
 
 import { checkFunction, checkObject } from '../base/check.js';
 import { checkWorkerId, openGroup, type TimerGroup } from './group.js';
-import { endAllEpochs, Membership } from './membership.js';
-import { children, SOME_THREAD } from './thread.js';
+import { endAllEpochs, isClosed, Membership } from './membership.js';
+import { children, mayBeSameThread, SOME_THREAD, threadTag } from './thread.js';
 
 /** What `watchWorker` needs of a `Worker` from worker_threads. */
 export interface WatchedWorker {
@@ -39,6 +39,15 @@ export function watchWorker(group: TimerGroup, workerId: number, worker: Watched
   const thread = children().tagOf(worker);
   if (worker.threadId !== EXITED) worker.once('exit', () => membership.evict(thread));
   else if (thread !== SOME_THREAD || mayBeHeldByUnseen(membership)) membership.evict(thread);
+}
+
+/** @internal */
+export const isGroupClosed = (group: TimerGroup): boolean => isClosed(openGroup(group));
+
+/** @internal Whether a thread has an open manager under a worker id. */
+export function isHeldBy(group: TimerGroup, workerId: number, threadId: number): boolean {
+  const membership = membershipOf(group, workerId);
+  return membership.isAttached() && mayBeSameThread(membership.holder(), threadTag(threadId));
 }
 
 function mayBeHeldByUnseen(membership: Membership): boolean {

@@ -13,6 +13,7 @@ import { CANCEL, ONE_SHOT, RESET, type Result } from '../remote/messages.js';
 import type { Parts } from './parts.js';
 
 export { ORIGIN } from './options.js';
+export { insideOf } from './registry.js';
 export type { Result };
 
 /** Marks a timer callback as htimer's own, so that listings of timers do not show its argument. */

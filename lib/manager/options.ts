@@ -1,7 +1,7 @@
 // A manager's options, and what they come to once they are checked.
 
 import { badChoice, checkFunction, checkInteger, checkObject, checkOptionNames } from '../base/check.js';
-import type { ClockKind, Handler } from '../base/types.js';
+import type { ClockKind, HandlerOf } from '../base/types.js';
 import {
   checkWorkerId,
   type OpenGroup,
@@ -26,21 +26,21 @@ interface CommonOptions {
 }
 
 /** For one worker of a group. */
-export interface MemberOptions<Name extends string = string> extends CommonOptions {
-  group: TimerGroup<Name>;
+export interface MemberOptions<Name extends string = string, Types = unknown> extends CommonOptions {
+  group: TimerGroup<Name, Types>;
   /** From 0 to `group.workers - 1`. By default, the lowest that is free. */
   workerId?: number;
   /** Functions for those of the group's handler names that this worker serves. */
-  handlers?: { readonly [Key in NoInfer<Name>]?: Handler };
+  handlers?: { readonly [Key in NoInfer<Name>]?: HandlerOf<NoInfer<Types>, Key> };
 }
 
 /** For a manager that is alone: a group of one. */
-export interface LoneOptions<Name extends string = string> extends CommonOptions {
+export interface LoneOptions<Name extends string = string, Types = unknown> extends CommonOptions {
   /** Deadlines round up to a multiple of this. A whole number of nanoseconds; default 1 ms. */
   tickMs?: number;
   /** With `'manual'`, time starts at 0 and only `manageTime` moves it. */
   clock?: ClockKind;
-  handlers?: { readonly [Key in Name]: Handler };
+  handlers?: { readonly [Key in Name]: HandlerOf<NoInfer<Types>, Key> };
   /** @internal */
   [ORIGIN]?: Origin;
 }

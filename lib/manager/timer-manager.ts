@@ -1,20 +1,23 @@
-import { wrongType } from '../base/check.js';
+/// <reference lib="esnext.disposable" preserve="true" />
+
+import { INSPECT, type Inspect, summary } from '../base/inspect.js';
 import type {
   AddNews,
   CancelResult,
+  DataOf,
   Finished,
   NumberArray,
   OnResult,
   RemoteOptions,
   ResetResult,
   Target,
-  TimerData,
   TimerId,
   TimerOptions,
   UnrunTimer,
 } from '../base/types.js';
 import type { Driver } from '../driver/driver.js';
 import { waitForWork } from '../driver/wait.js';
+import type { WorkerStats } from '../group/stats.js';
 import type { Callback } from '../local/jobs.js';
 import type { LocalTimers } from '../local/local-timers.js';
 import type { Timeline } from '../local/timeline.js';
@@ -26,15 +29,7 @@ import { Inside } from './inside.js';
 import type { LocalCalls } from './local-calls.js';
 import { type LoneOptions, type MemberOptions, settingsOf } from './options.js';
 import { assemble } from './parts.js';
-
-const insides = new WeakMap<object, Inside>();
-
-/** @internal The way in for the package's other entry points. */
-export function insideOf(timers: TimerManager): Inside {
-  const inside = insides.get(timers);
-  if (inside === undefined) throw wrongType('timers', timers, 'a TimerManager');
-  return inside;
-}
+import { register } from './registry.js';
 
 /**
  * One worker's timers, and its line to the other workers of its group.
@@ -42,7 +37,8 @@ export function insideOf(timers: TimerManager): Inside {
  * Times are milliseconds, fractions allowed, since the group was made. Callbacks run only inside
  * `manage`, `manageTime` and `process`: call one in a loop, or let `start` do it.
  */
-export class TimerManager<Name extends string = string> {
+// biome-ignore lint/suspicious/noExplicitAny: a plain `TimerManager` must take one whose data types are stated
+export class TimerManager<Name extends string = string, Types = any> {
   readonly #engine: Engine;
   readonly #time: Timeline;
   readonly #timers: LocalTimers;
@@ -50,7 +46,7 @@ export class TimerManager<Name extends string = string> {
   readonly #sender: Sender;
   readonly #driver: Driver;
 
-  constructor(options: MemberOptions<Name> | LoneOptions<Name> = {}) {
+  constructor(options: MemberOptions<Name, Types> | LoneOptions<Name, Types> = {}) {
     const parts = assemble(settingsOf(options as MemberOptions | LoneOptions));
     this.#engine = parts.engine;
     this.#time = parts.context.time;
@@ -58,7 +54,7 @@ export class TimerManager<Name extends string = string> {
     this.#local = parts.local;
     this.#sender = parts.sender;
     this.#driver = parts.driver;
-    insides.set(this, new Inside(parts));
+    register(this, new Inside(parts));
   }
 
   /** This manager's place in its group; 0 when it is alone. */
@@ -76,7 +72,11 @@ export class TimerManager<Name extends string = string> {
     return this.#engine.isClosed();
   }
 
-  /** The time of the last manage call. `addAt(currentTime + delay)` arms a timer with no clock read. */
+  /**
+   * The time of the last manage call. In a callback, or right after your own manage call,
+   * `addAt(currentTime + delay)` arms a timer with no clock read. Under `start()` it is stale outside a
+   * callback, by as long as the manager has slept, so use `add` there.
+   */
   get currentTime(): number {
     return this.#time.currentTime;
   }
@@ -148,11 +148,11 @@ export class TimerManager<Name extends string = string> {
    * Arms a timer on any worker, where `handlers[handler](data, id)` will run. The id is good at
    * once, on every worker. Returns null, and changes nothing, if the ring is full.
    */
-  asyncAdd<Notify extends boolean = false>(
+  asyncAdd<Notify extends boolean = false, Chosen extends Name = Name>(
     worker: Target,
     delayMs: number,
-    handler: Name | null,
-    data: TimerData,
+    handler: Chosen | null,
+    data: NoInfer<DataOf<Types, Chosen>>,
     onResult?: OnResult<AddNews<NoInfer<Notify>>> | null,
     options?: RemoteOptions<Notify>,
   ): TimerId | null {
@@ -160,11 +160,11 @@ export class TimerManager<Name extends string = string> {
   }
 
   /** Like `asyncAdd`, with no clock read. */
-  asyncAddAt<Notify extends boolean = false>(
+  asyncAddAt<Notify extends boolean = false, Chosen extends Name = Name>(
     worker: Target,
     timeMs: number,
-    handler: Name | null,
-    data: TimerData,
+    handler: Chosen | null,
+    data: NoInfer<DataOf<Types, Chosen>>,
     onResult?: OnResult<AddNews<NoInfer<Notify>>> | null,
     options?: RemoteOptions<Notify>,
   ): TimerId | null {
@@ -190,11 +190,11 @@ export class TimerManager<Name extends string = string> {
    * An `asyncAdd` for each number in `data`, with one delay for all or one each. Writes their ids
    * into `ids`, and returns how many were taken: the rest found no room.
    */
-  asyncAddBurst<Notify extends boolean = false>(
+  asyncAddBurst<Notify extends boolean = false, Chosen extends Name = Name>(
     worker: Target,
     delayMs: number | NumberArray,
-    handler: Name | null,
-    data: NumberArray,
+    handler: Chosen | null,
+    data: number extends DataOf<Types, NoInfer<Chosen>> ? NumberArray : never,
     ids: Float64Array,
     onResult?: OnResult<AddNews<NoInfer<Notify>>> | null,
     options?: RemoteOptions<Notify>,
@@ -266,11 +266,35 @@ export class TimerManager<Name extends string = string> {
     return waitForWork(this.#engine, maxMs);
   }
 
+  /** The pending timers, in deadline order. It changes nothing, and takes longer the more there are. */
+  pendingTimers(): UnrunTimer[] {
+    return this.closed ? [] : this.#timers.list();
+  }
+
+  /** This worker's row of `groupStats`. A lone manager has one too. */
+  stats(): WorkerStats {
+    return this.#engine.member.counters.read(this.workerId, !this.closed);
+  }
+
   /** Leaves the group, and returns the timers that were pending, in deadline order. */
   close(): UnrunTimer[] {
     this.#engine.close();
     const unrun = this.#timers.list();
     this.#timers.clear();
     return unrun;
+  }
+
+  /** Closes the manager, for `using`. */
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  /** @internal */
+  [INSPECT](_depth: number, options: unknown, inspect?: Inspect): unknown {
+    // A prototype can be printed too, and has none of the fields.
+    if (!(#engine in this)) return {};
+    const { workerId, pending, currentTime, closed } = this;
+    const { workers } = this.#engine.member.group.layout;
+    return summary('TimerManager', { workerId, workers, pending, currentTime, closed }, options, inspect);
   }
 }

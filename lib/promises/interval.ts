@@ -1,6 +1,7 @@
 import { liveSignalOf } from '../base/abort.js';
 import { onCutShort } from '../base/cut-short.js';
-import { insideOf, type TimerManager } from '../manager/timer-manager.js';
+import { insideOf } from '../manager/inside.js';
+import type { TimerManager } from '../manager/timer-manager.js';
 import { DELAY_OPTIONS, type DelayOptions, timerOptionsOf } from './options.js';
 
 /** Yields once for each period, from the first `next()`. Periods that pass while the loop is busy are made up. */

@@ -1,4 +1,5 @@
-import type { AbortOptions, TimerOptions } from '../base/types.js';
+import type { AbortOptions } from '../base/abort-options.js';
+import type { TimerOptions } from '../base/types.js';
 import { wantsRef } from '../base/warn.js';
 
 export type DelayOptions = AbortOptions & Pick<TimerOptions, 'ref'>;

@@ -1,16 +1,10 @@
 import { liveSignalOf } from '../base/abort.js';
+import type { AbortOptions } from '../base/abort-options.js';
 import { onCutShort } from '../base/cut-short.js';
-import type {
-  AbortOptions,
-  CancelResult,
-  ResetResult,
-  Target,
-  TimerData,
-  TimerId,
-  TimerOptions,
-} from '../base/types.js';
+import type { CancelResult, DataOf, ResetResult, Target, TimerId, TimerOptions } from '../base/types.js';
 import type { Inside, Request, Result } from '../manager/inside.js';
-import { insideOf, type TimerManager } from '../manager/timer-manager.js';
+import { insideOf } from '../manager/inside.js';
+import type { TimerManager } from '../manager/timer-manager.js';
 import { linesOf } from './lines.js';
 
 const CHANGE_OPTIONS = ['signal'];
@@ -21,12 +15,12 @@ const ADD_OPTIONS = ['signal', 'periodMs', 'missed', 'ref'];
  * counts from this call, however long the request waits for room. An abort withdraws the request,
  * or sends a cancel after it.
  */
-export async function asyncAdd<Name extends string>(
-  timers: TimerManager<Name>,
+export async function asyncAdd<Name extends string, Types = unknown, Chosen extends Name = Name>(
+  timers: TimerManager<Name, Types>,
   worker: Target,
   delayMs: number,
-  handler: NoInfer<Name>,
-  data: TimerData,
+  handler: Chosen,
+  data: NoInfer<DataOf<Types, Chosen>>,
   options: TimerOptions & AbortOptions = {},
 ): Promise<TimerId> {
   const inside = insideOf(timers);

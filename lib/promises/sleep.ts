@@ -3,8 +3,8 @@
 
 import { liveSignalOf } from '../base/abort.js';
 import { onCutShort } from '../base/cut-short.js';
-import { type Inside, ownCallback } from '../manager/inside.js';
-import { insideOf, type TimerManager } from '../manager/timer-manager.js';
+import { type Inside, insideOf, ownCallback } from '../manager/inside.js';
+import type { TimerManager } from '../manager/timer-manager.js';
 import { DELAY_OPTIONS, type DelayOptions, timerOptionsOf } from './options.js';
 
 type Resolve = (value?: Promise<never>) => void;

@@ -1,7 +1,7 @@
 import { type Abortable, followSignal, leaveSignal, signalOf } from '../base/abort.js';
 import type { TimerId } from '../base/types.js';
-import { ownCallback } from '../manager/inside.js';
-import { insideOf, type TimerManager } from '../manager/timer-manager.js';
+import { insideOf, ownCallback } from '../manager/inside.js';
+import type { TimerManager } from '../manager/timer-manager.js';
 import { DELAY_OPTIONS, type DelayOptions, timerOptionsOf } from './options.js';
 import { WeakController } from './weak-controller.js';
 

@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect } from 'chai';
 import { Driver } from '#lib/driver/driver.js';
 import { closeGroup, createGroup, TimerManager } from '#lib/index.js';
-import { insideOf } from '#lib/manager/timer-manager.js';
+import { insideOf } from '#lib/manager/inside.js';
 import { noop, range, recorder } from '../support/helpers.js';
 
 /** A manager whose clock and host timers are moved by the test. */

@@ -19,6 +19,13 @@ describe('the examples', () => {
     expect(transmissions).to.be.at.least(99);
   });
 
+  it('lose no session while workers are killed, and end none before its last reset', async () => {
+    const [line] = await run('failover/main');
+    const [ended, early, restarts] = line.match(/\d+/g).map(Number);
+    expect([ended, early]).to.eql([2000, 0]);
+    expect(restarts).to.be.at.least(2);
+  });
+
   it('expire the one session that no pool thread touches', async () => {
     expect(await run('pool/main')).to.eql([
       'done-04be logged out: canceled',

@@ -7,7 +7,11 @@ import { root } from '../support/programs.js';
 /** From the bottom up. A folder imports only from those before it. */
 const CORE = ['base', 'wheel', 'group', 'local', 'remote', 'driver', 'manager'];
 /** The folders of the other entry points, and what each may import besides base/ and the manager's front. */
-const BESIDE = { promises: [], 'drop-in': [] };
+const BESIDE = {
+  promises: [],
+  'drop-in': [],
+  workers: ['group/group.ts', 'group/lifecycle.ts', 'manager/options.ts'],
+};
 const FRONT = ['manager/timer-manager.ts', 'manager/inside.ts'];
 
 const read = (file) => readFileSync(join(root, 'lib', file), 'utf8');

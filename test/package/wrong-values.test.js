@@ -144,6 +144,7 @@ function callsOn({ group, timers, wheel, ownId }) {
       },
     ),
     ...on(promises, {
+      closed: [manager, arg(undefined, 'options', (value) => value === undefined || isObject(value))],
       sleep: [manager, delay, options],
       timeoutSignal: [manager, delay, options],
       asyncAdd: [manager, worker, delay, handler, data, options],

@@ -8,7 +8,7 @@ const ENTRY = `
   export { Driver } from './driver/driver.js';
   export { openGroup } from './group/group.js';
   export { Ring } from './group/ring.js';
-  export { insideOf } from './manager/timer-manager.js';`;
+  export { insideOf } from './manager/inside.js';`;
 
 /** So that looks which clear the doorbell, and looks which do not, both come up in a short scenario. */
 const SHORT_LINGER = {

@@ -1,0 +1,4 @@
+// htimer/workers: starts a group's threads, and starts them again when they die.
+
+export { joinGroup } from './workers/join.js';
+export { type StartOptions, startWorkers, type Workers } from './workers/workers.js';

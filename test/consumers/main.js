@@ -1,0 +1,157 @@
+// npm run test:package. Installs the packed package in a new project, and uses it as many kinds of project do.
+import assert from 'node:assert/strict';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { buildSync, transformSync } from 'esbuild';
+import { Consumer, root } from '../../scripts/consumer.js';
+
+const TOOLS = [
+  'jest@30',
+  'vitest@4',
+  'tsx@4',
+  '@types/node@20.14',
+  'typescript-5.4@npm:typescript@5.4',
+  'typescript-6@npm:typescript@6',
+];
+/** A module resolution, the `module` that goes with it, and the kinds of file that it is tried on. */
+const RESOLUTIONS = [
+  ['node16', 'node16', 'cts', 'mts'],
+  ['nodenext', 'nodenext', 'cts', 'mts'],
+  ['bundler', 'esnext', 'mts'],
+  ['bundler', 'preserve', 'cts'],
+  ['node10', 'commonjs', 'cts'],
+  ['node10', 'esnext', 'mts'],
+];
+
+const source = (file) => readFileSync(new URL(file, import.meta.url), 'utf8');
+const bin = (name) => join(root, 'node_modules/.bin', name);
+const project = new Consumer();
+const node = (...args) => project.run(process.execPath, ...args).trim();
+const tarball = project.pack();
+
+function check(what, action) {
+  try {
+    action();
+    console.log(`${what}: works`);
+  } catch (error) {
+    console.log(`${what}: FAILED\n${error.stdout ?? ''}${error.message}`);
+    process.exitCode = 1;
+  }
+}
+
+/** A program that runs the job from a file, and prints its answer. */
+const mainFor = (job, worker) =>
+  `import { job } from './${job}'; job('./${worker}').then((answer) => console.log(String(answer)));`;
+
+project.write('package.json', '{ "private": true }');
+project.run('npm', 'install', tarball, ...TOOLS);
+for (const [kind, format] of [
+  ['c', 'cjs'],
+  ['m', 'esm'],
+]) {
+  const files = {
+    job: source('job.cts'),
+    worker: source('worker.cts'),
+    main: mainFor(`job.${kind}js`, `worker.${kind}js`),
+  };
+  for (const [name, text] of Object.entries(files)) {
+    project.write(`${name}.${kind}ts`, text);
+    project.write(`${name}.${kind}js`, transformSync(text, { loader: 'ts', format }).code);
+  }
+  project.write(`types.${kind}ts`, source('types.cts'));
+}
+project.write('jest.test.js', source('job.spec.cjs'));
+project.write(
+  'vitest.test.mjs',
+  source('job.spec.cjs')
+    .replace(/const (.*) = require\((.*)\)/g, 'import $1 from $2')
+    .replace('job.cjs', 'job.mjs'),
+);
+
+check('publint', () => project.run(bin('publint'), '--strict', tarball));
+check('arethetypeswrong', () => project.run(bin('attw'), tarball));
+check('import', () => assert.equal(node('main.mjs'), '7'));
+check('require', () => assert.equal(node('main.cjs'), '7'));
+check('require, as CommonJS', () => assert.equal(node('--no-experimental-require-module', 'main.cjs'), '7'));
+check('one instance for both', () => {
+  assert.equal(
+    node(
+      '-e',
+      "import('htimer').then((m) => console.log(String(m.TimerManager === require('htimer').TimerManager)))",
+    ),
+    'true',
+  );
+});
+check('Jest', () => node('node_modules/jest/bin/jest.js', 'jest.test.js'));
+check('Vitest', () => node('node_modules/vitest/vitest.mjs', 'run', '--globals', 'vitest.test.mjs'));
+for (const kind of ['c', 'm']) {
+  check(`tsx, on .${kind}ts`, () =>
+    assert.equal(node('node_modules/tsx/dist/cli.mjs', `main.${kind}ts`), '7'),
+  );
+  check(`an esbuild bundle, as .${kind}js`, () => {
+    const entryPoints = [`main.${kind}ts`, `worker.${kind}ts`];
+    const format = kind === 'c' ? 'cjs' : 'esm';
+    const elsewhere = new Consumer();
+    const outExtension = { '.js': `.${kind}js` };
+    buildSync({
+      absWorkingDir: project.folder,
+      entryPoints,
+      bundle: true,
+      platform: 'node',
+      format,
+      outdir: elsewhere.folder,
+      outExtension,
+    });
+    assert.equal(elsewhere.run(process.execPath, `main.${kind}js`), '7\n');
+  });
+}
+
+for (const [resolution, module, ...kinds] of RESOLUTIONS) {
+  // TypeScript 7 has dropped node10, so the last version that has it stands in for today's.
+  const today =
+    resolution === 'node10'
+      ? ['typescript-6', '--ignoreDeprecations', '6.0']
+      : [join(root, 'node_modules/typescript')];
+  for (const [compiler, ...flags] of [['typescript-5.4'], today]) {
+    const tsc = (...args) =>
+      node(
+        join(compiler.startsWith('/') ? '' : 'node_modules', compiler, 'bin/tsc'),
+        ...flags,
+        '--strict',
+        '--target',
+        'es2022',
+        '--lib',
+        'es2022',
+        '--module',
+        module,
+        '--moduleResolution',
+        resolution,
+        ...args,
+      );
+    check(
+      `${compiler === today[0] ? "today's TypeScript" : 'TypeScript 5.4'}, with ${resolution} and ${module}`,
+      () => {
+        const files = kinds.flatMap((kind) => ['main', 'worker', 'types'].map((name) => `${name}.${kind}`));
+        // Node's own types are not under test here. Ours are checked in full below.
+        tsc('--skipLibCheck', '--outDir', 'out', ...files);
+        for (const kind of kinds) assert.equal(node(`out/main.${kind[0]}js`), '7');
+        if (resolution === 'nodenext') tsc('--noEmit', '--types', 'htimer', 'types.cts', 'types.mts');
+      },
+    );
+  }
+}
+
+check('the links of the packed docs', () => {
+  const folder = join(project.folder, 'node_modules/htimer');
+  for (const page of ['README.md', ...readdirSync(join(folder, 'docs')).map((file) => `docs/${file}`)]) {
+    for (const [, path] of readFileSync(join(folder, page), 'utf8').matchAll(/\]\((?!http|#)([^)#]+)/g)) {
+      assert.ok(existsSync(join(folder, dirname(page), path)), `${page} links to ${path}`);
+    }
+  }
+});
+check('an install from a git URL, of the last commit', () => {
+  const consumer = new Consumer();
+  consumer.run('npm', 'install', `git+${pathToFileURL(root)}`);
+  assert.equal(consumer.run(process.execPath, '-p', "typeof require('htimer').TimerManager"), 'function\n');
+});

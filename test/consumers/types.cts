@@ -1,0 +1,72 @@
+// What must compile, and what must not. It uses no types of Node's or the DOM's.
+import { type AddResult, createGroup, createWorkerLocal, type TimerGroup, TimerManager } from 'htimer';
+import { asyncAdd, sleep } from 'htimer/promises';
+import { clearTimeout, setTimeout } from 'htimer/timers';
+
+export function withNames(): void {
+  const group = createGroup({ workers: 2, handlers: ['idle', 'retry'] });
+  using timers = new TimerManager({ group, workerId: 0, handlers: { idle(_session: number) {} } });
+  timers.asyncAdd(1, 5, 'retry', 1, (_result: AddResult) => {});
+  timers.asyncAdd('any', 5, null, 'text', (result) => result === 'expired', { notify: true });
+  timers.asyncAdd<true>(1, 5, 'idle', 1, (result) => result === 'expired', { notify: true });
+  createWorkerLocal(group, BigInt64Array, 1)[0][0] satisfies bigint;
+  sleep(timers, 1).then(() => asyncAdd(timers, 1, 5, 'idle', new Uint8Array(1)));
+  new Promise<void>((resolve) => setTimeout(resolve, 1));
+  new Promise((resolve) => setTimeout(resolve, 1));
+  clearTimeout(setTimeout((word) => word.length, 1, 'text').unref());
+  new TimerManager({ handlers: { tick() {} } }).asyncAdd(0, 5, 'tick', 1);
+  // @ts-expect-error
+  asyncAdd(timers, 1, 5, 'idel', 1);
+  // @ts-expect-error
+  new TimerManager({ handlers: { tick() {} } }).asyncAdd(0, 5, 'tock', 1);
+  // @ts-expect-error
+  timers.asyncAdd(1, 5, 'idel', 1);
+  // @ts-expect-error
+  new TimerManager({ group, workerId: 1, handlers: { idel() {} } });
+  // @ts-expect-error
+  timers.cancel(5);
+}
+
+export function withAnyNames<Name extends string>(
+  timers: TimerManager<Name>,
+  names: Name[],
+): TimerGroup<Name> {
+  timers.asyncAdd(1, 5, names[0], 'text');
+  timers.asyncAddBurst(1, 5, names[0], new Int32Array(1), new Float64Array(1));
+  asyncAdd<Name>(timers, 1, 5, names[0], 1);
+  createGroup<'a' | 'b'>({ workers: 1, handlers: ['a'] }) satisfies TimerGroup<'a' | 'b'>;
+  createGroup<string>({ workers: 1, handlers: ['a'] }) satisfies ReturnType<typeof createGroup>;
+  createGroup<never>({ workers: 1 }) satisfies TimerGroup;
+  return createGroup<Name>({ workers: 1, handlers: names });
+}
+
+interface Handlers {
+  idle: string;
+  retry: number;
+}
+
+export function withDataTypes(): TimerManager {
+  const group = createGroup<Handlers>({ workers: 2, handlers: ['idle', 'retry'] });
+  const timers = new TimerManager({
+    group,
+    handlers: { idle: (name) => name.length, retry: (n) => n.toFixed() },
+  });
+  timers.asyncAdd(1, 5, 'idle', 'text');
+  timers.asyncAdd(1, 5, null, 0, () => {}, { notify: true });
+  timers.asyncAddBurst(1, 5, 'retry', new Int32Array(1), new Float64Array(1));
+  sleep(timers, 1).then(() => asyncAdd(timers, 1, 5, 'retry', 1));
+  group satisfies TimerGroup;
+  // @ts-expect-error
+  timers.asyncAdd(1, 5, 'idle', 1);
+  // @ts-expect-error
+  timers.asyncAddAt(1, 5, 'retry', 'text');
+  // @ts-expect-error
+  timers.asyncAddBurst(1, 5, 'idle', new Int32Array(1), new Float64Array(1));
+  // @ts-expect-error
+  asyncAdd(timers, 1, 5, 'retry', 'text');
+  // @ts-expect-error
+  new TimerManager({ group, handlers: { idle(_name: number) {} } });
+  // @ts-expect-error
+  createGroup<Handlers>({ workers: 2, handlers: ['idel'] });
+  return timers;
+}
