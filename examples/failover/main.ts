@@ -21,6 +21,8 @@ async function lead(): Promise<void> {
     touchedAt.delete(name);
   });
 
+  sessions.touch('logged out', IDLE_MS);
+  sessions.close('logged out');
   for (const round of [1, 2]) {
     for (const workerId of [1, 2]) timers.asyncAdd(workerId, 50, 'crash', 0, () => {});
     while (counts.restarts < 2 * round) {

@@ -33,7 +33,21 @@ export class Sessions {
     else this.reset(session);
   }
 
+  /** Ends a session that has not timed out. If the ring is full its timer runs, and is ignored. */
+  close(name: string): void {
+    const timer = this.open.get(name)?.timer;
+    this.open.delete(name);
+    if (timer) this.timers.asyncCancel(timer);
+  }
+
+  /** Also ends a session whose time is up, so that sessions end even while no worker is left. */
   private readonly arm = (session: Session): void => {
+    if (this.open.get(session.name) !== session) return;
+    if (this.timers.now() >= session.deadline) {
+      this.open.delete(session.name);
+      this.onEnd(session.name);
+      return;
+    }
     const onResult = (result: string): void => this.hear(session, result);
     try {
       session.timer =
@@ -55,12 +69,7 @@ export class Sessions {
   private hear(session: Session, result: string): void {
     if (result === 'added') return;
     session.timer = 0;
-    // The session may have been touched just as its timer ran.
-    if (result === 'expired' && this.timers.now() >= session.deadline) {
-      this.open.delete(session.name);
-      this.onEnd(session.name);
-    } else {
-      this.timers.add(RETRY_MS, this.arm, session);
-    }
+    // The timer has run or was lost. Either way, the deadline that is kept here decides what follows.
+    this.timers.add(result === 'expired' ? 0 : RETRY_MS, this.arm, session);
   }
 }

@@ -67,3 +67,13 @@ export function isTypedArray(value: unknown, kind?: string): boolean {
   const tag = ArrayBuffer.isView(value) ? (value as Uint8Array)[Symbol.toStringTag] : 'DataView';
   return kind === undefined ? tag !== 'DataView' : tag === kind;
 }
+
+/** `minLength` is the length of the call's `data`. */
+export function checkNumbers(name: string, values: ArrayLike<number>, minLength: number): void {
+  if (!isTypedArray(values) || typeof values[0] === 'bigint') {
+    throw wrongType(name, values, 'a typed array of numbers');
+  }
+  if (values.length < minLength) {
+    throw outOfRange(`the length of ${name}`, values.length, `at least that of data (${minLength})`);
+  }
+}

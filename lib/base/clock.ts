@@ -62,5 +62,13 @@ class RealClock implements Clock {
 }
 
 export function fakeClock(fakes: Fakes, startMs: number): Clock {
-  return { fakes, now: () => Math.max(fakes.performance.now() - startMs, 0) };
+  let offsetMs = startMs;
+  let lastMs = 0;
+  function now(): number {
+    // A faker's reset turns its clock back, and this one goes on from where it was.
+    offsetMs = Math.min(offsetMs, fakes.performance.now() - lastMs);
+    lastMs = Math.max(fakes.performance.now() - offsetMs, lastMs);
+    return lastMs;
+  }
+  return { fakes, now };
 }

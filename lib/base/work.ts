@@ -27,6 +27,9 @@ export interface WorkSource {
 /** The earliest tick at which any source may have work. With it, an idle manage call need not ask them. */
 export class Agenda {
   private tick = NOW;
+  /** Work before this tick is news. That is `tick`, unless the listener wants to hear of all work. */
+  private newsTick = NOW;
+  private hearsAll = false;
   private listener: (() => void) | undefined = undefined;
 
   isIdleAt(tick: number): boolean {
@@ -35,14 +38,13 @@ export class Agenda {
 
   /** A source calls this when it gains work, unless that happens in its own turn. */
   expectWorkAt(tick: number): void {
-    if (tick >= this.tick) return;
-    this.tick = tick;
-    this.announceChange();
+    if (tick < this.newsTick) this.hearOf(tick);
   }
 
   /** The engine calls this when it has asked every source. */
   settleAt(tick: number): void {
     this.tick = tick;
+    this.newsTick = this.hearsAll ? Infinity : tick;
   }
 
   /** Tells a sleeping driver that its plan may be out of date. */
@@ -51,7 +53,14 @@ export class Agenda {
   }
 
   /** A manager has one driver, so a new listener takes the place of the last. */
-  subscribe(listener: (() => void) | undefined): void {
+  subscribe(listener: (() => void) | undefined, hearsAll = false): void {
     this.listener = listener;
+    this.hearsAll = hearsAll;
+    this.settleAt(this.tick);
+  }
+
+  private hearOf(tick: number): void {
+    this.settleAt(Math.min(tick, this.tick));
+    this.announceChange();
   }
 }

@@ -13,6 +13,8 @@ import { type Between, TimedSlice } from './slice.js';
 
 /** The limit of each manage call. It bounds the work that runs no callback, and so is not timed. */
 const STEP = 1024;
+/** A fake clock stands still, so a slice there ends after this many calls, in case a timer keeps arming itself. */
+const FAKE_CALLS = 1000;
 /** How often a runtime with no `Atomics.waitAsync` looks for messages. */
 const POLL_MS = 4;
 
@@ -42,7 +44,7 @@ export class Driver {
   start(scope?: Scope, between?: Between): void {
     if (this.slice !== undefined) return;
     this.slice = new TimedSlice(scope ?? new Scope(), between);
-    this.engine.agenda.subscribe(this.planSoon);
+    this.engine.agenda.subscribe(this.planSoon, this.host.isFake);
     this.planSoon();
   }
 
@@ -62,9 +64,12 @@ export class Driver {
   /** Many changes in a row share one plan. */
   private readonly planSoon = (): void => {
     if (this.isPlanning) return;
-    this.isPlanning = true;
-    this.host.defer(this.planInScope);
+    // A fake timeout may be wiped, and may cost a fake millisecond. So it is not relied on, and does the work too.
+    this.isPlanning = !this.host.isFake;
+    this.host.defer(this.host.isFake ? this.workNow : this.planInScope);
   };
+
+  private readonly workNow = (): void => this.work(false);
 
   /** In the scope, so that the alarm does not hold on to the async context of whoever made a change. */
   private readonly planInScope = (): void => {
@@ -91,7 +96,7 @@ export class Driver {
     const keepsAlive = this.isRef && this.engine.holdsThread();
     if (timeMs === Infinity && !keepsAlive) {
       this.clearAlarm();
-    } else if (this.alarm !== undefined && this.alarmTimeMs <= timeMs) {
+    } else if (this.alarm !== undefined && this.alarmTimeMs <= timeMs && !this.host.isFake) {
       // An alarm is never put off, so a stream of changes cannot starve the work.
       this.alarm.keepAlive(keepsAlive);
     } else {
@@ -138,7 +143,9 @@ export class Driver {
     this.isPlanning = true;
     slice.begin(host.isFake ? Infinity : this.readTick, !host.isFake);
     try {
-      if (host.isFake) engine.manageIn(slice, Infinity);
+      if (host.isFake)
+        for (let calls = 0; calls < FAKE_CALLS && !slice.isOver && engine.manageIn(slice, Infinity) > 0; )
+          calls++;
       else while (!slice.isOver && engine.manageIn(slice, STEP) > 0) slice.readClock();
     } finally {
       if (notesTime) this.notedTick = engine.time.presentTick();

@@ -104,13 +104,23 @@ const eventLoop: Host = {
   raise,
 };
 
-/** All that a fake loop does hangs on its timeouts, so a test can move it without awaiting anything. */
+/**
+ * All that a fake loop does hangs on its timeouts, so a test can move it without awaiting anything. A test
+ * may also wipe those at any time, so nothing here counts on one that was set earlier.
+ */
 export function hostFor(fakes: Fakes | undefined): Host {
   if (fakes === undefined) return eventLoop;
+  let deferred: { alarm: Alarm; timeMs: number } | undefined;
   return {
     isFake: true,
-    defer: (fn) => void timeoutAlarm(fakes, fn, 0),
-    setAlarm: (ring, delayMs, keepsAlive) => withRef(timeoutAlarm(fakes, ring, delayMs), keepsAlive),
+    defer(fn) {
+      const timeMs = fakes.performance.now();
+      if (deferred?.timeMs === timeMs) deferred.alarm.cancel();
+      deferred = { alarm: timeoutAlarm(fakes, fn, 0), timeMs };
+    },
+    // With no end, a faker that runs all of its timers would never be done.
+    setAlarm: (ring, delayMs) =>
+      delayMs === Infinity ? { cancel() {}, keepAlive() {} } : timeoutAlarm(fakes, ring, delayMs),
     raise,
   };
 }

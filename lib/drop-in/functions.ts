@@ -39,12 +39,19 @@ export function clearTimeout(timeout?: Timeout | { hasRef(): boolean } | number 
   else if (timeout !== undefined && timeout !== null) clearHostTimeout(timeout);
 }
 
+const hostCall = { isUnderWay: false };
+
 function clearHostTimeout(handle: unknown): void {
-  // The global may be a fake, whose handles only it can clear. It may also be this module's own function.
-  const clear =
-    globalThis.clearTimeout === clearTimeout ? realTimers().clearTimeout : globalThis.clearTimeout;
   const isHandle = typeof (handle as NodeJS.Timeout).refresh === 'function';
-  if (isHandle || typeof handle === 'number' || typeof handle === 'string') clear(handle as NodeJS.Timeout);
+  if (!isHandle && typeof handle !== 'number' && typeof handle !== 'string') return;
+  // The global may be a fake, whose handles only it can clear. It may also lead back to this module.
+  const clear = hostCall.isUnderWay ? realTimers().clearTimeout : globalThis.clearTimeout;
+  hostCall.isUnderWay = true;
+  try {
+    clear(handle as NodeJS.Timeout);
+  } finally {
+    hostCall.isUnderWay = false;
+  }
 }
 
 function promisified(

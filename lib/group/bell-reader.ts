@@ -64,7 +64,9 @@ export class BellReader {
 
   private lookInTurn(tick: number, agenda: Agenda): void {
     if (agenda.isIdleAt(tick)) this.pacer.waitForTurn();
-    this.passOn(this.linger(this.doorbell.callers()));
+    // With no callers the word may hold the flag for sleep, which must stay.
+    const callers = this.doorbell.callers();
+    this.passOn(callers === 0 ? 0 : this.linger(callers));
   }
 
   private hear(callers: number): void {

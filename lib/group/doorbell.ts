@@ -40,6 +40,8 @@ export class Doorbell {
 
   /** Each peer that sees the flag notifies once, since another may have died before it could. */
   ring(bit: number): void {
+    // A driver that is not asleep must hear of this too, since it may be about to let the thread end.
+    this.wakeHere?.();
     // A load leaves the cache line shared, and while the worker is busy the bit is mostly set already.
     if ((atomics.load(this.control, this.word) & (bit | this.doubt)) === bit) return;
     if ((atomics.or(this.control, this.word, bit) & ASLEEP) !== 0) this.wake();
@@ -47,7 +49,6 @@ export class Doorbell {
 
   wake(): void {
     if (this.wakeHere === undefined) atomics.notify(this.control, this.word);
-    else this.wakeHere();
   }
 
   /** The bits of those who have rung since the last `answer`. */

@@ -1,7 +1,7 @@
 // Making a group's buffer, and opening it on any thread.
 
 import { hashOfText } from '../base/bits.js';
-import { checkInteger, checkOptionNames, wrongType } from '../base/check.js';
+import { checkInteger, checkOptionNames, outOfRange, wrongType } from '../base/check.js';
 import { type Clock, wallStepMs } from '../base/clock.js';
 import { TimerError } from '../base/errors.js';
 import { type Fakes, presentFakes } from '../base/fakes.js';
@@ -46,6 +46,8 @@ export interface OpenGroup {
   /** The buffer that holds the rings' records and payloads. A lone manager makes it only when it needs it. */
   ringMemory(): ArrayBufferLike;
   readonly control: Int32Array;
+  /** The same on every thread, and different for every group. */
+  readonly identity: string;
   readonly layout: at.Layout;
   readonly scale: TickScale;
   readonly handlers: readonly string[];
@@ -145,6 +147,15 @@ export function checkWorkerId({ layout }: OpenGroup, workerId: number): void {
   checkInteger('workerId', workerId, 0, layout.workers - 1);
 }
 
+/** @internal */
+export function checkWorkerIds({ layout }: OpenGroup, name: string, workerIds: readonly number[]): void {
+  if (!Array.isArray(workerIds)) throw wrongType(name, workerIds, 'an array of worker ids');
+  for (const [place, workerId] of workerIds.entries()) {
+    checkInteger(`each id in ${name}`, workerId, 0, layout.workers - 1);
+    if (workerIds.indexOf(workerId) !== place) throw outOfRange(`each id in ${name}`, workerId, 'unique');
+  }
+}
+
 function sharedMemory(): SharedArrayBufferConstructor {
   if (globalThis.SharedArrayBuffer !== undefined) return SharedArrayBuffer;
   throw new TimerError(
@@ -182,6 +193,7 @@ function view(buffer: ArrayBufferLike, handlers: readonly string[], stepMs: numb
   return {
     buffer,
     ringMemory: () => buffer,
+    identity: [at.START_ORIGIN_MS, at.START_ELAPSED_MS, at.FIRST_EPOCH].map((place) => header[place]).join(),
     control: int32View(buffer, 0, layout.controlWords),
     layout,
     scale: new TickScale(header[at.TICK_MS]),

@@ -6,8 +6,8 @@
 // everything but the header, so the pages of an unused ring are never touched.
 
 /** Words with different writers lie this far apart: two cache lines, since CPUs fetch them in pairs. */
-const LINE_BYTES = 128;
-const LINE_WORDS = LINE_BYTES / 4;
+export const LINE_BYTES = 128;
+export const LINE_WORDS = LINE_BYTES / 4;
 
 // The header: Float64 values in the first line, and one Int32 word in the second.
 export const MAGIC = 0;
@@ -63,7 +63,7 @@ export const SLOT_BYTES_PER_DATA_BYTE = 2;
 /** Rings grow with the square of the workers. Beyond this much address space, they get fewer payload slots. */
 export const PAYLOAD_BUDGET_BYTES = 2 ** 29;
 
-const wholeLines = (bytes: number): number => Math.ceil(bytes / LINE_BYTES) * LINE_BYTES;
+export const wholeLines = (bytes: number): number => Math.ceil(bytes / LINE_BYTES) * LINE_BYTES;
 
 /** The distance between two workers' values. A buffer may start anywhere in a line, hence the spare one. */
 export const localStride = (bytes: number): number => wholeLines(bytes) + LINE_BYTES;

@@ -2,13 +2,11 @@
 //
 // A record at some position uses the slot at that position, modulo the number of slots. The slot
 // changes hands with the record: the sender fills it before `published` passes, and the target
-// copies it out before `served` does. Text lies there as UTF-16, so any string arrives unchanged.
+// copies it out before `served` does.
 
+import { readText, writeText } from '../base/text.js';
 import type { OpenGroup } from './group.js';
 import { byteView, uint16View } from './shared.js';
-
-/** How many code units one call of `String.fromCharCode` gets. They all go on the stack. */
-const UNITS_PER_CALL = 4096;
 
 export class Payloads {
   /** A power of two, and at most the ring's size. */
@@ -29,21 +27,14 @@ export class Payloads {
   write(index: number, data: string | Uint8Array): void {
     const start = this.firstUnit(index);
     if (typeof data === 'string') {
-      for (let i = 0; i < data.length; i++) this.units[start + i] = data.charCodeAt(i);
+      writeText(this.units, start, data);
     } else if (data.length > 0) {
       this.bytes.set(data, start * Uint16Array.BYTES_PER_ELEMENT);
     }
   }
 
   readText(index: number, length: number): string {
-    const start = this.firstUnit(index);
-    let text = '';
-    for (let done = 0; done < length; done += UNITS_PER_CALL) {
-      const codes = new Array<number>(Math.min(length - done, UNITS_PER_CALL));
-      for (let i = 0; i < codes.length; i++) codes[i] = this.units[start + done + i];
-      text += String.fromCharCode.apply(null, codes);
-    }
-    return text;
+    return readText(this.units, this.firstUnit(index), length);
   }
 
   /** Returns a private copy. */

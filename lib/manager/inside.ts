@@ -1,5 +1,6 @@
 // All that the package's other entry points may do with a manager, beyond its public methods.
 
+import { copyOf } from '../base/data.js';
 import type { TimerError } from '../base/errors.js';
 import type { Scope } from '../base/scope.js';
 import type { Target, TimerData, TimerId, TimerOptions } from '../base/types.js';
@@ -12,9 +13,10 @@ import { refusalError } from '../remote/held-results.js';
 import { CANCEL, ONE_SHOT, RESET, type Result } from '../remote/messages.js';
 import type { Parts } from './parts.js';
 
+export type { Callbacks } from '../local/callbacks.js';
 export { ORIGIN } from './options.js';
 export { insideOf } from './registry.js';
-export type { Result };
+export type { Context, Result };
 
 /** Marks a timer callback as htimer's own, so that listings of timers do not show its argument. */
 export function ownCallback<Arg>(callback: (arg: Arg) => void): Callback {
@@ -96,8 +98,7 @@ export class Inside {
     const { sender } = this.parts;
     const timeMs = this.context.time.deadlineAfter(delayMs);
     const command = sender.checkAdd(worker, handler, data, undefined, options);
-    // The caller may reuse its bytes while the request waits.
-    const ownData = typeof data === 'object' ? Uint8Array.from(data) : data;
+    const ownData = copyOf(data);
     return (onResult) =>
       sender.sendAdd(worker, command, timeMs, options.periodMs ?? ONE_SHOT, ownData, onResult);
   }

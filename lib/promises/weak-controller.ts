@@ -25,6 +25,8 @@ export class WeakController {
     Object.setPrototypeOf(controller.signal, support.prototype);
     bySignal.set(controller.signal, { holder: this, controller });
     dropped.register(controller, onDropped, this);
+    // For a listener that is added at once, in a way that passes the prototype by.
+    void Promise.resolve().then(() => this.noteUse(controller.signal, false));
   }
 
   abort(reason: unknown): void {

@@ -1,7 +1,7 @@
 // Many requests in one call. Every request that might be taken is checked before the first is sent,
 // so a call that throws has changed nothing.
 
-import { isTypedArray, outOfRange, wrongType } from '../base/check.js';
+import { checkNumbers, isTypedArray, wrongType } from '../base/check.js';
 import type { NumberArray, RemoteOptions, Target, TimerId } from '../base/types.js';
 import { CANCEL, ONE_SHOT } from './messages.js';
 import { checkedListener, type Sender } from './sender.js';
@@ -59,15 +59,6 @@ export function cancelBurst(sender: Sender, ids: Float64Array, onResult: unknown
     while (taken < count && sender.change(CANCEL, ids[taken] as TimerId, 0, onResult)) taken++;
     return taken;
   });
-}
-
-function checkNumbers(name: string, values: NumberArray, minLength: number): void {
-  if (!isTypedArray(values) || typeof values[0] === 'bigint') {
-    throw wrongType(name, values, 'a typed array of numbers');
-  }
-  if (values.length < minLength) {
-    throw outOfRange(`the length of ${name}`, values.length, `at least that of data (${minLength})`);
-  }
 }
 
 function checkIds(ids: Float64Array, minLength: number): void {

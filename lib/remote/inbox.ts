@@ -1,6 +1,7 @@
 // The target's side of one ring, where it is the consumer: it applies requests and writes their results.
 // It runs no callback.
 
+import { NUMBER, TEXT } from '../base/data.js';
 import type { TimerData, TimerId } from '../base/types.js';
 import { bitOf, Doorbell } from '../group/doorbell.js';
 import * as at from '../group/layout.js';
@@ -12,7 +13,6 @@ import type { Callback, Plan } from '../local/jobs.js';
 import type { LocalTimers, Page } from '../local/local-timers.js';
 import { Period } from '../local/period.js';
 import { EXPIRED } from '../local/tags.js';
-import { NUMBER, TEXT } from './data.js';
 import * as message from './messages.js';
 import type { Results } from './results.js';
 

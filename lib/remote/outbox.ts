@@ -1,5 +1,6 @@
 // The sender's side of one ring, where it is the producer: it writes requests, and reaps their results in the same order.
 
+import { NUMBER } from '../base/data.js';
 import type { Listeners } from '../base/listeners.js';
 import { Queue } from '../base/queue.js';
 import type { OnResult, TimerData, TimerEnd, TimerId } from '../base/types.js';
@@ -13,7 +14,6 @@ import { distance, Ring, UNSERVED } from '../group/ring.js';
 import type { Callbacks } from '../local/callbacks.js';
 import type { Context } from '../local/context.js';
 import { firstLapSlot, makeId } from '../local/ids.js';
-import { NUMBER } from './data.js';
 import { HeldResults } from './held-results.js';
 import { ADD, ADDED, dataKindOf, operationOf, type Result, resultOf, wantsNotice } from './messages.js';
 import { Notices } from './notices.js';

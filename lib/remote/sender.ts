@@ -1,6 +1,7 @@
 // Checks the arguments of remote calls, and finds the outbox for each.
 
 import { badChoice, badNumber, checkFunction, wrongType } from '../base/check.js';
+import { checkData, kindOf } from '../base/data.js';
 import { TimerError } from '../base/errors.js';
 import type { RemoteOptions, Target, TimerData, TimerId } from '../base/types.js';
 import { wantsRef } from '../base/warn.js';
@@ -9,7 +10,6 @@ import { type Membership, membershipsOf } from '../group/membership.js';
 import type { Context } from '../local/context.js';
 import { checkedOwner } from '../local/ids.js';
 import { checkTimerOptions, TIMER_OPTIONS } from '../local/period.js';
-import { kindOf } from './data.js';
 import { addCommand, handlerOf, NULL_HANDLER, ONE_SHOT, optionBits } from './messages.js';
 import type { Listener, Outbox } from './outbox.js';
 import type { Results } from './results.js';
@@ -77,9 +77,9 @@ export class Sender {
     }
     const flags = options === undefined ? 0 : this.checkOptions(options, listener);
     const number = this.handlerNumbers.get(handler) ?? this.checkNullHandler(handler, options);
-    const kind = kindOf(data, group.layout.maxDataBytes);
+    checkData(data, group.layout.maxDataBytes, 'group');
     this.self.checkOpen();
-    return addCommand(number, kind) | flags;
+    return addCommand(number, kindOf(data)) | flags;
   }
 
   /** Sends an add that has been checked. Returns null if there is no room. */

@@ -45,7 +45,20 @@ export class Thread {
     let hasAttached = false;
     let error: unknown;
 
+    let resolveAttached: (isAttached: boolean) => void;
+    this.attached = new Promise((resolve) => {
+      resolveAttached = resolve;
+    });
+    function onNews(): void {
+      hasAttached = true;
+      clear(patience);
+      news.close();
+      if (error === undefined) resolveAttached(true);
+    }
+    news.once('message', onNews);
     const patience = set(() => {
+      // If this thread has stalled, the news may be in already.
+      if (receiveMessageOnPort(news) !== undefined) return onNews();
       error ??= failure(
         `has not joined the group after ${joinTimeoutMs} ms. Call joinGroup there, or raise joinTimeoutMs`,
       );
@@ -70,16 +83,8 @@ export class Thread {
             `exited with code ${code} while its manager was open${code === 0 ? UNDRIVEN : ''}`,
           );
         resolve({ wasClosed, error });
+        resolveAttached(hasAttached && error === undefined);
       });
-    });
-    this.attached = new Promise((resolve) => {
-      news.once('message', () => {
-        hasAttached = true;
-        clear(patience);
-        news.close();
-        if (error === undefined) resolve(true);
-      });
-      this.exited.then(() => resolve(hasAttached && error === undefined));
     });
     // After the listener above, which must see whether the thread still held its id.
     watchWorker(group, workerId, worker);

@@ -3,10 +3,10 @@
 
 import { EventEmitter } from 'node:events';
 import type { WorkerOptions } from 'node:worker_threads';
-import { checkInteger, checkObject, checkOptionNames, outOfRange, wrongType } from '../base/check.js';
+import { checkInteger, checkObject, checkOptionNames, wrongType } from '../base/check.js';
 import { TimerError } from '../base/errors.js';
 import { realNow, realTimers } from '../base/fakes.js';
-import { openGroup, type TimerGroup } from '../group/group.js';
+import { checkWorkerIds, openGroup, type TimerGroup } from '../group/group.js';
 import { closeGroup, isGroupClosed } from '../group/lifecycle.js';
 import { type Blueprint, Thread } from './thread.js';
 
@@ -52,11 +52,11 @@ export async function startWorkers(
   filename: string | URL,
   options: StartOptions = {},
 ): Promise<Workers> {
-  const { workers } = openGroup(group).layout;
+  const open = openGroup(group);
   checkOptionNames(options, ['workerIds', 'data', 'restart', 'joinTimeoutMs', 'workerOptions']);
   const { data, restart = true, joinTimeoutMs = 10_000, workerOptions = {} } = options;
-  const { workerIds = Array.from({ length: workers - 1 }, (_, i) => i + 1) } = options;
-  checkWorkerIds(workerIds, workers);
+  const { workerIds = Array.from({ length: open.layout.workers - 1 }, (_, i) => i + 1) } = options;
+  checkWorkerIds(open, 'workerIds', workerIds);
   if (typeof restart !== 'boolean') throw wrongType('restart', restart, 'true or false');
   checkInteger('joinTimeoutMs', joinTimeoutMs, 1, 0x7fff_ffff);
   checkObject('workerOptions', workerOptions);
@@ -66,14 +66,6 @@ export async function startWorkers(
   const supervisor = new Supervisor({ group, filename, data, joinTimeoutMs, workerOptions }, restart);
   await supervisor.start([...workerIds]);
   return supervisor;
-}
-
-function checkWorkerIds(workerIds: readonly number[], workers: number): void {
-  if (!Array.isArray(workerIds)) throw wrongType('workerIds', workerIds, 'an array of worker ids');
-  for (const [place, workerId] of workerIds.entries()) {
-    checkInteger('each id in workerIds', workerId, 0, workers - 1);
-    if (workerIds.indexOf(workerId) !== place) throw outOfRange('each id in workerIds', workerId, 'unique');
-  }
 }
 
 class Supervisor extends EventEmitter implements Workers {

@@ -48,6 +48,24 @@ describe('under fake timers', () => {
     });
   }
 
+  it('a manager is on time for each period, lets runAll end, and outlives a reset of the fakes', async () => {
+    const lines = await linesOf(`import { createGroup, TimerManager } from 'htimer';
+      const clock = install();
+      const timers = new TimerManager({ group: createGroup({ workers: 2 }) }).start();
+      let runs = 0;
+      const id = timers.add(0.5, () => runs++, 0, { periodMs: 0.5 });
+      setTimeout(() => timers.add(1, () => log(String(timers.now()))), 10);
+      clock.tick(1500);
+      log(String(runs), timers.cancel(id));
+      for (const waitMs of [0, 1]) {
+        timers.add(10, () => {});
+        clock.tick(waitMs), clock.reset();
+        timers.add(50, () => log('ran'));
+        clock.runAll();
+      }`);
+    expect(lines).to.eql(['11', '3000 canceled', 'ran', 'ran']);
+  });
+
   it('a group that was made before stays on real time', async () => {
     const lines = await linesOf(`import { createGroup, TimerManager } from 'htimer';
       const group = createGroup({ workers: 1 });

@@ -135,7 +135,9 @@ for (const [resolution, module, ...kinds] of RESOLUTIONS) {
         const files = kinds.flatMap((kind) => ['main', 'worker', 'types'].map((name) => `${name}.${kind}`));
         // Node's own types are not under test here. Ours are checked in full below.
         tsc('--skipLibCheck', '--outDir', 'out', ...files);
-        for (const kind of kinds) assert.equal(node(`out/main.${kind[0]}js`), '7');
+        // With `preserve`, the imports are left for a bundler, which tsx stands in for.
+        const loader = module === 'preserve' ? ['node_modules/tsx/dist/cli.mjs'] : [];
+        for (const kind of kinds) assert.equal(node(...loader, `out/main.${kind[0]}js`), '7');
         if (resolution === 'nodenext') tsc('--noEmit', '--types', 'htimer', 'types.cts', 'types.mts');
       },
     );
@@ -145,7 +147,7 @@ for (const [resolution, module, ...kinds] of RESOLUTIONS) {
 check('the links of the packed docs', () => {
   const folder = join(project.folder, 'node_modules/htimer');
   for (const page of ['README.md', ...readdirSync(join(folder, 'docs')).map((file) => `docs/${file}`)]) {
-    for (const [, path] of readFileSync(join(folder, page), 'utf8').matchAll(/\]\((?!http|#)([^)#]+)/g)) {
+    for (const [, path] of readFileSync(join(folder, page), 'utf8').matchAll(/\]\((?!http)([^)# ]+)[)#]/g)) {
       assert.ok(existsSync(join(folder, dirname(page), path)), `${page} links to ${path}`);
     }
   }

@@ -97,6 +97,15 @@ describe('a started manager under load', () => {
     expect([code, lines.map((line) => line.replace(/ \d+$/, ''))]).to.eql([0, ['in time', 'held']]);
   });
 
+  it('holds the process for its requests to itself, while a timer with no ref is due', async () => {
+    const { code, lines } = await program(`import { asyncAdd } from 'htimer/promises';
+      const timers = new TimerManager({ handlers: { run() {} } }).start();
+      timers.add(1, () => {}, 0, { ref: false, periodMs: 1 });
+      for (let i = 0; i < 50; i++) await new Promise((resolve) => setTimeout(resolve, 3)).then(() => asyncAdd(timers, 0, 0, 'run', 1));
+      console.log('done');`);
+    expect([code, lines]).to.eql([0, ['done']]);
+  });
+
   for (const missing of ['Atomics.waitAsync', 'globalThis.setImmediate']) {
     it(`hears messages and runs timers with no ${missing}`, async () => {
       const { code, lines } = await runSource(`

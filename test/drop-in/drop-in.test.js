@@ -194,6 +194,12 @@ describe('htimer/timers', () => {
     expect([lines, stderr]).to.eql([['1', 'job', '2', 'job'], '']);
   });
 
+  it('can stand behind a wrapper that stands in for the global', async () => {
+    const body = `const host = globalThis.setTimeout(log, 5, 'no');
+      globalThis.clearTimeout = (handle) => clearTimeout(handle); globalThis.clearTimeout(host); log('cleared');`;
+    expect((await run('htimer/timers', body)).lines).to.eql(['cleared']);
+  });
+
   it('can stand in for the globals', async () => {
     const body = `Object.assign(globalThis, { setTimeout, clearTimeout }); globalThis.setTimeout(log, 5, 'ran');`;
     expect((await run('htimer/timers', body)).lines).to.eql(['ran']);

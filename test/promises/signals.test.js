@@ -57,9 +57,16 @@ describe('a timeoutSignal', () => {
     const dependent = AbortSignal.any([timeoutSignal(timers, 5)]);
     timeoutSignal(timers, 5).addEventListener('abort', () => heard('listener'));
     timeoutSignal(timers, 5).onabort = () => heard('onabort');
+    EventTarget.prototype.addEventListener.call(timeoutSignal(timers, 5), 'abort', () => heard('direct'));
     for (const _ of range(2)) await survivors([]);
     timers.manageTime(5);
-    expect([held.aborted, dependent.aborted, ...heard.seen]).to.eql([true, true, 'listener', 'onabort']);
+    expect([held.aborted, dependent.aborted, ...heard.seen]).to.eql([
+      true,
+      true,
+      'listener',
+      'onabort',
+      'direct',
+    ]);
   });
 });
 

@@ -3,9 +3,10 @@
 import { atomics, block, cpu, int32View } from './seam.js';
 
 /** Words beyond the group's buffer, by which threads pass on an id or a signal. */
-const mailbox = int32View(undefined, 2 ** 30, 5);
+const mailbox = int32View(undefined, 2 ** 30, 8);
 const NEVER_NOTIFIED = 2;
 const FIRST_SENDER = 3;
+const FIRST_FLOW = 5;
 const ID_UNIT = 2 ** 31;
 
 export function post(id) {
@@ -18,6 +19,14 @@ export function receive() {
   atomics.wait(mailbox, 0, 0);
   return atomics.load(mailbox, 0) + atomics.load(mailbox, 1) * ID_UNIT;
 }
+
+/** A flow's word holds the last event that ran, or its negative while it runs. Returns whether this one may run. */
+export function lockFlow(flow, number) {
+  const last = atomics.exchange(mailbox, FIRST_FLOW + flow, -number);
+  return last >= 0 && last < number;
+}
+
+export const unlockFlow = (flow, number) => atomics.store(mailbox, FIRST_FLOW + flow, number);
 
 /** Blocks as an idle event loop does, and returns the reaction to the `waitAsync` that ended that. */
 function awaitNotify() {

@@ -84,6 +84,44 @@ export const FAULTS = {
     file: 'manager/engine.ts',
     edits: [['!this.member.isOpen() || tick <=', 'tick <=']],
   },
+  'early-release': {
+    scenario: 'events-ordered',
+    file: 'events/local/stage.ts',
+    edits: [['event.place?.previous !== undefined', 'false']],
+  },
+  'room-unannounced': {
+    scenario: 'events-wait-for-room',
+    file: 'events/shared/ledger.ts',
+    edits: [['this.post.announceRoom();', '']],
+  },
+  'room-asked-for-too-late': {
+    scenario: 'events-wait-for-room',
+    file: 'events/local/station.ts',
+    edits: [
+      ['this.post.askForRoom();', ''],
+      ['this.lines.moveUp() || hasMoved;', '$& this.post.askForRoom();'],
+    ],
+  },
+  'flow-room-never-back': {
+    scenario: 'events-consumer-dies',
+    file: 'events/shared/ledger.ts',
+    edits: [['books[bucket + at.LOAD] !== books[bucket + at.NET]', 'false']],
+  },
+  'half-a-move-stays': {
+    scenario: 'events-producer-dies',
+    file: 'events/shared/ledger.ts',
+    edits: [['books[at.UNDO_WORD] !== 0', 'false']],
+  },
+  'loan-runs-twice': {
+    scenario: 'events-borrower-dies',
+    file: 'events/local/lender.ts',
+    edits: [['distance(loan, taken) >= 0', 'false']],
+  },
+  'no-fence': {
+    scenario: 'events-home-dies',
+    file: 'events/local/station.ts',
+    edits: [['if (isSuccessor) this.desk.fence.raise();', '']],
+  },
   'plain-position': {
     scenario: 'flood',
     file: 'group/ring.ts',

@@ -5,6 +5,10 @@ import { root } from '../support/programs.js';
 
 const ENTRY = `
   export * from './index.js';
+  export * from './events.js';
+  export { Gauges } from './events/shared/gauges.js';
+  export { Posts } from './events/shared/posts.js';
+  export { openScheduler } from './events/shared/scheduler.js';
   export { Driver } from './driver/driver.js';
   export { openGroup } from './group/group.js';
   export { Ring } from './group/ring.js';
@@ -19,13 +23,27 @@ const SHORT_LINGER = {
 /** A thread must do the same each time that it is run, so no slice ends by the clock. */
 const UNTIMED = { file: 'driver/slice.ts', edits: [['SLICE_MS = 1', 'SLICE_MS = Infinity']] };
 
+/** Two buckets, one class of flows, and blocks of one record, so that a short scenario comes to their ends. */
+const TINY_SCHEDULER = [
+  { file: 'events/shared/flow.ts', edits: [['MAX_FLOW_BYTES = 256', 'MAX_FLOW_BYTES = 0']] },
+  {
+    file: 'events/shared/layout.ts',
+    edits: [
+      ['MIN_BUCKETS = 4096', 'MIN_BUCKETS = 2'],
+      ['BUCKETS_PER_FULL_FLOW = 4', 'BUCKETS_PER_FULL_FLOW = 1'],
+      ['FLOW_CLASSES = 64', 'FLOW_CLASSES = 1'],
+      ['MIN_BLOCK_WORDS = 4096', 'MIN_BLOCK_WORDS = 0'],
+    ],
+  },
+];
+
 /** Loads lib/ with its seam replaced, and with a fault if one is given: `edits` are pairs of old and new text. */
 export async function instrument(fault) {
   const seam = { path: new URL('./seam.js', import.meta.url).href, external: true };
   function setup(bundler) {
     bundler.onResolve({ filter: /\/shared\.js$/ }, () => seam);
     bundler.onLoad({ filter: /\.ts$/ }, ({ path }) => {
-      const edits = [SHORT_LINGER, UNTIMED, fault].flatMap((change) =>
+      const edits = [SHORT_LINGER, UNTIMED, ...TINY_SCHEDULER, fault].flatMap((change) =>
         change && path === join(root, 'lib', change.file) ? change.edits : [],
       );
       let contents = readFileSync(path, 'utf8');

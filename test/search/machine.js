@@ -8,10 +8,11 @@ import { cpu } from './seam.js';
 
 const NOT_WAITING = -1;
 /** Several times what any scenario needs. */
-const MAX_ACCESSES = 3000;
+const MAX_ACCESSES = 6000;
 const STOP = Symbol('the thread blocks');
 /** The scheduler does not switch after these. That is sound as long as they do not race: see races.js. */
-const UNSEEN = new Set(['read', 'write', 'block']);
+const UNSEEN = new Set(['read', 'write', 'peek', 'mark', 'block']);
+const isWrite = (kind) => kind === 'write' || kind === 'mark';
 
 class World {
   constructor(memory, nodes, waitsAt, killed) {
@@ -41,10 +42,10 @@ class World {
     if (kind === 'notify' || kind === 'block') return 0;
     if (kind === 'listen' && old === a) this.waitsAt[thread] = cell;
     if (kind === 'listen') return Number(old === a);
-    if (kind === 'write' || kind === 'store' || kind === 'exchange') this.memory[cell] = a;
+    if (isWrite(kind) || kind === 'store' || kind === 'exchange') this.memory[cell] = a;
     if (kind === 'or') this.memory[cell] = old | a;
     if (kind === 'compareExchange' && old === a) this.memory[cell] = b;
-    return kind === 'write' || kind === 'store' ? a : old;
+    return isWrite(kind) || kind === 'store' ? a : old;
   }
 }
 
@@ -93,12 +94,19 @@ export class Machine {
     for (let left = writes; left > 0; ) {
       const kind = this.#advance(next, thread, observe);
       if (!UNSEEN.has(kind) || next.isBlocked(thread, next.nodes[thread])) return undefined;
-      if (kind === 'write') left--;
+      if (isWrite(kind)) left--;
     }
     next.killed = thread;
     next.nodes[thread] = this.#graveOf(this.logs(next)[thread]);
     next.waitsAt[thread] = NOT_WAITING;
     return next;
+  }
+
+  /** Runs a function on a copy of a world's memory. */
+  inspect(world, action) {
+    const scratch = world.copy();
+    cpu.access = (kind, byte, a, b) => scratch.apply(0, { kind, cell: this.#cellAt(byte), a, b });
+    return action();
   }
 
   /** What each thread has logged. */

@@ -3,7 +3,9 @@
 import assert from 'node:assert/strict';
 import { Actor, post, receive } from './actor.js';
 import { audit } from './audit.js';
+import { addPort, auditEvents, EVENT_SCENARIOS } from './event-scenarios.js';
 import { Machine } from './machine.js';
+import { bases } from './seam.js';
 
 const LATER = 5;
 const notify = { notify: true };
@@ -121,18 +123,26 @@ export const SCENARIOS = {
       { run: (lib, group) => lib.closeGroup(group) },
     ],
   },
+  ...EVENT_SCENARIOS,
 };
 
 export function setUp(lib, name) {
-  const { threads, victim, endsAll, ringSize = 1, firstPosition = 0 } = SCENARIOS[name];
+  const { threads, victim, endsAll, events, ringSize = 1, firstPosition = 0 } = SCENARIOS[name];
   const holders = threads.map(({ id }) => id);
   const workers = new Set(holders.filter((id) => id !== undefined)).size;
   const group = lib.createGroup({ workers, ringSize, handlers: ['run'], clock: 'manual', maxDataBytes: 2 });
 
-  function perform({ id, way, moves, after }, log) {
+  const scheduler =
+    events && lib.createScheduler(group, { ...events, maxFlowEvents: events.maxEvents, maxDataBytes: 0 });
+  if (scheduler) bases.set(scheduler.buffer, 2 ** 29);
+
+  function perform(thread, log) {
+    const { id, way, moves, after } = thread;
     if (after !== undefined) lib.markWorkerGone(group, id);
     try {
-      new Actor(lib, group, id, log).perform(way, moves);
+      const actor = new Actor(lib, group, id, log);
+      if (scheduler) addPort(actor, scheduler, thread !== threads[victim]);
+      actor.perform(way, moves);
     } catch (error) {
       if (!(endsAll && error.code === 'ERR_HTIMER_CLOSED')) throw error;
     }
@@ -151,7 +161,10 @@ export function setUp(lib, name) {
   function check(world) {
     const gone = [...threads.keys()].filter((thread) => world.hasEnded(thread));
     if (endsAll) assert.equal(gone.length, threads.length, 'a thread sleeps on in a closed group');
-    audit(machine.logs(world), gone, holders);
+    if (!scheduler) return audit(machine.logs(world), gone, holders);
+    auditEvents(lib, scheduler, machine.logs(world), world.killed, (action) =>
+      machine.inspect(world, action),
+    );
   }
   return { name, machine, victim, check };
 }

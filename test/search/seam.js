@@ -4,10 +4,13 @@ export const cpu = { access: undefined };
 
 const BYTE_OF = Symbol('byteOf');
 
-function view(start, length, size, plainRead, toStored) {
+/** Where a second buffer lies among the simulated addresses. Any other starts at 0. */
+export const bases = new WeakMap();
+
+function view(buffer, start, length, size, plainRead, toStored, plainWrite = 'write') {
   const byteOf = (index) => {
     if (!(index >= 0 && index < length)) throw new RangeError(`${String(index)} is outside the view`);
-    return start + index * size;
+    return (bases.get(buffer) ?? 0) + start + index * size;
   };
   return new Proxy(
     {},
@@ -17,7 +20,7 @@ function view(start, length, size, plainRead, toStored) {
         return key === 'byteLength' ? length * size : cpu.access(plainRead, byteOf(Number(key)));
       },
       set(_, key, value) {
-        cpu.access('write', byteOf(Number(key)), toStored(value));
+        cpu.access(plainWrite, byteOf(Number(key)), toStored(value));
         return true;
       },
     },
@@ -25,11 +28,15 @@ function view(start, length, size, plainRead, toStored) {
 }
 
 /** The view at byte 0 holds the words that are changed atomically. A plain read of one is a glance. */
-export const int32View = (_, start, length) =>
-  view(start, length, 4, start === 0 ? 'glance' : 'read', (n) => n | 0);
-export const float64View = (_, start, length) => view(start, length, 8, 'read', Number);
-export const uint16View = (_, start, length) => view(start, length, 2, 'read', Number);
-export const byteView = (_, start, length) => view(start, length, 1, 'read', Number);
+export const int32View = (buffer, start, length) =>
+  view(buffer, start, length, 4, start === 0 ? 'glance' : 'read', (n) => n | 0);
+export const float64View = (buffer, start, length) => view(buffer, start, length, 8, 'read', Number);
+export const uint16View = (buffer, start, length) => view(buffer, start, length, 2, 'read', Number);
+export const byteView = (buffer, start, length) => view(buffer, start, length, 1, 'read', Number);
+/** These race on purpose, so they are kept from the race detector. A thread can die after each `mark`. */
+export const gaugeView = (buffer, start, length) =>
+  view(buffer, start, length, 4, 'peek', (n) => n | 0, 'mark');
+export const tallyView = (buffer, start, length) => view(buffer, start, length, 8, 'peek', Number, 'mark');
 
 const atomic = (kind) => (words, index, a, b) => cpu.access(kind, words[BYTE_OF](index), a | 0, b | 0);
 const listen = atomic('listen');

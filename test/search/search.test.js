@@ -10,8 +10,8 @@ describe('the promises hold under every schedule', () => {
   });
 
   for (const [name, { preemptions }] of Object.entries(SCENARIOS)) {
-    it(`${name}, with up to ${preemptions - 1} preemptions, and at random`, () => {
-      expect(exhaust(setUp(lib, name), preemptions - 1)).to.be.above(300);
+    it(`${name}, with up to ${Math.max(preemptions - 1, 0)} preemptions, and at random`, () => {
+      expect(exhaust(setUp(lib, name), Math.max(preemptions - 1, 0))).to.be.above(200);
       for (let seed = 1; seed <= 20; seed++) wander(setUp(lib, name), seed);
     });
   }

@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { expect } from 'chai';
 import { createGroup, groupStats, TimerManager } from 'htimer';
 import { joinGroup, startWorkers } from 'htimer/workers';
-import { eventually, expectCode, failureOf, recorder } from '../support/helpers.js';
+import { eventually, expectCode, failureOf, recorder, stall } from '../support/helpers.js';
 
 const FILE = new URL('../support/workers/supervised.js', import.meta.url);
 
@@ -56,6 +56,14 @@ describe('startWorkers', () => {
       expect([running(), attached()]).to.eql([0, [true, false, false]]);
     });
   }
+
+  it('does not blame a thread that joined in time while this one stalled', async () => {
+    const started = start({}, { joinTimeoutMs: 1 });
+    for (let waits = 0; attached().includes(false) && waits < 1000; waits++) stall(20);
+    stall(200);
+    await started;
+    expect(attached()).to.eql([true, true, true]);
+  });
 
   it('says which file is missing', async () => {
     expect((await failureOf(start({}, {}, './nowhere.js'))).message).to.match(/Cannot find.*nowhere\.js/);

@@ -1,0 +1,33 @@
+// The kinds of `data` that can travel between threads, and their limit.
+
+import { isTypedArray, show, wrongType } from './check.js';
+import { utf8Length } from './text.js';
+import type { TimerData } from './types.js';
+
+export const NUMBER = 0;
+export const TEXT = 1;
+export const BYTES = 2;
+
+export const kindOf = (data: TimerData): number =>
+  typeof data === 'number' ? NUMBER : typeof data === 'string' ? TEXT : BYTES;
+
+/** `owner` is what has the option `maxDataBytes`. */
+export function checkData(data: TimerData, maxDataBytes: number, owner: 'group' | 'scheduler'): void {
+  if (typeof data !== 'number') checkPayload(data, maxDataBytes, owner);
+}
+
+/** For data that is kept, since its caller may reuse its bytes. A Buffer's `slice` would not copy them. */
+export const copyOf = (data: TimerData): TimerData =>
+  typeof data !== 'object' ? data : data.length === 0 ? new Uint8Array(0) : new Uint8Array(data);
+
+function checkPayload(data: string | Uint8Array, maxDataBytes: number, owner: string): void {
+  const isText = typeof data === 'string';
+  if (!isText && !isTypedArray(data, 'Uint8Array'))
+    throw wrongType('data', data, 'a number, a string or a Uint8Array');
+  const size = isText ? utf8Length(data, maxDataBytes) : data.length;
+  if (size > maxDataBytes) {
+    throw new RangeError(
+      `data (${show(data)}) takes at least ${size} bytes, and the most is ${maxDataBytes}. Send a key instead, or raise the ${owner}'s maxDataBytes`,
+    );
+  }
+}

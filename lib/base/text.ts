@@ -1,0 +1,30 @@
+// Text in shared memory lies there as UTF-16, so any string arrives unchanged.
+
+/** How many code units one call of `String.fromCharCode` gets. They all go on the stack. */
+const UNITS_PER_CALL = 4096;
+
+export function writeText(units: Uint16Array, start: number, text: string): void {
+  for (let i = 0; i < text.length; i++) units[start + i] = text.charCodeAt(i);
+}
+
+export function readText(units: Uint16Array, start: number, length: number): string {
+  let text = '';
+  for (let done = 0; done < length; done += UNITS_PER_CALL) {
+    const codes = new Array<number>(Math.min(length - done, UNITS_PER_CALL));
+    for (let i = 0; i < codes.length; i++) codes[i] = units[start + done + i];
+    text += String.fromCharCode.apply(null, codes);
+  }
+  return text;
+}
+
+/** The size of a string as UTF-8. One that has more than `most` code units is not read, and gives their number. */
+export function utf8Length(text: string, most: number): number {
+  if (text.length > most) return text.length;
+  let bytes = 0;
+  for (let i = 0; i < text.length; i++) {
+    const point = text.codePointAt(i) as number;
+    if (point > 0xffff) i++;
+    bytes += point < 0x80 ? 1 : point < 0x800 ? 2 : point <= 0xffff ? 3 : 4;
+  }
+  return bytes;
+}

@@ -1,0 +1,99 @@
+// What the workers of a scheduler show each other: who has a port, who is busy, and who waits.
+
+import { lowestBit } from '../../base/bits.js';
+import { BELL_BITS, bitOf, Doorbell } from '../../group/doorbell.js';
+import { type Membership, membershipsOf } from '../../group/membership.js';
+import { atomics } from '../../group/shared.js';
+import * as at from './layout.js';
+import type { OpenScheduler } from './scheduler.js';
+
+/** The epoch of a worker that has never had a port, and the serial of a port that is not open. */
+export const NONE = 0;
+/** The epoch of a worker whose manager had a port, and has died or closed. */
+export const GONE = -1;
+
+/** For reading, from any thread. */
+export class Posts {
+  protected readonly scheduler: OpenScheduler;
+  private readonly memberships: readonly Membership[];
+
+  constructor(scheduler: OpenScheduler) {
+    this.scheduler = scheduler;
+    this.memberships = membershipsOf(scheduler.group);
+  }
+
+  load(worker: number, field: number): number {
+    return atomics.load(this.scheduler.control, this.scheduler.layout.postWord(worker) + field);
+  }
+
+  /** The epoch of the manager that keeps a worker's books; NONE or GONE if there is none. */
+  epochOf(worker: number): number {
+    const epoch = this.load(worker, at.EPOCH);
+    return epoch === NONE || this.memberships[worker].state() === epoch ? epoch : GONE;
+  }
+
+  /** The serial of a worker's open port, or NONE. */
+  portOf(worker: number): number {
+    // In this order, since a successor closes the old port before it shows its own epoch.
+    return this.epochOf(worker) > NONE ? Math.max(this.load(worker, at.PORT), NONE) : NONE;
+  }
+
+  isAttached(worker: number): boolean {
+    return this.memberships[worker].isAttached();
+  }
+}
+
+/** For the worker that writes one of them. */
+export class OwnPost extends Posts {
+  readonly worker: number;
+  private readonly bells: readonly Doorbell[];
+  private readonly bit: number;
+
+  constructor(scheduler: OpenScheduler, worker: number) {
+    super(scheduler);
+    this.worker = worker;
+    this.bells = Array.from(
+      { length: scheduler.layout.workers },
+      (_, peer) => new Doorbell(scheduler.group, peer),
+    );
+    this.bit = bitOf(worker);
+  }
+
+  store(field: number, value: number): void {
+    atomics.store(this.scheduler.control, this.scheduler.layout.postWord(this.worker) + field, value);
+  }
+
+  /** Returns the new port's serial. */
+  showPortOpen(): number {
+    const serial = (Math.abs(this.load(this.worker, at.PORT)) % 0x3fff_ffff) + 1;
+    this.store(at.PORT, serial);
+    this.ringAll();
+    return serial;
+  }
+
+  showPortClosed(): void {
+    this.store(at.PORT, -Math.abs(this.load(this.worker, at.PORT)));
+  }
+
+  ring(peer: number): void {
+    if (peer !== this.worker) this.bells[peer].ring(this.bit);
+  }
+
+  ringAll(): void {
+    for (let peer = 0; peer < this.bells.length; peer++) this.ring(peer);
+  }
+
+  /** Asks to be rung once, when any worker next makes room. The caller must then look for room again. */
+  askForRoom(): void {
+    atomics.or(this.scheduler.control, at.WAITERS, this.bit);
+  }
+
+  /** Comes after the atomic store that shows the room. If this thread dies here, everyone is rung for that. */
+  announceRoom(): void {
+    const { control } = this.scheduler;
+    if (atomics.load(control, at.WAITERS) === 0) return;
+    for (let bits = atomics.exchange(control, at.WAITERS, 0); bits !== 0; bits &= bits - 1) {
+      for (let peer = lowestBit(bits); peer < this.bells.length; peer += BELL_BITS) this.ring(peer);
+    }
+  }
+}
