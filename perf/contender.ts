@@ -37,6 +37,14 @@ export interface Link {
   close(): Promise<number>;
 }
 
+/** A handler on another thread. */
+export interface Stage {
+  /** Sends this many events, and resolves once all have been handled. */
+  push(count: number): Promise<void>;
+  /** Returns how many have been handled in all. */
+  close(): Promise<number>;
+}
+
 export interface Contender {
   name: string;
   /** Set if it is a part of htimer that the released commit has too, which then runs beside it. */
@@ -51,6 +59,7 @@ export interface Contender {
   resolutionMs?: number;
   timers?(setup: Setup): Timers;
   link?(keys: number, onAnswer: () => void): Promise<Link>;
+  stage?(): Promise<Stage>;
   /** Returns a manage call, at a time in milliseconds, that has nothing to do. */
   emptyCall?(workers: number): (timeMs: number) => number;
   /** Returns a way to run a callback after a delay on the real clock. */
@@ -59,6 +68,8 @@ export interface Contender {
   sleeper?(): (delayMs: number) => Promise<unknown>;
   /** For a contender in another language, which `--native` takes in. It has the workloads built in. */
   native?: {
+    /** How the ids of those workloads begin. */
+    workloads: string[];
     /** Throws, with what to install, if it cannot. */
     build(): void;
     run(...args: (string | number)[]): Record<string, number>;

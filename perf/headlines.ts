@@ -31,6 +31,9 @@ const OPERATIONS = 'operations/one-duration/100k';
 const CPU = 'CPU for each expiry';
 const WAYS = { 'manage()': MANAGER, 'wait()': 'TimerManager, wait()', 'start()': STARTED };
 
+const STAGE = ['events/one-stage', 'for each event'] as const;
+const STAGE_GOALS = { 'a postMessage stage': 25, 'a postMessage stage, batches of 64': 3, Piscina: 100 };
+
 type Row = [work: string, workload: string, metric: string, ours: string, peer?: string, goal?: number];
 
 const ROWS: Row[] = [
@@ -60,6 +63,18 @@ const ROWS: Row[] = [
     [`longest 100 calls, growing to ${size}`, `pauses/${size}`, 'growing', CLOCKED, NODE, 4],
     [`longest 100 calls, turning ${size} over`, `pauses/${size}`, 'turning over', CLOCKED, NODE, 4],
   ]),
+  ...['pinned', 'atomic'].flatMap((schedule) =>
+    Object.entries(STAGE_GOALS).map(
+      ([peer, goal]): Row => [
+        `enqueue, one ${schedule} stage`,
+        ...STAGE,
+        `EventPort, ${schedule}`,
+        peer,
+        goal,
+      ],
+    ),
+  ),
+  ['enqueueBurst, one atomic stage', ...STAGE, 'EventPort, atomic, bursts of 64', 'DPDK event_dsw', 0.5],
   [
     'resident memory that stays of a million',
     'footprint/resident',

@@ -5,6 +5,7 @@ import { availableParallelism, cpus, type } from 'node:os';
 import { parseArgs } from 'node:util';
 import { contenders, workloads } from './catalog.js';
 import { chart } from './chart.js';
+import type { Contender } from './contender.js';
 import { HEADLINES, isInHeadlines, judge } from './headlines.js';
 import { headlineTable, workloadTable } from './report.js';
 import { type Figure, measure, prepareRelease, released } from './runner.js';
@@ -15,7 +16,9 @@ With no filter, it measures what the headline table needs, in under ten minutes.
   FILTER        a workload's name, or a part of several, such as 100k or steady/re-arm
   --full        every workload with every contender, for about an hour
   --quick       small runs of the small workloads: good for their checks, not for their times
-  --native      takes in DPDK's rte_timer
+  --native      takes in DPDK's rte_timer and event_dsw
+  --stages LIST the schedules of events/pipeline's stages (default ordered,pinned)
+  --producer P  what feeds events/pipeline: enqueue (default) or timers
   --rounds N    processes for each contender (default 3)
   --node PATH   the Node binary that takes the samples (default Node 24)
   --only NAMES  the contenders to run, with ';' between them
@@ -37,6 +40,8 @@ function prepare() {
       json: FLAG,
       help: FLAG,
       node: { type: 'string', default: process.execPath },
+      stages: { type: 'string', default: 'ordered,pinned' },
+      producer: { type: 'string', default: 'enqueue' },
       only: { type: 'string' },
       rounds: { type: 'string' },
       chart: { type: 'string', default: 'build/perf.svg' },
@@ -48,6 +53,9 @@ function prepare() {
   }
   const rounds = Number(values.rounds ?? (values.quick ? 1 : 3));
   if (!(Number.isInteger(rounds) && rounds >= 1)) throw new Error('--rounds must be an integer from 1 up');
+  if (!['enqueue', 'timers'].includes(values.producer))
+    throw new Error('--producer must be enqueue or timers');
+  Object.assign(process.env, { HTIMER_STAGES: values.stages, HTIMER_PRODUCER: values.producer });
   const matches = (id: string, filter: string): boolean =>
     workloads.some((workload) => workload.id === filter) ? id === filter : id.includes(filter);
   const isHeadlineRun = filters.length === 0 && !values.full && !values.quick;
@@ -73,6 +81,9 @@ function prepare() {
   return { values, chosen, field, plan };
 }
 
+const fits = ({ id, accepts }: Workload, contender: Contender): boolean =>
+  accepts(contender) && (contender.native?.workloads.some((start) => id.startsWith(start)) ?? true);
+
 function main({ values, chosen, field, plan }: ReturnType<typeof prepare>): void {
   const version = execFileSync(plan.node, ['--version'], { encoding: 'utf8' }).trim();
   const machine = `Node ${version}, ${type()}, ${cpus()[0]?.model}, ${availableParallelism()} cores`;
@@ -81,7 +92,11 @@ function main({ values, chosen, field, plan }: ReturnType<typeof prepare>): void
   const figures: Figure[] = [];
   for (const [i, workload] of chosen.entries()) {
     process.stderr.write(`[${i + 1}/${chosen.length}] ${workload.id}`);
-    const measured = measure(workload, field.filter(workload.accepts), plan);
+    const measured = measure(
+      workload,
+      field.filter((contender) => fits(workload, contender)),
+      plan,
+    );
     process.stderr.write('\n');
     if (!values.json && measured.length > 0) console.log(`${workloadTable(measured)}\n`);
     figures.push(...measured);

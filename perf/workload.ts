@@ -1,6 +1,6 @@
 import type { Contender } from './contender.js';
 
-/** One process's figures, by metric. Lower is always better. */
+/** One process's figures, by metric. Lower is better, except for a rate. */
 export type Sample = Record<string, number>;
 
 export interface Workload {

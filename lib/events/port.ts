@@ -27,7 +27,8 @@ const SIGNAL_ONLY = ['signal'];
  * One worker's way into a scheduler. Its handlers run inside the manager's manage calls, so something must
  * drive that. A worker that only calls `enqueue` needs neither handlers nor driving.
  */
-export class EventPort<All extends Queues = Queues> {
+// biome-ignore lint/suspicious/noExplicitAny: a plain `EventPort` must take one whose queues are known
+export class EventPort<All extends Queues = any> {
   readonly #member: Member;
   readonly #station: Station;
   readonly #delayed: DelayedEvents;

@@ -22,6 +22,7 @@ function dpdkFlags(): string[] {
 export default {
   name: 'DPDK rte_timer',
   native: {
+    workloads: ['operations/', 'steady/'],
     build: () => void output('cc', ['-O3', '-o', PROGRAM, SOURCE, ...dpdkFlags()]),
     run: (...args) => JSON.parse(output(PROGRAM, args.map(String))),
   },

@@ -1,5 +1,6 @@
 // What must compile, and what must not. It uses no types of Node's or the DOM's.
 import { type AddResult, createGroup, createWorkerLocal, type TimerGroup, TimerManager } from 'htimer';
+import { createScheduler, EventPort, type Scheduler, schedulerStats } from 'htimer/events';
 import { asyncAdd, sleep } from 'htimer/promises';
 import { clearTimeout, setTimeout } from 'htimer/timers';
 
@@ -69,4 +70,30 @@ export function withDataTypes(): TimerManager {
   // @ts-expect-error
   createGroup<Handlers>({ workers: 2, handlers: ['idel'] });
   return timers;
+}
+
+export function withQueues(timers: TimerManager, group: TimerGroup): EventPort {
+  const scheduler = createScheduler(group, {
+    queues: { decode: { schedule: 'ordered', workers: [1] }, session: { schedule: 'pinned' } },
+  });
+  const port = new EventPort(timers, scheduler, {
+    handlers: {
+      decode(event) {
+        event.forward('session');
+        // @ts-expect-error
+        event.forward('sesion');
+        // @ts-expect-error
+        event.setTimer('idle', 5);
+      },
+      session(event) {
+        event.state = (event.state ?? 0) + 1;
+        event.setTimer('idle', 5);
+      },
+    },
+  });
+  // @ts-expect-error
+  port.enqueue('decod', 1, 1);
+  schedulerStats(scheduler)[0].queue satisfies 'decode' | 'session';
+  scheduler satisfies Scheduler;
+  return port;
 }

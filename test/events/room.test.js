@@ -198,6 +198,19 @@ describe('idle', () => {
     expect(heard.seen).to.eql([undefined]);
   });
 
+  it('is still woken after the sends of its own port have all got in', async () => {
+    const { openAll, managers, settle } = rig(2, { queues: { q: remote }, maxEvents: 1 });
+    const [port] = openAll();
+    for (const _ of range(2)) port.send('q', 0, 0);
+    const idle = port.idle();
+    for (const worker of [0, 1, 0]) managers[worker].process();
+    while (managers[0].wait(0)) managers[0].process();
+    managers[1].process();
+    expect(managers[0].wait(0)).to.equal(true);
+    await settle();
+    await idle;
+  });
+
   it('rejects on an abort, and when its port closes', async () => {
     const [port] = rig(2, { queues: { q: remote } }).openAll();
     const controller = new AbortController();

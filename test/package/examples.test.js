@@ -26,6 +26,13 @@ describe('the examples', () => {
     expect(restarts).to.be.at.least(2);
   });
 
+  it('count every reading in a session that times out, and show their rates', async () => {
+    const lines = await run('telemetry/main');
+    const [sent, counted, sessions] = lines.at(-1).match(/\d+/g).map(Number);
+    expect(lines[0]).to.match(/^decode \d+\/s, session/);
+    expect([counted, sessions > 200]).to.eql([sent, true]);
+  });
+
   it('expire the one session that no pool thread touches', async () => {
     expect(await run('pool/main')).to.eql([
       'done-04be logged out: canceled',

@@ -1,4 +1,4 @@
-// The two-thread job that every runtime must pass. `lib` holds the exports of all three entry points.
+// The two-thread job that every runtime must pass. `lib` holds the exports of the entry points that need nothing of Node's.
 
 const DELAY_MS = 200;
 const HEAD_START_MS = 1000;
@@ -28,7 +28,13 @@ export async function lead(lib, startWorker, stepWallClock) {
   const wallMs = Date.now();
   await stepWallClock();
   check(Date.now() - wallMs > 1e6, 'the wall clock did not step');
-  const finished = startWorker(group);
+  const queues = {
+    decode: { schedule: 'ordered' },
+    session: { schedule: 'pinned', workers: [1] },
+    done: { schedule: 'atomic', workers: [0] },
+  };
+  const scheduler = lib.createScheduler(group, { queues, maxEvents: 256 });
+  const finished = startWorker({ group, scheduler });
   const fromWorker = await Promise.race([stamped, finished]);
   checkDelay(fromWorker, 2, 'a delay from the late worker');
   const start = performance.now();
@@ -46,11 +52,33 @@ export async function lead(lib, startWorker, stepWallClock) {
     'a result is wrong',
   );
   while (lib.groupStats(group)[1].pending > 0) await lib.sleep(timers, 5);
+  await checkEvents(lib, timers, scheduler);
   await checkDropIn(lib);
   await checkSlices(lib);
   lib.closeGroup(group);
   check((await finished) === (3 * COUNT) / 2, 'the wrong timers ran');
   return `passed; a delay of ${DELAY_MS} ms from a worker that started after a step of the wall clock took ${fromWorker} ms`;
+}
+
+const decode = (event) => event.forward('session', event.flow, event.data[0]);
+
+async function checkEvents(lib, timers, scheduler) {
+  const counts = [];
+  const port = new lib.EventPort(timers, scheduler, {
+    handlers: { decode, done: ({ data }) => counts.push(data) },
+  });
+  for (let i = 0; i < 200; i++)
+    for (const flow of ['a', 'b', 3]) await port.send('decode', flow, Uint8Array.of(i));
+  await port.idle();
+  while (counts.length < 3) await lib.sleep(timers, 5);
+  check(counts.join() === '200,200,200', `the sessions ended with ${counts}`);
+}
+
+/** Counts a flow's events for as long as they come in order. */
+function session(event) {
+  if (event.timer !== undefined) return event.forward('done', event.flow, event.state);
+  if (event.data === (event.state ?? 0)) event.state = event.data + 1;
+  if (event.data === 199) event.setTimer('idle', 20);
 }
 
 async function checkDropIn(lib) {
@@ -74,12 +102,13 @@ async function checkSlices(lib) {
   check(gaps.sort((a, b) => a - b)[25] < 3, `slices were ${gaps[25]} ms apart`);
 }
 
-export function follow(lib, group) {
+export function follow(lib, { group, scheduler }) {
   let sum = 0;
   const count = ([byte]) => {
     sum += byte;
   };
   const timers = new lib.TimerManager({ group, handlers: { count } });
+  new lib.EventPort(timers, scheduler, { handlers: { decode, session } });
   timers.asyncAdd(0, DELAY_MS, 'stamp', String(Date.now()));
   while (timers.wait()) timers.manage();
   return sum;

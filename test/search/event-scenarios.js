@@ -30,25 +30,25 @@ export const EVENT_SCENARIOS = {
   'events-consumer-dies': {
     events: { queues: { work: on('pinned', 1) }, maxEvents: 2 },
     victim: 1,
-    preemptions: 0,
+    preemptions: 1,
     threads: [worker(0, send(0, 1), send(0, 2), send(0, 3)), worker(1), successor(1, 1)],
   },
   'events-producer-dies': {
     events: { queues: { work: on('pinned', 1) }, maxEvents: 2 },
     victim: 0,
-    preemptions: 0,
+    preemptions: 1,
     threads: [worker(0, send(0, 1), send(0, 2)), worker(1), successor(0, 0, send(0, 3), send(0, 4))],
   },
   'events-borrower-dies': {
     events: { queues: { work: on('ordered', 0, 1), sink: on('pinned', 0) }, maxEvents: 4 },
     victim: 1,
-    preemptions: 0,
+    preemptions: 1,
     threads: [worker(0, send(0, 1), send(0, 2), send(0, 3)), worker(1), successor(1, 1)],
   },
   'events-home-dies': {
     events: { queues: { work: on('atomic', 0, 1) }, maxEvents: 4 },
     victim: 0,
-    preemptions: 0,
+    preemptions: 1,
     threads: [worker(0, send(0, 1), send(2, 2)), worker(1), successor(0, 0, send(0, 3))],
   },
 };

@@ -6,12 +6,10 @@ import { closeGroup, createGroup, groupStats, watchWorker } from 'htimer';
 import { eventually, range } from '../support/helpers.js';
 import { randomSource } from '../support/random.js';
 import { check, createLedger, WORKERS } from './ledger.js';
+import { MemoryWatch } from './memory.js';
 
 /** A slow machine runs on until it has done this much for each second: 10^8 and 100 in ten minutes. */
 const QUOTA = { operations: 1e8 / 600, kills: 100 / 600 };
-const MAX_GROWTH = 1.15;
-/** In a shorter run the heaps are still finding their size, so memory is shown but not judged. */
-const WARM_SECONDS = 60;
 
 const { values } = parseArgs({
   options: { seconds: { type: 'string', default: '600' }, seed: { type: 'string', default: '1' } },
@@ -27,7 +25,7 @@ const group = createGroup({ workers: WORKERS, tickMs: 0.01, ringSize: 512, handl
 const ledger = createLedger();
 const lives = range(WORKERS).map(() => 0);
 const threads = range(WORKERS).map(launch);
-const residentMb = [];
+const memory = new MemoryWatch();
 let kills = 0;
 
 /** A fault is thrown in its thread, and from there ends this process. */
@@ -61,11 +59,11 @@ const elapsed = () => performance.now() / 1000;
 const summary = () =>
   `${Math.round(elapsed())} s: ${operations().toLocaleString('en-US')} operations, ${kills} kills`;
 
-const progress = setInterval(() => console.log(`${summary()}, ${Math.round(residentMb.at(-1))} MB`), 30_000);
+const progress = setInterval(() => console.log(`${summary()}, ${memory.latest()} MB`), 30_000);
 while (elapsed() < seconds || operations() < seconds * QUOTA.operations || kills < seconds * QUOTA.kills) {
   for (let naps = Math.floor(random() * 20); naps >= 0; naps--) {
     await pause(100);
-    residentMb.push(process.memoryUsage.rss() / 2 ** 20);
+    memory.sample();
   }
   await killOne();
 }
@@ -78,9 +76,6 @@ await eventually(
 );
 closeGroup(group);
 
-const peakOf = (quarter) =>
-  Math.max(...residentMb.filter((_, i) => Math.floor((4 * i) / residentMb.length) === quarter));
-const [before, after] = [Math.max(peakOf(0), peakOf(1)), peakOf(3)].map(Math.round);
-console.log(`${summary()}. Peak memory: ${before} MB in the first half, ${after} MB in the last quarter`);
-check(seconds < WARM_SECONDS || after <= before * MAX_GROWTH, 'memory is not flat');
+console.log(`${summary()}. ${memory.report()}`);
+memory.checkFlat();
 console.log('Nothing was early, ran twice, overtook a request or went unaccounted for.');

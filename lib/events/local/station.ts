@@ -52,7 +52,7 @@ export class Station implements WorkSource, PeerListener, RunnerOwner {
     const { member } = inside.context;
     this.scheduler = scheduler;
     this.context = inside.context;
-    this.post = new OwnPost(scheduler, member.worker);
+    this.post = new OwnPost(scheduler, member.worker, () => this.nudge());
     this.ledger = new Ledger(scheduler, this.post);
     this.gauges = new Gauges(scheduler, this.post);
     this.outbound = new Outbound(scheduler, this.post, this.ledger);
@@ -78,7 +78,6 @@ export class Station implements WorkSource, PeerListener, RunnerOwner {
     this.runner = new Runner(this.context.callbacks, this, duties);
     this.inbound.open(this.post.showPortOpen());
     for (let peer = 0; peer < this.scheduler.layout.workers; peer++) this.lookAt(peer);
-    this.context.agenda.expectWorkAt(NOW);
   }
 
   /** Returns the events that had come for this worker, and had not begun. */
@@ -89,7 +88,6 @@ export class Station implements WorkSource, PeerListener, RunnerOwner {
     this.inbound.close();
     const held = this.desk.clear();
     this.post.ringAll();
-    this.nudge();
     this.publish();
     return held;
   }
@@ -110,7 +108,6 @@ export class Station implements WorkSource, PeerListener, RunnerOwner {
     this.lines.leave(waiter);
     if (!this.context.member.isOpen()) return;
     this.publish();
-    this.nudge();
   }
 
   /** Comes after new events have been offered. */
@@ -171,14 +168,9 @@ export class Station implements WorkSource, PeerListener, RunnerOwner {
         this.publish();
         runs = this.runner.run(limit);
       }
-    } catch (error) {
-      this.nudge();
-      throw error;
     } finally {
       if (this.context.member.isOpen()) this.publish();
     }
-    // Nobody rings this worker for the room that its own handlers have made.
-    if (this.isWaiting() && this.context.member.isOpen()) hasMoved = this.useRoom() || hasMoved;
     // A peer may have work because of this turn, so the call that it belongs to was not idle.
     return runs === 0 && hasMoved ? 1 : runs;
   }
@@ -225,7 +217,7 @@ export class Station implements WorkSource, PeerListener, RunnerOwner {
     this.desk.finish(event, hasFailed);
     if (!this.context.member.isOpen()) return;
     this.publish();
-    if (this.isWaiting() || this.nextWorkTick() === NOW) this.nudge();
+    if (this.nextWorkTick() === NOW) this.nudge();
   }
 
   private stopRunning(): void {

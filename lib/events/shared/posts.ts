@@ -48,9 +48,12 @@ export class OwnPost extends Posts {
   readonly worker: number;
   private readonly bells: readonly Doorbell[];
   private readonly bit: number;
+  private readonly ringHere: () => void;
 
-  constructor(scheduler: OpenScheduler, worker: number) {
+  /** `ringHere` stands in for this worker's own doorbell. */
+  constructor(scheduler: OpenScheduler, worker: number, ringHere: () => void) {
     super(scheduler);
+    this.ringHere = ringHere;
     this.worker = worker;
     this.bells = Array.from(
       { length: scheduler.layout.workers },
@@ -76,7 +79,8 @@ export class OwnPost extends Posts {
   }
 
   ring(peer: number): void {
-    if (peer !== this.worker) this.bells[peer].ring(this.bit);
+    if (peer === this.worker) this.ringHere();
+    else this.bells[peer].ring(this.bit);
   }
 
   ringAll(): void {

@@ -28,6 +28,9 @@ const QUEUE_SHIFT = 6;
 const QUEUE_MASK = 63;
 const SIZE_SHIFT = 12;
 
+const CACHE_LINE_WORDS = 16;
+const MAX_WARMED_WORDS = 4096;
+
 const wordsOf = (value: TimerData): number =>
   typeof value === 'number' ? 0 : at.wordsFor(typeof value === 'string' ? 2 * value.length : value.length);
 
@@ -71,6 +74,15 @@ export class Records {
     values[(record >> 1) + at.FLOW_VALUE] = isText ? flow.length : flow;
     values[(record >> 1) + at.DATA_VALUE] = typeof data === 'number' ? data : data.length;
     if (size > at.RECORD_WORDS) this.writeTail(record + at.RECORD_WORDS, flow, data);
+  }
+
+  /**
+   * Takes a block's cache lines back from its last consumer, all at once. Otherwise each atomic store of a
+   * position would wait for the line of its record, which doubles the cost of an event.
+   */
+  warm(start: number, words: number): void {
+    for (let word = 0; word < Math.min(words, MAX_WARMED_WORDS); word += CACHE_LINE_WORDS)
+      this.words[start + word] = 0;
   }
 
   writeLink(record: number, nextBlock: number): void {

@@ -129,6 +129,7 @@ export class Writer {
     this.records.writeLink(this.offset, block * this.blockWords);
     this.offset = block * this.blockWords;
     this.limit = this.offset + this.blockWords - at.LINK_WORDS;
+    this.records.warm(this.offset, this.blockWords);
     return true;
   }
 
