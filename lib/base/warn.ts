@@ -3,7 +3,7 @@
 import { show } from './check.js';
 import { perThread } from './runtime.js';
 
-type Kind = 'HTIMER_UNKNOWN_OPTION' | 'HTIMER_BAD_OPTION' | 'HTIMER_WALL_TIME';
+type Kind = 'HTIMER_UNKNOWN_OPTION' | 'HTIMER_BAD_OPTION' | 'HTIMER_WALL_TIME' | 'HTIMER_FLOW_OF_FAILED';
 
 /** Each kind of warning is given once on a thread. */
 export function warnOnce(code: Kind, message: string): void {

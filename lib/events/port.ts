@@ -59,6 +59,7 @@ export class EventPort<All extends Queues = any> {
       inside,
       station: this.#station,
       life: this.#life,
+      isOpen: () => this.#isOpen(),
       checkOpen: () => this.#checkOpen(),
     });
   }
@@ -184,7 +185,7 @@ export class EventPort<All extends Queues = any> {
     const fields = {
       workerId: this.#member.worker,
       held: this.#station.desk.busy(),
-      closed: this.#isClosed || !this.#member.isOpen(),
+      closed: !this.#isOpen(),
     };
     return summary('EventPort', fields, options, inspect);
   }
@@ -198,8 +199,12 @@ export class EventPort<All extends Queues = any> {
     return { stage, hash, flow, data: copyOf(data) };
   }
 
+  #isOpen(): boolean {
+    return !this.#isClosed && this.#member.isOpen();
+  }
+
   #checkOpen(): void {
-    if (this.#isClosed || !this.#member.isOpen()) throw this.#closedError();
+    if (!this.#isOpen()) throw this.#closedError();
   }
 
   #closedError(): TimerError {

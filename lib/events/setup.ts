@@ -14,6 +14,7 @@ export interface PortInside {
   readonly inside: Inside;
   readonly station: Station;
   readonly life: Closable;
+  isOpen(): boolean;
   checkOpen(): void;
 }
 

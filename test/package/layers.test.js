@@ -8,6 +8,7 @@ import { root } from '../support/programs.js';
 const CORE = ['base', 'wheel', 'group', 'local', 'remote', 'driver', 'manager'];
 /** The folders of the other entry points, and what each may import besides base/ and the manager's front. */
 const BESIDE = {
+  sockets: ['events/'],
   events: ['events/', 'group/'],
   'events/local': ['events/shared/', 'group/'],
   'events/shared': ['group/'],

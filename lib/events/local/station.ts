@@ -68,6 +68,11 @@ export class Station implements WorkSource, PeerListener, RunnerOwner {
     inside.addSource(this);
   }
 
+  /** Whether its manager is. */
+  isOpen(): boolean {
+    return this.context.member.isOpen();
+  }
+
   hasPort(): boolean {
     return this.runner !== undefined;
   }
@@ -83,7 +88,7 @@ export class Station implements WorkSource, PeerListener, RunnerOwner {
   /** Returns the events that had come for this worker, and had not begun. */
   closePort(): HeldEvent[] {
     this.stopRunning();
-    if (!this.context.member.isOpen()) return [];
+    if (!this.isOpen()) return [];
     this.post.showPortClosed();
     this.inbound.close();
     const held = this.desk.clear();
@@ -106,7 +111,7 @@ export class Station implements WorkSource, PeerListener, RunnerOwner {
 
   withdraw(waiter: Waiter): void {
     this.lines.leave(waiter);
-    if (!this.context.member.isOpen()) return;
+    if (!this.isOpen()) return;
     this.publish();
   }
 
@@ -169,7 +174,7 @@ export class Station implements WorkSource, PeerListener, RunnerOwner {
         runs = this.runner.run(limit);
       }
     } finally {
-      if (this.context.member.isOpen()) this.publish();
+      if (this.isOpen()) this.publish();
     }
     // A peer may have work because of this turn, so the call that it belongs to was not idle.
     return runs === 0 && hasMoved ? 1 : runs;
@@ -191,7 +196,7 @@ export class Station implements WorkSource, PeerListener, RunnerOwner {
   /** What is still held here is lost, as if the worker had died. */
   close(): void {
     this.stopRunning();
-    if (!this.context.member.isOpen()) return;
+    if (!this.isOpen()) return;
     this.desk.returnLoans();
     this.outbound.flush();
     this.publish();
@@ -215,7 +220,7 @@ export class Station implements WorkSource, PeerListener, RunnerOwner {
 
   finishLater(event: Event, hasFailed: boolean): void {
     this.desk.finish(event, hasFailed);
-    if (!this.context.member.isOpen()) return;
+    if (!this.isOpen()) return;
     this.publish();
     if (this.nextWorkTick() === NOW) this.nudge();
   }

@@ -38,6 +38,13 @@ export class Posts {
     return this.epochOf(worker) > NONE ? Math.max(this.load(worker, at.PORT), NONE) : NONE;
   }
 
+  /** How many ports of a worker have closed, or have gone with their managers. */
+  endedPortsOf(worker: number): number {
+    // Read first, so that a port which opens meanwhile is not taken for one that has ended.
+    const serial = this.load(worker, at.PORT);
+    return serial > NONE && this.epochOf(worker) > NONE ? serial - 1 : Math.abs(serial);
+  }
+
   isAttached(worker: number): boolean {
     return this.memberships[worker].isAttached();
   }
@@ -76,6 +83,11 @@ export class OwnPost extends Posts {
 
   showPortClosed(): void {
     this.store(at.PORT, -Math.abs(this.load(this.worker, at.PORT)));
+  }
+
+  /** Returns a number that no other call gets, on any thread. */
+  takeFlowRange(): number {
+    return atomics.add(this.scheduler.control, at.FLOW_RANGES, 1) >>> 0;
   }
 
   ring(peer: number): void {

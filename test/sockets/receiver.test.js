@@ -1,0 +1,345 @@
+import { createSocket } from 'node:dgram';
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import { setTimeout as pause } from 'node:timers/promises';
+import tls from 'node:tls';
+import { expect } from 'chai';
+import { receive } from 'htimer/sockets';
+import { fill, rig } from '../support/events.js';
+import { eventually, expectCode, noop, range, recorder } from '../support/helpers.js';
+import { client, HOST } from '../support/sockets.js';
+
+/** A shared key stands in for a certificate. */
+const PSK = { ciphers: 'PSK-AES128-GCM-SHA256', maxVersion: 'TLSv1.2' };
+const KEY = Buffer.alloc(16, 1);
+
+describe('a receiver', () => {
+  let closers;
+  beforeEach(() => {
+    closers = [];
+  });
+  afterEach(() => Promise.all(closers.reverse().map((close) => close())));
+
+  /** Worker 0 holds the sockets, and worker 1 logs each event. It can be stopped, so that the scheduler fills. */
+  function scheduler(options, handler = noop, managerOptions = {}) {
+    const log = [];
+    function q(event) {
+      if (typeof event.data !== 'number')
+        log.push({ flow: event.flow, text: Buffer.from(event.data).toString('latin1') });
+      return handler(event);
+    }
+    const parts = rig(
+      2,
+      { queues: { q: { schedule: 'pinned', workers: [1] } }, ...options },
+      { q },
+      managerOptions,
+    );
+    const [port] = parts.openAll();
+    for (const timers of parts.managers) {
+      timers.start();
+      closers.push(() => timers.close());
+    }
+    const textOf = (flow) => log.flatMap((one) => (one.flow === flow ? one.text : [])).join('');
+    const ends = () => log.filter(({ text }) => text === '').length;
+    return { ...parts, port, log, textOf, ends, worker: parts.managers[1] };
+  }
+
+  async function listen(port, server = createServer(), options = {}) {
+    const receiver = receive(port, server, { queue: 'q', ...options });
+    await once(server.listen(0, HOST), 'listening');
+    // A server closes only once its sockets have, so this also shows that none has leaked.
+    closers.push(() => new Promise((resolve) => server.close(resolve) && receiver.close()));
+    return { server, receiver, tcpPort: server.address().port };
+  }
+
+  async function udp(type = 'udp4') {
+    const socket = createSocket(type);
+    await once(socket.bind(0, type === 'udp4' ? HOST : '::1'), 'listening');
+    closers.push(() => socket.isClosed || socket.close());
+    socket.once('close', () => Object.assign(socket, { isClosed: true }));
+    socket.tell = (other, data) =>
+      new Promise((resolve) => socket.send(data, other.address().port, other.address().address, resolve));
+    return socket;
+  }
+
+  describe('of TCP', () => {
+    const PEERS = {
+      ends: ['abc', (socket) => socket.end('abc')],
+      resets: [
+        'abc',
+        (socket, arrived) => socket.write('abc') && arrived().then(() => socket.resetAndDestroy()),
+      ],
+      'sends nothing': ['', (socket) => socket.destroy()],
+      'sends a byte at a time': [
+        'abc',
+        async (socket) => {
+          for (const byte of 'abc') await pause(5, socket.write(byte));
+          socket.end();
+        },
+      ],
+    };
+    for (const [what, [text, act]] of Object.entries(PEERS)) {
+      it(`gives the bytes of a peer that ${what}, and exactly one last event`, async () => {
+        const { port, log, textOf, ends } = scheduler({ maxDataBytes: 2 });
+        const { receiver, tcpPort } = await listen(port);
+        await act(await client(tcpPort), () => eventually(() => log.length === 2));
+        await eventually(() => ends() > 0 && receiver.stats().connections === 0);
+        await port.idle();
+        expect([textOf(log[0].flow), ends(), log.at(-1).text]).to.eql([text, 1, '']);
+        expect(receiver.send(log[0].flow, 'late')).to.equal(false);
+        expect(receiver.stats()).to.eql({
+          received: log.length,
+          enqueued: log.length,
+          dropped: 1,
+          sent: 0,
+          connections: 0,
+          pausedMs: 0,
+        });
+      });
+    }
+
+    for (const allowHalfOpen of [true, false]) {
+      it(`can ${allowHalfOpen ? '' : 'not '}answer a peer that half-closes, with allowHalfOpen ${allowHalfOpen}`, async () => {
+        const { port, log, ends } = scheduler();
+        const { receiver, tcpPort } = await listen(
+          port,
+          createServer({ allowHalfOpen, pauseOnConnect: true }),
+        );
+        const socket = (await client(tcpPort)).end('question');
+        await eventually(() => ends() === 1);
+        const bytes = Buffer.from('a');
+        const results = ['a', 'b', 'c'].map((letter) => receiver.send(log[0].flow, bytes.fill(letter)));
+        receiver.end(log[0].flow);
+        expect([String(await socket.whenClosed), results[2]]).to.eql([
+          allowHalfOpen ? 'abc' : '',
+          allowHalfOpen,
+        ]);
+      });
+    }
+
+    for (const how of ['end', 'resetAndDestroy']) {
+      it(`drops nothing that it had read of a connection that was paused at its ${how}`, async () => {
+        const { port, log, textOf, ends, worker } = scheduler({ maxEvents: 1 });
+        const { server, receiver, tcpPort } = await listen(port);
+        worker.stop();
+        fill(port, 'q');
+        const [[accepted], socket] = await Promise.all([once(server, 'connection'), client(tcpPort)]);
+        for (const [i, letter] of [...'abc'].entries()) {
+          socket.write(letter);
+          await eventually(() => accepted.bytesRead > i);
+        }
+        socket[how]();
+        await pause(30);
+        expect([accepted.isPaused(), receiver.stats().enqueued]).to.eql([true, 0]);
+        worker.start();
+        await eventually(() => ends() === 1 && receiver.stats().connections === 0);
+        expect([textOf(log[0].flow), log.at(-1).text, receiver.stats().dropped]).to.eql(['abc', '', 0]);
+      });
+    }
+
+    it('takes TLS connections once their handshake is done, and numbers them apart from others', async () => {
+      const { port, log, ends } = scheduler();
+      const secure = await listen(port, tls.createServer({ ...PSK, pskCallback: () => KEY }));
+      const plain = await listen(port);
+      await (await client(secure.tcpPort)).end('this is no handshake\r\n').whenClosed;
+      const options = {
+        ...PSK,
+        pskCallback: () => ({ psk: KEY, identity: 'test' }),
+        checkServerIdentity: noop,
+      };
+      const sockets = [await client(secure.tcpPort, options, tls.connect), await client(plain.tcpPort)];
+      sockets[0].write('secret');
+      await eventually(() => log.length === 1);
+      secure.receiver.send(log[0].flow, 'answer');
+      secure.receiver.end(log[0].flow);
+      sockets[1].end();
+      await eventually(() => ends() === 2);
+      expect([
+        log[0].text,
+        String(await sockets[0].whenClosed),
+        new Set(log.map(({ flow }) => flow)).size,
+      ]).to.eql(['secret', 'answer', 2]);
+    });
+
+    it('lets peers that flood and never read hold up only themselves', async () => {
+      const echo = ({ flow, data }) => receiver.send(flow, data);
+      const { port, inFlight, log } = scheduler(
+        { maxEvents: 16, maxDataBytes: 65_536 },
+        (event) => log.pop() && echo(event),
+      );
+      const { server, receiver, tcpPort } = await listen(port);
+      const accepted = [];
+      server.on('connection', (socket) => accepted.push(socket));
+      const flood = Buffer.alloc(2 ** 26);
+      const floods = await Promise.all(range(20).map(() => client(tcpPort)));
+      for (const socket of floods) {
+        socket.pause().write(flood);
+        closers.push(() => socket.destroy());
+      }
+      await eventually(
+        () =>
+          accepted.length === 20 && accepted.every((socket) => socket.writableNeedDrain) && inFlight() === 0,
+      );
+      const polite = await client(tcpPort);
+      polite.write('hello');
+      await eventually(() => String(polite.heard()) === 'hello');
+      expect(
+        Math.max(...accepted.map((socket) => socket.writableLength + socket.readableLength)),
+      ).to.be.below(2 ** 20);
+      expect(receiver.stats()).to.include({ connections: 21, dropped: 0 });
+    });
+
+    it('destroys a connection with more than maxUnsentBytes waiting, and no other', async () => {
+      const { port, log, ends } = scheduler();
+      const { receiver, tcpPort } = await listen(port, undefined, { maxUnsentBytes: 1000 });
+      const socket = await client(tcpPort);
+      socket.pause().write('x');
+      await eventually(() => log.length === 1);
+      const results = range(2 ** 16).map(() => receiver.send(log[0].flow, new Uint8Array(512)));
+      await eventually(() => ends() === 1);
+      socket.destroy();
+      expect([results.indexOf(false) > 10, results.at(-1)]).to.eql([true, false]);
+    });
+
+    const CLOSERS = {
+      receiver: [({ receiver }) => receiver.close(), 3],
+      port: [({ port }) => port.close(), 0],
+      manager: [({ managers }) => managers[0].close(), 0],
+      'consumer’s port': [({ ports, open }) => ports[1].close() && open(1), 3],
+    };
+    for (const [what, [close, lastEvents]] of Object.entries(CLOSERS)) {
+      it(`ends its connections when the ${what} closes in mid-stream, and its counts add up`, async () => {
+        const parts = scheduler({ maxEvents: 4, maxDataBytes: 16 });
+        const { server, receiver, tcpPort } = await listen(parts.port);
+        const sockets = await Promise.all(range(3).map(() => client(tcpPort)));
+        parts.worker.stop();
+        for (const socket of sockets) socket.write('x'.repeat(1600));
+        await eventually(() => receiver.stats().received === 300);
+        close({ ...parts, receiver });
+        await Promise.all(sockets.map(({ whenClosed }) => whenClosed));
+        parts.worker.start();
+        await eventually(() => receiver.stats().connections === 0 && parts.ends() === lastEvents);
+        const { received, enqueued, dropped } = receiver.stats();
+        expect([received, enqueued + dropped, server.listening]).to.eql([303, 303, true]);
+        expect(server.listenerCount('connection')).to.equal(what.startsWith('consumer') ? 1 : 0);
+      });
+    }
+
+    it('serves its connections on after their server has closed', async () => {
+      const { port, log, textOf, ends } = scheduler();
+      const { server, receiver, tcpPort } = await listen(port);
+      const socket = await client(tcpPort);
+      await eventually(() => receiver.stats().connections === 1);
+      const closed = once(server.close(), 'close');
+      socket.end('late');
+      await Promise.all([closed, eventually(() => ends() === 1)]);
+      expect(textOf(log[0].flow)).to.equal('late');
+    });
+  });
+
+  describe('of UDP', () => {
+    for (const [type, host] of [
+      ['udp4', HOST],
+      ['udp6', '[::1]'],
+    ]) {
+      it(`makes an event of each datagram that fits, and replies to its flow: ${type}`, async () => {
+        const { port, log } = scheduler({ maxDataBytes: 4 });
+        const [source, peer] = [await udp(type), await udp(type)];
+        const receiver = receive(port, source, { queue: 'q' });
+        for (const text of ['', 'too long', 'fits']) await peer.tell(source, text);
+        await eventually(() => log.length === 2);
+        const flow = `${host}:${peer.address().port}`;
+        expect([log, receiver.send(flow, 'answer')]).to.eql([
+          ['', 'fits'].map((text) => ({ flow, text })),
+          true,
+        ]);
+        expect(String((await once(peer, 'message'))[0])).to.equal('answer');
+        expect(receiver.stats()).to.include({ received: 3, enqueued: 2, dropped: 1, sent: 1 });
+      });
+    }
+
+    it('counts a reply that cannot go out as dropped', async () => {
+      const { port } = scheduler();
+      const [source, peer] = [await udp(), await udp()];
+      const receiver = receive(port, source, { queue: 'q' });
+      const flow = `${HOST}:${peer.address().port}`;
+      expect([7, 'nobody', `${HOST}:0`, 'not-an-address:9'].map((bad) => receiver.send(bad, 'x'))).to.eql([
+        false,
+        false,
+        false,
+        false,
+      ]);
+      receiver.send(flow, new Uint8Array(70_000));
+      await eventually(() => receiver.stats().dropped === 5);
+      await new Promise((resolve) => source.connect(peer.address().port, HOST, resolve));
+      expect([receiver.send(flow, 'connected'), String((await once(peer, 'message'))[0])]).to.eql([
+        true,
+        'connected',
+      ]);
+      source.close();
+      expect([receiver.send(flow, 'x'), receiver.stats().sent, receiver.stats().dropped]).to.eql([
+        false,
+        1,
+        6,
+      ]);
+      receiver.close();
+      expect(source.listenerCount('message')).to.equal(0);
+    });
+
+    for (const hasOnError of [true, false]) {
+      it(`drops a datagram whose flowOf fails, and tells ${hasOnError ? 'onError' : 'a warning'}`, async () => {
+        const heard = recorder();
+        const { port, log } = scheduler({}, noop, hasOnError ? { onError: heard } : {});
+        const source = await udp();
+        const receiver = receive(port, source, { queue: 'q', flowOf: (bytes) => JSON.parse(bytes) });
+        process.on('warning', heard);
+        for (const text of ['{', '-1', '7']) await source.tell(source, text);
+        await eventually(() => log.length === 1);
+        process.off('warning', heard);
+        expect([log[0].flow, receiver.stats().dropped, heard.seen.length]).to.eql([7, 2, hasOnError ? 2 : 1]);
+      });
+    }
+
+    it('keeps a short queue while there is no room, and shares the room by weight', async () => {
+      const { port, log, worker } = scheduler({ maxEvents: 8, maxFlowEvents: 8 });
+      const sources = [await udp(), await udp()];
+      const receivers = [1, 3].map((weight, i) =>
+        receive(port, sources[i], { queue: 'q', weight, flowOf: () => i }),
+      );
+      worker.stop();
+      fill(port, 'q');
+      for (const [i, source] of sources.entries()) {
+        for (const count of range(300))
+          await source.tell(source, String(count)).then(() => count % 50 === 0 && pause(1));
+        await eventually(() => receivers[i].stats().received === 300);
+      }
+      worker.start();
+      await eventually(() => log.length === 512);
+      expect(log.slice(0, 200).filter(({ flow }) => flow === 1).length).to.be.within(148, 152);
+      expect(log.flatMap(({ flow, text }) => (flow === 0 ? Number(text) : []))).to.eql(range(256));
+      for (const receiver of receivers) expect(receiver.stats()).to.include({ enqueued: 256, dropped: 44 });
+    });
+  });
+
+  it('refuses bad input, and attaches nothing', async () => {
+    const { port } = scheduler();
+    const [server, socket] = [createServer(), await udp()];
+    const calls = [
+      [() => receive({}, server, { queue: 'q' }), 'port'],
+      [() => receive(port, {}, { queue: 'q' }), 'source'],
+      [() => receive(port, server), 'options'],
+      [() => receive(port, server, { queue: 'p' }), 'queue'],
+      [() => receive(port, server, { queue: 'q', flowOf: noop }), 'flowOf'],
+      [() => receive(port, socket, { queue: 'q', flowOf: 1 }), 'flowOf'],
+      [() => receive(port, server, { queue: 'q', weight: 0 }), 'weight'],
+      [() => receive(port, server, { queue: 'q', maxUnsentBytes: -1 }), 'maxUnsentBytes'],
+      [() => receive(scheduler({ maxDataBytes: 0 }).port, server, { queue: 'q' }), 'maxDataBytes'],
+      [() => receive(port, createServer(), { queue: 'q' }).send(0, 5), 'data'],
+      [() => receive(port, createServer(), { queue: 'q' }).end(-1), 'flow'],
+    ];
+    for (const [call, word] of calls) expect(call).to.throw(word);
+    port.close();
+    expectCode(() => receive(port, server, { queue: 'q' }), 'CLOSED');
+    expect([server.listenerCount('connection'), socket.listenerCount('message')]).to.eql([0, 0]);
+  });
+});
