@@ -1,6 +1,8 @@
 // What the suite asks of a contender. To add one, put a file in contenders/ whose default export is
 // a Contender. Each workload then takes it in if it has the parts that the workload needs.
 
+import type { Server } from 'node:net';
+
 /** How far each `step` moves time. */
 export const STEP_TICKS = 16;
 
@@ -45,6 +47,14 @@ export interface Stage {
   close(): Promise<number>;
 }
 
+/** What a server does between receiving a message and sending it back. */
+export interface EchoJob {
+  /** How long each message keeps a thread busy. */
+  workMs: number;
+  /** How many other threads there are to do that. */
+  threads: number;
+}
+
 export interface Contender {
   name: string;
   /** Set if it is a part of htimer that the released commit has too, which then runs beside it. */
@@ -60,6 +70,8 @@ export interface Contender {
   timers?(setup: Setup): Timers;
   link?(keys: number, onAnswer: () => void): Promise<Link>;
   stage?(): Promise<Stage>;
+  /** Makes the server send each connection's bytes back to it, in order. */
+  echo?(server: Server, job: EchoJob): Promise<void>;
   /** Returns a manage call, at a time in milliseconds, that has nothing to do. */
   emptyCall?(workers: number): (timeMs: number) => number;
   /** Returns a way to run a callback after a delay on the real clock. */
