@@ -55,6 +55,8 @@ export class DelayedEvents {
   }
 
   private readonly expire = ownCallback((delayed: Delayed): void => {
-    if (!delayed.isWaiting) delayed.isWaiting = !this.station.offerOrWait(delayed);
+    if (delayed.isWaiting || this.station.offer(delayed.draft)) return;
+    delayed.isWaiting = true;
+    this.station.wait(delayed);
   });
 }

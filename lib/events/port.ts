@@ -103,6 +103,7 @@ export class EventPort<All extends Queues = any> {
     return new Promise((resolve, reject) => {
       const draft = this.#draft(queue, flow, data);
       const signal = liveSignalOf(options, SIGNAL_ONLY);
+      if (this.#station.offer(draft)) return resolve();
       if (this.#waitingSends === MAX_WAITING_SENDS) throw tooManySendsError();
       const onLeft = (): void => {
         this.#waitingSends--;
@@ -110,7 +111,7 @@ export class EventPort<All extends Queues = any> {
         resolve();
       };
       const waiter: Waiter = { draft, isWanted: () => true, onLeft, previous: undefined, next: undefined };
-      if (this.#station.offerOrWait(waiter)) return resolve();
+      this.#station.wait(waiter);
       this.#waitingSends++;
       const release = onCutShort(this.#life, signal, (error) => {
         this.#waitingSends--;
@@ -184,7 +185,7 @@ export class EventPort<All extends Queues = any> {
     if (!(#station in this)) return {};
     const fields = {
       workerId: this.#member.worker,
-      held: this.#station.desk.busy(),
+      held: this.#station.desk.held(),
       closed: !this.#isOpen(),
     };
     return summary('EventPort', fields, options, inspect);

@@ -67,7 +67,9 @@ export function stationFor(inside: Inside, scheduler: OpenScheduler): Station {
   const { member } = inside.context;
   member.checkOpen();
   const byScheduler = stations.get(inside) ?? new Map<number, Station>();
-  const station = byScheduler.get(scheduler.identity) ?? new Station(inside, scheduler);
+  const station =
+    byScheduler.get(scheduler.identity) ??
+    new Station(inside, scheduler, () => byScheduler.delete(scheduler.identity));
   stations.set(inside, byScheduler.set(scheduler.identity, station));
   if (!station.hasPort()) return station;
   throw new TimerError(

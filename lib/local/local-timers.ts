@@ -115,6 +115,11 @@ export class LocalTimers implements WorkSource {
     return slot !== this.running;
   }
 
+  /** Whether a slot, which need not be live, holds a pending timer with this argument. */
+  has(slot: number, arg: unknown): boolean {
+    return this.wheel.has(slot) && this.slots.pageOf(slot).arg(slot) === arg;
+  }
+
   /** The pending timers, in the order of their deadlines. */
   list(): UnrunTimer[] {
     return this.wheel.keys().map((slot) => {

@@ -76,6 +76,10 @@ export class Inside {
     return this.parts.local.addSlot(this.context.time.deadlineAfter(delayMs), callback, arg, options);
   }
 
+  hasInSlot(slot: number, arg: unknown): boolean {
+    return this.parts.timers.has(slot, arg);
+  }
+
   resetSlot(slot: number, delayMs: number): void {
     const { timers } = this.parts;
     timers.reset(timers.slots.pageOf(slot), slot, this.context.time.deadlineAfter(delayMs));

@@ -66,6 +66,30 @@ describe('a flow timer', () => {
     }
   }
 
+  it('that was canceled by its listed id can be set and cleared again', () => {
+    const { act, worker, log } = session();
+    for (const flow of [1, 2]) act((event) => event.setTimer('t', 100), flow);
+    worker.process();
+    for (const { id } of worker.pendingTimers()) worker.cancel(id);
+    act((event) => event.clearTimer('t'), 1);
+    act((event) => event.setTimer('t', 5, 'again'), 2);
+    worker.process();
+    expect(worker.pending).to.equal(1);
+    for (const _ of range(2)) worker.manageTime(200);
+    expect([log, worker.pending]).to.eql([[['t', 'again', undefined]], 0]);
+  });
+
+  it('is one of as many as its flow has names for', () => {
+    const { act, worker, log } = session();
+    act((event) => {
+      for (const i of range(1000)) event.setTimer(`t${i}`, 1 + i);
+      for (const i of range(1000)) if (i % 500 !== 7) event.clearTimer(`t${i}`);
+      event.setTimer('t7', 2000);
+    });
+    for (const timeMs of [0, 3000, 3000]) worker.manageTime(timeMs);
+    expect([log.map(([name]) => name), worker.pending]).to.eql([['t507', 't7'], 0]);
+  });
+
   it('that cannot be armed changes nothing', () => {
     const { act, log, worker } = session({ maxTimers: 1 });
     act((event) => {

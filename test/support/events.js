@@ -1,5 +1,6 @@
 import { createGroup, TimerManager } from 'htimer';
 import { createScheduler, EventPort, schedulerStats } from 'htimer/events';
+import { hashOfFlow, homeOf } from '../../build/lib/events/shared/flow.js';
 import { range } from './helpers.js';
 
 /** A scheduler whose workers all live on this thread. `handlers` has one for each queue, and also gets the worker's id. */
@@ -45,4 +46,12 @@ export function fill(port, queue, flowOf = (i) => i, data = 0) {
   let taken = 0;
   while (taken < 2_000_000 && port.enqueue(queue, flowOf(taken), data)) taken++;
   return taken;
+}
+
+/** The first flows from 1 up whose home is this one of a queue's workers. */
+export function flowsAt(home, workers, count) {
+  const flows = [];
+  for (let flow = 1; flows.length < count; flow++)
+    if (homeOf(range(workers), hashOfFlow(flow)) === home) flows.push(flow);
+  return flows;
 }

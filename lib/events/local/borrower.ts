@@ -19,7 +19,16 @@ import type { Event } from './event.js';
 /** Loan numbers wrap, and only those this close behind the mark can still be on their way. */
 const MAX_VOID = 65_536;
 
+/** A class's word counts its events in these bits, and sums the rest of their hashes above them. */
+const COUNT_BITS = 0xfff;
+
+export const isVoid = (loan: number, voidUpTo: number): boolean => distance(loan, voidUpTo) >>> 0 < MAX_VOID;
 export const classOf = (hash: number): number => (hash >>> 8) & (at.FLOW_CLASSES - 1);
+const markOf = (hash: number): number => (hash & ~COUNT_BITS) | 1;
+
+/** Whether a flow may be among those of its class that a word shows. With only one there, its hash tells. */
+export const mayHold = (word: number, hash: number): boolean =>
+  (word & COUNT_BITS) > 1 || word === markOf(hash);
 
 export class Borrower {
   private readonly outbound: Outbound;
@@ -47,8 +56,7 @@ export class Borrower {
     const { control, layout } = this.scheduler;
     const word = layout.loansWord(event.lender, this.worker);
     this.count(event, 1);
-    const voidUpTo = atomics.load(control, word + at.VOID_UP_TO);
-    if (distance(event.loan, voidUpTo) >>> 0 < MAX_VOID) {
+    if (isVoid(event.loan, atomics.load(control, word + at.VOID_UP_TO))) {
       this.count(event, -1);
       this.outbound.post.ring(event.lender);
       return false;
@@ -79,6 +87,6 @@ export class Borrower {
     if (stage.schedule !== 'atomic') return;
     const { control, layout } = this.scheduler;
     const word = layout.loansWord(lender, this.worker) + at.BORROWED + classOf(hash);
-    atomics.store(control, word, atomics.load(control, word) + change);
+    atomics.store(control, word, atomics.load(control, word) + change * markOf(hash));
   }
 }

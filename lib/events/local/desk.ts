@@ -17,6 +17,7 @@ import { Borrower } from './borrower.js';
 import { Event, type EventServices, NO_LENDER, OVER, RUNNING, WAITING } from './event.js';
 import { Fence } from './fence.js';
 import { FlowTimers } from './flow-timers.js';
+import { windowOf } from './lender.js';
 import { type Home, Router } from './router.js';
 import { type FlowRecord, Stage } from './stage.js';
 
@@ -38,6 +39,8 @@ export class Desk implements EventServices, Home {
   private readonly orphans = new Set<FlowRecord>();
   /** How many events wait or run here, or are lent. Borrowed ones do not count. */
   private own = 0;
+  /** The last event to begin. Its handler may close the port before the event has a record. */
+  private latest: Event | undefined = undefined;
 
   constructor(inside: Inside, outbound: Outbound, gauges: Gauges) {
     this.inside = inside;
@@ -63,8 +66,19 @@ export class Desk implements EventServices, Home {
     this.inside.context.member.checkOpen();
   }
 
+  /** Events that wait behind others of their flows are no load on this worker, since they may wait for ever. */
   busy(): number {
+    let busy = this.own;
+    for (const stage of this.stages) busy -= stage.inLines;
+    return busy;
+  }
+
+  held(): number {
     return this.own;
+  }
+
+  isEmpty(): boolean {
+    return this.own === 0 && this.stages.every(({ running }) => running === 0);
   }
 
   /** An event that has come from a channel, at the start of a turn. */
@@ -99,6 +113,7 @@ export class Desk implements EventServices, Home {
 
   begin(event: Event): void {
     event.stage.running++;
+    this.latest = event;
     if (event.timer !== undefined) this.timers.deliver(event);
   }
 
@@ -143,9 +158,10 @@ export class Desk implements EventServices, Home {
   }
 
   forwardFromHome(from: Event, stage: Stage, hash: number, flow: Flow, data: TimerData): void {
-    this.ledger.create(stage.number, hash);
-    if (from.stage.mustHoldForwards(from))
-      from.stage.holdForward(from, new Event(stage, hash, flow, copyOf(data)));
+    const mustWait = from.stage.mustHoldForwards(from);
+    // While it waits, it counts towards the flow that holds it up.
+    this.ledger.create(stage.number, mustWait ? from.hash : hash);
+    if (mustWait) from.stage.holdForward(from, new Event(stage, hash, flow, copyOf(data)));
     else this.router.pass(stage, hash, flow, data);
   }
 
@@ -156,6 +172,14 @@ export class Desk implements EventServices, Home {
 
   clearTimer(record: FlowRecord, name: string): void {
     this.timers.clear(record, name);
+  }
+
+  /** For a stage that is at its limit: gives back the loans that are first in line. */
+  declineLoans(stage: Stage): void {
+    // With less work of its own on show, this worker would be lent them again at once.
+    if (this.busy() < windowOf(stage)) return;
+    while (stage.ready.length > 0 && stage.ready.first?.lender !== NO_LENDER)
+      this.borrower.answer(stage.ready.shift() as Event, RETURN);
   }
 
   /** Gives the borrowed events that have not begun back to their homes. */
@@ -173,6 +197,7 @@ export class Desk implements EventServices, Home {
   clear(): HeldEvent[] {
     this.returnLoans();
     this.fence.unparkAll();
+    if (this.latest?.phase === RUNNING) this.latest.stage.hold(this.latest);
     const waiting = this.stages.flatMap((stage) => stage.takeWaiting());
     const held: HeldEvent[] = [];
     for (const stage of this.stages) for (const record of stage.flows.values()) this.orphan(record);
@@ -203,8 +228,10 @@ export class Desk implements EventServices, Home {
     this.timers.clearAll(record);
   }
 
-  private readonly release = ({ stage, hash, flow, data }: Event): void =>
+  private readonly release = ({ stage, hash, flow, data }: Event, fromHash: number): void => {
+    this.ledger.reassign(fromHash, hash);
     this.router.pass(stage, hash, flow, data);
+  };
 
   private unknownQueue(queue: string): never {
     throw badChoice('queue', queue, [...this.byName.keys()]);

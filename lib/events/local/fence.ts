@@ -4,7 +4,7 @@ import { atomics } from '../../group/shared.js';
 import * as at from '../shared/layout.js';
 import { NONE, type OwnPost } from '../shared/posts.js';
 import type { OpenScheduler } from '../shared/scheduler.js';
-import { classOf } from './borrower.js';
+import { classOf, mayHold } from './borrower.js';
 import type { Event } from './event.js';
 
 /** The classes of flows whose events a peer may still be running for an earlier manager of this worker. */
@@ -36,18 +36,19 @@ export class Fence {
       event.stage.schedule === 'atomic' && event.lender < 0
         ? this.parked.get(classOf(event.hash))
         : undefined;
-    if (parked === undefined) return false;
+    if (parked === undefined || !this.isFenced(event)) return false;
     event.stage.hold(event);
     parked.push(event);
     return true;
   }
 
-  /** Makes the events ready whose classes are free now. */
+  /** Makes the events ready whose flows are free now. */
   lower(): void {
-    for (const flowClass of this.parked.keys()) {
-      if (this.isBorrowed(flowClass)) continue;
-      this.unpark(flowClass);
-      this.parked.delete(flowClass);
+    for (const [flowClass, events] of this.parked) {
+      const isFree = !this.isBorrowed(flowClass);
+      // Those that are still fenced off are parked again when they come up.
+      if (isFree || !events.every((event) => this.isFenced(event))) this.unpark(flowClass);
+      if (isFree) this.parked.delete(flowClass);
     }
   }
 
@@ -61,11 +62,15 @@ export class Fence {
       event.stage.ready.unshift(event);
   }
 
-  private isBorrowed(flowClass: number): boolean {
+  private isFenced({ hash }: Event): boolean {
+    return this.isBorrowed(classOf(hash), (word) => mayHold(word, hash));
+  }
+
+  private isBorrowed(flowClass: number, counts = (word: number): boolean => word !== 0): boolean {
     const { control, layout } = this.scheduler;
     for (let peer = 0; peer < layout.workers; peer++) {
       const word = layout.loansWord(this.post.worker, peer) + at.BORROWED + flowClass;
-      if (atomics.load(control, word) !== 0 && this.post.epochOf(peer) > NONE) return true;
+      if (counts(atomics.load(control, word)) && this.post.epochOf(peer) > NONE) return true;
     }
     return false;
   }

@@ -8,14 +8,12 @@ import type { Ledger } from '../shared/ledger.js';
 import { Event, OVER } from './event.js';
 import type { FlowRecord } from './stage.js';
 
-/** A flow has few timers, so they form a chain. */
 export interface FlowTimer {
   readonly record: FlowRecord;
   readonly name: string;
   data: TimerData;
   /** Its slot in the manager while it is pending, and after that its expiry, until that is delivered. */
   due: number | Event;
-  next: FlowTimer | undefined;
 }
 
 export class FlowTimers {
@@ -31,37 +29,44 @@ export class FlowTimers {
 
   set(record: FlowRecord, name: string, delayMs: number, data: TimerData): void {
     const known = find(record, name);
-    if (typeof known?.due === 'number') {
+    if (known !== undefined && this.isPending(known)) {
       this.inside.resetSlot(known.due, delayMs);
       known.data = copyOf(data);
       return;
     }
-    const timer: FlowTimer = { record, name, data: copyOf(data), due: 0, next: undefined };
+    const timer: FlowTimer = { record, name, data: copyOf(data), due: 0 };
     // This may throw, so nothing is changed before it.
     timer.due = this.inside.addSlot(delayMs, this.expire, timer);
     this.clear(record, name);
-    timer.next = record.timers;
-    record.timers = timer;
+    link(record, timer);
   }
 
   clear(record: FlowRecord, name: string): void {
-    const due = unlink(record, name)?.due;
-    if (typeof due === 'number') {
-      this.inside.cancelSlot(due);
-    } else if (due !== undefined) {
+    const timer = unlink(record, name);
+    if (timer === undefined) return;
+    if (typeof timer.due !== 'number') {
       // It stays in line, and is dropped when it comes up.
-      due.phase = OVER;
-      this.ledger.withdraw(due.stage.number, due.hash);
+      timer.due.phase = OVER;
+      this.ledger.withdraw(timer.due.stage.number, timer.due.hash);
+    } else if (this.isPending(timer)) {
+      this.inside.cancelSlot(timer.due);
     }
   }
 
   clearAll(record: FlowRecord): void {
-    while (record.timers !== undefined) this.clear(record, record.timers.name);
+    const { timers } = record;
+    if (timers instanceof Map) for (const name of timers.keys()) this.clear(record, name);
+    else if (timers !== undefined) this.clear(record, timers.name);
   }
 
   /** An expiry is about to be handled, so its timer is no more. */
   deliver({ record, timer }: Event): void {
     unlink(record as FlowRecord, timer as string);
+  }
+
+  /** It may have been canceled from outside, by the id that `pendingTimers` shows. */
+  private isPending(timer: FlowTimer): timer is FlowTimer & { due: number } {
+    return typeof timer.due === 'number' && this.inside.hasInSlot(timer.due, timer);
   }
 
   private readonly expire = ownCallback((timer: FlowTimer): void => {
@@ -74,17 +79,25 @@ export class FlowTimers {
   });
 }
 
-function find(record: FlowRecord, name: string): FlowTimer | undefined {
-  let timer = record.timers;
-  while (timer !== undefined && timer.name !== name) timer = timer.next;
-  return timer;
+function find({ timers }: FlowRecord, name: string): FlowTimer | undefined {
+  if (timers instanceof Map) return timers.get(name);
+  return timers?.name === name ? timers : undefined;
+}
+
+function link(record: FlowRecord, timer: FlowTimer): void {
+  const { timers } = record;
+  if (timers === undefined) record.timers = timer;
+  else
+    record.timers = (timers instanceof Map ? timers : new Map([[timers.name, timers]])).set(
+      timer.name,
+      timer,
+    );
 }
 
 function unlink(record: FlowRecord, name: string): FlowTimer | undefined {
+  const { timers } = record;
   const timer = find(record, name);
-  if (timer === record.timers) record.timers = timer?.next;
-  else
-    for (let before = record.timers; timer && before; before = before.next)
-      if (before.next === timer) before.next = timer.next;
+  if (timers instanceof Map && timers.size > 1) timers.delete(name);
+  else if (timer !== undefined) record.timers = undefined;
   return timer;
 }

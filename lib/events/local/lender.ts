@@ -12,11 +12,14 @@ import * as at from '../shared/layout.js';
 import type { Outbound } from '../shared/outbound.js';
 import { NONE, type OwnPost } from '../shared/posts.js';
 import { LEND } from '../shared/records.js';
-import type { Event } from './event.js';
+import { isVoid } from './borrower.js';
+import { type Event, NO_LENDER } from './event.js';
 import type { Stage } from './stage.js';
 
 /** A peer gets no more work once it has this much. That keeps it busy until its lender next looks. */
-const WINDOW = 32;
+const MAX_WINDOW = 32;
+
+export const windowOf = ({ concurrency }: Stage): number => Math.min(MAX_WINDOW, concurrency);
 
 class Debtor {
   readonly worker: number;
@@ -47,6 +50,8 @@ export interface LenderOwner {
 }
 
 export class Lender {
+  /** How many loans it has made. */
+  made = 0;
   private readonly outbound: Outbound;
   private readonly post: OwnPost;
   private readonly control: Int32Array;
@@ -111,7 +116,7 @@ export class Lender {
       debtor.load = debtor.loans.size + this.post.load(worker, at.BUSY);
       peers.push(debtor);
     }
-    const most = Math.min(WINDOW, stage.concurrency);
+    const most = windowOf(stage);
     const keptHere = stage.running < stage.concurrency ? 1 : 0;
     while (peers.length > 0 && isWorthLending(stage)) {
       const debtor = peers.reduce((best, other) => (other.load < best.load ? other : best));
@@ -133,11 +138,12 @@ export class Lender {
 
   private lend(event: Event, debtor: Debtor): void {
     const { stage, hash, flow, data } = event;
-    const loan = (debtor.lastLoan + 1) | 0;
+    const loan = loanAfter(debtor.lastLoan, atomics.load(this.control, debtor.loansWord + at.VOID_UP_TO));
     stage.hold(event);
     debtor.lastLoan = loan;
     debtor.loans.set(loan, event);
     debtor.load++;
+    this.made++;
     atomics.store(this.control, debtor.loansWord + at.LENT, loan);
     this.outbound.sendLoanMessage(debtor.worker, {
       kind: LEND,
@@ -151,10 +157,16 @@ export class Lender {
   }
 }
 
-/** A loan is never passed on, and a run of one atomic flow is quicker where it is. */
-function isWorthLending({ ready, schedule }: Stage): boolean {
-  const { first } = ready;
-  return (
-    first !== undefined && first.lender < 0 && !(schedule === 'atomic' && first.next?.flow === first.flow)
-  );
+/** Numbers wrap. They pass over the void ones, and over 0, which means that there has been no loan. */
+function loanAfter(last: number, voidUpTo: number): number {
+  const loan = (last + 1) | 0;
+  if (isVoid(loan, voidUpTo)) return loanAfter(voidUpTo, voidUpTo);
+  return loan === 0 ? loanAfter(loan, voidUpTo) : loan;
+}
+
+/** A loan is never passed on, and a run of one atomic flow is quicker where it is, if it can run there. */
+function isWorthLending(stage: Stage): boolean {
+  const { first } = stage.ready;
+  if (first?.lender !== NO_LENDER) return false;
+  return stage.schedule !== 'atomic' || first.next?.flow !== first.flow || !stage.canRun();
 }

@@ -50,6 +50,10 @@ export class Runner {
     return this.firstReady() < this.duties.length;
   }
 
+  needsHelp(): boolean {
+    return this.duties.some(({ stage }) => stage.needsHelp());
+  }
+
   /** Runs up to `limit` handlers, and returns how many. */
   run(limit: number): number {
     const { owner } = this;
@@ -64,7 +68,8 @@ export class Runner {
       runs++;
       this.yieldToEquals(place);
       this.callbacks.call(this.handle, duty.handler, event);
-      if (duty.stage.canLend && ++this.sinceLook >= EVENTS_PER_LOOK) this.lookForHelp(duty.stage);
+      if (duty.stage.canLend && (++this.sinceLook >= EVENTS_PER_LOOK || duty.stage.needsHelp()))
+        this.lookForHelp(duty.stage);
     }
     return runs;
   }

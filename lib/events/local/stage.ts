@@ -10,21 +10,30 @@ import { type Event, type EventServices, NO_LENDER, OVER } from './event.js';
 import type { FlowTimer } from './flow-timers.js';
 
 export type EventHandler = (event: Event) => unknown;
+/** Takes a forward that has waited, and the hash of the flow that made it. */
+type Release = (forward: Event, fromHash: number) => void;
 
 /** An event's place in an ordered flow. It outlasts the event if that has left forwards which must wait. */
 export class Place implements Linked<Place> {
+  /** Later places have higher numbers. */
+  readonly number: number;
   /** What the event has forwarded while earlier ones were still under way. */
   held: Event[] | undefined = undefined;
   isOver = false;
   previous: Place | undefined = undefined;
   next: Place | undefined = undefined;
+
+  constructor(number: number) {
+    this.number = number;
+  }
 }
 
 export class FlowRecord {
   readonly stage: Stage;
   readonly flow: Flow;
   state: unknown = undefined;
-  timers: FlowTimer | undefined = undefined;
+  /** A lone timer costs no map. */
+  timers: FlowTimer | Map<string, FlowTimer> | undefined = undefined;
   /** Pinned and atomic: the event whose turn it is. */
   holder: Event | undefined = undefined;
   /** Pinned and atomic: the events that wait for their turn. */
@@ -52,6 +61,9 @@ export class Stage {
   readonly flows = new Map<Flow, FlowRecord>();
   /** How many of its handlers are under way here. */
   running = 0;
+  /** How many events wait in the lines of its flows. */
+  inLines = 0;
+  private places = 0;
   private readonly isExclusive: boolean;
 
   constructor(
@@ -73,6 +85,11 @@ export class Stage {
     return this.ready.length > 0 && this.running < this.concurrency;
   }
 
+  /** Whether it has ready events that only a peer could start now. */
+  needsHelp(): boolean {
+    return this.running >= this.concurrency && this.canLend && this.ready.length > 0;
+  }
+
   /** Takes the first ready event. Returns undefined if that has to wait in its flow, or is not wanted any more. */
   admit(): Event | undefined {
     const event = this.ready.shift() as Event;
@@ -86,6 +103,7 @@ export class Stage {
     }
     record.line ??= new List();
     record.line.push(event);
+    this.inLines++;
     return undefined;
   }
 
@@ -114,7 +132,7 @@ export class Stage {
   }
 
   /** Ends an event's place in its flow. `release` gets the forwards whose turn has thereby come, in order. */
-  leave(event: Event, release: (forward: Event) => void): void {
+  leave(event: Event, release: Release): void {
     const { record } = event;
     if (record === undefined) return;
     if (this.isExclusive) this.passTurn(event);
@@ -127,6 +145,9 @@ export class Stage {
     const inLine = [...this.flows.values()].flatMap(({ line }) => line?.drain() ?? []);
     // An event that has its flow's turn is older than those in the flow's line, and the rest are newer.
     const [first, rest] = [ready.filter(({ record }) => record), ready.filter(({ record }) => !record)];
+    // Loans come back in any order.
+    first.sort((a, b) => (a.place?.number ?? 0) - (b.place?.number ?? 0));
+    this.inLines = 0;
     return [...first, ...inLine, ...rest];
   }
 
@@ -140,7 +161,7 @@ export class Stage {
     if (this.isExclusive) {
       record.holder = event;
     } else {
-      event.place = new Place();
+      event.place = new Place(this.places++);
       record.places ??= new List();
       record.places.push(event.place);
     }
@@ -156,17 +177,18 @@ export class Stage {
     } else {
       // At the front, since it is older than all that are ready.
       next.record = record;
+      this.inLines--;
       this.ready.unshift(next);
     }
   }
 
-  private leaveOrder(event: Event, record: FlowRecord, release: (forward: Event) => void): void {
+  private leaveOrder(event: Event, record: FlowRecord, release: Release): void {
     const places = record.places as List<Place>;
     const place = event.place as Place;
     place.isOver = true;
     if (place.held === undefined) places.remove(place);
     for (let first = places.first; first !== undefined; first = places.first) {
-      for (const forward of first.held ?? []) release(forward);
+      for (const forward of first.held ?? []) release(forward, event.hash);
       first.held = undefined;
       if (!first.isOver) return;
       places.remove(first);

@@ -1,7 +1,7 @@
 // One manager's part in one scheduler: the source of work behind its port.
 //
-// A station lasts as long as its manager, while ports may close and open on it. So a handler that is under
-// way when its port closes still holds its flow, and what it forwards still goes on.
+// A station outlasts its port for as long as it holds anything, and the next port opens on it. So a handler that
+// is under way when its port closes still holds its flow, and what it forwards still goes on.
 
 import { Listeners } from '../../base/listeners.js';
 import { NOW, type WorkSource } from '../../base/work.js';
@@ -17,7 +17,7 @@ import type { HeldEvent } from '../shared/types.js';
 import { Desk } from './desk.js';
 import type { Event } from './event.js';
 import { Inbound } from './inbound.js';
-import { Lines, type Waiter } from './lines.js';
+import { type Draft, Lines, type Waiter } from './lines.js';
 import { TAKEN } from './router.js';
 import { Runner, type RunnerOwner } from './runner.js';
 import type { EventHandler, Stage } from './stage.js';
@@ -47,8 +47,11 @@ export class Station implements WorkSource, PeerListener, RunnerOwner {
   private isNudged = false;
   private shownBusy = 0;
   private isShownWaiting = false;
+  private lastRefusal = TAKEN;
+  /** Undefined once it has been called. */
+  private retire: (() => void) | undefined;
 
-  constructor(inside: Inside, scheduler: OpenScheduler) {
+  constructor(inside: Inside, scheduler: OpenScheduler, onRetired: () => void) {
     const { member } = inside.context;
     this.scheduler = scheduler;
     this.context = inside.context;
@@ -65,7 +68,13 @@ export class Station implements WorkSource, PeerListener, RunnerOwner {
     if (isSuccessor) this.desk.fence.raise();
     this.post.store(at.EPOCH, member.epoch);
     member.bell.subscribe(this);
-    inside.addSource(this);
+    const removeSource = inside.addSource(this);
+    this.retire = () => {
+      this.retire = undefined;
+      member.bell.unsubscribe(this);
+      removeSource();
+      onRetired();
+    };
   }
 
   /** Whether its manager is. */
@@ -94,24 +103,29 @@ export class Station implements WorkSource, PeerListener, RunnerOwner {
     const held = this.desk.clear();
     this.post.ringAll();
     this.publish();
+    this.retireIfDone();
     return held;
   }
 
-  /** Returns true if there was room. If not, the waiter has joined its flow's line. */
-  offerOrWait(waiter: Waiter): boolean {
-    const { stage, hash, flow, data } = waiter.draft;
-    const outcome = this.lines.offer(stage, hash, flow, data);
-    if (outcome !== TAKEN) {
-      this.lines.join(waiter, outcome);
-      this.nudge();
-    }
+  /** Returns whether there was room. */
+  offer({ stage, hash, flow, data }: Draft): boolean {
+    this.lastRefusal = this.lines.offer(stage, hash, flow, data);
     this.publishEvents();
-    return outcome === TAKEN;
+    return this.lastRefusal === TAKEN;
+  }
+
+  /** Puts an event that `offer` has just refused in its flow's line. */
+  wait(waiter: Waiter): void {
+    this.lines.join(waiter, this.lastRefusal);
+    this.nudge();
+    this.publishEvents();
   }
 
   withdraw(waiter: Waiter): void {
     this.lines.leave(waiter);
     if (!this.isOpen()) return;
+    // The next in its line may need less room.
+    if (!this.lines.isEmpty()) this.nudge();
     this.publish();
   }
 
@@ -141,9 +155,11 @@ export class Station implements WorkSource, PeerListener, RunnerOwner {
   publish(): void {
     const { post, desk } = this;
     this.outbound.publish();
-    if (this.shownBusy !== desk.busy()) {
-      this.shownBusy = desk.busy();
-      post.store(at.BUSY, this.shownBusy);
+    const busy = desk.busy();
+    if (busy !== this.shownBusy) {
+      post.store(at.BUSY, busy);
+      if (busy < this.shownBusy) post.announceRoom();
+      this.shownBusy = busy;
     }
     if (this.isShownWaiting === this.lines.isEmpty()) {
       this.isShownWaiting = !this.isShownWaiting;
@@ -155,7 +171,8 @@ export class Station implements WorkSource, PeerListener, RunnerOwner {
 
   lookAt(peer: number): void {
     if (peer === this.post.worker) return;
-    if (this.inbound.lookAt(peer) || this.isWaiting() || this.desk.fence.isUp()) this.nudge();
+    if (this.inbound.lookAt(peer) || this.isWaiting() || this.desk.fence.isUp() || this.runner?.needsHelp())
+      this.nudge();
     this.onPeer.emit(peer);
   }
 
@@ -163,6 +180,7 @@ export class Station implements WorkSource, PeerListener, RunnerOwner {
     const { desk } = this;
     if (!this.context.callbacks.mayCall() || this.nextWorkTick() !== NOW) return 0;
     this.isNudged = false;
+    const loansBefore = this.inbound.lender.made;
     let hasMoved = this.inbound.read();
     let runs = 0;
     try {
@@ -175,9 +193,10 @@ export class Station implements WorkSource, PeerListener, RunnerOwner {
       }
     } finally {
       if (this.isOpen()) this.publish();
+      this.retireIfDone();
     }
     // A peer may have work because of this turn, so the call that it belongs to was not idle.
-    return runs === 0 && hasMoved ? 1 : runs;
+    return runs === 0 && (hasMoved || this.inbound.lender.made !== loansBefore) ? 1 : runs;
   }
 
   nextWorkTick(): number {
@@ -186,7 +205,7 @@ export class Station implements WorkSource, PeerListener, RunnerOwner {
       this.isNudged ||
       (runner !== undefined && (this.desk.hasArrivals() || runner.hasWork())) ||
       this.outbound.hasNewOverflow();
-    return hasWork ? NOW : Infinity;
+    return hasWork && this.retire !== undefined ? NOW : Infinity;
   }
 
   holdsThread(): boolean {
@@ -207,6 +226,12 @@ export class Station implements WorkSource, PeerListener, RunnerOwner {
   }
 
   lendFrom(stage: Stage): void {
+    if (stage.needsHelp()) {
+      this.desk.declineLoans(stage);
+      // No handler of its own may end soon, so it has to hear when a peer has less to do.
+      this.post.askForRoom();
+      this.publish();
+    }
     this.inbound.lender.lendFrom(stage);
   }
 
@@ -223,6 +248,12 @@ export class Station implements WorkSource, PeerListener, RunnerOwner {
     if (!this.isOpen()) return;
     this.publish();
     if (this.nextWorkTick() === NOW) this.nudge();
+    this.retireIfDone();
+  }
+
+  /** Lets go of the scheduler. A later port gets a new station, which takes over as a successor does. */
+  private retireIfDone(): void {
+    if (!this.hasPort() && this.desk.isEmpty() && !this.isWaiting()) this.retire?.();
   }
 
   private stopRunning(): void {

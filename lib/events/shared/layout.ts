@@ -30,7 +30,7 @@ export const EPOCH = 0;
 export const PORT = 1;
 /** How many events it has finished or lost. */
 export const SETTLED = LINE_WORDS;
-/** How many of its own events wait or run there. */
+/** How many of its own events are ready or under way. */
 export const BUSY = LINE_WORDS + 1;
 /** Whether it has sends or expiries that wait for room. */
 export const IS_WAITING = LINE_WORDS + 2;
@@ -51,7 +51,7 @@ export const LENT = 0;
 export const VOID_UP_TO = 1;
 /** The number of the last loan that the borrower has taken. */
 export const TAKEN = LINE_WORDS;
-/** How many events of atomic queues the borrower holds, for each class of flows. */
+/** The events of atomic queues that the borrower holds, in a word for each class of flows. */
 export const BORROWED = 2 * LINE_WORDS;
 export const FLOW_CLASSES = 64;
 const LOANS_WORDS = BORROWED + FLOW_CLASSES;

@@ -75,6 +75,12 @@ export class Ledger {
     this.books[this.layout.bucketWord(hash) + at.LOAD]++;
   }
 
+  /** Counts an event that this worker holds towards another flow. */
+  reassign(fromHash: number, toHash: number): void {
+    this.books[this.layout.bucketWord(toHash) + at.LOAD]++;
+    this.books[this.layout.bucketWord(fromHash) + at.LOAD]--;
+  }
+
   /** Takes back the expiry of a timer that was cleared while it waited. */
   withdraw(queue: number, hash: number): void {
     this.tallies[at.CREATED + queue]--;
