@@ -91,14 +91,14 @@ export const FAULTS = {
   },
   'room-unannounced': {
     scenario: 'events-wait-for-room',
-    file: 'events/shared/ledger.ts',
-    edits: [['this.post.announceRoom();', '']],
+    file: 'events/shared/posts.ts',
+    edits: [['atomics.load(control, at.WAITERS) === 0', 'true']],
   },
   'room-asked-for-too-late': {
     scenario: 'events-wait-for-room',
     file: 'events/local/station.ts',
     edits: [
-      ['this.post.askForRoom();', ''],
+      ['this.post.askForRoom();\n    let hasMoved', 'let hasMoved'],
       ['this.lines.moveUp() || hasMoved;', '$& this.post.askForRoom();'],
     ],
   },
