@@ -7,7 +7,7 @@ import { type Figure, released } from './runner.js';
 const PANELS = [
   ['operations/one-duration/100k', 'add', 'Add, with 100,000 pending'],
   ['operations/one-duration/100k', 'cancel', 'Cancel, with 100,000 pending'],
-  ['loop/one-duration', 'CPU for each expiry', 'Expire and re-arm on the event loop, with 100,000 pending'],
+  ['loop/one-duration', 'CPU for each expiry', 'Expire and re-arm 100,000 on the event loop'],
   ['remote/100k', 'add', 'Acknowledged add on another thread'],
 ];
 const COLORS = { htimer: '#2b6cb0', 'the released htimer': '#9cc3e8', 'a peer': '#b8bec7' };
