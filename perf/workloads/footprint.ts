@@ -62,13 +62,12 @@ async function churn(): Promise<number> {
   return growth / MB;
 }
 
-/** Two of 128 workers send each other strings for several laps of their rings. */
-async function largeGroup(): Promise<number> {
-  const before = process.memoryUsage.rss();
-  const group = createGroup({ workers: 128, clock: 'manual', handlers: ['run'] });
+/** The first and the last worker send each other strings for several laps of their rings. */
+function exchange(workers: number): TimerManager[] {
+  const group = createGroup({ workers, clock: 'manual', handlers: ['run'] });
   let runs = 0;
   const handlers = { run: () => void runs++ };
-  const [first, last] = [0, 127].map((workerId) => new TimerManager({ group, workerId, handlers }));
+  const [first, last] = [0, workers - 1].map((workerId) => new TimerManager({ group, workerId, handlers }));
   for (let i = 0; i < 10_000; i++) {
     first.asyncAdd(last.workerId, 0, 'run', `session ${i}`, noop);
     last.asyncAdd(first.workerId, 0, 'run', `session ${i}`, noop);
@@ -76,7 +75,17 @@ async function largeGroup(): Promise<number> {
     last.manage();
   }
   expectCount('runs', runs, 20_000);
-  return (process.memoryUsage.rss() - before) / MB;
+  return [first, last];
+}
+
+/** A group of two goes first, so that the memory of the runtime's compiler and young heap does not count. */
+async function largeGroup(): Promise<number> {
+  const managers = exchange(2);
+  const before = process.memoryUsage.rss();
+  managers.push(...exchange(128));
+  const growth = process.memoryUsage.rss() - before;
+  for (const timers of managers) expectCount('pending', timers.pending, 0);
+  return growth / MB;
 }
 
 /** One of many, so that what a process pays only once does not count. */
