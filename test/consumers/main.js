@@ -44,6 +44,21 @@ function check(what, action) {
 const mainFor = (job, worker) =>
   `import { job } from './${job}'; job('./${worker}').then((answer) => console.log(String(answer)));`;
 
+/** Bundles the job as .cjs or .mjs, runs it where htimer is not installed, and returns its answer. */
+function runBundled(kind, ...entryPoints) {
+  const elsewhere = new Consumer();
+  buildSync({
+    absWorkingDir: project.folder,
+    entryPoints,
+    bundle: true,
+    platform: 'node',
+    format: kind === 'c' ? 'cjs' : 'esm',
+    outdir: elsewhere.folder,
+    outExtension: { '.js': `.${kind}js` },
+  });
+  return elsewhere.run(process.execPath, `main.${kind}js`).trim();
+}
+
 project.write('package.json', '{ "private": true }');
 project.run('npm', 'install', tarball, ...TOOLS);
 for (const [kind, format] of [
@@ -89,22 +104,9 @@ for (const kind of ['c', 'm']) {
   check(`tsx, on .${kind}ts`, () =>
     assert.equal(node('node_modules/tsx/dist/cli.mjs', `main.${kind}ts`), '7'),
   );
-  check(`an esbuild bundle, as .${kind}js`, () => {
-    const entryPoints = [`main.${kind}ts`, `worker.${kind}ts`];
-    const format = kind === 'c' ? 'cjs' : 'esm';
-    const elsewhere = new Consumer();
-    const outExtension = { '.js': `.${kind}js` };
-    buildSync({
-      absWorkingDir: project.folder,
-      entryPoints,
-      bundle: true,
-      platform: 'node',
-      format,
-      outdir: elsewhere.folder,
-      outExtension,
-    });
-    assert.equal(elsewhere.run(process.execPath, `main.${kind}js`), '7\n');
-  });
+  check(`an esbuild bundle, as .${kind}js`, () =>
+    assert.equal(runBundled(kind, `main.${kind}ts`, `worker.${kind}ts`), '7'),
+  );
 }
 
 for (const [resolution, module, ...kinds] of RESOLUTIONS) {
@@ -135,9 +137,14 @@ for (const [resolution, module, ...kinds] of RESOLUTIONS) {
         const files = kinds.flatMap((kind) => ['main', 'worker', 'types'].map((name) => `${name}.${kind}`));
         // Node's own types are not under test here. Ours are checked in full below.
         tsc('--skipLibCheck', '--outDir', 'out', ...files);
-        // With `preserve`, the imports are left for a bundler, which tsx stands in for.
-        const loader = module === 'preserve' ? ['node_modules/tsx/dist/cli.mjs'] : [];
-        for (const kind of kinds) assert.equal(node(...loader, `out/main.${kind[0]}js`), '7');
+        for (const [kind] of kinds) {
+          // With `preserve`, the imports are left for a bundler.
+          const answer =
+            module === 'preserve'
+              ? runBundled(kind, `out/main.${kind}js`, `out/worker.${kind}js`)
+              : node(`out/main.${kind}js`);
+          assert.equal(answer, '7');
+        }
         if (resolution === 'nodenext') tsc('--noEmit', '--types', 'htimer', 'types.cts', 'types.mts');
       },
     );
