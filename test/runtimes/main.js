@@ -1,40 +1,45 @@
-// npm run test:runtimes [-- FILTER]. Installs the packed package and each runtime in a temporary project.
+// npm run test:runtimes [-- FILTER]. Runs the packed package on each runtime, in a temporary project.
 import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Consumer } from '../../scripts/consumer.js';
+import { nodeOfVersion } from '../../scripts/node-versions.js';
 import { inChromium } from './chromium.js';
 import { wallClock } from './wall-clock.js';
 
 const tarball = new Consumer().pack();
 
-function projectWith(tool) {
+function projectWith(...tools) {
   const project = new Consumer();
-  project.run('npm', 'install', tarball, tool);
+  project.run('npm', 'install', tarball, ...tools);
   for (const file of ['job.js', 'on-server.js', 'in-browser.js', 'threads.js']) {
     copyFileSync(new URL(file, import.meta.url), join(project.folder, file));
   }
   return project;
 }
 
-const onServer =
+function onServer(project, program, ...args) {
+  const [release] = /[\d.]+/.exec(project.run(program, '--version'));
+  const outputs = ['on-server.js', 'threads.js'].map((file) =>
+    project.runWith(wallClock(project.folder), program, ...args, file).trim(),
+  );
+  return `${release} ${outputs.join('; ')}`;
+}
+
+const onNode = (major) => () => onServer(projectWith(), nodeOfVersion(major));
+const onPackaged =
   (name, version, ...args) =>
   () => {
     const project = projectWith(`${name}@${version}`);
-    const program = join(project.folder, 'node_modules/.bin', name);
-    const [release] = /[\d.]+/.exec(project.run(program, '--version'));
-    const outputs = ['on-server.js', 'threads.js'].map((file) =>
-      project.runWith(wallClock(project.folder), program, ...args, file).trim(),
-    );
-    return `${release} ${outputs.join('; ')}`;
+    return onServer(project, join(project.folder, 'node_modules/.bin', name), ...args);
   };
 const inBrowser = (isIsolated) => () => inChromium(projectWith('playwright-core@1').folder, isIsolated);
 
 const RUNTIMES = {
-  'Node 20': onServer('node', 20),
-  'Node 22': onServer('node', 22),
-  'Node 24': onServer('node', 24),
-  Bun: onServer('bun', 1),
-  Deno: onServer('deno', 2, 'run', '--allow-read', '--allow-write=wall-step'),
+  'Node 20': onNode(20),
+  'Node 22': onNode(22),
+  'Node 24': onNode(24),
+  Bun: onPackaged('bun', 1),
+  Deno: onPackaged('deno', 2, 'run', '--allow-read', '--allow-write=wall-step'),
   Chromium: inBrowser(true),
   'Chromium, not isolated': inBrowser(false),
 };
