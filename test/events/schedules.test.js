@@ -153,11 +153,16 @@ describe('a flow', () => {
   it('of an ordered queue has handlers that overlap, and forward in order', async () => {
     const out = recorder();
     const counts = { running: 0, most: 0 };
+    const gates = range(20).map(gate);
+    // Once all have begun they end, from the last to the first.
     async function q(event) {
       counts.most = Math.max(counts.most, ++counts.running);
-      await pause(40 - 2 * event.data);
+      if (counts.running === 20) gates[19].open();
+      await gates[event.data];
+      await pause(1);
       for (const part of [0, 0.5]) event.forward('sink', 0, event.data + part);
       counts.running--;
+      gates[event.data - 1]?.open();
     }
     const { openAll, managers } = rig(
       3,
