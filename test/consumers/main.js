@@ -44,8 +44,8 @@ function check(what, action) {
 const mainFor = (job, worker) =>
   `import { job } from './${job}'; job('./${worker}').then((answer) => console.log(String(answer)));`;
 
-/** Bundles the job as .cjs or .mjs, runs it where htimer is not installed, and returns its answer. */
-function runBundled(kind, ...entryPoints) {
+/** Bundles the job as .cjs or .mjs, and checks its answer where htimer is not installed. */
+function checkBundled(kind, ...entryPoints) {
   const elsewhere = new Consumer();
   buildSync({
     absWorkingDir: project.folder,
@@ -56,7 +56,7 @@ function runBundled(kind, ...entryPoints) {
     outdir: elsewhere.folder,
     outExtension: { '.js': `.${kind}js` },
   });
-  return elsewhere.run(process.execPath, `main.${kind}js`).trim();
+  assert.equal(elsewhere.run(process.execPath, `main.${kind}js`), '7\n');
 }
 
 project.write('package.json', '{ "private": true }');
@@ -104,9 +104,7 @@ for (const kind of ['c', 'm']) {
   check(`tsx, on .${kind}ts`, () =>
     assert.equal(node('node_modules/tsx/dist/cli.mjs', `main.${kind}ts`), '7'),
   );
-  check(`an esbuild bundle, as .${kind}js`, () =>
-    assert.equal(runBundled(kind, `main.${kind}ts`, `worker.${kind}ts`), '7'),
-  );
+  check(`an esbuild bundle, as .${kind}js`, () => checkBundled(kind, `main.${kind}ts`, `worker.${kind}ts`));
 }
 
 for (const [resolution, module, ...kinds] of RESOLUTIONS) {
@@ -139,11 +137,8 @@ for (const [resolution, module, ...kinds] of RESOLUTIONS) {
         tsc('--skipLibCheck', '--outDir', 'out', ...files);
         for (const [kind] of kinds) {
           // With `preserve`, the imports are left for a bundler.
-          const answer =
-            module === 'preserve'
-              ? runBundled(kind, `out/main.${kind}js`, `out/worker.${kind}js`)
-              : node(`out/main.${kind}js`);
-          assert.equal(answer, '7');
+          if (module === 'preserve') checkBundled(kind, `out/main.${kind}js`, `out/worker.${kind}js`);
+          else assert.equal(node(`out/main.${kind}js`), '7');
         }
         if (resolution === 'nodenext') tsc('--noEmit', '--types', 'htimer', 'types.cts', 'types.mts');
       },
