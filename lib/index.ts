@@ -1,5 +1,4 @@
 export { TimerError, type TimerErrorCode } from './base/errors.js';
-export { msToNs, msToTicks, msToUs, nsToMs, ticksToMs, usToMs } from './base/ticks.js';
 export type {
   AddNews,
   AddResult,
@@ -25,4 +24,5 @@ export { groupStats, type WorkerStats } from './group/stats.js';
 export { createWorkerLocal } from './group/worker-local.js';
 export type { LoneOptions, MemberOptions } from './manager/options.js';
 export { TimerManager } from './manager/timer-manager.js';
+export { msToNs, msToTicks, msToUs, nsToMs, ticksToMs, usToMs } from './time/ticks.js';
 export { TimerWheel, type TimerWheelOptions } from './wheel/timer-wheel.js';

@@ -1,8 +1,8 @@
 // Signals. However many operations wait on one, it has a single listener, and none once they are done.
 
+import { builtin } from '../runtime/runtime.js';
 import type { AbortOptions } from './abort-options.js';
 import { checkObject, wrongType } from './check.js';
-import { builtin } from './runtime.js';
 import { warnOfUnknownOptions } from './warn.js';
 
 /** As in Node's own promise APIs. */

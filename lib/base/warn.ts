@@ -1,7 +1,7 @@
 // Mistakes that must not throw, since programs may depend on getting away with them.
 
+import { perThread } from '../runtime/runtime.js';
 import { show } from './check.js';
-import { perThread } from './runtime.js';
 
 type Kind = 'HTIMER_UNKNOWN_OPTION' | 'HTIMER_BAD_OPTION' | 'HTIMER_WALL_TIME' | 'HTIMER_FLOW_OF_FAILED';
 

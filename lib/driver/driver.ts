@@ -5,8 +5,8 @@
 // ends. If the next one is set with no delay, the loop reads its sockets in between, and the timers that
 // were due at the noted time may then run.
 
-import { Scope } from '../base/scope.js';
 import { NOW } from '../base/work.js';
+import { Scope } from '../runtime/scope.js';
 import type { Drivable } from './drivable.js';
 import type { Alarm, Host } from './host.js';
 import { type Between, TimedSlice } from './slice.js';

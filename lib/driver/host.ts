@@ -1,6 +1,6 @@
 // What the driver needs from the event loop, real or fake. Tests put a host of their own in its place.
 
-import { type Fakes, realTimers } from '../base/fakes.js';
+import { type Fakes, realTimers } from '../time/fakes.js';
 
 export interface Alarm {
   cancel(): void;

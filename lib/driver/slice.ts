@@ -1,9 +1,9 @@
 // One turn of the event loop, as a started manager's callbacks see it.
 
-import { realNow } from '../base/fakes.js';
-import type { Scope } from '../base/scope.js';
 import { NOW } from '../base/work.js';
 import type { Call, Slice } from '../local/callbacks.js';
+import type { Scope } from '../runtime/scope.js';
+import { realNow } from '../time/fakes.js';
 
 /** The event loop gets its turn after this long. */
 const SLICE_MS = 1;

@@ -1,6 +1,6 @@
 import { badNumber } from '../base/check.js';
-import { realNow } from '../base/fakes.js';
 import { NOW } from '../base/work.js';
+import { realNow } from '../time/fakes.js';
 import type { Drivable } from './drivable.js';
 
 /**

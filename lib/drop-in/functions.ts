@@ -1,7 +1,7 @@
 import { type Abortable, AbortError, followSignal, isSignal, leaveSignal } from '../base/abort.js';
 import type { AbortOptions } from '../base/abort-options.js';
-import { realTimers } from '../base/fakes.js';
 import { wantsRef, warnOnce } from '../base/warn.js';
+import { realTimers } from '../time/fakes.js';
 import { isOwnNumber, timeoutByNumber } from './numbers.js';
 import { Timeout } from './timeout.js';
 

@@ -1,10 +1,10 @@
 // The manager behind htimer/timers. It is made when the first timeout is.
 
-import { type Fakes, presentFakes } from '../base/fakes.js';
-import { IS_NODE } from '../base/runtime.js';
-import { Scope } from '../base/scope.js';
 import { type Inside, insideOf, ORIGIN } from '../manager/inside.js';
 import { TimerManager } from '../manager/timer-manager.js';
+import { IS_NODE } from '../runtime/runtime.js';
+import { Scope } from '../runtime/scope.js';
+import { type Fakes, presentFakes } from '../time/fakes.js';
 
 /** Taken at load, since the context of the first `setTimeout` may be some request's. */
 const scope = new Scope();

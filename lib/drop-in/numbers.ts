@@ -1,6 +1,8 @@
 // The numbers that timeouts are converted to. Few are, so a timeout has no field for its number.
 
-import type { Timeout } from './timeout.js';
+interface Timeout {
+  close(): unknown;
+}
 
 /** The runtime's own timers count from 1, and `clearTimeout` takes both kinds. */
 const FIRST_NUMBER = 2 ** 30;

@@ -3,8 +3,8 @@
 import { badChoice, checkFunction, checkObject, checkOptionNames, wrongType } from '../base/check.js';
 import type { Closable } from '../base/cut-short.js';
 import { TimerError } from '../base/errors.js';
-import { perThread } from '../base/runtime.js';
 import type { Inside } from '../manager/inside.js';
+import { perThread } from '../runtime/runtime.js';
 import type { EventHandler } from './local/stage.js';
 import { Station } from './local/station.js';
 import type { OpenScheduler } from './shared/scheduler.js';

@@ -1,7 +1,7 @@
 // A worker's own side of its doorbell. It tells its subscribers which peers may have news for them.
 
-import { lowestBit } from '../base/bits.js';
 import { type Agenda, NOW } from '../base/work.js';
+import { lowestBit } from '../containers/bits.js';
 import { BELL_BITS, Doorbell } from './doorbell.js';
 import type { OpenGroup } from './group.js';
 import { type Membership, membershipsOf } from './membership.js';

@@ -1,7 +1,7 @@
 // Which clock a group follows. That is settled when it is made: by hand, fake, or real whatever is faked later.
 
-import { type Clock, fakeClock, realClock, thisMoment } from '../base/clock.js';
-import { type Fakes, presentFakes } from '../base/fakes.js';
+import { type Clock, fakeClock, realClock, thisMoment } from '../time/clock.js';
+import { type Fakes, presentFakes } from '../time/fakes.js';
 import * as at from './layout.js';
 
 /** By the buffer of the group that was made under them. */

@@ -1,15 +1,15 @@
 // Making a group's buffer, and opening it on any thread.
 
-import { hashOfText } from '../base/bits.js';
 import { checkInteger, checkOptionNames, outOfRange, wrongType } from '../base/check.js';
-import { type Clock, wallStepMs } from '../base/clock.js';
 import { TimerError } from '../base/errors.js';
-import { type Fakes, presentFakes } from '../base/fakes.js';
-import { INSPECT, type Inspect, summary } from '../base/inspect.js';
-import { isSharedBuffer, type MemoryType, reserve } from '../base/memory.js';
-import { perThread } from '../base/runtime.js';
-import { TickScale } from '../base/ticks.js';
 import type { ClockKind, TimerData } from '../base/types.js';
+import { hashOfText } from '../containers/bits.js';
+import { INSPECT, type Inspect, summary } from '../runtime/inspect.js';
+import { isSharedBuffer, type MemoryType, reserve } from '../runtime/memory.js';
+import { perThread } from '../runtime/runtime.js';
+import { type Clock, wallStepMs } from '../time/clock.js';
+import { type Fakes, presentFakes } from '../time/fakes.js';
+import { TickScale } from '../time/ticks.js';
 import { clockOf, fakesOf, startClock } from './clocks.js';
 import * as at from './layout.js';
 import { type GroupOptions, isNameList, settledOptions } from './options.js';

@@ -14,7 +14,7 @@
 // Deno reports the exit of a terminated thread while it still runs. There `evict` leaves the negative of
 // the epoch in HOLDER. The old manager clears that when it finds itself closed, and a successor waits for it.
 
-import { IS_DENO } from '../base/runtime.js';
+import { IS_DENO } from '../runtime/runtime.js';
 import { bitOf, Doorbell } from './doorbell.js';
 import type { OpenGroup } from './group.js';
 import { CLOSED, HOLDER, LAST_GENERATION, SERVES, SERVES_WORDS, STATE } from './layout.js';

@@ -1,8 +1,8 @@
 // A group's options, and their limits.
 
 import { badChoice, checkInteger, outOfRange, wrongType } from '../base/check.js';
-import { TickScale } from '../base/ticks.js';
 import type { ClockKind } from '../base/types.js';
+import { TickScale } from '../time/ticks.js';
 import * as at from './layout.js';
 
 const MAX_WORKERS = 128;

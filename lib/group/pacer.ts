@@ -4,7 +4,7 @@
 // both then wait for the memory. If it lets a few microseconds pass, the lines cross once for many messages,
 // and it does not go to sleep between two of them. A look is only ever put off, and never left out.
 
-import { realNow } from '../base/fakes.js';
+import { realNow } from '../time/fakes.js';
 
 const PACE_MS = 0.008;
 /** Messages are a stream if this many come in that time. */

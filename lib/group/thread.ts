@@ -1,6 +1,6 @@
 // A number for each thread, so that a thread's exit frees only a worker id that this thread holds.
 
-import { builtin, perThread } from '../base/runtime.js';
+import { builtin, perThread } from '../runtime/runtime.js';
 
 /** Where the runtime does not say. It counts as any thread. */
 export const SOME_THREAD = 1;

@@ -1,5 +1,5 @@
 import { checkInteger, wrongType } from '../base/check.js';
-import { reserve } from '../base/memory.js';
+import { reserve } from '../runtime/memory.js';
 import { openGroup, type TimerGroup } from './group.js';
 import { localStride } from './layout.js';
 

@@ -1,7 +1,7 @@
 import { badChoice, badNumber, checkObject } from '../base/check.js';
-import type { TickScale } from '../base/ticks.js';
 import type { MissedRuns, TimerOptions } from '../base/types.js';
 import { warnOfUnknownOptions } from '../base/warn.js';
+import type { TickScale } from '../time/ticks.js';
 import type { Timeline } from './timeline.js';
 
 export const MISSED_RUNS: readonly MissedRuns[] = ['burst', 'skip', 'delay'];

@@ -6,9 +6,9 @@
 // have finished. That bounds how soon a slot's laps can follow each other, and with it how long an
 // outcome is remembered and an id is unique.
 
-import { countBits, lowestBit } from '../base/bits.js';
-import { surplusPages } from '../base/surplus.js';
 import type { Finished, TimerId } from '../base/types.js';
+import { countBits, lowestBit } from '../containers/bits.js';
+import { surplusPages } from '../containers/surplus.js';
 import type { Member } from '../group/member.js';
 import { noRecords, PAGE_BITS, PAGE_KEYS, PAGE_MASK } from '../wheel/records.js';
 import { FIRST_SLOT, GENERATION_MASK, generationOf, makeId, SLOTS, slotOf } from './ids.js';

@@ -1,8 +1,8 @@
 import { badNumber, outOfRange, wrongType } from '../base/check.js';
-import type { Clock } from '../base/clock.js';
-import { NEAR_LIMIT_MS, type TickScale } from '../base/ticks.js';
 import { warnOnce } from '../base/warn.js';
 import type { OpenGroup } from '../group/group.js';
+import type { Clock } from '../time/clock.js';
+import { NEAR_LIMIT_MS, type TickScale } from '../time/ticks.js';
 
 /** `Date.now()` passed this in 2001, and no real clock of a group gets that far. */
 const FIRST_WALL_TIME_MS = 1e12;

@@ -2,8 +2,8 @@
 
 import { badNumber } from '../base/check.js';
 import { TimerError } from '../base/errors.js';
-import { Listeners } from '../base/listeners.js';
 import { type Agenda, NOW, type WorkSource } from '../base/work.js';
+import { Listeners } from '../containers/listeners.js';
 import type { Drivable } from '../driver/drivable.js';
 import type { Member } from '../group/member.js';
 import type { Callbacks, Slice } from '../local/callbacks.js';

@@ -1,8 +1,8 @@
 // All that the package's other entry points may do with a manager, beyond its public methods.
 
+import { wrongType } from '../base/check.js';
 import { copyOf } from '../base/data.js';
 import type { TimerError } from '../base/errors.js';
-import type { Scope } from '../base/scope.js';
 import type { Target, TimerData, TimerId, TimerOptions } from '../base/types.js';
 import type { WorkSource } from '../base/work.js';
 import type { Between } from '../driver/slice.js';
@@ -11,11 +11,12 @@ import { type Callback, IS_OWN } from '../local/jobs.js';
 import { checkPeriod } from '../local/period.js';
 import { refusalError } from '../remote/held-results.js';
 import { CANCEL, ONE_SHOT, RESET, type Result } from '../remote/messages.js';
+import { perThread } from '../runtime/runtime.js';
+import type { Scope } from '../runtime/scope.js';
 import type { Parts } from './parts.js';
 
 export type { Callbacks } from '../local/callbacks.js';
 export { ORIGIN } from './options.js';
-export { insideOf } from './registry.js';
 export type { Context, Result };
 
 /** Marks a timer callback as htimer's own, so that listings of timers do not show its argument. */
@@ -131,4 +132,28 @@ export class Inside {
     const outbox = this.parts.results.outbox(owner);
     return (onResult) => (outbox.sendChange(command, id, timeMs, onResult) ? id : null);
   }
+}
+
+/**
+ * A program may hold two copies of htimer, one as ES modules and one as CommonJS, so all copies on a thread
+ * share this table. The number changes whenever `Inside` does, or the layout of shared memory.
+ */
+const insides = perThread('insides.2', () => new WeakMap<object, Inside>());
+
+export const register = (timers: object, inside: Inside): void => void insides.set(timers, inside);
+
+/** The way in for the package's other entry points. */
+export function insideOf(timers: object): Inside {
+  const inside = insides.get(timers);
+  if (inside === undefined) throw notAManager(timers);
+  return inside;
+}
+
+function notAManager(value: unknown): Error {
+  if (typeof (value as { manageTime?: unknown } | null)?.manageTime !== 'function') {
+    return wrongType('timers', value, 'a TimerManager');
+  }
+  return new TypeError(
+    'timers is a TimerManager of another release of htimer, or a proxy of one. Pass the manager itself, and see that npm ls htimer shows one version',
+  );
 }

@@ -1,6 +1,5 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
-import { INSPECT, type Inspect, summary } from '../base/inspect.js';
 import type {
   AddNews,
   CancelResult,
@@ -24,12 +23,12 @@ import type { Timeline } from '../local/timeline.js';
 import { addBurst, cancelBurst } from '../remote/bursts.js';
 import { CANCEL, RESET } from '../remote/messages.js';
 import type { Sender } from '../remote/sender.js';
+import { INSPECT, type Inspect, summary } from '../runtime/inspect.js';
 import type { Engine } from './engine.js';
-import { Inside } from './inside.js';
+import { Inside, register } from './inside.js';
 import type { LocalCalls } from './local-calls.js';
 import { type LoneOptions, type MemberOptions, settingsOf } from './options.js';
 import { assemble } from './parts.js';
-import { register } from './registry.js';
 
 /**
  * One worker's timers, and its line to the other workers of its group.

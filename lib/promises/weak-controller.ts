@@ -4,7 +4,7 @@
 // another depend on it. Node's signals are written in JavaScript, so both can be seen from outside: the
 // first by `addEventListener`, and the second by a read of `aborted`. Elsewhere, every signal is held.
 
-import { builtin, IS_NODE } from '../base/runtime.js';
+import { builtin, IS_NODE } from '../runtime/runtime.js';
 
 /** Also keeps a controller alive for as long as its signal is. */
 const bySignal = new WeakMap<AbortSignal, { holder: WeakController; controller: AbortController }>();

@@ -1,8 +1,8 @@
 // Results from one target that have left its ring, and wait for a manage call to deliver them.
 
 import { TimerError, type TimerErrorCode } from '../base/errors.js';
-import { Queue } from '../base/queue.js';
 import type { OnResult, TimerId } from '../base/types.js';
+import { Queue } from '../containers/queue.js';
 import type { Result } from './messages.js';
 
 /** Beyond this many, refusals are counted, so that a sender that never polls does not fill its memory. */

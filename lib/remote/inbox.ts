@@ -6,15 +6,15 @@ import type { TimerData, TimerId } from '../base/types.js';
 import { bitOf, Doorbell } from '../group/doorbell.js';
 import * as at from '../group/layout.js';
 import type { Member } from '../group/member.js';
-import { Payloads } from '../group/payloads.js';
-import { distance, Ring, UNSERVED } from '../group/ring.js';
 import { slotOf } from '../local/ids.js';
 import type { Callback, Plan } from '../local/jobs.js';
 import type { LocalTimers, Page } from '../local/local-timers.js';
 import { Period } from '../local/period.js';
 import { EXPIRED } from '../local/tags.js';
 import * as message from './messages.js';
+import { Payloads } from './payloads.js';
 import type { Results } from './results.js';
+import { distance, Ring, UNSERVED } from './ring.js';
 
 /** Records go back to the sender after this many, so that it can refill a full ring while the rest are served. */
 const BATCH = 64;

@@ -1,22 +1,22 @@
 // The sender's side of one ring, where it is the producer: it writes requests, and reaps their results in the same order.
 
 import { NUMBER } from '../base/data.js';
-import type { Listeners } from '../base/listeners.js';
-import { Queue } from '../base/queue.js';
 import type { OnResult, TimerData, TimerEnd, TimerId } from '../base/types.js';
 import { NOW } from '../base/work.js';
+import type { Listeners } from '../containers/listeners.js';
+import { Queue } from '../containers/queue.js';
 import { bitOf, Doorbell } from '../group/doorbell.js';
 import * as at from '../group/layout.js';
 import type { Member } from '../group/member.js';
 import { Membership, NO_EPOCH } from '../group/membership.js';
-import { Payloads } from '../group/payloads.js';
-import { distance, Ring, UNSERVED } from '../group/ring.js';
 import type { Callbacks } from '../local/callbacks.js';
 import type { Context } from '../local/context.js';
 import { firstLapSlot, makeId } from '../local/ids.js';
 import { HeldResults } from './held-results.js';
 import { ADD, ADDED, dataKindOf, operationOf, type Result, resultOf, wantsNotice } from './messages.js';
 import { Notices } from './notices.js';
+import { Payloads } from './payloads.js';
+import { distance, Ring, UNSERVED } from './ring.js';
 
 /** Room for held results, beyond those of one full ring. */
 const SPARE_ANSWERS = 1024;

@@ -4,16 +4,16 @@
 // they may have been sent. So a reset that was accepted before a deadline wins under any limit, and since
 // later requests hold back nothing that was due already, a flood starves neither a timer nor a sender.
 
-import { Queue } from '../base/queue.js';
 import type { TimerId } from '../base/types.js';
 import { NOW, type WorkSource } from '../base/work.js';
+import { Queue } from '../containers/queue.js';
 import type { PeerListener } from '../group/bell-reader.js';
-import { hasRequests } from '../group/ring.js';
 import type { Context } from '../local/context.js';
 import type { Callback } from '../local/jobs.js';
 import type { LocalTimers } from '../local/local-timers.js';
 import { Inbox, type InboxOwner } from './inbox.js';
 import type { Results } from './results.js';
+import { hasRequests } from './ring.js';
 
 /** The requests that one look found in one inbox. */
 interface Batch {

@@ -1,9 +1,9 @@
 // The source of work that delivers the results of this worker's requests. It opens an outbox for each
 // target on first use, and takes them in turn, so that a limit starves none of them.
 
-import { Listeners } from '../base/listeners.js';
-import { Queue } from '../base/queue.js';
 import { NOW, type WorkSource } from '../base/work.js';
+import { Listeners } from '../containers/listeners.js';
+import { Queue } from '../containers/queue.js';
 import type { PeerListener } from '../group/bell-reader.js';
 import type { Context } from '../local/context.js';
 import { Outbox, type OutboxOwner } from './outbox.js';

@@ -1,13 +1,13 @@
 // What one receiver has received and the scheduler has had no room for. Each flow has a lane of its own, and
 // the lanes take turns, so a flow that is stuck holds up no other.
 
-import { realNow } from '../base/fakes.js';
-import { type Linked, List } from '../base/list.js';
-import { Queue } from '../base/queue.js';
+import { type Linked, List } from '../containers/list.js';
+import { Queue } from '../containers/queue.js';
 import { ALL_IS_FULL, FLOW_IS_FULL, TAKEN } from '../events/local/router.js';
 import type { Stage } from '../events/local/stage.js';
 import { hashOfFlow } from '../events/shared/flow.js';
 import type { Flow } from '../events/shared/types.js';
+import { realNow } from '../time/fakes.js';
 import type { Contender, Intake } from './intake.js';
 import type { Counts } from './transport.js';
 

@@ -1,11 +1,11 @@
 // Shares one port's room among its receivers. While several wait, each has a virtual time that moves on by
 // the inverse of its weight for each event, and the one that is furthest behind goes next.
 
-import { realTimers } from '../base/fakes.js';
 import { ALL_IS_FULL, TAKEN } from '../events/local/router.js';
 import type { Stage } from '../events/local/stage.js';
 import type { RoomWatcher, Station } from '../events/local/station.js';
 import type { Flow } from '../events/shared/types.js';
+import { realTimers } from '../time/fakes.js';
 
 /** A connection waits anew after each read, so a receiver keeps its claim to this many events in between. */
 const KEPT_CLAIM = 64;

@@ -6,7 +6,7 @@
 // Whether a bucket is empty is a branch that the CPU cannot predict, so `push` and `removeBefore` avoid it:
 // an empty bucket keeps what is left of its chunk, and its bit is changed by arithmetic.
 
-import { lowestBit } from '../base/bits.js';
+import { lowestBit } from '../containers/bits.js';
 import { type Chunk, ChunkPool, ENTRY_WORDS, KEY, LOW_TICK, NO_CHUNK, STAMP } from './chunks.js';
 import { lowBucketOf } from './levels.js';
 import { type Records, stampOf } from './records.js';

@@ -1,7 +1,7 @@
 // The memory of the wheel's buckets. A chunk holds a short run of entries, and is a piece of a page.
 // Chunks are taken from the lowest page that has one, so the high pages drain and can be given back.
 
-import { surplusPages } from '../base/surplus.js';
+import { surplusPages } from '../containers/surplus.js';
 
 // An entry, in Int32 words.
 export const KEY = 0;

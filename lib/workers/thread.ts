@@ -2,9 +2,9 @@
 
 import { MessageChannel, receiveMessageOnPort, Worker, type WorkerOptions } from 'node:worker_threads';
 import { TimerError } from '../base/errors.js';
-import { realTimers } from '../base/fakes.js';
 import type { TimerGroup } from '../group/group.js';
 import { isHeldBy, watchWorker } from '../group/lifecycle.js';
+import { realTimers } from '../time/fakes.js';
 import type { Invitation } from './invitation.js';
 
 /** What every thread of one `startWorkers` call is started with. */

@@ -5,9 +5,9 @@ import { EventEmitter } from 'node:events';
 import type { WorkerOptions } from 'node:worker_threads';
 import { checkInteger, checkObject, checkOptionNames, wrongType } from '../base/check.js';
 import { TimerError } from '../base/errors.js';
-import { realNow, realTimers } from '../base/fakes.js';
 import { checkWorkerIds, openGroup, type TimerGroup } from '../group/group.js';
 import { closeGroup, isGroupClosed } from '../group/lifecycle.js';
+import { realNow, realTimers } from '../time/fakes.js';
 import { type Blueprint, Thread } from './thread.js';
 
 /** An id is given up at this many deaths within this time. */

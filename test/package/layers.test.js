@@ -5,8 +5,9 @@ import { TimerManager } from 'htimer';
 import { root } from '../support/programs.js';
 
 /** From the bottom up. A folder imports only from those before it. */
-const CORE = ['base', 'wheel', 'group', 'local', 'remote', 'driver', 'manager'];
-/** The folders of the other entry points, and what each may import besides base/ and the manager's front. */
+const COMMON = ['runtime', 'containers', 'base', 'time'];
+const CORE = [...COMMON, 'wheel', 'group', 'local', 'remote', 'driver', 'manager'];
+/** The folders of the other entry points, and what each may import besides the common ones and the manager's front. */
 const BESIDE = {
   sockets: ['events/'],
   events: ['events/', 'group/'],
@@ -27,7 +28,7 @@ const importsOf = (file) =>
 function mayImport(from, to) {
   const [upper, lower] = [folderOf(from), folderOf(to)];
   if (upper === '.') return lower !== '.';
-  if (upper === lower || lower === 'base') return true;
+  if (upper === lower || (upper in BESIDE && COMMON.includes(lower))) return true;
   if (upper in BESIDE) return [...FRONT, ...BESIDE[upper]].some((allowed) => to.startsWith(allowed));
   return CORE.includes(lower) && CORE.indexOf(lower) < CORE.indexOf(upper);
 }
@@ -37,6 +38,12 @@ describe('lib/', () => {
     const all = files.flatMap((from) => importsOf(from).map((to) => [from, to]));
     expect(all).to.have.length.above(100);
     expect(all.filter(([from, to]) => !mayImport(from, to))).to.eql([]);
+  });
+
+  it('has no folder of more than 14 files', () => {
+    const folders = files.map(folderOf);
+    const isCrowded = (folder) => folders.filter((other) => other === folder).length > 14;
+    expect([...new Set(folders)].filter(isCrowded)).to.eql([]);
   });
 
   it('has an engine and drivers that name no source of work', () => {

@@ -124,7 +124,7 @@ export const FAULTS = {
   },
   'plain-position': {
     scenario: 'flood',
-    file: 'group/ring.ts',
+    file: 'remote/ring.ts',
     edits: [
       ['atomics.load(this.control, this.positions + at.SERVED)', 'this.control[this.positions + at.SERVED]'],
     ],

@@ -11,7 +11,7 @@ const ENTRY = `
   export { openScheduler } from './events/shared/scheduler.js';
   export { Driver } from './driver/driver.js';
   export { openGroup } from './group/group.js';
-  export { Ring } from './group/ring.js';
+  export { Ring } from './remote/ring.js';
   export { insideOf } from './manager/inside.js';`;
 
 /** So that looks which clear the doorbell, and looks which do not, both come up in a short scenario. */

@@ -2,9 +2,9 @@
 
 import { badChoice } from '../../base/check.js';
 import { checkData, copyOf } from '../../base/data.js';
-import { List } from '../../base/list.js';
 import type { TimerData } from '../../base/types.js';
 import { NOW } from '../../base/work.js';
+import { List } from '../../containers/list.js';
 import type { Inside } from '../../manager/inside.js';
 import { hashOfFlow } from '../shared/flow.js';
 import type { Gauges } from '../shared/gauges.js';

@@ -2,9 +2,9 @@
 
 import { wrongType } from '../../base/check.js';
 import { TimerError } from '../../base/errors.js';
-import { INSPECT, type Inspect, summary } from '../../base/inspect.js';
-import type { Linked } from '../../base/list.js';
 import type { TimerData } from '../../base/types.js';
+import type { Linked } from '../../containers/list.js';
+import { INSPECT, type Inspect, summary } from '../../runtime/inspect.js';
 import type { Flow, PinnedEvent } from '../shared/types.js';
 import type { FlowRecord, Place, Stage } from './stage.js';
 

@@ -1,8 +1,8 @@
 // New events that wait for room: sends, and the expiries of delayed events. Each flow has a line of its
 // own, and the lines take turns, so a flow that is stuck holds up no other.
 
-import { type Linked, List } from '../../base/list.js';
 import type { TimerData } from '../../base/types.js';
+import { type Linked, List } from '../../containers/list.js';
 import type { Flow } from '../shared/types.js';
 import { ALL_IS_FULL, type Router, TAKEN } from './router.js';
 import type { Stage } from './stage.js';

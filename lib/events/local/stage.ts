@@ -3,7 +3,7 @@
 // Events wait in one list, in the order of their arrival. A flow gets a record only while it has state,
 // timers, or an event that outlasts its turn, so a handler that simply returns costs no look-up.
 
-import { type Linked, List } from '../../base/list.js';
+import { type Linked, List } from '../../containers/list.js';
 import type { QueueSpec } from '../shared/scheduler.js';
 import type { Flow, Schedule } from '../shared/types.js';
 import { type Event, type EventServices, NO_LENDER, OVER } from './event.js';

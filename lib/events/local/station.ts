@@ -3,8 +3,8 @@
 // A station outlasts its port for as long as it holds anything, and the next port opens on it. So a handler that
 // is under way when its port closes still holds its flow, and what it forwards still goes on.
 
-import { Listeners } from '../../base/listeners.js';
 import { NOW, type WorkSource } from '../../base/work.js';
+import { Listeners } from '../../containers/listeners.js';
 import type { PeerListener } from '../../group/bell-reader.js';
 import type { Context, Inside } from '../../manager/inside.js';
 import { Gauges } from '../shared/gauges.js';

@@ -1,8 +1,8 @@
 // What may be a flow, and its hash. The hash is the same on every thread, and its high bits are the good ones.
 
-import { hashOfText } from '../../base/bits.js';
 import { outOfRange, wrongType } from '../../base/check.js';
 import { utf8Length } from '../../base/text.js';
+import { hashOfText } from '../../containers/bits.js';
 import type { Flow } from './types.js';
 
 export const MAX_FLOW_BYTES = 256;

@@ -2,8 +2,8 @@
 // waits here in private, behind the others of its channel.
 
 import { copyOf } from '../../base/data.js';
-import { Queue } from '../../base/queue.js';
 import type { TimerData } from '../../base/types.js';
+import { Queue } from '../../containers/queue.js';
 import * as at from './layout.js';
 import type { Ledger } from './ledger.js';
 import type { OwnPost } from './posts.js';

@@ -1,6 +1,6 @@
 // What the workers of a scheduler show each other: who has a port, who is busy, and who waits.
 
-import { lowestBit } from '../../base/bits.js';
+import { lowestBit } from '../../containers/bits.js';
 import { BELL_BITS, bitOf, Doorbell } from '../../group/doorbell.js';
 import { type Membership, membershipsOf } from '../../group/membership.js';
 import { atomics } from '../../group/shared.js';

@@ -1,13 +1,13 @@
 // Making a scheduler's buffer, and opening it on any thread.
 
-import { hashOfText } from '../../base/bits.js';
 import { badChoice, checkInteger, checkObject, checkOptionNames, wrongType } from '../../base/check.js';
 import { TimerError } from '../../base/errors.js';
-import { INSPECT, type Inspect, summary } from '../../base/inspect.js';
-import { isSharedBuffer, reserve } from '../../base/memory.js';
+import { hashOfText } from '../../containers/bits.js';
 import { checkWorkerIds, type OpenGroup, openGroup, type TimerGroup } from '../../group/group.js';
 import { MAX_DATA_BYTES } from '../../group/options.js';
 import { int32View } from '../../group/shared.js';
+import { INSPECT, type Inspect, summary } from '../../runtime/inspect.js';
+import { isSharedBuffer, reserve } from '../../runtime/memory.js';
 import * as at from './layout.js';
 import type { QueueOptions, Queues, Schedule, Scheduler, SchedulerOptions } from './types.js';
 

@@ -6,8 +6,8 @@
 // A position is an offset in the arena. The two are equal only when the channel is empty, since a block
 // is not used again while the consumer is in it.
 
-import { Queue } from '../../base/queue.js';
 import type { TimerData } from '../../base/types.js';
+import { Queue } from '../../containers/queue.js';
 import { atomics } from '../../group/shared.js';
 import * as at from './layout.js';
 import type { Ledger } from './ledger.js';

@@ -5,8 +5,8 @@
 // copies it out before `served` does.
 
 import { readText, writeText } from '../base/text.js';
-import type { OpenGroup } from './group.js';
-import { byteView, uint16View } from './shared.js';
+import type { OpenGroup } from '../group/group.js';
+import { byteView, uint16View } from '../group/shared.js';
 
 export class Payloads {
   /** A power of two, and at most the ring's size. */

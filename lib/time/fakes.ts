@@ -1,6 +1,6 @@
 // Tells the runtime's own clock and timers from those that a test has put in their place.
 
-import { builtin, IS_BUN } from './runtime.js';
+import { builtin, IS_BUN } from '../runtime/runtime.js';
 
 type TimerFunctions = Pick<
   typeof globalThis,

@@ -1,4 +1,4 @@
-import { badNumber, checkFinite, checkInteger, outOfRange } from './check.js';
+import { badNumber, checkFinite, checkInteger, outOfRange } from '../base/check.js';
 
 const NS_PER_MS = 1_000_000;
 const US_PER_MS = 1000;

@@ -12,9 +12,9 @@
 //
 // A position is a counter that wraps at 32 bits. An index is a position's place in the ring.
 
-import type { OpenGroup } from './group.js';
-import * as at from './layout.js';
-import { atomics, float64View, int32View } from './shared.js';
+import type { OpenGroup } from '../group/group.js';
+import * as at from '../group/layout.js';
+import { atomics, float64View, int32View } from '../group/shared.js';
 
 /** How far one position is ahead of another; negative if it is behind. */
 export const distance = (from: number, to: number): number => (to - from) | 0;
