@@ -55,7 +55,16 @@ export const RECORD_VALUES = 6;
 export const RECORD_WORDS = 12;
 const RECORD_BYTES = 48;
 
-/** Float64 values for each worker. */
+// A worker's counters, in Float64 values.
+/** Timers that ended with no cancel. `pending` is worked out from it, which saves each add and cancel a store. */
+export const ENDS = 0;
+export const ADDS = 1;
+export const RESETS = 2;
+export const CANCELS = 3;
+export const RUNS = 4;
+export const FULL_RINGS = 5;
+export const ERRORS = 6;
+export const MAX_LATENESS_MS = 7;
 export const COUNTERS = 8;
 
 /** Text takes two bytes for each code unit, and has at most as many units as its UTF-8 has bytes. */

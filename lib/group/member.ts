@@ -3,16 +3,16 @@
 import { TimerError } from '../base/errors.js';
 import { BellReader } from './bell-reader.js';
 import type { OpenGroup } from './group.js';
-import { STATE } from './layout.js';
+import { ADDS, CANCELS, ENDS, STATE } from './layout.js';
 import { isClosed, Membership, membershipsOf } from './membership.js';
-import { Counters } from './stats.js';
+import { countsOf } from './stats.js';
 
 export class Member {
   readonly group: OpenGroup;
   readonly worker: number;
   readonly epoch: number;
   readonly membership: Membership;
-  readonly counters: Counters;
+  readonly counts: Float64Array;
   readonly bell: BellReader;
   // `isOpen` is on every hot path, so it reads the word itself.
   private readonly control: Int32Array;
@@ -38,7 +38,9 @@ export class Member {
     this.membership = membership;
     this.control = group.control;
     this.stateWord = group.layout.membershipWord(this.worker) + STATE;
-    this.counters = new Counters(group, this.worker);
+    this.counts = countsOf(group, this.worker);
+    // The timers of earlier managers are written off.
+    this.counts[ENDS] = this.counts[ADDS] - this.counts[CANCELS];
     this.bell = new BellReader(group, this.worker);
   }
 

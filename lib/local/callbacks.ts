@@ -1,5 +1,6 @@
 // Every call into the user's code goes through here, so that all kinds of callback are treated alike.
 
+import { ERRORS } from '../group/layout.js';
 import type { Member } from '../group/member.js';
 
 export type OnError = (error: unknown) => void;
@@ -48,24 +49,22 @@ export class Callbacks {
 
   /** A throw or a rejection goes to `onError`. If there is none, a throw leaves this call. */
   call<First, Second>(callback: Call<First, Second>, first: First, second: Second): void {
+    const { slice } = this;
     try {
-      const returned = this.run(callback, first, second);
+      const returned = slice === undefined ? callback(first, second) : slice.run(callback, first, second);
       if (returned !== undefined) this.catchRejection(returned);
     } catch (error) {
       this.report(error);
     }
-    this.slice?.afterCallback();
+    slice?.afterCallback();
   }
 
   /** Hands an error to `onError`, or throws it if there is none. */
   report(error: unknown): void {
-    this.member.counters.countError();
+    this.member.counts[ERRORS]++;
     if (this.onError === undefined) throw error;
-    this.run(callOnError, this.onError, error);
-  }
-
-  private run<First, Second>(callback: Call<First, Second>, first: First, second: Second): unknown {
-    return this.slice === undefined ? callback(first, second) : this.slice.run(callback, first, second);
+    if (this.slice === undefined) callOnError(this.onError, error);
+    else this.slice.run(callOnError, this.onError, error);
   }
 
   private catchRejection(returned: unknown): void {

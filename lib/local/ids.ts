@@ -4,13 +4,14 @@
 // tells the slot's timers apart. Slot 0 is never used, so 0 is never an id.
 
 import { checkInteger, outOfRange } from '../base/check.js';
+import { TimerError } from '../base/errors.js';
 import type { TimerId } from '../base/types.js';
 
-const SLOT_BITS = 24;
+export const SLOT_BITS = 24;
 export const SLOTS = 1 << SLOT_BITS;
-const SLOT_MASK = 0xff_ffff;
+export const SLOT_MASK = 0xff_ffff;
 const WORKER_MASK = 0x7f;
-const GENERATION_UNIT = 0x8000_0000;
+export const GENERATION_UNIT = 0x8000_0000;
 export const GENERATION_MASK = 0x3f_ffff;
 export const FIRST_SLOT = 1;
 
@@ -33,4 +34,14 @@ export function checkedOwner(id: number, self: number, workers: number): number 
   const owner = id === 0 ? self : workerOf(id);
   if (owner >= workers) throw outOfRange('id', id, 'the id of a timer in this group');
   return owner;
+}
+
+/** Checks an id that a caller has passed to a local call. */
+export function checkOwnId(id: number, self: number, workers: number): void {
+  const owner = checkedOwner(id, self, workers);
+  if (owner === self) return;
+  throw new TimerError(
+    'ERR_HTIMER_WRONG_WORKER',
+    `id ${id} names a timer of worker ${owner}, and this is worker ${self}. Use asyncCancel or asyncReset`,
+  );
 }

@@ -1,7 +1,9 @@
 // What a timer does when it is due.
 
-import type { TimerId } from '../base/types.js';
-import type { Period } from './period.js';
+import { checkFunction } from '../base/check.js';
+import type { TimerId, TimerOptions } from '../base/types.js';
+import { wantsRef } from '../base/warn.js';
+import { checkTimerOptions, Period, TIMER_OPTIONS } from './period.js';
 
 export type Callback = (arg: unknown, id: TimerId) => void;
 
@@ -24,4 +26,19 @@ export type Job = Callback | Plan;
 export const callbackOf = (job: Job): Callback => (typeof job === 'function' ? job : job.callback);
 export const planOf = (job: Job): Plan | undefined => (typeof job === 'function' ? undefined : job);
 
-export const restartPeriod = (job: Job, timeMs: number): void => planOf(job)?.period?.restart(timeMs);
+/** Checks the callback and the options of a local add, whose first deadline is `timeMs`. */
+export function jobOf(
+  callback: Callback,
+  options: TimerOptions | undefined,
+  timeMs: number,
+  maxMs: number,
+): Job {
+  checkFunction('callback', callback);
+  if (options === undefined) return callback;
+  checkTimerOptions(options, maxMs, TIMER_OPTIONS);
+  const { periodMs, missed } = options;
+  const isRef = wantsRef(options);
+  if (periodMs === undefined && isRef) return callback;
+  const period = periodMs === undefined ? undefined : new Period(timeMs, periodMs, missed);
+  return { callback, period, isRef, onEnd: undefined };
+}

@@ -1,20 +1,22 @@
 // The source of work that runs one worker's timers, whoever asked for them. No other thread sees any of this.
+//
+// A timer is pending while its slot has a stamp in the wheel. It is live while it is pending or running.
 
 import { TimerError } from '../base/errors.js';
-import type { UnrunTimer } from '../base/types.js';
+import type { Finished, TimerId, TimerOptions, UnrunTimer } from '../base/types.js';
 import type { Agenda, WorkSource } from '../base/work.js';
+import { ADDS, CANCELS, ENDS, MAX_LATENESS_MS, RESETS, RUNS } from '../group/layout.js';
 import type { Member } from '../group/member.js';
-import type { Counters } from '../group/stats.js';
+import { NO_STAMP, PAGE_BITS, recordOf, STAMP, TAG, TO_VALUE } from '../wheel/records.js';
 import { NONE, Wheel } from '../wheel/wheel.js';
 import type { Callbacks } from './callbacks.js';
 import type { Context } from './context.js';
-import { type Callback, callbackOf, IS_OWN, type Job, type Plan, planOf, restartPeriod } from './jobs.js';
-import type { SlotPage } from './slot-page.js';
+import { SLOT_MASK } from './ids.js';
+import { type Callback, callbackOf, IS_OWN, type Job, jobOf, type Plan, planOf } from './jobs.js';
+import { ARG, type SlotPage } from './slot-page.js';
 import { Slots } from './slots.js';
-import { CANCELED, EXPIRED, PENDING, REFUSED, RUNNING, withState } from './tags.js';
+import { CANCELED, EXPIRED, REFUSED } from './tags.js';
 import type { Timeline } from './timeline.js';
-
-export type Page = SlotPage<Job>;
 
 /** A limited call may also move this many wheel entries for each unit of its limit. */
 const MOVES_PER_UNIT = 4;
@@ -22,13 +24,13 @@ const MOVES_PER_UNIT = 4;
 const MIN_MOVES = 4096;
 
 export class LocalTimers implements WorkSource {
-  slots: Slots<Job>;
+  slots: Slots;
   private wheel: Wheel;
   private readonly time: Timeline;
   private readonly member: Member;
   private readonly agenda: Agenda;
   private readonly callbacks: Callbacks;
-  private readonly counters: Counters;
+  private readonly counts: Float64Array;
   private readonly maxTimers: number;
   /** How many jobs are plans. With none, a reset or a cancel need not fetch its timer's job. */
   private plans = 0;
@@ -47,9 +49,8 @@ export class LocalTimers implements WorkSource {
     this.member = member;
     this.agenda = agenda;
     this.callbacks = callbacks;
-    this.counters = member.counters;
+    this.counts = member.counts;
     this.maxTimers = maxTimers;
-    this.counters.clearPending();
   }
 
   pending(): number {
@@ -64,77 +65,113 @@ export class LocalTimers implements WorkSource {
     return this.time.scale.toMs(this.wheel.nextExpiry());
   }
 
-  deadlineOf(slot: number): number {
-    return this.time.scale.toMs(this.wheel.deadline(slot));
-  }
-
-  /** Returns the timer's slot. */
-  add(tick: number, job: Job, arg: unknown): number {
-    if (this.isFull()) throw this.fullError();
+  /** Checks and arms a local timer, and returns its slot. `tick` is that of `timeMs`. */
+  add(
+    tick: number,
+    timeMs: number,
+    callback: Callback,
+    arg: unknown,
+    options: TimerOptions | undefined,
+  ): number {
+    const isPlain = typeof callback === 'function' && options === undefined;
+    const job = isPlain ? callback : jobOf(callback, options, timeMs, this.time.scale.maxMs);
+    if (!this.member.isOpen() || this.wheel.size >= this.maxTimers) throw this.refusal();
     const slot = this.slots.take();
-    this.arm(this.slots.pageOf(slot), slot, tick, job, arg);
+    this.arm(slot, this.slots.pages[slot >> PAGE_BITS] as SlotPage, tick, job, arg);
     return slot;
   }
 
-  /** Starts a timer in a slot that was reserved for it. */
-  addReserved(slot: number, tick: number, job: Job, arg: unknown): void {
-    this.arm(this.slots.pageOfReserved(slot), slot, tick, job, arg);
+  /** Starts a timer in a slot that was taken or reserved for it. */
+  arm(slot: number, page: SlotPage, tick: number, job: Job, arg: unknown): void {
+    const { wheel, agenda } = this;
+    const { cells } = page;
+    const at = recordOf(slot);
+    cells[at >> TO_VALUE] = job;
+    cells[(at >> TO_VALUE) | ARG] = arg;
+    wheel.add(slot, page, at, tick);
+    this.counts[ADDS]++;
+    agenda.expectWorkAt(tick);
+    if (typeof job !== 'function') this.beginPlan(job);
+    // With the first timer that holds it, a driver must keep the thread alive.
+    if (wheel.size === this.unrefs + 1) agenda.announceChange();
   }
 
   /** Spends a reserved slot on an add that is refused. */
-  refuse(slot: number): void {
-    this.slots.release(this.slots.pageOfReserved(slot), slot, REFUSED);
+  refuse(slot: number, page: SlotPage): void {
+    page.values[recordOf(slot) >> TO_VALUE] = 0;
+    this.slots.release(slot, page, recordOf(slot), REFUSED);
+  }
+
+  /** The page of a live timer. For any other value, and once the manager is closed, it is undefined. */
+  livePage(id: TimerId): SlotPage | undefined {
+    if (typeof id !== 'number' || !this.member.isOpen()) return undefined;
+    const { slots } = this;
+    const slot = id & SLOT_MASK;
+    const page = slots.pages[slot >> PAGE_BITS];
+    const at = recordOf(slot);
+    if (page === undefined || at >= page.end) return undefined;
+    const { words } = page;
+    if (words[at | STAMP] === NO_STAMP && slot !== this.running) return undefined;
+    return slots.idIn(slot, words[at | TAG]) === id ? page : undefined;
+  }
+
+  /** The slot must be live. `tick` is that of `timeMs`. */
+  reset(slot: number, page: SlotPage, tick: number, timeMs: number): 'reset' {
+    const at = recordOf(slot);
+    if (slot !== this.running) {
+      this.wheel.move(slot, page, at, tick);
+    } else {
+      if (this.wheel.size >= this.maxTimers) throw this.refusal();
+      this.running = NONE;
+      this.wheel.add(slot, page, at, tick);
+    }
+    this.counts[RESETS]++;
+    this.agenda.expectWorkAt(tick);
+    if (this.plans > 0) planOf(this.jobIn(slot))?.period?.restart(timeMs);
+    return 'reset';
   }
 
   /** The slot must be live. */
-  cancel(page: Page, slot: number): 'canceled' | 'expired' {
+  cancel(slot: number, page: SlotPage): 'canceled' | 'expired' {
     if (slot === this.running) return 'expired';
     const { wheel } = this;
-    wheel.remove(slot, page);
-    if (this.plans > 0) this.finishPlan(page, slot, CANCELED);
-    this.slots.release(page, slot, CANCELED);
-    this.counters.countCancel();
+    const at = recordOf(slot);
+    wheel.remove(page, at);
+    if (this.plans > 0) this.finishPlan(slot, CANCELED);
+    this.slots.release(slot, page, at, CANCELED);
+    this.counts[CANCELS]++;
     // With the last timer that holds it gone, a driver may let the thread end.
     if (wheel.size <= this.unrefs) this.agenda.announceChange();
     return 'canceled';
   }
 
-  /** The slot must be live. */
-  reset(page: Page, slot: number, timeMs: number): 'reset' {
-    const tick = this.time.scale.ceil(timeMs);
-    if (slot === this.running) this.armAgain(page, slot, tick);
-    else this.wheel.move(slot, page, tick);
-    this.agenda.expectWorkAt(tick);
-    if (this.plans > 0) restartPeriod(page.job(slot), timeMs);
-    this.counters.countReset();
-    return 'reset';
+  /** How the timer of one of this worker's ids ended. */
+  outcomeOf(id: TimerId): Finished {
+    return this.member.isOpen() ? this.slots.outcomeOf(id) : 'stale';
   }
 
-  /** The slot must be live. */
-  isPending(slot: number): boolean {
-    return slot !== this.running;
+  /** When the timer in a live slot is due; undefined if it is running. */
+  deadlineOf(slot: number): number | undefined {
+    return slot === this.running ? undefined : this.timeOf(slot);
   }
 
   /** Whether a slot, which need not be live, holds a pending timer with this argument. */
   has(slot: number, arg: unknown): boolean {
-    return this.wheel.has(slot) && this.slots.pageOf(slot).arg(slot) === arg;
+    return this.wheel.has(slot) && this.argIn(slot) === arg;
   }
 
   /** The pending timers, in the order of their deadlines. */
   list(): UnrunTimer[] {
     return this.wheel.keys().map((slot) => {
-      const page = this.slots.pageOf(slot);
-      const arg = IS_OWN in callbackOf(page.job(slot)) ? undefined : page.arg(slot);
-      return { id: this.slots.idOf(slot), deadline: this.deadlineOf(slot), arg };
+      const arg = IS_OWN in callbackOf(this.jobIn(slot)) ? undefined : this.argIn(slot);
+      return { id: this.slots.idOf(slot), deadline: this.timeOf(slot), arg };
     });
   }
 
   /** The arguments of the pending timers that have this callback. */
   argsOf(callback: Callback): unknown[] {
-    const slots = this.wheel
-      .keys()
-      .filter((slot) => callbackOf(this.slots.pageOf(slot).job(slot)) === callback);
-    return slots.map((slot) => this.slots.pageOf(slot).arg(slot));
+    const slots = this.wheel.keys().filter((slot) => callbackOf(this.jobIn(slot)) === callback);
+    return slots.map((slot) => this.argIn(slot));
   }
 
   /** Lets go of every timer, and of all the memory that they took. */
@@ -154,18 +191,25 @@ export class LocalTimers implements WorkSource {
   }
 
   work(limit: number): number {
+    const { wheel, slots, callbacks, counts } = this;
     let runs = 0;
     try {
-      while (runs < limit && this.callbacks.mayCall()) {
-        const slot = this.wheel.take();
+      for (; runs < limit && callbacks.mayCall(); runs++) {
+        const slot = wheel.take();
         if (slot === NONE) break;
         // The first is the one that has waited longest.
-        if (runs++ === 0) this.counters.noteLateness(this.time.currentTime - this.deadlineOf(slot));
-        this.run(slot);
-        this.finishRun();
+        if (runs === 0) this.noteLateness(slot);
+        const { words, cells } = slots.pages[slot >> PAGE_BITS] as SlotPage;
+        const at = recordOf(slot);
+        const job = cells[at >> TO_VALUE] as Job;
+        this.running = slot;
+        counts[RUNS]++;
+        const callback = typeof job === 'function' ? job : this.beginRunOf(slot, job);
+        callbacks.call(callback, cells[(at >> TO_VALUE) | ARG], slots.idIn(slot, words[at | TAG]));
+        if (this.running !== NONE) this.finishRun();
       }
     } finally {
-      this.finishRun();
+      if (this.running !== NONE) this.finishRun();
     }
     return runs;
   }
@@ -190,59 +234,26 @@ export class LocalTimers implements WorkSource {
 
   /** A callback that closes its manager has run, and its sender should hear that. */
   close(): void {
-    this.finishRun();
+    if (this.running !== NONE) this.finishRun();
   }
 
-  private arm(page: Page, slot: number, tick: number, job: Job, arg: unknown): void {
-    page.setCells(slot, job, arg);
-    this.schedule(page, slot, tick);
-    this.agenda.expectWorkAt(tick);
-    if (typeof job !== 'function') this.beginPlan(job);
-    this.counters.countAdd();
-    // With the first timer that holds it, a driver must keep the thread alive.
-    if (this.wheel.size === this.unrefs + 1) this.agenda.announceChange();
-  }
-
-  private armAgain(page: Page, slot: number, tick: number): void {
-    if (this.isFull()) throw this.fullError();
-    this.running = NONE;
-    this.schedule(page, slot, tick);
-  }
-
-  private schedule(page: Page, slot: number, tick: number): void {
-    page.setTag(slot, withState(page.tag(slot), PENDING));
-    this.wheel.add(slot, page, tick);
-  }
-
-  private run(slot: number): void {
-    const page = this.slots.pageOf(slot);
-    const job = page.job(slot);
-    const tag = page.tag(slot);
-    // A periodic timer is armed again first, so that it outlives a throw and can cancel itself.
-    if (typeof job === 'function' || !this.repeat(page, slot, job)) {
-      page.setTag(slot, withState(tag, RUNNING));
-      this.running = slot;
-    }
-    this.counters.countRun();
-    this.callbacks.call(callbackOf(job), page.arg(slot), this.slots.idIn(slot, tag));
-  }
-
-  /** Ends the timer whose callback is under way, or has just returned, unless that armed it again. */
+  /** Ends the timer whose callback is under way, or has just returned. */
   private finishRun(): void {
     const slot = this.running;
-    if (slot === NONE) return;
     this.running = NONE;
     if (!this.member.isOpen()) return;
-    const page = this.slots.pageOf(slot);
-    if (this.plans > 0) this.finishPlan(page, slot, EXPIRED);
-    this.slots.release(page, slot, EXPIRED);
-    this.counters.countLastRun();
+    if (this.plans > 0) this.finishPlan(slot, EXPIRED);
+    this.slots.release(slot, this.slots.pageOf(slot), recordOf(slot), EXPIRED);
+    this.counts[ENDS]++;
   }
 
-  private repeat(page: Page, slot: number, { period }: Plan): boolean {
+  /** A periodic timer is armed again before it runs, so that it outlives a throw and can cancel itself. */
+  private beginRunOf(slot: number, { callback, period }: Plan): Callback {
     const tick = period === undefined ? Infinity : period.next(this.time);
-    if (tick !== Infinity) this.schedule(page, slot, tick);
-    return tick !== Infinity;
+    if (tick === Infinity) return callback;
+    this.running = NONE;
+    this.wheel.add(slot, this.slots.pageOf(slot), recordOf(slot), tick);
+    return callback;
   }
 
   private beginPlan({ isRef }: Plan): void {
@@ -250,15 +261,34 @@ export class LocalTimers implements WorkSource {
     if (!isRef) this.unrefs++;
   }
 
-  private finishPlan(page: Page, slot: number, outcome: number): void {
-    const plan = planOf(page.job(slot));
+  private finishPlan(slot: number, outcome: number): void {
+    const plan = planOf(this.jobIn(slot));
     if (plan === undefined) return;
     this.plans--;
     if (!plan.isRef) this.unrefs--;
     plan.onEnd?.(this.slots.idOf(slot), outcome);
   }
 
-  private fullError(): TimerError {
+  private noteLateness(slot: number): void {
+    const lateMs = this.time.currentTime - this.timeOf(slot);
+    if (lateMs > this.counts[MAX_LATENESS_MS]) this.counts[MAX_LATENESS_MS] = lateMs;
+  }
+
+  private timeOf(slot: number): number {
+    return this.time.scale.toMs(this.wheel.deadline(slot));
+  }
+
+  private jobIn(slot: number): Job {
+    return this.slots.pageOf(slot).cells[recordOf(slot) >> TO_VALUE] as Job;
+  }
+
+  private argIn(slot: number): unknown {
+    return this.slots.pageOf(slot).cells[(recordOf(slot) >> TO_VALUE) | ARG];
+  }
+
+  /** Why no timer can be armed. */
+  private refusal(): TimerError {
+    if (!this.member.isOpen()) return this.member.closedError();
     return new TimerError(
       'ERR_HTIMER_FULL',
       `this manager holds maxTimers (${this.maxTimers}) timers. Cancel some, raise maxTimers or use more workers`,

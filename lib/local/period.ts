@@ -24,7 +24,7 @@ export function checkTimerOptions(options: TimerOptions, maxMs: number, known: r
   if (missed !== undefined && !MISSED_RUNS.includes(missed)) throw badChoice('missed', missed, MISSED_RUNS);
 }
 
-/** The deadlines of a periodic timer. Each is worked out from the first, so no error adds up. */
+/** The deadlines of a periodic timer. Each is worked out from the first, so no error adds up. Time begins at 0. */
 export class Period {
   private firstMs: number;
   private periods = 0;
@@ -32,13 +32,13 @@ export class Period {
   private readonly missed: MissedRuns;
 
   constructor(firstMs: number, periodMs: number, missed: MissedRuns = 'burst') {
-    this.firstMs = firstMs;
+    this.firstMs = Math.max(firstMs, 0);
     this.periodMs = periodMs;
     this.missed = missed;
   }
 
   restart(firstMs: number): void {
-    this.firstMs = firstMs;
+    this.firstMs = Math.max(firstMs, 0);
     this.periods = 0;
   }
 

@@ -1,16 +1,15 @@
 // One page of a worker's slots: their records, their callbacks and arguments, and which of them are free.
 
-import { PAGE_KEYS, PAGE_MASK, RecordPage } from '../wheel/records.js';
+import { PAGE_KEYS, PAGE_MASK, RecordPage, recordOf, STAMP, TAG, TO_VALUE } from '../wheel/records.js';
 import { lapIn, tagOfLap } from './tags.js';
 
 export const WORD_SHIFT = 5;
 export const WORD_SLOTS = 1 << WORD_SHIFT;
 export const PAGE_WORDS = PAGE_KEYS >> WORD_SHIFT;
-const BIT_MASK = WORD_SLOTS - 1;
+export const BIT_MASK = WORD_SLOTS - 1;
 
-// A slot has two cells side by side: its job, and then its argument.
-const ARG = 1;
-const CELL_SHIFT = 1;
+/** A slot has two cells: its job at the index of its deadline, and then its argument. */
+export const ARG = 1;
 
 /** Laps that differ by this much may lie on both sides of a wrap, so that the highest is not the latest. */
 const MAX_LAP_SPREAD = 65_536;
@@ -27,14 +26,12 @@ export function withoutOutcomes(remains: Int32Array): Remains {
   return remains.every((tag) => highest - lapIn(tag) < MAX_LAP_SPREAD) ? tagOfLap(highest) : remains;
 }
 
-const cellOf = (slot: number): number => (slot & PAGE_MASK) << CELL_SHIFT;
-
-export class SlotPage<Job> extends RecordPage {
+export class SlotPage extends RecordPage {
   /** How many of its slots are not free. */
   used = 0;
   /** A bit for each slot that is. */
   readonly freeBits = new Int32Array(PAGE_WORDS).fill(-1);
-  private cells: unknown[] = [];
+  cells: unknown[] = [];
 
   /** The first `taken` slots are not free. */
   constructor(firstSlot: number, taken: number, remains: Remains) {
@@ -44,37 +41,23 @@ export class SlotPage<Job> extends RecordPage {
     this.freeBits.fill(0, 0, taken >> WORD_SHIFT);
     if (taken < PAGE_KEYS) this.freeBits[taken >> WORD_SHIFT] = -1 << (taken & BIT_MASK);
     if (remains !== 0)
-      for (let slot = 0; slot < PAGE_KEYS; slot++) this.setTag(slot, tagInRemains(remains, slot));
+      for (let slot = 0; slot < PAGE_KEYS; slot++)
+        this.words[recordOf(slot) | TAG] = tagInRemains(remains, slot);
   }
 
   override growFor(slot: number): void {
     super.growFor(slot);
     const old = this.cells;
-    this.cells = new Array<unknown>(this.capacity << CELL_SHIFT).fill(undefined);
+    this.cells = new Array<unknown>(this.end >> TO_VALUE).fill(undefined);
     for (let cell = 0; cell < old.length; cell++) this.cells[cell] = old[cell];
   }
 
-  override prefetch(slot: number): number {
-    return (this.tag(slot) & 1) ^ +(this.arg(slot) === undefined);
+  override prefetch(at: number): number {
+    return this.words[at | STAMP] ^ +(this.cells[at >> TO_VALUE] === undefined);
   }
 
-  job(slot: number): Job {
-    return this.cells[cellOf(slot)] as Job;
-  }
-
-  arg(slot: number): unknown {
-    return this.cells[cellOf(slot) | ARG];
-  }
-
-  setCells(slot: number, job: Job | undefined, arg: unknown): void {
-    const { cells } = this;
-    const cell = cellOf(slot);
-    cells[cell] = job;
-    cells[cell | ARG] = arg;
-  }
-
-  markFree(slot: number): void {
-    this.freeBits[(slot & PAGE_MASK) >> WORD_SHIFT] |= 1 << (slot & BIT_MASK);
+  tag(slot: number): number {
+    return this.words[recordOf(slot) | TAG];
   }
 
   /** The page must be whole, and all of its slots free. */

@@ -10,10 +10,20 @@ import type { Finished, TimerId } from '../base/types.js';
 import { countBits, lowestBit } from '../containers/bits.js';
 import { surplusPages } from '../containers/surplus.js';
 import type { Member } from '../group/member.js';
-import { noRecords, PAGE_BITS, PAGE_KEYS, PAGE_MASK } from '../wheel/records.js';
-import { FIRST_SLOT, GENERATION_MASK, generationOf, makeId, SLOTS, slotOf } from './ids.js';
-import { OldOutcomes } from './old-outcomes.js';
+import { noRecords, PAGE_BITS, PAGE_KEYS, PAGE_MASK, recordOf, TAG, TO_VALUE } from '../wheel/records.js';
 import {
+  FIRST_SLOT,
+  GENERATION_MASK,
+  GENERATION_UNIT,
+  generationOf,
+  SLOT_BITS,
+  SLOTS,
+  slotOf,
+} from './ids.js';
+import { OldOutcomes, SAVE_LAP, SAVE_MASK } from './old-outcomes.js';
+import {
+  ARG,
+  BIT_MASK,
   PAGE_WORDS,
   type Remains,
   SlotPage,
@@ -22,14 +32,16 @@ import {
   WORD_SLOTS,
   withoutOutcomes,
 } from './slot-page.js';
-import { finishedTag, isLive, LAPS_IN_TAG, lapIn, outcomeIn, RESERVED, stateIn, withState } from './tags.js';
+import { finishedTag, LAP_SHIFT, LAPS_IN_TAG, lapIn, outcomeIn } from './tags.js';
 
 /** An outcome is remembered until at least this many other timers have finished. */
 const REMEMBERED = 65_536;
-/** With passes of this many finishes, 68 outcomes to a slot cover that, and 2^22 generations cover 2^32 adds. */
+/** With passes of this many finishes, 66 outcomes to a slot cover that, and 2^22 generations cover 2^32 adds. */
 const SHORT_PASS = 1024;
-/** With passes of this many, the outcomes in a tag cover it. */
-const LONG_PASS = REMEMBERED / (LAPS_IN_TAG - 2);
+/** An outcome stays in its tag for three whole passes, so it is enough that two of them have this many. */
+const LONG_PASS = REMEMBERED / 2;
+/** Old outcomes are dropped as this many long passes in a row have begun. */
+const LONG_PASSES_TO_DROP = 3;
 /** A pass has this many finishes for each slot in use, between those two lengths. */
 const FINISHES_PER_SLOT = 4;
 /** It also has at least one for this many slots in use, so that a free slot is never far to seek. */
@@ -38,10 +50,11 @@ const SLOTS_PER_FINISH = 64;
 const KEPT_PAGES = 7;
 const FINISHED: readonly Finished[] = ['stale', 'expired', 'already-canceled'];
 
-export class Slots<Job> {
-  readonly pages = noRecords<SlotPage<Job>>();
+export class Slots {
+  readonly pages = noRecords<SlotPage>();
   private readonly member: Member;
-  private readonly worker: number;
+  /** What this worker's ids have between their generation and their slot. */
+  private readonly workerBits: number;
   private readonly epoch: number;
   /** The slots below this one start out reserved, each for a record of an incoming ring. */
   private readonly firstUnreserved: number;
@@ -55,36 +68,30 @@ export class Slots<Job> {
   private bits = 0;
   private passFinishes = 0;
   private passLength = SHORT_PASS;
-  /** How many timers had finished when each of the last three passes began, latest first. */
-  private readonly passStarts = [0, 0, 0];
+  /** How many timers had finished when this pass began. */
+  private earlierFinishes = 0;
+  private longPassesInRow = 0;
 
   constructor(member: Member) {
     this.member = member;
-    this.worker = member.worker;
+    this.workerBits = member.worker << SLOT_BITS;
     this.epoch = member.epoch;
     this.firstUnreserved = FIRST_SLOT + member.group.layout.workers * member.group.layout.ringSize;
   }
 
   /** The slot must be in use. */
-  pageOf(slot: number): SlotPage<Job> {
-    return this.pages[slot >> PAGE_BITS] as SlotPage<Job>;
+  pageOf(slot: number): SlotPage {
+    return this.pages[slot >> PAGE_BITS] as SlotPage;
   }
 
+  /** The slot must be in use. */
   idOf(slot: number): TimerId {
     return this.idIn(slot, this.pageOf(slot).tag(slot));
   }
 
   idIn(slot: number, tag: number): TimerId {
-    return makeId(this.epoch + lapIn(tag), this.worker, slot);
-  }
-
-  /** The page of the timer that an id names, if that is pending or running. */
-  livePage(id: number): SlotPage<Job> | undefined {
-    const slot = slotOf(id);
-    const page = this.pages[slot >> PAGE_BITS];
-    if (page === undefined || !page.holds(slot)) return undefined;
-    const tag = page.tag(slot);
-    return isLive(tag) && this.idIn(slot, tag) === id ? page : undefined;
+    const generation = (this.epoch + (tag >>> LAP_SHIFT)) & GENERATION_MASK;
+    return (generation * GENERATION_UNIT + (this.workerBits | slot)) as TimerId;
   }
 
   /** How the timer of one of this worker's ids ended. */
@@ -96,7 +103,7 @@ export class Slots<Job> {
     return FINISHED[this.oldOutcomes?.outcomeOf(slot, tag, lapsSince) ?? 0];
   }
 
-  /** Returns a slot, whose state the caller sets. */
+  /** Returns a free slot, which is in use from then until `release`. */
   take(): number {
     if (this.bits === 0) this.findFree();
     const { bits } = this;
@@ -106,46 +113,49 @@ export class Slots<Job> {
 
   /**
    * Sets a slot aside for the next add at one place in the incoming rings, and returns its id. A reserved
-   * slot has no deadline, so that field holds the place instead.
+   * slot has no deadline, so that field holds the complement of the place, which no tick can be taken for.
    */
   reserve(ringPlace: number): TimerId {
     const slot = this.take();
-    const page = this.pageOf(slot);
-    const tag = withState(page.tag(slot), RESERVED);
-    page.setTag(slot, tag);
-    page.setDeadline(slot, ringPlace);
-    return this.idIn(slot, tag);
+    const { values, words } = this.pageOf(slot);
+    const at = recordOf(slot);
+    values[at >> TO_VALUE] = ~ringPlace;
+    return this.idIn(slot, words[at | TAG]);
   }
 
-  /** The place in the incoming rings for which an id is reserved; undefined if it is not. */
+  /** The place in the incoming rings for which an id is reserved; undefined if it is not. It must not be live. */
   ringPlaceOf(id: number): number | undefined {
     const slot = slotOf(id);
     const tag = this.anyTag(slot);
     if (this.idIn(slot, tag) !== id) return undefined;
-    if (stateIn(tag) === RESERVED) return this.pageOf(slot).deadline(slot);
     // In its first lap a reserved slot is still all zeros, and its place follows from its number.
-    return tag === 0 && slot >= FIRST_SLOT && slot < this.firstUnreserved ? slot - FIRST_SLOT : undefined;
+    if (tag === 0 && slot >= FIRST_SLOT && slot < this.firstUnreserved) return slot - FIRST_SLOT;
+    const complement = this.pages[slot >> PAGE_BITS]?.values[recordOf(slot) >> TO_VALUE] ?? 0;
+    return complement < 0 ? ~complement : undefined;
   }
 
   /** The page of a reserved slot. The slots of a ring that was never used have none until now. */
-  pageOfReserved(slot: number): SlotPage<Job> {
+  pageOfReserved(slot: number): SlotPage {
     return this.pages[slot >> PAGE_BITS] ?? this.addPage(slot >> PAGE_BITS);
   }
 
-  release(page: SlotPage<Job>, slot: number, outcome: number): void {
-    const tag = page.tag(slot);
-    if (this.oldOutcomes !== undefined) this.oldOutcomes.keep(slot, tag);
-    page.setTag(slot, finishedTag(tag, outcome));
-    page.setCells(slot, undefined, undefined);
-    page.markFree(slot);
+  /** Ends the lap of a slot that is not scheduled. `at` is its record. */
+  release(slot: number, page: SlotPage, at: number, outcome: number): void {
+    const { words, cells } = page;
+    const tag = words[at | TAG];
+    words[at | TAG] = finishedTag(tag, outcome);
+    cells[at >> TO_VALUE] = undefined;
+    cells[(at >> TO_VALUE) | ARG] = undefined;
+    page.freeBits[(slot & PAGE_MASK) >> WORD_SHIFT] |= 1 << (slot & BIT_MASK);
     this.passFinishes++;
+    if ((tag & SAVE_MASK) === SAVE_LAP) this.oldOutcomes?.save(slot, tag);
     if (--page.used === 0) this.shrink();
   }
 
   private anyTag(slot: number): number {
     const page = this.pages[slot >> PAGE_BITS];
     if (page === undefined) return tagInRemains(this.remains.get(slot >> PAGE_BITS)?.tags ?? 0, slot);
-    return page.holds(slot) ? page.tag(slot) : 0;
+    return recordOf(slot) < page.end ? page.tag(slot) : 0;
   }
 
   /** Moves the pass on to the next word that has free slots, and takes all of those for `take` to hand out. */
@@ -165,17 +175,14 @@ export class Slots<Job> {
       this.bits = page.freeBits[word];
       page.freeBits[word] = 0;
       page.used += countBits(this.bits);
-      if (!page.holds(this.wordSlot)) page.growFor(this.wordSlot);
+      if (recordOf(this.wordSlot) >= page.end) page.growFor(this.wordSlot);
       return;
     }
   }
 
   /** Returns the slot at which it begins. */
   private beginPass(): number {
-    const { passStarts } = this;
-    const finishes = passStarts[0] + this.passFinishes;
-    passStarts.unshift(finishes);
-    passStarts.pop();
+    this.earlierFinishes += this.passFinishes;
     this.passFinishes = 0;
     // A slot goes through at most one lap in a pass, so no id is ahead of the generation that this notes.
     this.member.membership.useNextGeneration();
@@ -184,19 +191,24 @@ export class Slots<Job> {
     for (let number = 0; number <= this.highestPage; number++) used += this.pages[number]?.used ?? 0;
     const wanted = Math.max(Math.min(used * FINISHES_PER_SLOT, LONG_PASS), used / SLOTS_PER_FINISH);
     this.passLength = Math.max(wanted, SHORT_PASS) | 0;
-    // An outcome that leaves its tag in this pass, or has left it, is from before the last two passes.
-    if (finishes - passStarts[2] >= REMEMBERED) this.oldOutcomes = undefined;
-    else this.oldOutcomes ??= new OldOutcomes();
-    this.shrinkRemains(finishes);
+    this.longPassesInRow = wanted < LONG_PASS ? 0 : Math.min(this.longPassesInRow + 1, LONG_PASSES_TO_DROP);
+    if (this.longPassesInRow === LONG_PASSES_TO_DROP) {
+      this.oldOutcomes = undefined;
+    } else if (this.oldOutcomes === undefined) {
+      // Tags hold outcomes whose turn to be saved has gone by, and those need one more long pass.
+      this.passLength = LONG_PASS;
+      this.oldOutcomes = new OldOutcomes();
+    }
+    this.shrinkRemains(this.earlierFinishes);
     return 0;
   }
 
-  private addPage(number: number): SlotPage<Job> {
+  private addPage(number: number): SlotPage {
     const firstSlot = number << PAGE_BITS;
     const remains = this.remains.get(number)?.tags;
     const reserved =
       remains === undefined ? Math.min(Math.max(this.firstUnreserved - firstSlot, 0), PAGE_KEYS) : 0;
-    const page = new SlotPage<Job>(firstSlot, reserved, remains ?? 0);
+    const page = new SlotPage(firstSlot, reserved, remains ?? 0);
     this.remains.delete(number);
     this.pages[number] = page;
     this.highestPage = Math.max(this.highestPage, number);
@@ -204,7 +216,7 @@ export class Slots<Job> {
   }
 
   private shrink(): void {
-    const finishes = this.passStarts[0] + this.passFinishes;
+    const finishes = this.earlierFinishes + this.passFinishes;
     const kept = KEPT_PAGES + (this.firstUnreserved >> PAGE_BITS);
     for (const number of surplusPages(this.pages, this.highestPage + 1, kept)) {
       this.remains.set(number, { tags: this.pageOf(number << PAGE_BITS).remains(), finishes });

@@ -19,6 +19,10 @@ export class Timeline {
   private readonly clock: Clock | undefined;
   /** A time up to here needs no second look. */
   private readonly plainMs: number;
+  /** Timers come in runs with one deadline. The times in this span are good, and round up to `spanTick`. */
+  private spanFromMs = Infinity;
+  private spanToMs = -Infinity;
+  private spanTick = 0;
 
   constructor({ scale, clock }: OpenGroup) {
     this.scale = scale;
@@ -65,6 +69,18 @@ export class Timeline {
     }
   }
 
+  /** The tick of `deadlineAt(timeMs)`. */
+  tickAt(timeMs: number): number {
+    if (typeof timeMs === 'number' && timeMs >= this.spanFromMs && timeMs <= this.spanToMs)
+      return this.spanTick;
+    return this.newTickAt(timeMs);
+  }
+
+  /** The tick of a deadline that has been checked. */
+  tickOf(timeMs: number): number {
+    return timeMs <= this.plainMs ? this.tickAt(timeMs) : this.scale.ceil(timeMs);
+  }
+
   /** Checks a time. Any in the past will do. */
   deadlineAt(timeMs: number): number {
     return typeof timeMs === 'number' && timeMs >= 0 && timeMs <= this.plainMs
@@ -83,6 +99,18 @@ export class Timeline {
       if (timeMs <= this.plainMs) return timeMs;
     }
     return this.oddDeadlineFrom(nowMs, delayMs);
+  }
+
+  private newTickAt(timeMs: number): number {
+    const { scale, plainMs } = this;
+    if (!(typeof timeMs === 'number' && timeMs >= 0 && timeMs <= plainMs))
+      return scale.ceil(this.oddDeadlineAt(timeMs));
+    const tick = scale.ceil(timeMs);
+    const toMs = tick * scale.tickMs;
+    this.spanFromMs = timeMs;
+    this.spanToMs = Math.min(toMs, plainMs);
+    this.spanTick = tick;
+    return tick;
   }
 
   private checkOddTime(timeMs: number): void {

@@ -74,7 +74,9 @@ export class Inside {
   // that the timer is still pending, since nothing is checked.
 
   addSlot(delayMs: number, callback: Callback, arg: unknown, options?: TimerOptions): number {
-    return this.parts.local.addSlot(this.context.time.deadlineAfter(delayMs), callback, arg, options);
+    const { time } = this.context;
+    const timeMs = time.deadlineAfter(delayMs);
+    return this.parts.timers.add(time.tickOf(timeMs), timeMs, callback, arg, options);
   }
 
   hasInSlot(slot: number, arg: unknown): boolean {
@@ -83,12 +85,14 @@ export class Inside {
 
   resetSlot(slot: number, delayMs: number): void {
     const { timers } = this.parts;
-    timers.reset(timers.slots.pageOf(slot), slot, this.context.time.deadlineAfter(delayMs));
+    const { time } = this.context;
+    const timeMs = time.deadlineAfter(delayMs);
+    timers.reset(slot, timers.slots.pageOf(slot), time.tickOf(timeMs), timeMs);
   }
 
   cancelSlot(slot: number): void {
     const { timers } = this.parts;
-    timers.cancel(timers.slots.pageOf(slot), slot);
+    timers.cancel(slot, timers.slots.pageOf(slot));
   }
 
   // A request is checked now, and its delay counts from now, however long it then waits for room.

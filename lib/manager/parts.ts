@@ -12,7 +12,6 @@ import { Requests } from '../remote/requests.js';
 import { Results } from '../remote/results.js';
 import { Sender } from '../remote/sender.js';
 import { Engine } from './engine.js';
-import { LocalCalls } from './local-calls.js';
 import type { Settings } from './options.js';
 
 export interface Parts {
@@ -20,7 +19,7 @@ export interface Parts {
   readonly engine: Engine;
   readonly driver: Driver;
   readonly timers: LocalTimers;
-  readonly local: LocalCalls;
+  readonly requests: Requests;
   readonly sender: Sender;
   readonly results: Results;
 }
@@ -39,7 +38,7 @@ export function assemble({ group, workerId, handlers, maxTimers, onError }: Sett
     engine,
     driver: new Driver(engine, hostFor(group.fakes)),
     timers,
-    local: new LocalCalls(context, timers, requests),
+    requests,
     sender: new Sender(context, results),
     results,
   };

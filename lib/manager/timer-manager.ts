@@ -16,17 +16,18 @@ import type {
 } from '../base/types.js';
 import type { Driver } from '../driver/driver.js';
 import { waitForWork } from '../driver/wait.js';
-import type { WorkerStats } from '../group/stats.js';
+import { statsOf, type WorkerStats } from '../group/stats.js';
+import { SLOT_MASK } from '../local/ids.js';
 import type { Callback } from '../local/jobs.js';
 import type { LocalTimers } from '../local/local-timers.js';
 import type { Timeline } from '../local/timeline.js';
 import { addBurst, cancelBurst } from '../remote/bursts.js';
 import { CANCEL, RESET } from '../remote/messages.js';
+import type { Requests } from '../remote/requests.js';
 import type { Sender } from '../remote/sender.js';
 import { INSPECT, type Inspect, summary } from '../runtime/inspect.js';
 import type { Engine } from './engine.js';
 import { Inside, register } from './inside.js';
-import type { LocalCalls } from './local-calls.js';
 import { type LoneOptions, type MemberOptions, settingsOf } from './options.js';
 import { assemble } from './parts.js';
 
@@ -41,7 +42,7 @@ export class TimerManager<Name extends string = string, Types = any> {
   readonly #engine: Engine;
   readonly #time: Timeline;
   readonly #timers: LocalTimers;
-  readonly #local: LocalCalls;
+  readonly #requests: Requests;
   readonly #sender: Sender;
   readonly #driver: Driver;
 
@@ -50,7 +51,7 @@ export class TimerManager<Name extends string = string, Types = any> {
     this.#engine = parts.engine;
     this.#time = parts.context.time;
     this.#timers = parts.timers;
-    this.#local = parts.local;
+    this.#requests = parts.requests;
     this.#sender = parts.sender;
     this.#driver = parts.driver;
     register(this, new Inside(parts));
@@ -110,7 +111,11 @@ export class TimerManager<Name extends string = string, Types = any> {
     arg?: Arg,
     options?: TimerOptions,
   ): TimerId {
-    return this.#local.add(this.#time.deadlineAfter(delayMs), callback as Callback, arg, options);
+    const timeMs = this.#time.deadlineAfter(delayMs);
+    const timers = this.#timers;
+    return timers.slots.idOf(
+      timers.add(this.#time.tickOf(timeMs), timeMs, callback as Callback, arg, options),
+    );
   }
 
   /** Like `add`, with no clock read. A time in the past is due now. */
@@ -120,27 +125,41 @@ export class TimerManager<Name extends string = string, Types = any> {
     arg?: Arg,
     options?: TimerOptions,
   ): TimerId {
-    return this.#local.add(this.#time.deadlineAt(timeMs), callback as Callback, arg, options);
+    const timers = this.#timers;
+    return timers.slots.idOf(
+      timers.add(this.#time.tickAt(timeMs), timeMs, callback as Callback, arg, options),
+    );
   }
 
   /** Moves a timer of this worker, also from its own callback. A periodic one counts on from there. */
   reset(id: TimerId, delayMs: number): 'reset' | Finished {
-    return this.#local.reset(id, this.#time.deadlineAfter(delayMs));
+    const timeMs = this.#time.deadlineAfter(delayMs);
+    const page = this.#timers.livePage(id) ?? this.#requests.pageOnceAdded(id);
+    if (page === undefined) return this.#timers.outcomeOf(id);
+    return this.#timers.reset(id & SLOT_MASK, page, this.#time.tickOf(timeMs), timeMs);
   }
 
   /** Like `reset`, with no clock read. */
   resetAt(id: TimerId, timeMs: number): 'reset' | Finished {
-    return this.#local.reset(id, this.#time.deadlineAt(timeMs));
+    const tick = this.#time.tickAt(timeMs);
+    const timers = this.#timers;
+    const page = timers.livePage(id) ?? this.#requests.pageOnceAdded(id);
+    return page === undefined ? timers.outcomeOf(id) : timers.reset(id & SLOT_MASK, page, tick, timeMs);
   }
 
   /** Ends a timer of this worker. `'canceled'` means that it will not run again. */
   cancel(id: TimerId): 'canceled' | Finished {
-    return this.#local.cancel(id);
+    const timers = this.#timers;
+    const page = timers.livePage(id) ?? this.#requests.pageOnceAdded(id);
+    return page === undefined ? timers.outcomeOf(id) : timers.cancel(id & SLOT_MASK, page);
   }
 
   /** When a pending timer of this worker is due, rounded up to its tick. */
   deadline(id: TimerId): number | undefined {
-    return this.#local.deadline(id);
+    const timers = this.#timers;
+    return timers.livePage(id) === undefined
+      ? this.#requests.deadlineInRing(id)
+      : timers.deadlineOf(id & SLOT_MASK);
   }
 
   /**
@@ -272,7 +291,7 @@ export class TimerManager<Name extends string = string, Types = any> {
 
   /** This worker's row of `groupStats`. A lone manager has one too. */
   stats(): WorkerStats {
-    return this.#engine.member.counters.read(this.workerId, !this.closed);
+    return statsOf(this.#engine.member.counts, this.workerId, !this.closed);
   }
 
   /** Leaves the group, and returns the timers that were pending, in deadline order. */

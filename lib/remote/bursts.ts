@@ -3,6 +3,7 @@
 
 import { checkNumbers, isTypedArray, wrongType } from '../base/check.js';
 import type { NumberArray, RemoteOptions, Target, TimerId } from '../base/types.js';
+import { FULL_RINGS } from '../group/layout.js';
 import { CANCEL, ONE_SHOT } from './messages.js';
 import { checkedListener, type Sender } from './sender.js';
 
@@ -41,7 +42,7 @@ export function addBurst(
     }
     return count;
   });
-  if (taken < data.length) member.counters.countRingFull();
+  if (taken < data.length) member.counts[FULL_RINGS]++;
   return taken;
 }
 

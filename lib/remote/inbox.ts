@@ -6,11 +6,14 @@ import type { TimerData, TimerId } from '../base/types.js';
 import { bitOf, Doorbell } from '../group/doorbell.js';
 import * as at from '../group/layout.js';
 import type { Member } from '../group/member.js';
+import type { Context } from '../local/context.js';
 import { slotOf } from '../local/ids.js';
 import type { Callback, Plan } from '../local/jobs.js';
-import type { LocalTimers, Page } from '../local/local-timers.js';
+import type { LocalTimers } from '../local/local-timers.js';
 import { Period } from '../local/period.js';
+import type { SlotPage } from '../local/slot-page.js';
 import { EXPIRED } from '../local/tags.js';
+import type { Timeline } from '../local/timeline.js';
 import * as message from './messages.js';
 import { Payloads } from './payloads.js';
 import type { Results } from './results.js';
@@ -27,12 +30,13 @@ export interface InboxOwner {
   /** By their place in the group's list; undefined where this worker has none. */
   readonly handlers: readonly (Callback | undefined)[];
   readonly results: Results;
-  /** Applies the add of an id now, if it is still in a ring. */
-  applyAddEarly(id: TimerId): void;
+  /** Checks an id that is not live, and applies its add now if that is still in a ring. Returns its page if it is live then. */
+  pageOnceAdded(id: TimerId): SlotPage | undefined;
 }
 
 export class Inbox {
   private readonly self: Member;
+  private readonly time: Timeline;
   private readonly owner: InboxOwner;
   private readonly sender: number;
   private readonly ring: Ring;
@@ -44,8 +48,9 @@ export class Inbox {
   private published: number;
   private hasAppliedEarly = false;
 
-  constructor(self: Member, sender: number, owner: InboxOwner) {
+  constructor({ member: self, time }: Context, sender: number, owner: InboxOwner) {
     this.self = self;
+    this.time = time;
     this.owner = owner;
     this.sender = sender;
     this.ring = new Ring(self.group, sender, self.worker);
@@ -161,19 +166,15 @@ export class Inbox {
       return message.NOTED;
     }
     const { timers } = owner;
-    const page = timers.slots.livePage(id) ?? this.pageOnceAdded(id);
-    if (page === undefined) return message.codeOf(timers.slots.outcomeOf(id));
+    const page = timers.livePage(id) ?? owner.pageOnceAdded(id);
+    if (page === undefined) return message.codeOf(timers.outcomeOf(id));
     if (operation === message.CANCEL) {
-      timers.cancel(page, slotOf(id));
+      timers.cancel(slotOf(id), page);
       return message.WAS_CANCELED;
     }
-    timers.reset(page, slotOf(id), this.timeOf(index));
+    const timeMs = this.timeOf(index);
+    timers.reset(slotOf(id), page, this.time.tickOf(timeMs), timeMs);
     return message.WAS_RESET;
-  }
-
-  private pageOnceAdded(id: TimerId): Page | undefined {
-    this.owner.applyAddEarly(id);
-    return this.owner.timers.slots.livePage(id);
   }
 
   private add(index: number, command: number): number {
@@ -182,20 +183,16 @@ export class Inbox {
     const slot = slotOf(ring.value(index, at.POSTED_ID));
     ring.setValue(index, at.POSTED_ID, timers.slots.reserve(this.sender * ring.size + index));
 
+    const page = timers.slots.pageOfReserved(slot);
     const handler = message.handlerOf(command);
     const callback = handler === message.NULL_HANDLER ? runNothing : handlers[handler];
     if (callback === undefined || timers.isFull()) {
-      timers.refuse(slot);
+      timers.refuse(slot, page);
       return callback === undefined ? message.NO_HANDLER : message.FULL;
     }
     const isPlain = ring.value(index, at.PERIOD_MS) === message.ONE_SHOT && message.isPlain(command);
     const job = isPlain ? callback : this.planOf(index, command, callback);
-    timers.addReserved(
-      slot,
-      this.self.group.scale.ceil(this.timeOf(index)),
-      job,
-      this.dataOf(index, command),
-    );
+    timers.arm(slot, page, this.time.tickOf(this.timeOf(index)), job, this.dataOf(index, command));
     return message.ADDED;
   }
 

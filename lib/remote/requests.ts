@@ -9,8 +9,10 @@ import { NOW, type WorkSource } from '../base/work.js';
 import { Queue } from '../containers/queue.js';
 import type { PeerListener } from '../group/bell-reader.js';
 import type { Context } from '../local/context.js';
+import { checkOwnId } from '../local/ids.js';
 import type { Callback } from '../local/jobs.js';
 import type { LocalTimers } from '../local/local-timers.js';
+import type { SlotPage } from '../local/slot-page.js';
 import { Inbox, type InboxOwner } from './inbox.js';
 import type { Results } from './results.js';
 import { hasRequests } from './ring.js';
@@ -103,25 +105,30 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
     for (const inbox of this.inboxes) inbox?.returnEarlyResults();
   }
 
-  applyAddEarly(id: TimerId): void {
+  pageOnceAdded(id: TimerId): SlotPage | undefined {
     this.withAddInRing(id, applyAdd);
+    return this.timers.livePage(id);
   }
 
-  /** The deadline that an add asks for, if it is still in its ring. */
-  timeInRing(id: TimerId): number | undefined {
-    return this.withAddInRing(id, readTime);
+  /** Checks an id that is not live. Returns the deadline that its add asks for, if that is still in its ring. */
+  deadlineInRing(id: TimerId): number | undefined {
+    const { scale } = this.context.time;
+    const timeMs = this.withAddInRing(id, readTime);
+    return timeMs === undefined ? undefined : scale.toMs(scale.ceil(timeMs));
   }
 
   private withAddInRing<T>(id: TimerId, use: (inbox: Inbox, index: number) => T): T | undefined {
-    const place = this.timers.slots.ringPlaceOf(id);
+    const { member } = this.context;
+    const { ringSize, workers } = member.group.layout;
+    checkOwnId(id, member.worker, workers);
+    const place = member.isOpen() ? this.timers.slots.ringPlaceOf(id) : undefined;
     if (place === undefined) return undefined;
-    const { ringSize } = this.context.member.group.layout;
     const inbox = this.inbox(Math.floor(place / ringSize));
     return inbox.holdsAdd(place % ringSize) ? use(inbox, place % ringSize) : undefined;
   }
 
   private inbox(sender: number): Inbox {
-    this.inboxes[sender] ??= new Inbox(this.context.member, sender, this);
+    this.inboxes[sender] ??= new Inbox(this.context, sender, this);
     return this.inboxes[sender];
   }
 }

@@ -5,6 +5,7 @@ import { checkData, kindOf } from '../base/data.js';
 import { TimerError } from '../base/errors.js';
 import type { RemoteOptions, Target, TimerData, TimerId } from '../base/types.js';
 import { wantsRef } from '../base/warn.js';
+import { FULL_RINGS } from '../group/layout.js';
 import type { Member } from '../group/member.js';
 import { type Membership, membershipsOf } from '../group/membership.js';
 import type { Context } from '../local/context.js';
@@ -49,7 +50,7 @@ export class Sender {
     const listener = checkedListener(onResult);
     const command = this.checkAdd(worker, handler, data, listener, options);
     const id = this.sendAdd(worker, command, timeMs, options?.periodMs ?? ONE_SHOT, data, listener);
-    if (id === null) this.self.counters.countRingFull();
+    if (id === null) this.self.counts[FULL_RINGS]++;
     return id;
   }
 
@@ -59,7 +60,7 @@ export class Sender {
     const listener = checkedListener(onResult);
     this.self.checkOpen();
     const isSent = this.results.outbox(owner).sendChange(command, id, timeMs, listener);
-    if (!isSent) this.self.counters.countRingFull();
+    if (!isSent) this.self.counts[FULL_RINGS]++;
     return isSent;
   }
 

@@ -7,7 +7,7 @@
 // an empty bucket keeps what is left of its chunk, and its bit is changed by arithmetic.
 
 import { lowestBit } from '../containers/bits.js';
-import { type Chunk, ChunkPool, ENTRY_WORDS, KEY, LOW_TICK, NO_CHUNK, STAMP } from './chunks.js';
+import { type Chunk, ChunkPool, ENTRY_WORDS, KEY, KEY_STAMP, LOW_TICK, NO_CHUNK } from './chunks.js';
 import { lowBucketOf } from './levels.js';
 import { type Records, stampOf } from './records.js';
 
@@ -67,7 +67,7 @@ export class Buckets {
     for (let chunk: Chunk | undefined = this.heads[bucket]; chunk !== undefined; chunk = chunk.next) {
       const { words } = chunk;
       for (let entry = chunk.start; entry < chunk.end; entry += ENTRY_WORDS) {
-        if (stampOf(records, words[entry + KEY]) === words[entry + STAMP]) visit(words[entry + KEY]);
+        if (stampOf(records, words[entry + KEY]) === words[entry + KEY_STAMP]) visit(words[entry + KEY]);
       }
     }
   }
@@ -77,7 +77,7 @@ export class Buckets {
     if (chunk.end === chunk.limit) chunk = this.extend(bucket);
     const { words, end } = chunk;
     words[end + KEY] = key;
-    words[end + STAMP] = stamp;
+    words[end + KEY_STAMP] = stamp;
     words[end + LOW_TICK] = lowTick;
     chunk.end = (end + ENTRY_WORDS) | 0;
     this.mark(bucket);
@@ -99,7 +99,7 @@ export class Buckets {
     const end = start + count * ENTRY_WORDS;
     for (let entry = start; entry < end; entry += ENTRY_WORDS) {
       const lowTick = words[entry + LOW_TICK];
-      this.push(lowBucketOf(lowTick, lowStart), words[entry + KEY], words[entry + STAMP], lowTick);
+      this.push(lowBucketOf(lowTick, lowStart), words[entry + KEY], words[entry + KEY_STAMP], lowTick);
     }
     this.removeBefore(bucket, head, end);
     return count;
@@ -189,9 +189,9 @@ function pack(chunk: Chunk, records: Records): number {
   let to = first;
   for (let from = start; from < end; from += ENTRY_WORDS) {
     const key = words[from + KEY];
-    const stamp = words[from + STAMP];
+    const stamp = words[from + KEY_STAMP];
     words[to + KEY] = key;
-    words[to + STAMP] = stamp;
+    words[to + KEY_STAMP] = stamp;
     words[to + LOW_TICK] = words[from + LOW_TICK];
     // With no branch on a record, the CPU fetches many of them at once.
     to += +(stampOf(records, key) === stamp) * ENTRY_WORDS;

@@ -5,7 +5,8 @@ import { surplusPages } from '../containers/surplus.js';
 
 // An entry, in Int32 words.
 export const KEY = 0;
-export const STAMP = 1;
+/** The stamp that the key had when the entry was filed. */
+export const KEY_STAMP = 1;
 /** The low 32 bits of the tick under which the entry was filed. */
 export const LOW_TICK = 2;
 export const ENTRY_WORDS = 3;

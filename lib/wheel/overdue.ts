@@ -6,9 +6,9 @@
 // They nearly always arrive in order. If they did not, a radix sort orders them, one entry to a step.
 
 import type { Buckets } from './buckets.js';
-import { ENTRY_WORDS, KEY, STAMP } from './chunks.js';
+import { ENTRY_WORDS, KEY, KEY_STAMP } from './chunks.js';
 import { WHEEL_BUCKETS } from './levels.js';
-import { pageOf, type Records, stampOf } from './records.js';
+import { deadlineOf, type Records, stampOf } from './records.js';
 
 const ARRIVED = WHEEL_BUCKETS;
 const RELEASED = ARRIVED + 1;
@@ -97,13 +97,11 @@ export class Overdue {
   private moveToDigit(): void {
     const head = this.buckets.head(SORTED);
     const key = head.words[head.start + KEY];
-    const stamp = head.words[head.start + STAMP];
+    const stamp = head.words[head.start + KEY_STAMP];
     this.buckets.removeBefore(SORTED, head, head.start + ENTRY_WORDS);
     // A key that was canceled or moved later meanwhile may land anywhere: it will not run in this round.
     const ticks =
-      stampOf(this.records, key) === stamp
-        ? pageOf(this.records, key).deadline(key) - this.sorting.earliest
-        : 0;
+      stampOf(this.records, key) === stamp ? deadlineOf(this.records, key) - this.sorting.earliest : 0;
     this.buckets.push(FIRST_DIGIT + (Math.floor(ticks / this.unit) % RADIX), key, stamp, 0);
   }
 

@@ -12,64 +12,40 @@ const PAGES = 1 << (24 - PAGE_BITS);
 /** The first page grows by this many keys, or by a quarter if that is more. */
 const GROWTH_KEYS = 256;
 
-// A record is one Float64 value, its deadline, and then two Int32 words.
-const VALUE_SHIFT = 1;
-const WORD_SHIFT = 2;
-const STAMP = 2;
+// A record is one Float64 value, its deadline, and then two Int32 words. With `at = recordOf(key)`,
+// these are `values[at >> TO_VALUE]`, `words[at | STAMP]` and `words[at | TAG]`.
+const RECORD_SHIFT = 2;
+export const TO_VALUE = 1;
+export const STAMP = 2;
 /** For the wheel's owner. */
-const TAG = 3;
+export const TAG = 3;
 
 /** The stamp of a key that is not scheduled. */
 export const NO_STAMP = 0;
 
-/** Its methods take a whole key, and use the key's place in the page. A new record is all zeros. */
+/** The first word of a key's record in its page. */
+export const recordOf = (key: number): number => (key & PAGE_MASK) << RECORD_SHIFT;
+
+/** A new record is all zeros. */
 export class RecordPage {
-  /** How many keys have a record. */
-  capacity = 0;
-  private words = new Int32Array(0);
-  private values = new Float64Array(0);
+  /** The records end before this word. */
+  end = 0;
+  words = new Int32Array(0);
+  values = new Float64Array(0);
 
-  holds(key: number): boolean {
-    return (key & PAGE_MASK) < this.capacity;
-  }
-
-  /** Makes room for a key that it does not hold. */
+  /** Makes room for a key that has no record. */
   growFor(key: number): void {
-    const wanted = Math.max(key + 1, this.capacity * 1.25);
+    const wanted = Math.max(key + 1, (this.end >> RECORD_SHIFT) * 1.25);
     const old = this.words;
-    this.capacity = Math.min(Math.ceil(wanted / GROWTH_KEYS) * GROWTH_KEYS, PAGE_KEYS) | 0;
-    this.words = new Int32Array(this.capacity << WORD_SHIFT);
+    this.end = Math.min(Math.ceil(wanted / GROWTH_KEYS) * GROWTH_KEYS, PAGE_KEYS) << RECORD_SHIFT;
+    this.words = new Int32Array(this.end);
     this.words.set(old);
     this.values = new Float64Array(this.words.buffer);
   }
 
-  deadline(key: number): number {
-    return this.values[(key & PAGE_MASK) << VALUE_SHIFT];
-  }
-
-  setDeadline(key: number, tick: number): void {
-    this.values[(key & PAGE_MASK) << VALUE_SHIFT] = tick;
-  }
-
-  stamp(key: number): number {
-    return this.words[((key & PAGE_MASK) << WORD_SHIFT) | STAMP];
-  }
-
-  setStamp(key: number, stamp: number): void {
-    this.words[((key & PAGE_MASK) << WORD_SHIFT) | STAMP] = stamp;
-  }
-
-  tag(key: number): number {
-    return this.words[((key & PAGE_MASK) << WORD_SHIFT) | TAG];
-  }
-
-  setTag(key: number, tag: number): void {
-    this.words[((key & PAGE_MASK) << WORD_SHIFT) | TAG] = tag;
-  }
-
-  /** Reads the memory that a key will need when it expires, and returns a few bits of it. */
-  prefetch(key: number): number {
-    return this.stamp(key) & 1;
+  /** Reads the memory that a record's key will need when it expires, and returns some bits of it. */
+  prefetch(at: number): number {
+    return this.words[at | STAMP];
   }
 }
 
@@ -86,13 +62,17 @@ export const pageOf = <Page extends RecordPage>(records: Records<Page>, key: num
 /** The key must have had a record, though its page may be gone. */
 export function stampOf(records: Records, key: number): number {
   const page = records[key >> PAGE_BITS];
-  return page === undefined ? NO_STAMP : page.stamp(key);
+  return page === undefined ? NO_STAMP : page.words[recordOf(key) | STAMP];
 }
+
+/** The tick that a key was last given. It must have a record. */
+export const deadlineOf = (records: Records, key: number): number =>
+  pageOf(records, key).values[recordOf(key) >> TO_VALUE];
 
 /** Gives a key a record if it has none, and returns its page. */
 export function pageFor(records: Records, key: number): RecordPage {
   records[key >> PAGE_BITS] ??= new RecordPage();
   const page = pageOf(records, key);
-  if (!page.holds(key)) page.growFor(key);
+  if (recordOf(key) >= page.end) page.growFor(key);
   return page;
 }

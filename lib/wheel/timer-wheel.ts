@@ -1,5 +1,5 @@
 import { checkInteger, checkOptionNames } from '../base/check.js';
-import { NO_STAMP, noRecords, PAGE_BITS, PAGE_MASK, pageFor, pageOf } from './records.js';
+import { NO_STAMP, noRecords, PAGE_BITS, PAGE_MASK, pageFor, pageOf, recordOf, STAMP } from './records.js';
 import { Wheel } from './wheel.js';
 
 const MAX_KEY = 0xff_ffff;
@@ -46,16 +46,17 @@ export class TimerWheel {
     checkKey(key);
     checkTick(tick, 0);
     const known = this.#records[key >> PAGE_BITS];
-    const page = known?.holds(key) ? known : pageFor(this.#records, key);
-    if (page.stamp(key) === NO_STAMP) this.#wheel.add(key, page, tick);
-    else this.#wheel.move(key, page, tick);
+    const at = recordOf(key);
+    const page = known !== undefined && at < known.end ? known : pageFor(this.#records, key);
+    if (page.words[at | STAMP] === NO_STAMP) this.#wheel.add(key, page, at, tick);
+    else this.#wheel.move(key, page, at, tick);
   }
 
   /** Returns whether the key was scheduled. */
   cancel(key: number): boolean {
     checkKey(key);
     if (!this.#wheel.has(key)) return false;
-    this.#wheel.remove(key, pageOf(this.#records, key));
+    this.#wheel.remove(pageOf(this.#records, key), recordOf(key));
     return true;
   }
 

@@ -11,10 +11,20 @@
 // cursor there, as far as `budget` lets it.
 
 import { Buckets } from './buckets.js';
-import { type Chunk, ENTRY_WORDS, KEY, STAMP } from './chunks.js';
+import { type Chunk, ENTRY_WORDS, KEY, KEY_STAMP } from './chunks.js';
 import { bucketOf, LEVEL_SIZE, LOW_BUCKETS, spanOf, startOf, WHEEL_BUCKETS } from './levels.js';
 import { ALL_BUCKETS, Overdue, SORTED } from './overdue.js';
-import { NO_STAMP, PAGE_BITS, pageOf, type RecordPage, type Records, stampOf } from './records.js';
+import {
+  deadlineOf,
+  NO_STAMP,
+  PAGE_BITS,
+  type RecordPage,
+  type Records,
+  recordOf,
+  STAMP,
+  stampOf,
+  TO_VALUE,
+} from './records.js';
 
 export const NONE = -1;
 
@@ -78,36 +88,37 @@ export class Wheel {
 
   has(key: number): boolean {
     const page = this.records[key >> PAGE_BITS];
-    return page?.holds(key) === true && page.stamp(key) !== NO_STAMP;
+    return page !== undefined && recordOf(key) < page.end && stampOf(this.records, key) !== NO_STAMP;
   }
 
   /** The tick that a key was last given. */
   deadline(key: number): number {
-    return pageOf(this.records, key).deadline(key);
+    return deadlineOf(this.records, key);
   }
 
-  // The next three take the page of a key's record as well, which their callers have at hand.
+  // The next three take the key's page and `recordOf(key)`, which their callers have at hand.
 
   /** The key must not be scheduled. */
-  add(key: number, page: RecordPage, tick: number): void {
+  add(key: number, page: RecordPage, at: number, tick: number): void {
+    if (tick !== this.lastTick) this.aimAt(tick);
     const stamp = (this.stamp + 2) & STAMP_MASK;
     this.stamp = stamp;
-    page.setStamp(key, stamp);
-    page.setDeadline(key, tick);
-    if (tick !== this.lastTick) this.aimAt(tick);
+    page.words[at | STAMP] = stamp;
+    page.values[at >> TO_VALUE] = tick;
     this.buckets.push(this.lastBucket, key, stamp, tick | 0);
     if (this.staleEntries - SPARED_STALE > this.size++) this.sweep();
   }
 
   /** The key must be scheduled. */
-  move(key: number, page: RecordPage, tick: number): void {
-    if (tick >= page.deadline(key) && tick > this.currentTick) page.setDeadline(key, tick);
-    else this.fileAnew(key, page, tick);
+  move(key: number, page: RecordPage, at: number, tick: number): void {
+    const { values } = page;
+    if (tick >= values[at >> TO_VALUE] && tick > this.currentTick) values[at >> TO_VALUE] = tick;
+    else this.fileAnew(key, page, at, tick);
   }
 
   /** The key must be scheduled. */
-  remove(key: number, page: RecordPage): void {
-    page.setStamp(key, NO_STAMP);
+  remove(page: RecordPage, at: number): void {
+    page.words[at | STAMP] = NO_STAMP;
     if (++this.staleEntries - SPARED_STALE > --this.size * MAX_STALE_PER_KEY) this.sweep();
   }
 
@@ -130,12 +141,13 @@ export class Wheel {
       const { words, start, next } = head;
       const key = words[start + KEY];
       const page = records[key >> PAGE_BITS];
-      if (page === undefined || page.stamp(key) !== words[start + STAMP]) continue;
+      const at = recordOf(key);
+      if (page === undefined || page.words[at | STAMP] !== words[start + KEY_STAMP]) continue;
       const tick = this.turnStart + bucket;
-      if (page.deadline(key) > tick) continue;
+      if (page.values[at >> TO_VALUE] > tick) continue;
       this.cursor = tick;
       this.size--;
-      page.setStamp(key, NO_STAMP);
+      page.words[at | STAMP] = NO_STAMP;
       if (next !== undefined && start === head.first) this.prefetch(next);
       buckets.removeBefore(bucket, head, (start + ENTRY_WORDS) | 0);
       return key;
@@ -242,28 +254,26 @@ export class Wheel {
     }
   }
 
-  private fileAnew(key: number, page: RecordPage, tick: number): void {
-    this.remove(key, page);
-    this.add(key, page, tick);
+  private fileAnew(key: number, page: RecordPage, at: number, tick: number): void {
+    this.remove(page, at);
+    this.add(key, page, at, tick);
   }
 
   /** Whether a bucket's first entry is live, and its key due by a tick. */
   private isFirstDueBy(bucket: number, tick: number): boolean {
     const { words, start } = this.buckets.head(bucket);
     const key = words[start + KEY];
-    return (
-      stampOf(this.records, key) === words[start + STAMP] && pageOf(this.records, key).deadline(key) <= tick
-    );
+    return stampOf(this.records, key) === words[start + KEY_STAMP] && deadlineOf(this.records, key) <= tick;
   }
 
   /** Files a bucket's first entry by its key's deadline, or drops it if it is stale. */
   private refileFirst(bucket: number, cursor: number): void {
     const head = this.buckets.head(bucket);
     const key = head.words[head.start + KEY];
-    const stamp = head.words[head.start + STAMP];
+    const stamp = head.words[head.start + KEY_STAMP];
     this.buckets.removeBefore(bucket, head, head.start + ENTRY_WORDS);
     if (stampOf(this.records, key) === stamp) {
-      const tick = Math.max(pageOf(this.records, key).deadline(key), cursor);
+      const tick = Math.max(deadlineOf(this.records, key), cursor);
       this.buckets.push(bucketOf(tick, cursor), key, stamp, tick | 0);
     } else {
       this.staleEntries--;
@@ -298,9 +308,9 @@ export class Wheel {
     for (let entry = start; entry < end; entry += ENTRY_WORDS) {
       const key = words[entry + KEY];
       const page = this.records[key >> PAGE_BITS];
-      if (page !== undefined) bits ^= page.prefetch(key);
+      if (page !== undefined) bits ^= page.prefetch(recordOf(key));
     }
-    this.fetchedBits ^= bits;
+    this.fetchedBits ^= bits & 1;
     this.prefetched = Math.min(this.prefetched + (((end - start) / ENTRY_WORDS) | 0), MAX_PREFETCHED);
   }
 

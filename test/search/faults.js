@@ -42,7 +42,7 @@ export const FAULTS = {
   'cancel-misses-its-add': {
     scenario: 'overtaking-cancel',
     file: 'remote/inbox.ts',
-    edits: [['this.owner.applyAddEarly(id);', '']],
+    edits: [[' ?? owner.pageOnceAdded(id)', '']],
   },
   'timers-overtake-requests': {
     scenario: 'limited-target',

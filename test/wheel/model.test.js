@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { noRecords, pageFor } from '#lib/wheel/records.js';
+import { noRecords, pageFor, recordOf } from '#lib/wheel/records.js';
 import { Wheel } from '#lib/wheel/wheel.js';
 import { range, seeded } from '../support/helpers.js';
 import { checkInvariants, WheelModel } from '../support/wheel-model.js';
@@ -30,13 +30,13 @@ const inRange = (tick) => Math.min(Math.max(tick, 0), Number.MAX_SAFE_INTEGER);
 const actions = {
   schedule(wheel, model, key, delay) {
     const tick = inRange(wheel.currentTick + delay);
-    if (wheel.has(key)) wheel.move(key, pageFor(wheel.records, key), tick);
-    else wheel.add(key, pageFor(wheel.records, key), tick);
+    if (wheel.has(key)) wheel.move(key, pageFor(wheel.records, key), recordOf(key), tick);
+    else wheel.add(key, pageFor(wheel.records, key), recordOf(key), tick);
     model.schedule(key, tick);
   },
   cancel(wheel, model, key) {
     expect(wheel.has(key)).to.equal(model.timers.delete(key));
-    if (wheel.has(key)) wheel.remove(key, pageFor(wheel.records, key));
+    if (wheel.has(key)) wheel.remove(pageFor(wheel.records, key), recordOf(key));
   },
   /** Enough keys for a bucket of several chunks. */
   scheduleRun(wheel, model, first, count, delay) {

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { TimerWheel } from 'htimer';
 import { LEVEL_SIZE } from '#lib/wheel/levels.js';
-import { noRecords, pageFor } from '#lib/wheel/records.js';
+import { noRecords, pageFor, recordOf } from '#lib/wheel/records.js';
 import { Wheel } from '#lib/wheel/wheel.js';
 import { range } from '../support/helpers.js';
 
@@ -61,9 +61,9 @@ describe('TimerWheel', () => {
     const wheel = new Wheel(noRecords(), 0);
     const churn = (rounds) => {
       for (let i = 0; i < rounds; i++) {
-        const record = [i % 1000, pageFor(wheel.records, i % 1000)];
+        const record = [pageFor(wheel.records, i % 1000), recordOf(i % 1000)];
         if (wheel.has(i % 1000)) wheel.remove(...record);
-        wheel.add(...record, 1 + ((i * 7919) % 100_000));
+        wheel.add(i % 1000, ...record, 1 + ((i * 7919) % 100_000));
       }
       return wheel.buckets.pool.pages.length;
     };
