@@ -1,0 +1,33 @@
+// Stands in for a release's lib/events/shared/flow.js, which its tests ask where a flow is at home.
+// This finds out through the public entry points: it sends the flow to a pinned queue, and sees who gets it.
+import { createGroup, TimerManager } from 'htimer';
+import { createScheduler, EventPort } from 'htimer/events';
+
+/** One for each number of workers. */
+const finders = new Map();
+
+function finderFor(workers) {
+  const group = createGroup({ workers: workers.length, clock: 'manual' });
+  const scheduler = createScheduler(group, { queues: { probe: { schedule: 'pinned' } } });
+  const managers = workers.map((workerId) => new TimerManager({ group, workerId }));
+  const homes = new Map();
+  const [port] = managers.map((timers) => {
+    const probe = ({ flow }) => void homes.set(flow, timers.workerId);
+    return new EventPort(timers, scheduler, { handlers: { probe } });
+  });
+  return (flow) => {
+    if (!homes.has(flow)) port.enqueue('probe', flow, 0);
+    for (let round = 0; !homes.has(flow); round++) {
+      if (round === 100) throw new Error(`no worker got flow ${flow}`);
+      for (const timers of managers) timers.process();
+    }
+    return homes.get(flow);
+  };
+}
+
+export const hashOfFlow = (flow) => flow;
+
+export function homeOf(workers, flow) {
+  if (!finders.has(workers.length)) finders.set(workers.length, finderFor(workers));
+  return finders.get(workers.length)(flow);
+}
