@@ -4,7 +4,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-const VERSIONS = { 20: '20.20.2', 22: '22.22.3', 24: '24.16.0' };
+const VERSIONS = { 20: '20.20.2', 22: '22.22.3', 24: '24.16.0', 26: '26.10.0' };
 
 const cache = fileURLToPath(new URL('../build/cache', import.meta.url));
 
@@ -34,7 +34,7 @@ function fromNpm(version) {
 /**
  * The path of a Node with this major version. npm's `node` package does not come from Node's makers, so it
  * serves only on a machine without micromamba.
- * @type {(major: 20 | 22 | 24) => string}
+ * @type {(major: 20 | 22 | 24 | 26) => string}
  */
 export function nodeOfVersion(major) {
   if (process.versions.node.startsWith(`${major}.`)) return process.execPath;

@@ -38,6 +38,7 @@ const RUNTIMES = {
   'Node 20': onNode(20),
   'Node 22': onNode(22),
   'Node 24': onNode(24),
+  'Node 26': onNode(26),
   Bun: onPackaged('bun', 1),
   Deno: onPackaged('deno', 2, 'run', '--allow-read', '--allow-write=wall-step'),
   Chromium: inBrowser(true),
