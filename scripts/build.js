@@ -3,16 +3,25 @@
 // dist/ holds ES modules, and dist/cjs/ the same code as CommonJS. The declarations lie in dist/cjs/, where
 // both module systems can import them, so a program that uses both sees one set of types.
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { foldConstants } from './constants.js';
+import { fingerprint } from './fingerprint.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+
+const INPUTS = ['lib', 'examples', 'perf', 'scripts', 'package.json', 'package-lock.json', 'tsconfig.json'];
 // build/cache holds what does not change with today's code.
-for (const folder of ['dist', 'build/lib', 'build/examples', 'build/perf'])
-  rmSync(folder, { recursive: true, force: true });
+const OUTPUTS = ['dist', 'build/lib', 'build/examples', 'build/perf'];
+const STAMP = 'build/stamp';
+
+// Most npm scripts build first. A build that is up to date is left alone, so they can run side by side.
+const inputs = fingerprint(INPUTS);
+const stamp = () => `${inputs} ${fingerprint(OUTPUTS)}\n`;
+if (existsSync(STAMP) && readFileSync(STAMP, 'utf8') === stamp()) process.exit(0);
+for (const folder of OUTPUTS) rmSync(folder, { recursive: true, force: true });
 
 /** @type {import('esbuild').BuildOptions} */
 const common = { format: 'esm', target: 'es2022', sourcemap: true, logLevel: 'warning' };
@@ -69,3 +78,4 @@ await build({
   outdir: 'build',
   outbase: '.',
 });
+writeFileSync(STAMP, stamp());
