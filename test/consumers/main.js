@@ -60,7 +60,7 @@ function checkBundled(kind, ...entryPoints) {
 }
 
 project.write('package.json', '{ "private": true }');
-project.run('npm', 'install', tarball, ...TOOLS);
+project.run('npm', 'install', '--no-audit', tarball, ...TOOLS);
 for (const [kind, format] of [
   ['c', 'cjs'],
   ['m', 'esm'],
@@ -156,6 +156,6 @@ check('the links of the packed docs', () => {
 });
 check('an install from a git URL, of the last commit', () => {
   const consumer = new Consumer();
-  consumer.run('npm', 'install', `git+${pathToFileURL(root)}`);
+  consumer.run('npm', 'install', '--no-audit', `git+${pathToFileURL(root)}`);
   assert.equal(consumer.run(process.execPath, '-p', "typeof require('htimer').TimerManager"), 'function\n');
 });

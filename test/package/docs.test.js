@@ -4,7 +4,8 @@ import { expect } from 'chai';
 import { transformSync } from 'esbuild';
 import { node, root } from '../support/programs.js';
 
-const FOLDER = join(root, 'build/from-the-docs');
+/** One for each process, since CI runs the tests on two versions of Node at once. */
+const FOLDER = join(root, `build/from-the-docs/${process.pid}`);
 const PAGES = ['README.md', ...readdirSync(join(root, 'docs')).map((file) => `docs/${file}`)];
 
 /** A snippet that opens with a comment such as `// worker.js` is that file, for the next one to use. */
@@ -39,6 +40,8 @@ describe('the snippets in the docs', () => {
       }
     }
   });
+
+  after(() => rmSync(FOLDER, { recursive: true, force: true }));
 
   for (const { page, heading, files, folder } of programs) {
     it(`print what their comments say: ${page}, ${heading}`, async () => {

@@ -1,5 +1,7 @@
 // npm run search:faults. Shows that the search can fail, and that the schedules it prints do replay.
+// With --quick every fault is still planted, but only the first of each scenario is searched for.
 import assert from 'node:assert/strict';
+import { parseArgs } from 'node:util';
 import { exhaust, Failure, replay, wander } from './explore.js';
 import { FAULTS } from './faults.js';
 import { instrument } from './instrument.js';
@@ -15,8 +17,13 @@ function findFailure(lib, name) {
   }
 }
 
+const { values } = parseArgs({ options: { quick: { type: 'boolean' } } });
+const searched = new Set();
+
 for (const [name, fault] of Object.entries(FAULTS)) {
   const lib = await instrument(fault);
+  if (values.quick && searched.has(fault.scenario)) continue;
+  searched.add(fault.scenario);
   const failure = findFailure(lib, fault.scenario);
   if (failure === undefined) {
     console.log(`MISSED ${name}`);
