@@ -25,7 +25,8 @@ const isPromise = (value: unknown): value is Promise<unknown> =>
 export class Callbacks {
   private readonly member: Member;
   private readonly onError: OnError | undefined;
-  private slice: Slice | undefined = undefined;
+  /** The slice that callbacks are a part of, if a driver has made this manage call. */
+  slice: Slice | undefined = undefined;
 
   constructor(member: Member, onError: OnError | undefined) {
     this.member = member;
@@ -67,7 +68,8 @@ export class Callbacks {
     else this.slice.run(callOnError, this.onError, error);
   }
 
-  private catchRejection(returned: unknown): void {
+  /** Sees to it that a promise that a callback has returned rejects into `onError`. */
+  catchRejection(returned: unknown): void {
     if (this.onError !== undefined && isPromise(returned)) returned.then(undefined, this.onRejection);
   }
 

@@ -5,13 +5,14 @@
 import { TimerError } from '../base/errors.js';
 import type { Finished, TimerId, TimerOptions, UnrunTimer } from '../base/types.js';
 import type { Agenda, WorkSource } from '../base/work.js';
+import { Listeners } from '../containers/listeners.js';
 import { ADDS, CANCELS, ENDS, MAX_LATENESS_MS, RESETS, RUNS } from '../group/layout.js';
 import type { Member } from '../group/member.js';
-import { NO_STAMP, PAGE_BITS, recordOf, STAMP, TAG, TO_VALUE } from '../wheel/records.js';
+import { PAGE_BITS, recordOf, TAG, TO_VALUE } from '../wheel/records.js';
 import { NONE, Wheel } from '../wheel/wheel.js';
 import type { Callbacks } from './callbacks.js';
 import type { Context } from './context.js';
-import { SLOT_MASK } from './ids.js';
+import { checkOwnId, SLOT_MASK } from './ids.js';
 import { type Callback, callbackOf, IS_OWN, type Job, jobOf, type Plan, planOf } from './jobs.js';
 import { ARG, type SlotPage } from './slot-page.js';
 import { Slots } from './slots.js';
@@ -38,8 +39,10 @@ export class LocalTimers implements WorkSource {
   private unrefs = 0;
   /** Timers that are due after this tick wait. */
   private lastTick = Infinity;
-  /** The slot whose callback is under way, unless its timer has been armed again. */
-  private running = NONE;
+  /** The id of the timer whose callback is under way, unless it has been armed again. NaN equals no id. */
+  private runningId = Number.NaN;
+  /** Told of an id that is not live, in case its add is still in a ring. */
+  readonly onUnknownId = new Listeners<[id: TimerId]>();
 
   constructor({ member, time, agenda, callbacks }: Context, maxTimers: number) {
     this.slots = new Slots(member);
@@ -65,20 +68,23 @@ export class LocalTimers implements WorkSource {
     return this.time.scale.toMs(this.wheel.nextExpiry());
   }
 
-  /** Checks and arms a local timer, and returns its slot. `tick` is that of `timeMs`. */
+  /** Checks and arms a local timer, and returns its id. `tick` is that of `timeMs`. */
   add(
     tick: number,
     timeMs: number,
     callback: Callback,
     arg: unknown,
     options: TimerOptions | undefined,
-  ): number {
+  ): TimerId {
     const isPlain = typeof callback === 'function' && options === undefined;
     const job = isPlain ? callback : jobOf(callback, options, timeMs, this.time.scale.maxMs);
     if (!this.member.isOpen() || this.wheel.size >= this.maxTimers) throw this.refusal();
-    const slot = this.slots.take();
-    this.arm(slot, this.slots.pages[slot >> PAGE_BITS] as SlotPage, tick, job, arg);
-    return slot;
+    const { slots } = this;
+    const slot = slots.take();
+    const page = slots.pages[slot >> PAGE_BITS] as SlotPage;
+    const id = slots.idIn(slot, page.words[recordOf(slot) | TAG]);
+    this.arm(slot, page, tick, job, arg);
+    return id;
   }
 
   /** Starts a timer in a slot that was taken or reserved for it. */
@@ -86,14 +92,14 @@ export class LocalTimers implements WorkSource {
     const { wheel, agenda } = this;
     const { cells } = page;
     const at = recordOf(slot);
+    this.counts[ADDS]++;
     cells[at >> TO_VALUE] = job;
     cells[(at >> TO_VALUE) | ARG] = arg;
     wheel.add(slot, page, at, tick);
-    this.counts[ADDS]++;
     agenda.expectWorkAt(tick);
     if (typeof job !== 'function') this.beginPlan(job);
     // With the first timer that holds it, a driver must keep the thread alive.
-    if (wheel.size === this.unrefs + 1) agenda.announceChange();
+    if (wheel.size === ((this.unrefs + 1) | 0)) agenda.announceChange();
   }
 
   /** Spends a reserved slot on an add that is refused. */
@@ -102,57 +108,35 @@ export class LocalTimers implements WorkSource {
     this.slots.release(slot, page, recordOf(slot), REFUSED);
   }
 
-  /** The page of a live timer. For any other value, and once the manager is closed, it is undefined. */
-  livePage(id: TimerId): SlotPage | undefined {
-    if (typeof id !== 'number' || !this.member.isOpen()) return undefined;
-    const { slots } = this;
-    const slot = id & SLOT_MASK;
-    const page = slots.pages[slot >> PAGE_BITS];
-    const at = recordOf(slot);
-    if (page === undefined || at >= page.end) return undefined;
-    const { words } = page;
-    if (words[at | STAMP] === NO_STAMP && slot !== this.running) return undefined;
-    return slots.idIn(slot, words[at | TAG]) === id ? page : undefined;
-  }
-
-  /** The slot must be live. `tick` is that of `timeMs`. */
-  reset(slot: number, page: SlotPage, tick: number, timeMs: number): 'reset' {
-    const at = recordOf(slot);
-    if (slot !== this.running) {
-      this.wheel.move(slot, page, at, tick);
-    } else {
-      if (this.wheel.size >= this.maxTimers) throw this.refusal();
-      this.running = NONE;
-      this.wheel.add(slot, page, at, tick);
-    }
-    this.counts[RESETS]++;
-    this.agenda.expectWorkAt(tick);
-    if (this.plans > 0) planOf(this.jobIn(slot))?.period?.restart(timeMs);
+  /** `tick` is that of `timeMs`. */
+  reset(id: TimerId, tick: number, timeMs: number): 'reset' | Finished {
+    if (typeof id !== 'number' || !this.member.isOpen()) return this.outcomeOf(id);
+    const page = id === this.runningId ? undefined : this.slots.pendingPage(id);
+    if (page === undefined || !this.wheel.postpone(page, recordOf(id), tick))
+      return this.armAgain(id, page, tick, timeMs);
+    this.noteReset(id & SLOT_MASK, tick, timeMs);
     return 'reset';
   }
 
-  /** The slot must be live. */
-  cancel(slot: number, page: SlotPage): 'canceled' | 'expired' {
-    if (slot === this.running) return 'expired';
-    const { wheel } = this;
-    const at = recordOf(slot);
-    wheel.remove(page, at);
-    if (this.plans > 0) this.finishPlan(slot, CANCELED);
-    this.slots.release(slot, page, at, CANCELED);
+  cancel(id: TimerId): 'canceled' | Finished {
+    if (typeof id !== 'number' || !this.member.isOpen()) return this.outcomeOf(id);
+    const { wheel, slots } = this;
+    const page = slots.pendingPage(id);
+    if (page === undefined) return this.isAddedNow(id) ? this.cancel(id) : this.outcomeOf(id);
     this.counts[CANCELS]++;
+    if (this.plans > 0) this.finishPlan(id & SLOT_MASK, CANCELED);
+    slots.release(id & SLOT_MASK, page, recordOf(id), CANCELED);
     // With the last timer that holds it gone, a driver may let the thread end.
-    if (wheel.size <= this.unrefs) this.agenda.announceChange();
+    if (wheel.size <= ((this.unrefs + 1) | 0)) this.agenda.announceChange();
+    wheel.remove(page, recordOf(id));
     return 'canceled';
   }
 
-  /** How the timer of one of this worker's ids ended. */
-  outcomeOf(id: TimerId): Finished {
-    return this.member.isOpen() ? this.slots.outcomeOf(id) : 'stale';
-  }
-
-  /** When the timer in a live slot is due; undefined if it is running. */
-  deadlineOf(slot: number): number | undefined {
-    return slot === this.running ? undefined : this.timeOf(slot);
+  /** When a pending timer is due. Any other value gives undefined. */
+  deadlineOf(id: TimerId): number | undefined {
+    const isPending =
+      typeof id === 'number' && this.member.isOpen() && this.slots.pendingPage(id) !== undefined;
+    return isPending ? this.timeOf(id & SLOT_MASK) : undefined;
   }
 
   /** Whether a slot, which need not be live, holds a pending timer with this argument. */
@@ -192,24 +176,30 @@ export class LocalTimers implements WorkSource {
 
   work(limit: number): number {
     const { wheel, slots, callbacks, counts } = this;
+    const { slice } = callbacks;
     let runs = 0;
-    try {
-      for (; runs < limit && callbacks.mayCall(); runs++) {
-        const slot = wheel.take();
-        if (slot === NONE) break;
-        // The first is the one that has waited longest.
-        if (runs === 0) this.noteLateness(slot);
-        const { words, cells } = slots.pages[slot >> PAGE_BITS] as SlotPage;
-        const at = recordOf(slot);
-        const job = cells[at >> TO_VALUE] as Job;
-        this.running = slot;
-        counts[RUNS]++;
-        const callback = typeof job === 'function' ? job : this.beginRunOf(slot, job);
-        callbacks.call(callback, cells[(at >> TO_VALUE) | ARG], slots.idIn(slot, words[at | TAG]));
-        if (this.running !== NONE) this.finishRun();
+    for (; runs < limit && callbacks.mayCall(); runs++) {
+      const slot = wheel.take();
+      if (slot === NONE) break;
+      // The first is the one that has waited longest.
+      if (runs === 0) this.noteLateness(slot);
+      const { words, cells } = slots.pages[slot >> PAGE_BITS] as SlotPage;
+      const at = recordOf(slot);
+      const id = slots.idIn(slot, words[at | TAG]);
+      const job = cells[at >> TO_VALUE] as Job;
+      const arg = cells[(at >> TO_VALUE) | ARG];
+      this.runningId = id;
+      counts[RUNS]++;
+      const callback = typeof job === 'function' ? job : this.beginRunOf(slot, job);
+      // As `callbacks.call` does it. Timers have a call site of their own, so that V8 can inline their callback.
+      try {
+        const returned = slice === undefined ? callback(arg, id) : slice.run(callback, arg, id);
+        if (returned !== undefined) callbacks.catchRejection(returned);
+      } catch (error) {
+        this.reportRun(error);
       }
-    } finally {
-      if (this.running !== NONE) this.finishRun();
+      if (this.runningId === id) this.finishRun();
+      slice?.afterCallback();
     }
     return runs;
   }
@@ -234,13 +224,64 @@ export class LocalTimers implements WorkSource {
 
   /** A callback that closes its manager has run, and its sender should hear that. */
   close(): void {
-    if (this.running !== NONE) this.finishRun();
+    if (!Number.isNaN(this.runningId)) this.finishRun();
+  }
+
+  /** A reset that takes more than a new deadline: of a timer that moves earlier, or that is not pending. */
+  private armAgain(
+    id: TimerId,
+    page: SlotPage | undefined,
+    tick: number,
+    timeMs: number,
+  ): 'reset' | Finished {
+    const { wheel } = this;
+    const slot = id & SLOT_MASK;
+    if (page !== undefined) {
+      wheel.remove(page, recordOf(slot));
+    } else if (id === this.runningId) {
+      if (wheel.size >= this.maxTimers) throw this.refusal();
+      this.runningId = Number.NaN;
+    } else {
+      return this.isAddedNow(id) ? this.reset(id, tick, timeMs) : this.outcomeOf(id);
+    }
+    this.noteReset(slot, tick, timeMs);
+    wheel.add(slot, this.slots.pageOf(slot), recordOf(slot), tick);
+    return 'reset';
+  }
+
+  private noteReset(slot: number, tick: number, timeMs: number): void {
+    this.counts[RESETS]++;
+    this.agenda.expectWorkAt(tick);
+    if (this.plans > 0) this.restartPlan(slot, timeMs);
+  }
+
+  /** An id can overtake its add. Returns whether this one had, and is pending now. */
+  private isAddedNow(id: TimerId): boolean {
+    if (id !== this.runningId) this.onUnknownId.emit(id);
+    return this.slots.pendingPage(id) !== undefined;
+  }
+
+  /** Checks an id that is not pending, and says how its timer ended. */
+  private outcomeOf(id: TimerId): Finished {
+    const { member } = this;
+    checkOwnId(id, member.worker, member.group.layout.workers);
+    if (!member.isOpen()) return 'stale';
+    return id === this.runningId ? 'expired' : this.slots.outcomeOf(id);
+  }
+
+  /** `onError` may still reset the timer. With no `onError` the throw goes on, and the timer has ended. */
+  private reportRun(error: unknown): void {
+    try {
+      this.callbacks.report(error);
+    } finally {
+      this.close();
+    }
   }
 
   /** Ends the timer whose callback is under way, or has just returned. */
   private finishRun(): void {
-    const slot = this.running;
-    this.running = NONE;
+    const slot = this.runningId & SLOT_MASK;
+    this.runningId = Number.NaN;
     if (!this.member.isOpen()) return;
     if (this.plans > 0) this.finishPlan(slot, EXPIRED);
     this.slots.release(slot, this.slots.pageOf(slot), recordOf(slot), EXPIRED);
@@ -251,7 +292,7 @@ export class LocalTimers implements WorkSource {
   private beginRunOf(slot: number, { callback, period }: Plan): Callback {
     const tick = period === undefined ? Infinity : period.next(this.time);
     if (tick === Infinity) return callback;
-    this.running = NONE;
+    this.runningId = Number.NaN;
     this.wheel.add(slot, this.slots.pageOf(slot), recordOf(slot), tick);
     return callback;
   }
@@ -259,6 +300,10 @@ export class LocalTimers implements WorkSource {
   private beginPlan({ isRef }: Plan): void {
     this.plans++;
     if (!isRef) this.unrefs++;
+  }
+
+  private restartPlan(slot: number, timeMs: number): void {
+    planOf(this.jobIn(slot))?.period?.restart(timeMs);
   }
 
   private finishPlan(slot: number, outcome: number): void {

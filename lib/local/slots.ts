@@ -10,13 +10,24 @@ import type { Finished, TimerId } from '../base/types.js';
 import { countBits, lowestBit } from '../containers/bits.js';
 import { surplusPages } from '../containers/surplus.js';
 import type { Member } from '../group/member.js';
-import { noRecords, PAGE_BITS, PAGE_KEYS, PAGE_MASK, recordOf, TAG, TO_VALUE } from '../wheel/records.js';
+import {
+  NO_STAMP,
+  noRecords,
+  PAGE_BITS,
+  PAGE_KEYS,
+  PAGE_MASK,
+  recordOf,
+  STAMP,
+  TAG,
+  TO_VALUE,
+} from '../wheel/records.js';
 import {
   FIRST_SLOT,
   GENERATION_MASK,
   GENERATION_UNIT,
   generationOf,
   SLOT_BITS,
+  SLOT_MASK,
   SLOTS,
   slotOf,
 } from './ids.js';
@@ -89,6 +100,17 @@ export class Slots {
     return this.idIn(slot, this.pageOf(slot).tag(slot));
   }
 
+  /** The page of a pending timer. For any other number it is undefined. */
+  pendingPage(id: number): SlotPage | undefined {
+    const page = this.pages[(id & SLOT_MASK) >> PAGE_BITS];
+    const at = recordOf(id);
+    if (page === undefined || at >= page.end) return undefined;
+    const { words } = page;
+    return words[at | STAMP] !== NO_STAMP && this.idIn(id & SLOT_MASK, words[at | TAG]) === id
+      ? page
+      : undefined;
+  }
+
   idIn(slot: number, tag: number): TimerId {
     const generation = (this.epoch + (tag >>> LAP_SHIFT)) & GENERATION_MASK;
     return (generation * GENERATION_UNIT + (this.workerBits | slot)) as TimerId;
@@ -147,9 +169,11 @@ export class Slots {
     cells[at >> TO_VALUE] = undefined;
     cells[(at >> TO_VALUE) | ARG] = undefined;
     page.freeBits[(slot & PAGE_MASK) >> WORD_SHIFT] |= 1 << (slot & BIT_MASK);
-    this.passFinishes++;
+    this.passFinishes = (this.passFinishes + 1) | 0;
+    const used = (page.used - 1) | 0;
+    page.used = used;
     if ((tag & SAVE_MASK) === SAVE_LAP) this.oldOutcomes?.save(slot, tag);
-    if (--page.used === 0) this.shrink();
+    if (used === 0) this.shrink();
   }
 
   private anyTag(slot: number): number {

@@ -7,6 +7,7 @@ import type { Target, TimerData, TimerId, TimerOptions } from '../base/types.js'
 import type { WorkSource } from '../base/work.js';
 import type { Between } from '../driver/slice.js';
 import type { Context } from '../local/context.js';
+import { slotOf } from '../local/ids.js';
 import { type Callback, IS_OWN } from '../local/jobs.js';
 import { checkPeriod } from '../local/period.js';
 import { refusalError } from '../remote/held-results.js';
@@ -76,7 +77,7 @@ export class Inside {
   addSlot(delayMs: number, callback: Callback, arg: unknown, options?: TimerOptions): number {
     const { time } = this.context;
     const timeMs = time.deadlineAfter(delayMs);
-    return this.parts.timers.add(time.tickOf(timeMs), timeMs, callback, arg, options);
+    return slotOf(this.parts.timers.add(time.tickOf(timeMs), timeMs, callback, arg, options));
   }
 
   hasInSlot(slot: number, arg: unknown): boolean {
@@ -87,12 +88,12 @@ export class Inside {
     const { timers } = this.parts;
     const { time } = this.context;
     const timeMs = time.deadlineAfter(delayMs);
-    timers.reset(slot, timers.slots.pageOf(slot), time.tickOf(timeMs), timeMs);
+    timers.reset(timers.slots.idOf(slot), time.tickOf(timeMs), timeMs);
   }
 
   cancelSlot(slot: number): void {
     const { timers } = this.parts;
-    timers.cancel(slot, timers.slots.pageOf(slot));
+    timers.cancel(timers.slots.idOf(slot));
   }
 
   // A request is checked now, and its delay counts from now, however long it then waits for room.

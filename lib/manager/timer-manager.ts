@@ -17,7 +17,6 @@ import type {
 import type { Driver } from '../driver/driver.js';
 import { waitForWork } from '../driver/wait.js';
 import { statsOf, type WorkerStats } from '../group/stats.js';
-import { SLOT_MASK } from '../local/ids.js';
 import type { Callback } from '../local/jobs.js';
 import type { LocalTimers } from '../local/local-timers.js';
 import type { Timeline } from '../local/timeline.js';
@@ -112,10 +111,7 @@ export class TimerManager<Name extends string = string, Types = any> {
     options?: TimerOptions,
   ): TimerId {
     const timeMs = this.#time.deadlineAfter(delayMs);
-    const timers = this.#timers;
-    return timers.slots.idOf(
-      timers.add(this.#time.tickOf(timeMs), timeMs, callback as Callback, arg, options),
-    );
+    return this.#timers.add(this.#time.tickOf(timeMs), timeMs, callback as Callback, arg, options);
   }
 
   /** Like `add`, with no clock read. A time in the past is due now. */
@@ -125,41 +121,28 @@ export class TimerManager<Name extends string = string, Types = any> {
     arg?: Arg,
     options?: TimerOptions,
   ): TimerId {
-    const timers = this.#timers;
-    return timers.slots.idOf(
-      timers.add(this.#time.tickAt(timeMs), timeMs, callback as Callback, arg, options),
-    );
+    return this.#timers.add(this.#time.tickAt(timeMs), timeMs, callback as Callback, arg, options);
   }
 
   /** Moves a timer of this worker, also from its own callback. A periodic one counts on from there. */
   reset(id: TimerId, delayMs: number): 'reset' | Finished {
     const timeMs = this.#time.deadlineAfter(delayMs);
-    const page = this.#timers.livePage(id) ?? this.#requests.pageOnceAdded(id);
-    if (page === undefined) return this.#timers.outcomeOf(id);
-    return this.#timers.reset(id & SLOT_MASK, page, this.#time.tickOf(timeMs), timeMs);
+    return this.#timers.reset(id, this.#time.tickOf(timeMs), timeMs);
   }
 
   /** Like `reset`, with no clock read. */
   resetAt(id: TimerId, timeMs: number): 'reset' | Finished {
-    const tick = this.#time.tickAt(timeMs);
-    const timers = this.#timers;
-    const page = timers.livePage(id) ?? this.#requests.pageOnceAdded(id);
-    return page === undefined ? timers.outcomeOf(id) : timers.reset(id & SLOT_MASK, page, tick, timeMs);
+    return this.#timers.reset(id, this.#time.tickAt(timeMs), timeMs);
   }
 
   /** Ends a timer of this worker. `'canceled'` means that it will not run again. */
   cancel(id: TimerId): 'canceled' | Finished {
-    const timers = this.#timers;
-    const page = timers.livePage(id) ?? this.#requests.pageOnceAdded(id);
-    return page === undefined ? timers.outcomeOf(id) : timers.cancel(id & SLOT_MASK, page);
+    return this.#timers.cancel(id);
   }
 
   /** When a pending timer of this worker is due, rounded up to its tick. */
   deadline(id: TimerId): number | undefined {
-    const timers = this.#timers;
-    return timers.livePage(id) === undefined
-      ? this.#requests.deadlineInRing(id)
-      : timers.deadlineOf(id & SLOT_MASK);
+    return this.#timers.deadlineOf(id) ?? this.#requests.deadlineInRing(id);
   }
 
   /**

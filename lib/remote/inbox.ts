@@ -11,13 +11,12 @@ import { slotOf } from '../local/ids.js';
 import type { Callback, Plan } from '../local/jobs.js';
 import type { LocalTimers } from '../local/local-timers.js';
 import { Period } from '../local/period.js';
-import type { SlotPage } from '../local/slot-page.js';
 import { EXPIRED } from '../local/tags.js';
 import type { Timeline } from '../local/timeline.js';
 import * as message from './messages.js';
 import { Payloads } from './payloads.js';
 import type { Results } from './results.js';
-import { distance, Ring, UNSERVED } from './ring.js';
+import { distance, Ring, UNSERVED, value, word } from './ring.js';
 
 /** Records go back to the sender after this many, so that it can refill a full ring while the rest are served. */
 const BATCH = 64;
@@ -30,8 +29,6 @@ export interface InboxOwner {
   /** By their place in the group's list; undefined where this worker has none. */
   readonly handlers: readonly (Callback | undefined)[];
   readonly results: Results;
-  /** Checks an id that is not live, and applies its add now if that is still in a ring. Returns its page if it is live then. */
-  pageOnceAdded(id: TimerId): SlotPage | undefined;
 }
 
 export class Inbox {
@@ -88,7 +85,8 @@ export class Inbox {
     this.poll();
     for (let i = 0; i < this.waiting(); i++) {
       const index = ring.indexOf(this.served + i);
-      if (ring.word(index, at.RESULT) === UNSERVED) ring.setWord(index, at.RESULT, message.WORKER_GONE);
+      if (ring.words[word(index, at.RESULT)] === UNSERVED)
+        ring.words[word(index, at.RESULT)] = message.WORKER_GONE;
     }
     this.serve(this.waiting());
   }
@@ -112,8 +110,8 @@ export class Inbox {
     return (
       ring.indexOf(index - this.served) < distance(this.served, ring.loadPublished()) &&
       this.isForThisEpoch(index) &&
-      message.operationOf(ring.word(index, at.COMMAND)) === message.ADD &&
-      ring.word(index, at.RESULT) === UNSERVED
+      message.operationOf(ring.words[word(index, at.COMMAND)]) === message.ADD &&
+      ring.words[word(index, at.RESULT)] === UNSERVED
     );
   }
 
@@ -123,19 +121,23 @@ export class Inbox {
     const waiting = distance(this.served, ring.loadPublished());
     for (let i = 0; i < waiting; i++) {
       const index = ring.indexOf(this.served + i);
-      if (message.isNotice(ring.word(index, at.COMMAND))) this.answer(index);
+      if (message.isNotice(ring.words[word(index, at.COMMAND)])) this.answer(index);
     }
   }
 
   timeOf(index: number): number {
-    return this.ring.value(index, at.TIME_MS);
+    return this.ring.values[value(index, at.TIME_MS)];
   }
 
   /** Gives a published record its result, unless it has one from being applied early. */
   private answer(index: number): void {
-    const ring = this.ring;
-    if (!this.isForThisEpoch(index)) ring.setWord(index, at.RESULT, message.WORKER_GONE);
-    else if (ring.word(index, at.RESULT) === UNSERVED) ring.setWord(index, at.RESULT, this.apply(index));
+    const { words } = this.ring;
+    const command = words[word(index, at.COMMAND)];
+    if (!this.isForThisEpoch(index)) words[word(index, at.RESULT)] = message.WORKER_GONE;
+    else if (words[word(index, at.RESULT)] === UNSERVED) {
+      const isAdd = message.operationOf(command) === message.ADD;
+      words[word(index, at.RESULT)] = isAdd ? this.add(index, command) : this.change(index, command);
+    }
   }
 
   private serveBatch(count: number): void {
@@ -149,39 +151,14 @@ export class Inbox {
   }
 
   private isForThisEpoch(index: number): boolean {
-    return this.ring.word(index, at.TARGET_EPOCH) === this.self.epoch;
-  }
-
-  private apply(index: number): number {
-    const { ring, owner } = this;
-    const command = ring.word(index, at.COMMAND);
-    const operation = message.operationOf(command);
-    if (operation === message.ADD) return this.add(index, command);
-
-    const id = ring.value(index, at.SUBJECT) as TimerId;
-    if (message.isNotice(command)) {
-      owner.results
-        .outbox(this.sender)
-        .noteEnd(id, operation === message.EXPIRED_NOTICE ? 'expired' : 'canceled');
-      return message.NOTED;
-    }
-    const { timers } = owner;
-    const page = timers.livePage(id) ?? owner.pageOnceAdded(id);
-    if (page === undefined) return message.codeOf(timers.outcomeOf(id));
-    if (operation === message.CANCEL) {
-      timers.cancel(slotOf(id), page);
-      return message.WAS_CANCELED;
-    }
-    const timeMs = this.timeOf(index);
-    timers.reset(slotOf(id), page, this.time.tickOf(timeMs), timeMs);
-    return message.WAS_RESET;
+    return this.ring.words[word(index, at.TARGET_EPOCH)] === this.self.epoch;
   }
 
   private add(index: number, command: number): number {
-    const { ring } = this;
+    const { values, size } = this.ring;
     const { timers, handlers } = this.owner;
-    const slot = slotOf(ring.value(index, at.POSTED_ID));
-    ring.setValue(index, at.POSTED_ID, timers.slots.reserve(this.sender * ring.size + index));
+    const slot = slotOf(values[value(index, at.POSTED_ID)]);
+    values[value(index, at.POSTED_ID)] = timers.slots.reserve((this.sender * size + index) | 0);
 
     const page = timers.slots.pageOfReserved(slot);
     const handler = message.handlerOf(command);
@@ -190,27 +167,42 @@ export class Inbox {
       timers.refuse(slot, page);
       return callback === undefined ? message.NO_HANDLER : message.FULL;
     }
-    const isPlain = ring.value(index, at.PERIOD_MS) === message.ONE_SHOT && message.isPlain(command);
+    const isPlain = values[value(index, at.PERIOD_MS)] === message.ONE_SHOT && message.isPlain(command);
     const job = isPlain ? callback : this.planOf(index, command, callback);
-    timers.arm(slot, page, this.time.tickOf(this.timeOf(index)), job, this.dataOf(index, command));
+    const subject = values[value(index, at.SUBJECT)];
+    const data = message.dataKindOf(command) === NUMBER ? subject : this.payloadOf(index, command, subject);
+    timers.arm(slot, page, this.time.tickOf(values[value(index, at.TIME_MS)]), job, data);
     return message.ADDED;
   }
 
-  private dataOf(index: number, command: number): TimerData {
-    const subject = this.ring.value(index, at.SUBJECT);
-    const kind = message.dataKindOf(command);
-    if (kind === NUMBER) return subject;
-    return kind === TEXT ? this.payloads.readText(index, subject) : this.payloads.readBytes(index, subject);
+  /** Applies a request about a timer that there is an id for: a cancel, a reset or a notice. */
+  private change(index: number, command: number): number {
+    const { timers, results } = this.owner;
+    const id = this.ring.values[value(index, at.SUBJECT)] as TimerId;
+    if (command === message.CANCEL) return message.codeOf(timers.cancel(id));
+    if (command === message.RESET) {
+      const timeMs = this.timeOf(index);
+      return message.codeOf(timers.reset(id, this.time.tickOf(timeMs), timeMs));
+    }
+    results.outbox(this.sender).noteEnd(id, command === message.EXPIRED_NOTICE ? 'expired' : 'canceled');
+    return message.NOTED;
+  }
+
+  private payloadOf(index: number, command: number, length: number): TimerData {
+    const isText = message.dataKindOf(command) === TEXT;
+    return isText ? this.payloads.readText(index, length) : this.payloads.readBytes(index, length);
   }
 
   private planOf(index: number, command: number, callback: Callback): Plan {
-    const periodMs = this.ring.value(index, at.PERIOD_MS);
+    const periodMs = this.ring.values[value(index, at.PERIOD_MS)];
     const isOneShot = periodMs === message.ONE_SHOT;
     return {
       callback,
       period: isOneShot ? undefined : new Period(this.timeOf(index), periodMs, message.missedOf(command)),
       isRef: message.keepsAlive(command),
-      onEnd: message.wantsNotice(command) ? this.notifier(this.ring.word(index, at.SENDER_EPOCH)) : undefined,
+      onEnd: message.wantsNotice(command)
+        ? this.notifier(this.ring.words[word(index, at.SENDER_EPOCH)])
+        : undefined,
     };
   }
 

@@ -37,8 +37,8 @@ export const ADDED = 1;
 export const FULL = 2;
 export const NO_HANDLER = 3;
 export const WORKER_GONE = 4;
-export const WAS_CANCELED = 5;
-export const WAS_RESET = 6;
+const WAS_CANCELED = 5;
+const WAS_RESET = 6;
 /** The result of a notice, which nobody reads. */
 export const NOTED = ADDED;
 
@@ -59,7 +59,8 @@ const RESULTS: readonly Result[] = [
 ];
 
 export const resultOf = (code: number): Result => RESULTS[code];
-export const codeOf = (result: Result): number => RESULTS.indexOf(result, ADDED);
+export const codeOf = (result: Result): number =>
+  result === 'canceled' ? WAS_CANCELED : result === 'reset' ? WAS_RESET : RESULTS.indexOf(result, ADDED);
 
 export function addCommand(handler: number, kind: number): number {
   return ADD | (kind << KIND_SHIFT) | (handler << HANDLER_SHIFT);

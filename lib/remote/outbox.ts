@@ -16,7 +16,7 @@ import { HeldResults } from './held-results.js';
 import { ADD, ADDED, dataKindOf, operationOf, type Result, resultOf, wantsNotice } from './messages.js';
 import { Notices } from './notices.js';
 import { Payloads } from './payloads.js';
-import { distance, Ring, UNSERVED } from './ring.js';
+import { distance, Ring, UNSERVED, value, word } from './ring.js';
 
 /** Room for held results, beyond those of one full ring. */
 const SPARE_ANSWERS = 1024;
@@ -109,26 +109,20 @@ export class Outbox {
     data: TimerData,
     listener: Listener,
   ): TimerId | null {
-    if (!this.hasRoomFor(command)) return null;
-    const ring = this.ring;
+    if (!this.hasRoom() || (typeof data !== 'number' && !this.hasPayloadSlot())) return null;
+    const { values } = this.ring;
     const index = this.begin(command);
-    const id = ring.value(index, at.POSTED_ID) as TimerId;
-    if (typeof data !== 'number') this.payloads.write(index, data);
-    ring.setValue(index, at.SUBJECT, typeof data === 'number' ? data : data.length);
-    ring.setValue(index, at.TIME_MS, timeMs);
-    ring.setValue(index, at.PERIOD_MS, periodMs);
+    const id = values[value(index, at.POSTED_ID)] as TimerId;
+    values[value(index, at.SUBJECT)] = typeof data === 'number' ? data : this.payloads.write(index, data);
+    values[value(index, at.TIME_MS)] = timeMs;
+    values[value(index, at.PERIOD_MS)] = periodMs;
     this.commit(index, id, wantsNotice(command) ? this.awaitNotice(index, id, listener) : listener);
     return id;
   }
 
   /** Sends a reset or a cancel. Returns false if the ring is full. */
   sendChange(command: number, id: TimerId, timeMs: number, listener: Listener): boolean {
-    if (this.isTargetGone()) {
-      if (listener !== undefined && this.isHoldingTooMany()) return false;
-      this.held.hold(listener, 'worker-gone', id, false);
-      this.owner.giveTurn(this.target.worker);
-      return true;
-    }
+    if (this.isTargetGone()) return this.answerForGone(id, listener);
     if (!this.hasRoom()) return false;
     this.sendAbout(command, id, timeMs, listener);
     return true;
@@ -188,7 +182,11 @@ export class Outbox {
       } else if (listener !== undefined) {
         listeners[index] = undefined;
         this.reaped = (this.reaped + 1) | 0;
-        this.callbacks.call(listener, resultOf(ring.word(index, at.RESULT)), this.ids[index] as TimerId);
+        this.callbacks.call(
+          listener,
+          resultOf(ring.words[word(index, at.RESULT)]),
+          this.ids[index] as TimerId,
+        );
       } else {
         this.reapUnheard(index);
         // A refusal that is now held takes this record's turn.
@@ -201,31 +199,41 @@ export class Outbox {
     return calls;
   }
 
+  private answerForGone(id: TimerId, listener: Listener): boolean {
+    if (listener !== undefined && this.isHoldingTooMany()) return false;
+    this.held.hold(listener, 'worker-gone', id, false);
+    this.owner.giveTurn(this.target.worker);
+    return true;
+  }
+
   private awaitNotice(index: number, id: TimerId, listener: Listener): Listener {
-    this.ring.setWord(index, at.SENDER_EPOCH, this.self.epoch);
+    this.ring.words[word(index, at.SENDER_EPOCH)] = this.self.epoch;
     return this.notices.begin(id, listener as OnResult<Result>);
   }
 
   private sendAbout(command: number, id: TimerId, timeMs: number, listener: Listener): void {
     const index = this.begin(command);
-    this.ring.setValue(index, at.SUBJECT, id);
-    this.ring.setValue(index, at.TIME_MS, timeMs);
+    this.ring.values[value(index, at.SUBJECT)] = id;
+    this.ring.values[value(index, at.TIME_MS)] = timeMs;
     this.commit(index, id, listener);
   }
 
   /** Addresses the next record, and returns its index. */
   private begin(command: number): number {
-    const { ring, self, targetEpoch } = this;
-    const index = ring.indexOf(this.published);
-    if (ring.word(index, at.TARGET_EPOCH) !== targetEpoch) {
-      // This epoch has posted no id here yet. The id goes first, in case this thread dies in between.
-      const slot = firstLapSlot(self.worker, ring.size, index);
-      ring.setValue(index, at.POSTED_ID, makeId(targetEpoch, this.target.worker, slot));
-      ring.setWord(index, at.TARGET_EPOCH, targetEpoch);
-    }
-    ring.setWord(index, at.COMMAND, command);
-    ring.setWord(index, at.RESULT, UNSERVED);
+    const { words } = this.ring;
+    const index = this.ring.indexOf(this.published);
+    words[word(index, at.COMMAND)] = command;
+    words[word(index, at.RESULT)] = UNSERVED;
+    if (words[word(index, at.TARGET_EPOCH)] !== this.targetEpoch) this.postFirstId(index);
     return index;
+  }
+
+  /** The target's epoch has posted no id in this record yet. The id goes first, in case this thread dies in between. */
+  private postFirstId(index: number): void {
+    const { ring, targetEpoch } = this;
+    const slot = firstLapSlot(this.self.worker, ring.size, index);
+    ring.values[value(index, at.POSTED_ID)] = makeId(targetEpoch, this.target.worker, slot);
+    ring.words[word(index, at.TARGET_EPOCH)] = targetEpoch;
   }
 
   private commit(index: number, id: TimerId, listener: Listener): void {
@@ -268,7 +276,7 @@ export class Outbox {
 
   /** Reaps a served record that has no listener. */
   private reapUnheard(index: number): void {
-    const code = this.ring.word(index, at.RESULT);
+    const code = this.ring.words[word(index, at.RESULT)];
     if (code === ADDED) this.reaped = (this.reaped + 1) | 0;
     else this.holdNext(resultOf(code));
   }
@@ -276,7 +284,7 @@ export class Outbox {
   /** Reaps the next record without calling its listener. */
   private holdNext(result: Result): void {
     const index = this.ring.indexOf(this.reaped);
-    const isAdd = operationOf(this.ring.word(index, at.COMMAND)) === ADD;
+    const isAdd = operationOf(this.ring.words[word(index, at.COMMAND)]) === ADD;
     this.held.hold(this.listeners[index], result, this.ids[index] as TimerId, isAdd);
     this.listeners[index] = undefined;
     this.reaped = (this.reaped + 1) | 0;
@@ -297,7 +305,9 @@ export class Outbox {
     this.served = ring.loadServed();
     while (this.reaped !== this.published) {
       const wasServed = distance(this.reaped, this.served) > 0;
-      this.holdNext(wasServed ? resultOf(ring.word(ring.indexOf(this.reaped), at.RESULT)) : 'worker-gone');
+      this.holdNext(
+        wasServed ? resultOf(ring.words[word(ring.indexOf(this.reaped), at.RESULT)]) : 'worker-gone',
+      );
     }
     this.end = this.published;
     this.waiting.clear();

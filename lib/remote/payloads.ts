@@ -24,13 +24,15 @@ export class Payloads {
     this.bytes = byteView(buffer, start, this.units.byteLength);
   }
 
-  write(index: number, data: string | Uint8Array): void {
+  /** Returns the data's length. */
+  write(index: number, data: string | Uint8Array): number {
     const start = this.firstUnit(index);
     if (typeof data === 'string') {
       writeText(this.units, start, data);
     } else if (data.length > 0) {
       this.bytes.set(data, start * Uint16Array.BYTES_PER_ELEMENT);
     }
+    return data.length;
   }
 
   readText(index: number, length: number): string {

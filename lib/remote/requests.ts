@@ -12,7 +12,6 @@ import type { Context } from '../local/context.js';
 import { checkOwnId } from '../local/ids.js';
 import type { Callback } from '../local/jobs.js';
 import type { LocalTimers } from '../local/local-timers.js';
-import type { SlotPage } from '../local/slot-page.js';
 import { Inbox, type InboxOwner } from './inbox.js';
 import type { Results } from './results.js';
 import { hasRequests } from './ring.js';
@@ -41,6 +40,7 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
     this.results = results;
     this.inboxes = new Array(group.layout.workers).fill(undefined);
     bell.subscribe(this);
+    timers.onUnknownId.subscribe((id) => this.withAddInRing(id, applyAdd));
     // A notice that was sent counts, although its sender has gone since.
     results.onTargetGone.subscribe((target) => this.inbox(target).applyNoticesEarly());
 
@@ -103,11 +103,6 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
       own.serve(own.waiting());
     }
     for (const inbox of this.inboxes) inbox?.returnEarlyResults();
-  }
-
-  pageOnceAdded(id: TimerId): SlotPage | undefined {
-    this.withAddInRing(id, applyAdd);
-    return this.timers.livePage(id);
   }
 
   /** Checks an id that is not live. Returns the deadline that its add asks for, if that is still in its ring. */

@@ -19,6 +19,10 @@ import { atomics, float64View, int32View } from '../group/shared.js';
 /** How far one position is ahead of another; negative if it is behind. */
 export const distance = (from: number, to: number): number => (to - from) | 0;
 
+/** Where a field of the record at an index lies among the ring's words, or among its values. */
+export const word = (index: number, field: number): number => (index * at.RECORD_WORDS + field) | 0;
+export const value = (index: number, field: number): number => (index * at.RECORD_VALUES + field) | 0;
+
 /** The result of a request that has none yet. */
 export const UNSERVED = 0;
 
@@ -30,10 +34,11 @@ export function hasRequests({ control, layout }: OpenGroup, sender: number, targ
 
 export class Ring {
   readonly size: number;
+  /** Two views of the records. */
+  readonly words: Int32Array;
+  readonly values: Float64Array;
   private readonly control: Int32Array;
   private readonly positions: number;
-  private readonly words: Int32Array;
-  private readonly values: Float64Array;
 
   constructor({ ringMemory, control, layout }: OpenGroup, sender: number, target: number) {
     const buffer = ringMemory();
@@ -63,21 +68,5 @@ export class Ring {
 
   storeServed(position: number): void {
     atomics.store(this.control, this.positions + at.SERVED, position);
-  }
-
-  word(index: number, field: number): number {
-    return this.words[index * at.RECORD_WORDS + field];
-  }
-
-  setWord(index: number, field: number, word: number): void {
-    this.words[index * at.RECORD_WORDS + field] = word;
-  }
-
-  value(index: number, field: number): number {
-    return this.values[index * at.RECORD_VALUES + field];
-  }
-
-  setValue(index: number, field: number, value: number): void {
-    this.values[index * at.RECORD_VALUES + field] = value;
   }
 }

@@ -17,12 +17,17 @@ import type { Results } from './results.js';
 
 const REMOTE_OPTIONS = [...TIMER_OPTIONS, 'notify'];
 
+const NO_NAME = Symbol();
+
 export class Sender {
   readonly context: Context;
   readonly results: Results;
   private readonly self: Member;
   private readonly memberships: readonly Membership[];
   private readonly handlerNumbers: Map<string | null, number>;
+  /** Adds come in runs for one handler, and need not all look it up. */
+  private lastName: string | symbol;
+  private lastNumber = 0;
   /** For each handler, the worker that `'any'` chose last. */
   private readonly lastChoices = new Map<number, number>();
 
@@ -33,6 +38,7 @@ export class Sender {
     this.results = results;
     this.memberships = membershipsOf(self.group);
     this.handlerNumbers = new Map(self.group.handlers.map((name, number) => [name, number]));
+    this.lastName = self.group.handlers[0] ?? NO_NAME;
   }
 
   ownerOf(id: TimerId): number {
@@ -77,7 +83,7 @@ export class Sender {
       this.checkAny(worker);
     }
     const flags = options === undefined ? 0 : this.checkOptions(options, listener);
-    const number = this.handlerNumbers.get(handler) ?? this.checkNullHandler(handler, options);
+    const number = handler === this.lastName ? this.lastNumber : this.numberOf(handler, options);
     checkData(data, group.layout.maxDataBytes, 'group');
     this.self.checkOpen();
     return addCommand(number, kindOf(data)) | flags;
@@ -145,7 +151,13 @@ export class Sender {
     return optionBits(missed, notify, wantsRef(options));
   }
 
-  private checkNullHandler(handler: string | null, options: RemoteOptions | undefined): number {
+  private numberOf(handler: string | null, options: RemoteOptions | undefined): number {
+    const number = this.handlerNumbers.get(handler);
+    if (number !== undefined) {
+      this.lastName = handler as string;
+      this.lastNumber = number;
+      return number;
+    }
     if (handler !== null) throw badChoice('handler', handler, this.self.group.handlers);
     if (options?.notify !== true) throw wrongType('handler', handler, 'a name unless notify is set');
     return NULL_HANDLER;

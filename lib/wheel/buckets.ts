@@ -7,7 +7,16 @@
 // an empty bucket keeps what is left of its chunk, and its bit is changed by arithmetic.
 
 import { lowestBit } from '../containers/bits.js';
-import { type Chunk, ChunkPool, ENTRY_WORDS, KEY, KEY_STAMP, LOW_TICK, NO_CHUNK } from './chunks.js';
+import {
+  CHUNK_ENTRIES,
+  type Chunk,
+  ChunkPool,
+  ENTRY_WORDS,
+  KEY,
+  KEY_STAMP,
+  LOW_TICK,
+  NO_CHUNK,
+} from './chunks.js';
 import { lowBucketOf } from './levels.js';
 import { type Records, stampOf } from './records.js';
 
@@ -73,14 +82,10 @@ export class Buckets {
   }
 
   push(bucket: number, key: number, stamp: number, lowTick: number): void {
-    let chunk = this.tails[bucket];
-    if (chunk.end === chunk.limit) chunk = this.extend(bucket);
-    const { words, end } = chunk;
-    words[end + KEY] = key;
-    words[end + KEY_STAMP] = stamp;
-    words[end + LOW_TICK] = lowTick;
-    chunk.end = (end + ENTRY_WORDS) | 0;
     this.mark(bucket);
+    const chunk = this.tails[bucket];
+    if (chunk.end !== chunk.limit) append(chunk, key, stamp, lowTick);
+    else this.pushInNewChunk(bucket, key, stamp, lowTick);
   }
 
   /** Removes the entries of a bucket's head before `entry`. They stay readable until the next push. */
@@ -97,7 +102,7 @@ export class Buckets {
     const { words, start } = head;
     const count = Math.min(((head.end - start) / ENTRY_WORDS) | 0, limit) | 0;
     const end = start + count * ENTRY_WORDS;
-    for (let entry = start; entry < end; entry += ENTRY_WORDS) {
+    for (let entry = start; entry < end; entry = (entry + ENTRY_WORDS) | 0) {
       const lowTick = words[entry + LOW_TICK];
       this.push(lowBucketOf(lowTick, lowStart), words[entry + KEY], words[entry + KEY_STAMP], lowTick);
     }
@@ -159,12 +164,12 @@ export class Buckets {
     this.occupied[bucket >> WORD_SHIFT] &= ~(1 << (bucket & BIT_MASK));
   }
 
-  private extend(bucket: number): Chunk {
+  private pushInNewChunk(bucket: number, key: number, stamp: number, lowTick: number): void {
     const chunk = this.pool.take();
     if (this.tails[bucket] === NO_CHUNK) this.heads[bucket] = chunk;
     else this.tails[bucket].next = chunk;
     this.tails[bucket] = chunk;
-    return chunk;
+    append(chunk, key, stamp, lowTick);
   }
 
   /** `before` is undefined for the bucket's head. */
@@ -183,22 +188,33 @@ export class Buckets {
   }
 }
 
+/** The chunk must have room. */
+function append(chunk: Chunk, key: number, stamp: number, lowTick: number): void {
+  const { words, end } = chunk;
+  words[end + KEY] = key;
+  words[(end + KEY_STAMP) | 0] = stamp;
+  words[(end + LOW_TICK) | 0] = lowTick;
+  chunk.end = (end + ENTRY_WORDS) | 0;
+}
+
+const liveEntries = new Int32Array(CHUNK_ENTRIES);
+
 /** Moves a chunk's live entries to its front, in their order. Returns how many were stale. */
 function pack(chunk: Chunk, records: Records): number {
   const { words, start, end, first } = chunk;
-  let to = first;
-  for (let from = start; from < end; from += ENTRY_WORDS) {
-    const key = words[from + KEY];
-    const stamp = words[from + KEY_STAMP];
-    words[to + KEY] = key;
-    words[to + KEY_STAMP] = stamp;
-    words[to + LOW_TICK] = words[from + LOW_TICK];
-    // With no branch on a record, the CPU fetches many of them at once.
-    to += +(stampOf(records, key) === stamp) * ENTRY_WORDS;
+  let live = 0;
+  // With no branch on a record, the CPU fetches many of them at once.
+  for (let entry = start; entry < end; entry = (entry + ENTRY_WORDS) | 0) {
+    liveEntries[live] = entry;
+    live = (live + +(stampOf(records, words[entry + KEY]) === words[(entry + KEY_STAMP) | 0])) | 0;
   }
   chunk.start = first;
-  chunk.end = to;
-  return ((end - start - (to - first)) / ENTRY_WORDS) | 0;
+  chunk.end = first;
+  for (let i = 0; i < live; i++) {
+    const entry = liveEntries[i];
+    append(chunk, words[entry + KEY], words[entry + KEY_STAMP], words[entry + LOW_TICK]);
+  }
+  return (((end - start) / ENTRY_WORDS) | 0) - live;
 }
 
 /** Moves as many of one chunk's oldest entries as fit to the end of another. */

@@ -11,7 +11,7 @@ export const KEY_STAMP = 1;
 export const LOW_TICK = 2;
 export const ENTRY_WORDS = 3;
 
-const CHUNK_ENTRIES = 48;
+export const CHUNK_ENTRIES = 48;
 const CHUNK_WORDS = CHUNK_ENTRIES * ENTRY_WORDS;
 /** Each page has twice the chunks of the one before, from the first number up to the second. */
 const FIRST_PAGE_CHUNKS = 4;

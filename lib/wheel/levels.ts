@@ -21,13 +21,15 @@ const LOW_LEVELS = Math.floor(30 / DIGIT_BITS);
 export const LOW_BUCKETS = LOW_LEVELS << DIGIT_BITS;
 const LOW_BITS = LOW_LEVELS * DIGIT_BITS;
 const LOW_SPAN = 1 << LOW_BITS;
+/** Multiplying by this and shifting divides a bit's place by DIGIT_BITS, in a third of the instructions. */
+const LEVELS_PER_256_BITS = Math.ceil(256 / DIGIT_BITS);
 
 /** How many ticks one bucket of each level covers. */
 const SPANS = Float64Array.from({ length: LEVELS + 1 }, (_, level) => LEVEL_SIZE ** level);
 
 /** The bucket for a tick that differs from the cursor in the low levels alone. Takes their low 32 bits. */
 export function lowBucketOf(tick: number, cursor: number): number {
-  const level = ((31 - Math.clz32((tick ^ cursor) | 1)) / DIGIT_BITS) | 0;
+  const level = ((31 - Math.clz32((tick ^ cursor) | 1)) * LEVELS_PER_256_BITS) >> 8;
   return (level << DIGIT_BITS) | ((tick >>> (level * DIGIT_BITS)) & DIGIT_MASK);
 }
 

@@ -42,8 +42,10 @@ const MAX_PREFETCHED = 1024;
 /** A wheel that has shrunk from this size or more frees the chunks of its empty buckets. */
 const LARGE_SIZE = 16_384;
 
+// Every field that holds a tick starts as NO_TICK. V8 would otherwise change the wheel's shape when the first
+// fraction or large number came, and check that shape at every use from then on.
 export class Wheel {
-  currentTick: number;
+  currentTick = NO_TICK;
   size = 0;
   /** No key is due before this tick. */
   private wake = Infinity;
@@ -57,9 +59,9 @@ export class Wheel {
   private staleEntries = 0;
   private peakSize = 0;
   /** The tick by which entries are placed. It trails `horizon`, and no entry is filed before it. */
-  private cursor: number;
+  private cursor = NO_TICK;
   /** Where the round under way ends: at `currentTick`, unless overdue keys wait for their turn. */
-  private horizon: number;
+  private horizon = NO_TICK;
   /** The bucket that is half cascaded. The cursor waits before it, so that new keys queue up behind old ones. */
   private cascading = NONE;
   /** Whether overdue keys are being sorted and filed, as the first step of a round. */
@@ -67,7 +69,7 @@ export class Wheel {
   /** The buckets of the lowest level that are below this one are due. It is 0 until `hasDue` has said more. */
   private dueBuckets = 0;
   /** The tick of that level's first bucket. */
-  private turnStart = 0;
+  private turnStart = NO_TICK;
   /** The key that `nextExpiry` found, and its tick. The key is NONE once an earlier one has come. */
   private earliestKey = NONE;
   private earliestTick = -Infinity;
@@ -105,21 +107,26 @@ export class Wheel {
     this.stamp = stamp;
     page.words[at | STAMP] = stamp;
     page.values[at >> TO_VALUE] = tick;
+    this.size = (this.size + 1) | 0;
     this.buckets.push(this.lastBucket, key, stamp, tick | 0);
-    if (this.staleEntries - SPARED_STALE > this.size++) this.sweep();
+    if (this.staleEntries > ((this.size + SPARED_STALE) | 0)) this.sweep();
   }
 
-  /** The key must be scheduled. */
-  move(key: number, page: RecordPage, at: number, tick: number): void {
-    const { values } = page;
-    if (tick >= values[at >> TO_VALUE] && tick > this.currentTick) values[at >> TO_VALUE] = tick;
-    else this.fileAnew(key, page, at, tick);
+  /** Moves a scheduled key, if that takes only a new deadline. Otherwise it must be removed and added. */
+  postpone({ values }: RecordPage, at: number, tick: number): boolean {
+    if (tick < values[at >> TO_VALUE] || tick <= this.currentTick) return false;
+    values[at >> TO_VALUE] = tick;
+    return true;
   }
 
   /** The key must be scheduled. */
   remove(page: RecordPage, at: number): void {
     page.words[at | STAMP] = NO_STAMP;
-    if (++this.staleEntries - SPARED_STALE > --this.size * MAX_STALE_PER_KEY) this.sweep();
+    const staleEntries = (this.staleEntries + 1) | 0;
+    const size = (this.size - 1) | 0;
+    this.staleEntries = staleEntries;
+    this.size = size;
+    if (staleEntries > ((size * MAX_STALE_PER_KEY + SPARED_STALE) | 0)) this.sweep();
   }
 
   advance(tick: number, budget: number = Infinity): void {
@@ -146,7 +153,7 @@ export class Wheel {
       const tick = this.turnStart + bucket;
       if (page.values[at >> TO_VALUE] > tick) continue;
       this.cursor = tick;
-      this.size--;
+      this.size = (this.size - 1) | 0;
       page.words[at | STAMP] = NO_STAMP;
       if (next !== undefined && start === head.first) this.prefetch(next);
       buckets.removeBefore(bucket, head, (start + ENTRY_WORDS) | 0);
@@ -254,11 +261,6 @@ export class Wheel {
     }
   }
 
-  private fileAnew(key: number, page: RecordPage, at: number, tick: number): void {
-    this.remove(page, at);
-    this.add(key, page, at, tick);
-  }
-
   /** Whether a bucket's first entry is live, and its key due by a tick. */
   private isFirstDueBy(bucket: number, tick: number): boolean {
     const { words, start } = this.buckets.head(bucket);
@@ -304,10 +306,11 @@ export class Wheel {
 
   /** Fetches what belongs to the keys of a chunk. In a loop this short, the cache misses overlap. */
   private prefetch({ words, start, end }: Chunk): void {
+    const { records } = this;
     let bits = 0;
-    for (let entry = start; entry < end; entry += ENTRY_WORDS) {
+    for (let entry = start; entry < end; entry = (entry + ENTRY_WORDS) | 0) {
       const key = words[entry + KEY];
-      const page = this.records[key >> PAGE_BITS];
+      const page = records[key >> PAGE_BITS];
       if (page !== undefined) bits ^= page.prefetch(recordOf(key));
     }
     this.fetchedBits ^= bits & 1;

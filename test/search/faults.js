@@ -4,7 +4,9 @@ export const FAULTS = {
   'publish-before-write': {
     scenario: 'sleeping-target',
     file: 'remote/outbox.ts',
-    edits: [['const id = ring.value(index, at.POSTED_ID)', 'ring.storePublished(this.published + 1); $&']],
+    edits: [
+      ['const id = values[value(index, at.POSTED_ID)]', 'this.ring.storePublished(this.published + 1); $&'],
+    ],
   },
   'ring-before-publish': {
     scenario: 'sleeping-target',
@@ -41,8 +43,8 @@ export const FAULTS = {
   },
   'cancel-misses-its-add': {
     scenario: 'overtaking-cancel',
-    file: 'remote/inbox.ts',
-    edits: [[' ?? owner.pageOnceAdded(id)', '']],
+    file: 'remote/requests.ts',
+    edits: [['this.withAddInRing(id, applyAdd)', '{}']],
   },
   'timers-overtake-requests': {
     scenario: 'limited-target',
@@ -57,13 +59,16 @@ export const FAULTS = {
   'successor-serves-old-requests': {
     scenario: 'target-dies',
     file: 'remote/inbox.ts',
-    edits: [['this.ring.word(index, at.TARGET_EPOCH) === this.self.epoch', 'true']],
+    edits: [['this.ring.words[word(index, at.TARGET_EPOCH)] === this.self.epoch', 'true']],
   },
   'epoch-before-id': {
     scenario: 'sender-dies',
     file: 'remote/outbox.ts',
     edits: [
-      ['ring.setValue(index, at.POSTED_ID, makeId', 'ring.setWord(index, at.TARGET_EPOCH, targetEpoch); $&'],
+      [
+        'ring.values[value(index, at.POSTED_ID)] = makeId',
+        'ring.words[word(index, at.TARGET_EPOCH)] = targetEpoch; $&',
+      ],
     ],
   },
   'death-untold': {
