@@ -111,32 +111,46 @@ export class LocalTimers implements WorkSource {
   /** `tick` is that of `timeMs`. */
   reset(id: TimerId, tick: number, timeMs: number): 'reset' | Finished {
     if (typeof id !== 'number' || !this.member.isOpen()) return this.outcomeOf(id);
-    const page = id === this.runningId ? undefined : this.slots.pendingPage(id);
-    if (page === undefined || !this.wheel.postpone(page, recordOf(id), tick))
-      return this.armAgain(id, page, tick, timeMs);
-    this.noteReset(id & SLOT_MASK, tick, timeMs);
+    const { wheel, slots } = this;
+    const slot = id & SLOT_MASK;
+    const page = slots.pages[slot >> PAGE_BITS];
+    const at = recordOf(slot);
+    if (page === undefined || !(id === this.runningId || slots.isPending(id, page)))
+      return this.resetUnknown(id, tick, timeMs);
+    if (id === this.runningId) {
+      if (wheel.size >= this.maxTimers) throw this.refusal();
+      this.runningId = Number.NaN;
+      wheel.add(slot, page, at, tick);
+    } else if (!wheel.postpone(page, at, tick)) {
+      wheel.remove(page, at);
+      wheel.add(slot, page, at, tick);
+    }
+    this.counts[RESETS]++;
+    this.agenda.expectWorkAt(tick);
+    if (this.plans > 0) this.restartPlan(slot, timeMs);
     return 'reset';
   }
 
   cancel(id: TimerId): 'canceled' | Finished {
     if (typeof id !== 'number' || !this.member.isOpen()) return this.outcomeOf(id);
     const { wheel, slots } = this;
-    const page = slots.pendingPage(id);
-    if (page === undefined) return this.isAddedNow(id) ? this.cancel(id) : this.outcomeOf(id);
+    const slot = id & SLOT_MASK;
+    const page = slots.pages[slot >> PAGE_BITS];
+    if (page === undefined || !slots.isPending(id, page)) return this.cancelUnknown(id);
     this.counts[CANCELS]++;
-    if (this.plans > 0) this.finishPlan(id & SLOT_MASK, CANCELED);
-    slots.release(id & SLOT_MASK, page, recordOf(id), CANCELED);
+    if (this.plans > 0) this.finishPlan(slot, CANCELED);
+    wheel.remove(page, recordOf(slot));
     // With the last timer that holds it gone, a driver may let the thread end.
-    if (wheel.size <= ((this.unrefs + 1) | 0)) this.agenda.announceChange();
-    wheel.remove(page, recordOf(id));
+    if (wheel.size <= this.unrefs) this.agenda.announceChange();
+    slots.release(slot, page, recordOf(slot), CANCELED);
     return 'canceled';
   }
 
   /** When a pending timer is due. Any other value gives undefined. */
   deadlineOf(id: TimerId): number | undefined {
-    const isPending =
-      typeof id === 'number' && this.member.isOpen() && this.slots.pendingPage(id) !== undefined;
-    return isPending ? this.timeOf(id & SLOT_MASK) : undefined;
+    return typeof id === 'number' && this.member.isOpen() && this.isPending(id)
+      ? this.timeOf(id & SLOT_MASK)
+      : undefined;
   }
 
   /** Whether a slot, which need not be live, holds a pending timer with this argument. */
@@ -224,41 +238,26 @@ export class LocalTimers implements WorkSource {
 
   /** A callback that closes its manager has run, and its sender should hear that. */
   close(): void {
-    if (!Number.isNaN(this.runningId)) this.finishRun();
+    this.finishRun();
   }
 
-  /** A reset that takes more than a new deadline: of a timer that moves earlier, or that is not pending. */
-  private armAgain(
-    id: TimerId,
-    page: SlotPage | undefined,
-    tick: number,
-    timeMs: number,
-  ): 'reset' | Finished {
-    const { wheel } = this;
-    const slot = id & SLOT_MASK;
-    if (page !== undefined) {
-      wheel.remove(page, recordOf(slot));
-    } else if (id === this.runningId) {
-      if (wheel.size >= this.maxTimers) throw this.refusal();
-      this.runningId = Number.NaN;
-    } else {
-      return this.isAddedNow(id) ? this.reset(id, tick, timeMs) : this.outcomeOf(id);
-    }
-    this.noteReset(slot, tick, timeMs);
-    wheel.add(slot, this.slots.pageOf(slot), recordOf(slot), tick);
-    return 'reset';
+  private isPending(id: TimerId): boolean {
+    const page = this.slots.pages[(id & SLOT_MASK) >> PAGE_BITS];
+    return page !== undefined && this.slots.isPending(id, page);
   }
 
-  private noteReset(slot: number, tick: number, timeMs: number): void {
-    this.counts[RESETS]++;
-    this.agenda.expectWorkAt(tick);
-    if (this.plans > 0) this.restartPlan(slot, timeMs);
+  private resetUnknown(id: TimerId, tick: number, timeMs: number): 'reset' | Finished {
+    return this.isAddedNow(id) ? this.reset(id, tick, timeMs) : this.outcomeOf(id);
+  }
+
+  private cancelUnknown(id: TimerId): 'canceled' | Finished {
+    return this.isAddedNow(id) ? this.cancel(id) : this.outcomeOf(id);
   }
 
   /** An id can overtake its add. Returns whether this one had, and is pending now. */
   private isAddedNow(id: TimerId): boolean {
     if (id !== this.runningId) this.onUnknownId.emit(id);
-    return this.slots.pendingPage(id) !== undefined;
+    return this.isPending(id);
   }
 
   /** Checks an id that is not pending, and says how its timer ended. */
@@ -274,12 +273,13 @@ export class LocalTimers implements WorkSource {
     try {
       this.callbacks.report(error);
     } finally {
-      this.close();
+      this.finishRun();
     }
   }
 
-  /** Ends the timer whose callback is under way, or has just returned. */
+  /** Ends the timer whose callback is under way or has just returned, unless it has been armed again. */
   private finishRun(): void {
+    if (Number.isNaN(this.runningId)) return;
     const slot = this.runningId & SLOT_MASK;
     this.runningId = Number.NaN;
     if (!this.member.isOpen()) return;

@@ -100,15 +100,10 @@ export class Slots {
     return this.idIn(slot, this.pageOf(slot).tag(slot));
   }
 
-  /** The page of a pending timer. For any other number it is undefined. */
-  pendingPage(id: number): SlotPage | undefined {
-    const page = this.pages[(id & SLOT_MASK) >> PAGE_BITS];
+  /** Whether any number is the id of a pending timer. `page` is that of its slot. */
+  isPending(id: number, { words, end }: SlotPage): boolean {
     const at = recordOf(id);
-    if (page === undefined || at >= page.end) return undefined;
-    const { words } = page;
-    return words[at | STAMP] !== NO_STAMP && this.idIn(id & SLOT_MASK, words[at | TAG]) === id
-      ? page
-      : undefined;
+    return at < end && words[at | STAMP] !== NO_STAMP && this.idIn(id & SLOT_MASK, words[at | TAG]) === id;
   }
 
   idIn(slot: number, tag: number): TimerId {

@@ -71,9 +71,15 @@ export class Timeline {
 
   /** The tick of `deadlineAt(timeMs)`. */
   tickAt(timeMs: number): number {
-    if (typeof timeMs === 'number' && timeMs >= this.spanFromMs && timeMs <= this.spanToMs)
-      return this.spanTick;
-    return this.newTickAt(timeMs);
+    if (typeof timeMs !== 'number') return this.oddTickAt(timeMs);
+    if (timeMs >= this.spanFromMs && timeMs <= this.spanToMs) return this.spanTick;
+    if (!(timeMs >= 0 && timeMs <= this.plainMs)) return this.oddTickAt(timeMs);
+    const tick = this.scale.ceilNear(timeMs);
+    this.spanFromMs = timeMs;
+    this.spanToMs = tick * this.scale.tickMs;
+    if (this.spanToMs > this.plainMs) this.spanToMs = timeMs;
+    this.spanTick = tick;
+    return tick;
   }
 
   /** The tick of a deadline that has been checked. */
@@ -101,16 +107,8 @@ export class Timeline {
     return this.oddDeadlineFrom(nowMs, delayMs);
   }
 
-  private newTickAt(timeMs: number): number {
-    const { scale, plainMs } = this;
-    if (!(typeof timeMs === 'number' && timeMs >= 0 && timeMs <= plainMs))
-      return scale.ceil(this.oddDeadlineAt(timeMs));
-    const tick = scale.ceil(timeMs);
-    const toMs = tick * scale.tickMs;
-    this.spanFromMs = timeMs;
-    this.spanToMs = Math.min(toMs, plainMs);
-    this.spanTick = tick;
-    return tick;
+  private oddTickAt(timeMs: number): number {
+    return this.scale.ceil(this.oddDeadlineAt(timeMs));
   }
 
   private checkOddTime(timeMs: number): void {

@@ -13,7 +13,16 @@ import type { Callbacks } from '../local/callbacks.js';
 import type { Context } from '../local/context.js';
 import { firstLapSlot, makeId } from '../local/ids.js';
 import { HeldResults } from './held-results.js';
-import { ADD, ADDED, dataKindOf, operationOf, type Result, resultOf, wantsNotice } from './messages.js';
+import {
+  ADD,
+  ADDED,
+  dataKindOf,
+  ONE_SHOT,
+  operationOf,
+  type Result,
+  resultOf,
+  wantsNotice,
+} from './messages.js';
 import { Notices } from './notices.js';
 import { Payloads } from './payloads.js';
 import { distance, Ring, UNSERVED, value, word } from './ring.js';
@@ -110,21 +119,16 @@ export class Outbox {
     listener: Listener,
   ): TimerId | null {
     if (!this.hasRoom() || (typeof data !== 'number' && !this.hasPayloadSlot())) return null;
-    const { values } = this.ring;
-    const index = this.begin(command);
-    const id = values[value(index, at.POSTED_ID)] as TimerId;
-    values[value(index, at.SUBJECT)] = typeof data === 'number' ? data : this.payloads.write(index, data);
-    values[value(index, at.TIME_MS)] = timeMs;
-    values[value(index, at.PERIOD_MS)] = periodMs;
-    this.commit(index, id, wantsNotice(command) ? this.awaitNotice(index, id, listener) : listener);
-    return id;
+    const subject =
+      typeof data === 'number' ? data : this.payloads.write(this.ring.indexOf(this.published), data);
+    return this.send(command, subject, timeMs, periodMs, listener);
   }
 
   /** Sends a reset or a cancel. Returns false if the ring is full. */
   sendChange(command: number, id: TimerId, timeMs: number, listener: Listener): boolean {
     if (this.isTargetGone()) return this.answerForGone(id, listener);
     if (!this.hasRoom()) return false;
-    this.sendAbout(command, id, timeMs, listener);
+    this.send(command, id, timeMs, ONE_SHOT, listener);
     return true;
   }
 
@@ -135,7 +139,7 @@ export class Outbox {
 
   /** Sends a notice, or a cancel with no result, that a full ring must not refuse. */
   sendSoon(command: number, id: TimerId): void {
-    if (this.hasRoom()) this.sendAbout(command, id, 0, undefined);
+    if (this.hasRoom()) this.send(command, id, 0, ONE_SHOT, undefined);
     else this.waiting.push({ command, id });
   }
 
@@ -211,21 +215,28 @@ export class Outbox {
     return this.notices.begin(id, listener as OnResult<Result>);
   }
 
-  private sendAbout(command: number, id: TimerId, timeMs: number, listener: Listener): void {
-    const index = this.begin(command);
-    this.ring.values[value(index, at.SUBJECT)] = id;
-    this.ring.values[value(index, at.TIME_MS)] = timeMs;
-    this.commit(index, id, listener);
-  }
-
-  /** Addresses the next record, and returns its index. */
-  private begin(command: number): number {
-    const { words } = this.ring;
+  /** Writes the next record, which must be free, and returns the id of the timer that it is about. */
+  private send(
+    command: number,
+    subject: number,
+    timeMs: number,
+    periodMs: number,
+    listener: Listener,
+  ): TimerId {
+    const { words, values } = this.ring;
     const index = this.ring.indexOf(this.published);
+    if (words[word(index, at.TARGET_EPOCH)] !== this.targetEpoch) this.postFirstId(index);
+    const id = (operationOf(command) === ADD ? values[value(index, at.POSTED_ID)] : subject) as TimerId;
     words[word(index, at.COMMAND)] = command;
     words[word(index, at.RESULT)] = UNSERVED;
-    if (words[word(index, at.TARGET_EPOCH)] !== this.targetEpoch) this.postFirstId(index);
-    return index;
+    values[value(index, at.SUBJECT)] = subject;
+    values[value(index, at.TIME_MS)] = timeMs;
+    values[value(index, at.PERIOD_MS)] = periodMs;
+    this.ids[index] = id;
+    this.listeners[index] = wantsNotice(command) ? this.awaitNotice(index, id, listener) : listener;
+    this.published = (this.published + 1) | 0;
+    this.owner.publishSoon(this);
+    return id;
   }
 
   /** The target's epoch has posted no id in this record yet. The id goes first, in case this thread dies in between. */
@@ -234,13 +245,6 @@ export class Outbox {
     const slot = firstLapSlot(this.self.worker, ring.size, index);
     ring.values[value(index, at.POSTED_ID)] = makeId(targetEpoch, this.target.worker, slot);
     ring.words[word(index, at.TARGET_EPOCH)] = targetEpoch;
-  }
-
-  private commit(index: number, id: TimerId, listener: Listener): void {
-    this.ids[index] = id;
-    this.listeners[index] = listener;
-    this.published = (this.published + 1) | 0;
-    this.owner.publishSoon(this);
   }
 
   private hasRoom(): boolean {
@@ -264,7 +268,7 @@ export class Outbox {
     this.end = this.isHoldingTooMany() ? this.published : (oldest + this.ring.size) | 0;
     while (this.waiting.length > 0 && this.published !== this.end) {
       const { command, id } = this.waiting.shift();
-      this.sendAbout(command, id, 0, undefined);
+      this.send(command, id, 0, ONE_SHOT, undefined);
     }
     return this.published !== this.end;
   }

@@ -45,7 +45,12 @@ export class TickScale {
 
   /** The first tick that is not before a time from 0 to `maxMs`. */
   ceil(ms: number): number {
-    return ms < NEAR_LIMIT_MS ? Math.ceil(nearestNs(ms) / this.tickNs) : this.roundFar(ms, 1);
+    return ms < NEAR_LIMIT_MS ? this.ceilNear(ms) : this.roundFar(ms, 1);
+  }
+
+  /** The same, for a time up to NEAR_LIMIT_MS. */
+  ceilNear(ms: number): number {
+    return Math.ceil(nearestNs(ms) / this.tickNs);
   }
 
   /**

@@ -2,9 +2,7 @@
 //
 // A queue is a chain of chunks, so moving a bucket reads memory in sequence, where a linked list of timers
 // would miss the cache at every step. Only the chunk of an empty bucket is ever empty.
-//
-// Whether a bucket is empty is a branch that the CPU cannot predict, so `push` and `removeBefore` avoid it:
-// an empty bucket keeps what is left of its chunk, and its bit is changed by arithmetic.
+// A bucket that is emptied keeps what is left of its chunk, since the wheel soon comes round to it again.
 
 import { lowestBit } from '../containers/bits.js';
 import {
@@ -82,10 +80,14 @@ export class Buckets {
   }
 
   push(bucket: number, key: number, stamp: number, lowTick: number): void {
-    this.mark(bucket);
-    const chunk = this.tails[bucket];
-    if (chunk.end !== chunk.limit) append(chunk, key, stamp, lowTick);
-    else this.pushInNewChunk(bucket, key, stamp, lowTick);
+    let chunk = this.tails[bucket];
+    if (chunk.end === chunk.limit) chunk = this.extend(bucket);
+    const { words, end } = chunk;
+    words[end + KEY] = key;
+    words[(end + KEY_STAMP) | 0] = stamp;
+    words[(end + LOW_TICK) | 0] = lowTick;
+    chunk.end = (end + ENTRY_WORDS) | 0;
+    if (chunk.start === end) this.mark(bucket);
   }
 
   /** Removes the entries of a bucket's head before `entry`. They stay readable until the next push. */
@@ -93,7 +95,7 @@ export class Buckets {
     head.start = entry;
     if (entry === head.limit || (head.next !== undefined && entry === head.end))
       this.unlink(bucket, undefined, head);
-    else this.occupied[bucket >> WORD_SHIFT] &= ~(+(entry === head.end) << (bucket & BIT_MASK));
+    else if (entry === head.end) this.occupied[bucket >> WORD_SHIFT] &= ~(1 << (bucket & BIT_MASK));
   }
 
   /** Moves up to a chunk of a low bucket's entries, and at most `limit`, to the levels below. Returns how many. */
@@ -164,12 +166,12 @@ export class Buckets {
     this.occupied[bucket >> WORD_SHIFT] &= ~(1 << (bucket & BIT_MASK));
   }
 
-  private pushInNewChunk(bucket: number, key: number, stamp: number, lowTick: number): void {
+  private extend(bucket: number): Chunk {
     const chunk = this.pool.take();
     if (this.tails[bucket] === NO_CHUNK) this.heads[bucket] = chunk;
     else this.tails[bucket].next = chunk;
     this.tails[bucket] = chunk;
-    append(chunk, key, stamp, lowTick);
+    return chunk;
   }
 
   /** `before` is undefined for the bucket's head. */
@@ -188,15 +190,6 @@ export class Buckets {
   }
 }
 
-/** The chunk must have room. */
-function append(chunk: Chunk, key: number, stamp: number, lowTick: number): void {
-  const { words, end } = chunk;
-  words[end + KEY] = key;
-  words[(end + KEY_STAMP) | 0] = stamp;
-  words[(end + LOW_TICK) | 0] = lowTick;
-  chunk.end = (end + ENTRY_WORDS) | 0;
-}
-
 const liveEntries = new Int32Array(CHUNK_ENTRIES);
 
 /** Moves a chunk's live entries to its front, in their order. Returns how many were stale. */
@@ -208,12 +201,15 @@ function pack(chunk: Chunk, records: Records): number {
     liveEntries[live] = entry;
     live = (live + +(stampOf(records, words[entry + KEY]) === words[(entry + KEY_STAMP) | 0])) | 0;
   }
-  chunk.start = first;
-  chunk.end = first;
   for (let i = 0; i < live; i++) {
-    const entry = liveEntries[i];
-    append(chunk, words[entry + KEY], words[entry + KEY_STAMP], words[entry + LOW_TICK]);
+    const from = liveEntries[i];
+    const to = first + i * ENTRY_WORDS;
+    words[to + KEY] = words[from + KEY];
+    words[to + KEY_STAMP] = words[from + KEY_STAMP];
+    words[to + LOW_TICK] = words[from + LOW_TICK];
   }
+  chunk.start = first;
+  chunk.end = first + live * ENTRY_WORDS;
   return (((end - start) / ENTRY_WORDS) | 0) - live;
 }
 

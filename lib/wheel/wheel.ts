@@ -11,7 +11,7 @@
 // cursor there, as far as `budget` lets it.
 
 import { Buckets } from './buckets.js';
-import { type Chunk, ENTRY_WORDS, KEY, KEY_STAMP } from './chunks.js';
+import { type Chunk, ENTRY_WORDS, KEY, KEY_STAMP, NO_CHUNK } from './chunks.js';
 import { bucketOf, LEVEL_SIZE, LOW_BUCKETS, spanOf, startOf, WHEEL_BUCKETS } from './levels.js';
 import { ALL_BUCKETS, Overdue, SORTED } from './overdue.js';
 import {
@@ -37,6 +37,8 @@ const SPARED_STALE = 128;
 const MAX_STALE_PER_KEY = 4;
 /** What cascades from these is about to expire. */
 const NEAR_BUCKETS = 2 * LEVEL_SIZE;
+/** The records of this many keys stay in the cache, so fetching them ahead gains nothing. */
+const CACHED_KEYS = 20_000;
 /** Records that are fetched further ahead than this have left the cache when their turn comes. */
 const MAX_PREFETCHED = 1024;
 /** A wheel that has shrunk from this size or more frees the chunks of its empty buckets. */
@@ -66,10 +68,13 @@ export class Wheel {
   private cascading = NONE;
   /** Whether overdue keys are being sorted and filed, as the first step of a round. */
   private isFiling = false;
-  /** The buckets of the lowest level that are below this one are due. It is 0 until `hasDue` has said more. */
+  /** The buckets of the lowest level that are below this one are due. */
   private dueBuckets = 0;
   /** The tick of that level's first bucket. */
   private turnStart = NO_TICK;
+  /** The head of the lowest of those buckets, and its tick. The chunk is NO_CHUNK until `hasDue` has found one. */
+  private dueChunk = NO_CHUNK;
+  private dueTick = NO_TICK;
   /** The key that `nextExpiry` found, and its tick. The key is NONE once an earlier one has come. */
   private earliestKey = NONE;
   private earliestTick = -Infinity;
@@ -140,23 +145,20 @@ export class Wheel {
 
   /** Removes and returns the next due key; NONE when there is none, or the budget is spent. */
   take(): number {
-    const { buckets, records } = this;
     do {
-      const bucket = buckets.first();
-      if (bucket >= this.dueBuckets) continue;
-      const head = buckets.head(bucket);
-      const { words, start, next } = head;
+      const head = this.dueChunk;
+      const { words, start } = head;
+      if (head === NO_CHUNK) continue;
       const key = words[start + KEY];
-      const page = records[key >> PAGE_BITS];
+      const page = this.records[key >> PAGE_BITS];
       const at = recordOf(key);
-      if (page === undefined || page.words[at | STAMP] !== words[start + KEY_STAMP]) continue;
-      const tick = this.turnStart + bucket;
-      if (page.values[at >> TO_VALUE] > tick) continue;
-      this.cursor = tick;
-      this.size = (this.size - 1) | 0;
+      const next = (start + ENTRY_WORDS) | 0;
+      if (page === undefined || page.words[at | STAMP] !== words[(start + KEY_STAMP) | 0]) continue;
+      if (page.values[at >> TO_VALUE] > this.dueTick) continue;
       page.words[at | STAMP] = NO_STAMP;
-      if (next !== undefined && start === head.first) this.prefetch(next);
-      buckets.removeBefore(bucket, head, (start + ENTRY_WORDS) | 0);
+      this.size = (this.size - 1) | 0;
+      head.start = next;
+      if (next === head.end) this.leaveDueChunk(head);
       return key;
     } while (this.hasDue());
     return NONE;
@@ -165,7 +167,7 @@ export class Wheel {
   /** Does the work that comes before the next due key, and returns whether there is one. */
   hasDue(): boolean {
     const { buckets } = this;
-    this.dueBuckets = 0;
+    this.dueChunk = NO_CHUNK;
     this.lastTick = NO_TICK;
     while (this.wake <= this.currentTick && this.budget > 0) {
       if (this.cascading !== NONE || this.isFiling) {
@@ -184,6 +186,7 @@ export class Wheel {
         if (this.isFirstDueBy(bucket, start)) {
           this.turnStart = start - bucket;
           this.dueBuckets = Math.min(this.horizon - this.turnStart + 1, LEVEL_SIZE) | 0;
+          this.enterDueChunk(bucket);
           return true;
         }
         this.refileFirst(bucket, start);
@@ -235,6 +238,22 @@ export class Wheel {
     if (tick < this.earliestTick) this.earliestKey = NONE;
     this.lastBucket = tick > this.currentTick ? bucketOf(tick, this.cursor) : this.overdue.admit(tick);
     this.lastTick = tick;
+  }
+
+  private leaveDueChunk(head: Chunk): void {
+    const { buckets } = this;
+    buckets.removeBefore((this.dueTick - this.turnStart) | 0, head, head.end);
+    const bucket = buckets.first();
+    if (bucket < this.dueBuckets) this.enterDueChunk(bucket);
+    else this.dueChunk = NO_CHUNK;
+  }
+
+  private enterDueChunk(bucket: number): void {
+    const head = this.buckets.head(bucket);
+    this.dueChunk = head;
+    this.dueTick = this.turnStart + bucket;
+    if (head.next !== undefined && head.start === head.first && this.size > CACHED_KEYS)
+      this.prefetch(head.next);
   }
 
   private findEarliest(): void {
@@ -290,7 +309,7 @@ export class Wheel {
     while (!buckets.isEmpty(cascading)) {
       if (left <= 0) return 0;
       if (cascading < LOW_BUCKETS) {
-        if (cascading < NEAR_BUCKETS && this.prefetched < MAX_PREFETCHED)
+        if (cascading < NEAR_BUCKETS && this.size > CACHED_KEYS && this.prefetched < MAX_PREFETCHED)
           this.prefetch(buckets.head(cascading));
         left -= buckets.spread(cascading, start | 0, left);
       } else {
@@ -343,6 +362,7 @@ export class Wheel {
   }
 
   private sweep(): void {
+    this.dueChunk = NO_CHUNK;
     this.staleEntries -= this.buckets.sweep(this.records);
   }
 

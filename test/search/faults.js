@@ -4,9 +4,7 @@ export const FAULTS = {
   'publish-before-write': {
     scenario: 'sleeping-target',
     file: 'remote/outbox.ts',
-    edits: [
-      ['const id = values[value(index, at.POSTED_ID)]', 'this.ring.storePublished(this.published + 1); $&'],
-    ],
+    edits: [['words[word(index, at.COMMAND)] = command', 'this.ring.storePublished(this.published + 1); $&']],
   },
   'ring-before-publish': {
     scenario: 'sleeping-target',
