@@ -108,22 +108,34 @@ export class LocalTimers implements WorkSource {
     this.slots.release(slot, page, recordOf(slot), REFUSED);
   }
 
+  /** The commonest reset, of a plain timer that is pending, to a later tick. Any other is left to `reset`. */
+  postpone(id: TimerId, tick: number): boolean {
+    if (typeof id !== 'number' || id === this.runningId || !this.member.isOpen()) return false;
+    const { slots } = this;
+    const page = slots.pages[(id & SLOT_MASK) >> PAGE_BITS];
+    const at = recordOf(id);
+    if (page === undefined || !slots.isPending(id, page)) return false;
+    if (this.plans > 0 && typeof page.cells[at >> TO_VALUE] !== 'function') return false;
+    if (!this.wheel.postpone(page, at, tick)) return false;
+    this.counts[RESETS]++;
+    this.agenda.expectWorkAt(tick);
+    return true;
+  }
+
   /** `tick` is that of `timeMs`. */
   reset(id: TimerId, tick: number, timeMs: number): 'reset' | Finished {
     if (typeof id !== 'number' || !this.member.isOpen()) return this.outcomeOf(id);
-    const { wheel, slots } = this;
+    if (id !== this.runningId && !this.isPending(id) && !this.isAddedNow(id)) return this.outcomeOf(id);
+    const { wheel } = this;
     const slot = id & SLOT_MASK;
-    const page = slots.pages[slot >> PAGE_BITS];
+    const page = this.slots.pages[slot >> PAGE_BITS] as SlotPage;
     const at = recordOf(slot);
-    if (page === undefined || !(id === this.runningId || slots.isPending(id, page)))
-      return this.resetUnknown(id, tick, timeMs);
     if (id === this.runningId) {
       if (wheel.size >= this.maxTimers) throw this.refusal();
       this.runningId = Number.NaN;
       wheel.add(slot, page, at, tick);
-    } else if (!wheel.postpone(page, at, tick)) {
-      wheel.remove(page, at);
-      wheel.add(slot, page, at, tick);
+    } else {
+      wheel.move(slot, page, at, tick);
     }
     this.counts[RESETS]++;
     this.agenda.expectWorkAt(tick);
@@ -136,13 +148,14 @@ export class LocalTimers implements WorkSource {
     const { wheel, slots } = this;
     const slot = id & SLOT_MASK;
     const page = slots.pages[slot >> PAGE_BITS];
+    const at = recordOf(slot);
     if (page === undefined || !slots.isPending(id, page)) return this.cancelUnknown(id);
     this.counts[CANCELS]++;
     if (this.plans > 0) this.finishPlan(slot, CANCELED);
-    wheel.remove(page, recordOf(slot));
+    wheel.remove(page, at);
     // With the last timer that holds it gone, a driver may let the thread end.
     if (wheel.size <= this.unrefs) this.agenda.announceChange();
-    slots.release(slot, page, recordOf(slot), CANCELED);
+    slots.release(slot, page, at, CANCELED);
     return 'canceled';
   }
 
@@ -244,10 +257,6 @@ export class LocalTimers implements WorkSource {
   private isPending(id: TimerId): boolean {
     const page = this.slots.pages[(id & SLOT_MASK) >> PAGE_BITS];
     return page !== undefined && this.slots.isPending(id, page);
-  }
-
-  private resetUnknown(id: TimerId, tick: number, timeMs: number): 'reset' | Finished {
-    return this.isAddedNow(id) ? this.reset(id, tick, timeMs) : this.outcomeOf(id);
   }
 
   private cancelUnknown(id: TimerId): 'canceled' | Finished {

@@ -1,11 +1,12 @@
 // One page of a worker's slots: their records, their callbacks and arguments, and which of them are free.
 
+import { countBits } from '../containers/bits.js';
 import { PAGE_KEYS, PAGE_MASK, RecordPage, recordOf, STAMP, TAG, TO_VALUE } from '../wheel/records.js';
 import { lapIn, tagOfLap } from './tags.js';
 
 export const WORD_SHIFT = 5;
 export const WORD_SLOTS = 1 << WORD_SHIFT;
-export const PAGE_WORDS = PAGE_KEYS >> WORD_SHIFT;
+const PAGE_WORDS = PAGE_KEYS >> WORD_SHIFT;
 export const BIT_MASK = WORD_SLOTS - 1;
 
 /** A slot has two cells: its job at the index of its deadline, and then its argument. */
@@ -54,6 +55,21 @@ export class SlotPage extends RecordPage {
 
   override prefetch(at: number): number {
     return this.words[at | STAMP] ^ +(this.cells[at >> TO_VALUE] === undefined);
+  }
+
+  /** Whether any of the slots that share a word of free bits with this one is free. */
+  hasFreeIn(slot: number): boolean {
+    return this.freeBits[(slot & PAGE_MASK) >> WORD_SHIFT] !== 0;
+  }
+
+  /** Takes all the free slots of the word that begins with this slot, and returns their bits. */
+  takeWord(slot: number): number {
+    const word = (slot & PAGE_MASK) >> WORD_SHIFT;
+    const bits = this.freeBits[word];
+    this.freeBits[word] = 0;
+    this.used += countBits(bits);
+    if (recordOf(slot) >= this.end) this.growFor(slot);
+    return bits;
   }
 
   tag(slot: number): number {

@@ -7,7 +7,7 @@
 // outcome is remembered and an id is unique.
 
 import type { Finished, TimerId } from '../base/types.js';
-import { countBits, lowestBit } from '../containers/bits.js';
+import { lowestBit } from '../containers/bits.js';
 import { surplusPages } from '../containers/surplus.js';
 import type { Member } from '../group/member.js';
 import {
@@ -35,7 +35,6 @@ import { OldOutcomes, SAVE_LAP, SAVE_MASK } from './old-outcomes.js';
 import {
   ARG,
   BIT_MASK,
-  PAGE_WORDS,
   type Remains,
   SlotPage,
   tagInRemains,
@@ -122,7 +121,7 @@ export class Slots {
 
   /** Returns a free slot, which is in use from then until `release`. */
   take(): number {
-    if (this.bits === 0) this.findFree();
+    if (this.bits === 0) this.takeWord();
     const { bits } = this;
     this.bits = bits & (bits - 1);
     return this.wordSlot | lowestBit(bits);
@@ -178,24 +177,26 @@ export class Slots {
   }
 
   /** Moves the pass on to the next word that has free slots, and takes all of those for `take` to hand out. */
-  private findFree(): void {
-    let slot = this.passFinishes >= this.passLength ? this.beginPass() : this.wordSlot + WORD_SLOTS;
-    for (; ; slot = (slot | PAGE_MASK) + 1) {
+  private takeWord(): void {
+    let slot = this.wordSlot + WORD_SLOTS;
+    const isPassOver = this.passFinishes >= this.passLength;
+    if (isPassOver || !this.pages[slot >> PAGE_BITS]?.hasFreeIn(slot))
+      slot = this.findFree(isPassOver ? SLOTS : slot);
+    this.wordSlot = slot;
+    this.bits = this.pageOf(slot).takeWord(slot);
+  }
+
+  /** The first slot of the next word that has free ones, from a slot on. */
+  private findFree(from: number): number {
+    for (let slot = from; ; slot = (slot | PAGE_MASK) + 1) {
       // There are 250,000 more slots than timers and reserves, so a pass that gets this far has been a long one.
       if (slot === SLOTS) slot = this.beginPass();
       const isAllReserved = (slot | PAGE_MASK) < this.firstUnreserved;
       const page = isAllReserved ? this.pages[slot >> PAGE_BITS] : this.pageOfReserved(slot);
       if (page === undefined || page.used === PAGE_KEYS) continue;
-      let word = (slot & PAGE_MASK) >> WORD_SHIFT;
-      while (word < PAGE_WORDS && page.freeBits[word] === 0) word++;
-      if (word === PAGE_WORDS) continue;
-
-      this.wordSlot = (slot & ~PAGE_MASK) | (word << WORD_SHIFT);
-      this.bits = page.freeBits[word];
-      page.freeBits[word] = 0;
-      page.used += countBits(this.bits);
-      if (recordOf(this.wordSlot) >= page.end) page.growFor(this.wordSlot);
-      return;
+      for (let first = slot; first <= (slot | PAGE_MASK); first += WORD_SLOTS) {
+        if (page.hasFreeIn(first)) return first;
+      }
     }
   }
 

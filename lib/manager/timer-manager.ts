@@ -127,12 +127,14 @@ export class TimerManager<Name extends string = string, Types = any> {
   /** Moves a timer of this worker, also from its own callback. A periodic one counts on from there. */
   reset(id: TimerId, delayMs: number): 'reset' | Finished {
     const timeMs = this.#time.deadlineAfter(delayMs);
-    return this.#timers.reset(id, this.#time.tickOf(timeMs), timeMs);
+    const tick = this.#time.tickOf(timeMs);
+    return this.#timers.postpone(id, tick) ? 'reset' : this.#timers.reset(id, tick, timeMs);
   }
 
   /** Like `reset`, with no clock read. */
   resetAt(id: TimerId, timeMs: number): 'reset' | Finished {
-    return this.#timers.reset(id, this.#time.tickAt(timeMs), timeMs);
+    const tick = this.#time.tickAt(timeMs);
+    return this.#timers.postpone(id, tick) ? 'reset' : this.#timers.reset(id, tick, timeMs);
   }
 
   /** Ends a timer of this worker. `'canceled'` means that it will not run again. */

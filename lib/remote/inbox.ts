@@ -182,7 +182,8 @@ export class Inbox {
     if (command === message.CANCEL) return message.codeOf(timers.cancel(id));
     if (command === message.RESET) {
       const timeMs = this.timeOf(index);
-      return message.codeOf(timers.reset(id, this.time.tickOf(timeMs), timeMs));
+      const tick = this.time.tickOf(timeMs);
+      return message.codeOf(timers.postpone(id, tick) ? 'reset' : timers.reset(id, tick, timeMs));
     }
     results.outbox(this.sender).noteEnd(id, command === message.EXPIRED_NOTICE ? 'expired' : 'canceled');
     return message.NOTED;

@@ -173,24 +173,23 @@ export class Outbox {
 
   /** Calls up to `limit` listeners, and returns how many. */
   deliver(limit: number): number {
-    const { ring, listeners, held } = this;
+    const { ring, listeners, ids, held, callbacks } = this;
     // A listener may send more requests. The results are counted first, so the loop ends however fast they come.
     let left = held.length() + this.notices.earlyEnds + Math.max(distance(this.reaped, this.served), 0);
     let calls = 0;
-    while (left > 0 && calls < limit && this.hasResults() && this.callbacks.mayCall()) {
-      const index = ring.indexOf(this.reaped);
+    while (left > 0 && calls < limit && callbacks.mayCall()) {
+      const { reaped } = this;
+      const index = ring.indexOf(reaped);
       const listener = listeners[index];
       if (held.length() > 0) {
         const { onResult, result, id } = held.take();
-        this.callbacks.call(onResult, result, id);
+        callbacks.call(onResult, result, id);
+      } else if (distance(reaped, this.served) <= 0) {
+        break;
       } else if (listener !== undefined) {
         listeners[index] = undefined;
-        this.reaped = (this.reaped + 1) | 0;
-        this.callbacks.call(
-          listener,
-          resultOf(ring.words[word(index, at.RESULT)]),
-          this.ids[index] as TimerId,
-        );
+        this.reaped = (reaped + 1) | 0;
+        callbacks.call(listener, resultOf(ring.words[word(index, at.RESULT)]), ids[index] as TimerId);
       } else {
         this.reapUnheard(index);
         // A refusal that is now held takes this record's turn.

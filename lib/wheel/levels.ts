@@ -35,10 +35,12 @@ export function lowBucketOf(tick: number, cursor: number): number {
 
 /** The bucket for a tick at or after the cursor. */
 export function bucketOf(tick: number, cursor: number): number {
-  if (tick - cursor < LOW_SPAN && (tick ^ cursor) >>> LOW_BITS === 0)
-    return lowBucketOf(tick | 0, cursor | 0);
-  return LOW_BUCKETS + lowBucketOf((tick / LOW_SPAN) | 0, (cursor / LOW_SPAN) | 0);
+  const isLow = tick - cursor < LOW_SPAN && (tick ^ cursor) >>> LOW_BITS === 0;
+  return isLow ? lowBucketOf(tick, cursor) : highBucketOf(tick, cursor);
 }
+
+const highBucketOf = (tick: number, cursor: number): number =>
+  LOW_BUCKETS + lowBucketOf((tick / LOW_SPAN) | 0, (cursor / LOW_SPAN) | 0);
 
 /** The first tick that a bucket covers; Infinity for a number beyond the wheel. */
 export function startOf(bucket: number, cursor: number): number {

@@ -48,12 +48,8 @@ export class TimerWheel {
     const known = this.#records[key >> PAGE_BITS];
     const at = recordOf(key);
     const page = known !== undefined && at < known.end ? known : pageFor(this.#records, key);
-    const wheel = this.#wheel;
-    if (page.words[at | STAMP] !== NO_STAMP) {
-      if (wheel.postpone(page, at, tick)) return;
-      wheel.remove(page, at);
-    }
-    wheel.add(key, page, at, tick);
+    if (page.words[at | STAMP] === NO_STAMP) this.#wheel.add(key, page, at, tick);
+    else this.#wheel.move(key, page, at, tick);
   }
 
   /** Returns whether the key was scheduled. */

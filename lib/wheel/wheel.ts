@@ -103,11 +103,17 @@ export class Wheel {
     return deadlineOf(this.records, key);
   }
 
-  // The next three take the key's page and `recordOf(key)`, which their callers have at hand.
+  // The next four take the key's page and `recordOf(key)`, which their callers have at hand.
 
   /** The key must not be scheduled. */
   add(key: number, page: RecordPage, at: number, tick: number): void {
-    if (tick !== this.lastTick) this.aimAt(tick);
+    // Most programs have one or two delays, so most adds go where the last one went.
+    if (tick !== this.lastTick) {
+      if (tick < this.wake) this.wake = tick;
+      if (tick < this.earliestTick) this.earliestKey = NONE;
+      this.lastBucket = tick > this.currentTick ? bucketOf(tick, this.cursor) : this.overdue.admit(tick);
+      this.lastTick = tick;
+    }
     const stamp = (this.stamp + 2) & STAMP_MASK;
     this.stamp = stamp;
     page.words[at | STAMP] = stamp;
@@ -117,7 +123,14 @@ export class Wheel {
     if (this.staleEntries > ((this.size + SPARED_STALE) | 0)) this.sweep();
   }
 
-  /** Moves a scheduled key, if that takes only a new deadline. Otherwise it must be removed and added. */
+  /** The key must be scheduled. */
+  move(key: number, page: RecordPage, at: number, tick: number): void {
+    if (this.postpone(page, at, tick)) return;
+    this.remove(page, at);
+    this.add(key, page, at, tick);
+  }
+
+  /** Moves a scheduled key, if that takes only a new deadline. */
   postpone({ values }: RecordPage, at: number, tick: number): boolean {
     if (tick < values[at >> TO_VALUE] || tick <= this.currentTick) return false;
     values[at >> TO_VALUE] = tick;
@@ -230,14 +243,6 @@ export class Wheel {
       this.buckets.forEachLive(bucket, this.records, (key) => keys.push(key));
     }
     return keys.sort((a, b) => this.deadline(a) - this.deadline(b));
-  }
-
-  /** Most programs have one or two delays, so this is skipped for an add that goes where the last one went. */
-  private aimAt(tick: number): void {
-    if (tick < this.wake) this.wake = tick;
-    if (tick < this.earliestTick) this.earliestKey = NONE;
-    this.lastBucket = tick > this.currentTick ? bucketOf(tick, this.cursor) : this.overdue.admit(tick);
-    this.lastTick = tick;
   }
 
   private leaveDueChunk(head: Chunk): void {
