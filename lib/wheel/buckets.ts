@@ -87,7 +87,9 @@ export class Buckets {
     words[(end + KEY_STAMP) | 0] = stamp;
     words[(end + LOW_TICK) | 0] = lowTick;
     chunk.end = (end + ENTRY_WORDS) | 0;
-    if (chunk.start === end) this.mark(bucket);
+    if (chunk.start !== end) return;
+    this.occupied[bucket >> WORD_SHIFT] |= 1 << (bucket & BIT_MASK);
+    this.summary |= 1 << (bucket >> WORD_SHIFT);
   }
 
   /** Removes the entries of a bucket's head before `entry`. They stay readable until the next push. */
@@ -105,8 +107,8 @@ export class Buckets {
     const count = Math.min(((head.end - start) / ENTRY_WORDS) | 0, limit) | 0;
     const end = start + count * ENTRY_WORDS;
     for (let entry = start; entry < end; entry = (entry + ENTRY_WORDS) | 0) {
-      const lowTick = words[entry + LOW_TICK];
-      this.push(lowBucketOf(lowTick, lowStart), words[entry + KEY], words[entry + KEY_STAMP], lowTick);
+      const lowTick = words[(entry + LOW_TICK) | 0];
+      this.push(lowBucketOf(lowTick, lowStart), words[entry + KEY], words[(entry + KEY_STAMP) | 0], lowTick);
     }
     this.removeBefore(bucket, head, end);
     return count;
@@ -119,7 +121,8 @@ export class Buckets {
     if (this.tails[to] === NO_CHUNK) this.heads[to] = this.heads[from];
     else this.tails[to].next = this.heads[from];
     this.tails[to] = this.tails[from];
-    this.mark(to);
+    this.occupied[to >> WORD_SHIFT] |= 1 << (to & BIT_MASK);
+    this.summary |= 1 << (to >> WORD_SHIFT);
     this.clear(from);
     if (this.sweptBucket === from) this.sweptChunk = undefined;
   }
@@ -153,11 +156,6 @@ export class Buckets {
       this.sweptChunk = undefined;
     }
     return this.isEmpty(this.sweptBucket) ? undefined : this.heads[this.sweptBucket];
-  }
-
-  private mark(bucket: number): void {
-    this.occupied[bucket >> WORD_SHIFT] |= 1 << (bucket & BIT_MASK);
-    this.summary |= 1 << (bucket >> WORD_SHIFT);
   }
 
   private clear(bucket: number): void {

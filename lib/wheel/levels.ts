@@ -30,7 +30,7 @@ const SPANS = Float64Array.from({ length: LEVELS + 1 }, (_, level) => LEVEL_SIZE
 /** The bucket for a tick that differs from the cursor in the low levels alone. Takes their low 32 bits. */
 export function lowBucketOf(tick: number, cursor: number): number {
   const level = ((31 - Math.clz32((tick ^ cursor) | 1)) * LEVELS_PER_256_BITS) >> 8;
-  return (level << DIGIT_BITS) | ((tick >>> (level * DIGIT_BITS)) & DIGIT_MASK);
+  return (level << DIGIT_BITS) | ((tick >>> Math.imul(level, DIGIT_BITS)) & DIGIT_MASK);
 }
 
 /** The bucket for a tick at or after the cursor. */
