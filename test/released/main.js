@@ -8,7 +8,7 @@ import { buildRelease } from '../../scripts/release.js';
 import { root } from '../support/programs.js';
 import { INTERNAL_FILES, INTERNAL_TESTS, WRONG_RESULTS } from './exceptions.js';
 
-const release = buildRelease();
+const release = buildRelease('5a83d28');
 const folder = join(root, 'build/released-tests');
 const run = (stdio, tool, ...args) =>
   execFileSync(process.execPath, [join(root, 'node_modules', tool), ...args], { cwd: folder, stdio });
