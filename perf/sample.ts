@@ -1,8 +1,13 @@
-// Takes one sample, in a process of its own:  node --expose-gc sample.js WORKLOAD CONTENDER [EFFORT]
-import { contenders, workloads } from './catalog.js';
+// Takes one sample, in a process of its own:
+//   node --expose-gc sample.js WORKLOAD_FILE WORKLOAD CONTENDER_FILE CONTENDER [EFFORT]
+// It loads only those two files, since others may import what the release does not have.
+import { loadFile } from './catalog.js';
+import type { Contender } from './contender.js';
+import type { Workload } from './workload.js';
 
-const [id, name, effort = '1'] = process.argv.slice(2);
-const workload = workloads.find((workload) => workload.id === id);
+const [workloadFile, id, contenderFile, name, effort = '1'] = process.argv.slice(2);
+const workload = (await loadFile<Workload>(workloadFile)).find((workload) => workload.id === id);
+const contenders = workload?.sides ?? (await loadFile<Contender>(contenderFile));
 const contender = contenders.find((contender) => contender.name === name);
 if (workload === undefined || contender === undefined) throw new Error(`there is no '${id}' for '${name}'`);
 

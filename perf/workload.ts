@@ -13,6 +13,8 @@ export interface Workload {
   isCheck?: boolean;
   /** Set if it is too slow to run as often as the others. */
   maxRounds?: number;
+  /** Its own contenders, in place of those in contenders/. */
+  sides?: Contender[];
   accepts(contender: Contender): boolean;
   /** Warms up, measures, and throws if the counts are wrong. `effort` is 1, or less for `--quick`. */
   run(contender: Contender, effort: number): Sample | Promise<Sample>;

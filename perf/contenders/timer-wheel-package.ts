@@ -8,6 +8,7 @@ const BUCKET_MS = 1024;
 
 export default {
   name: 'timer-wheel package',
+  isPeer: true,
   hasShortRange: true,
   losesTimers: true,
   timers({ keys, tickMs, changes, onExpire }) {

@@ -11,6 +11,7 @@ interface FastTimer {
 
 export default {
   name: 'undici fast timers',
+  isPeer: true,
   prefersOneDuration: true,
   resolutionMs: 1000,
   timers(setup) {

@@ -1,6 +1,6 @@
 // A manage call that finds nothing to do, with time moving on by one tick each call.
-import { expectCount, NS_PER_MS, quantile } from '../tools.js';
-import type { Workload } from '../workload.js';
+import { expectCount, NS_PER_MS, quantile } from '../../tools.js';
+import type { Workload } from '../../workload.js';
 
 const STEP_MS = 0.001;
 

@@ -1,7 +1,7 @@
 // Add timers at random over a span of ticks, and then step through it, 16 ticks a call.
-import { type Contender, STEP_TICKS, type Timers } from '../contender.js';
-import { can, expectCount, expectPending, median, NS_PER_MS, randomSource, timersOf } from '../tools.js';
-import type { Workload } from '../workload.js';
+import { type Contender, STEP_TICKS, type Timers } from '../../contender.js';
+import { can, expectCount, expectPending, median, NS_PER_MS, randomSource, timersOf } from '../../tools.js';
+import type { Workload } from '../../workload.js';
 
 /** Time that is not measured, for contenders that run timers late. */
 const GRACE_TICKS = 2 ** 20;

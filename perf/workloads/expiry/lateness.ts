@@ -1,6 +1,6 @@
 // How long after its deadline one timer runs, on the real clock, and what waiting for it costs.
-import { cpuMs, quantile, randomSource } from '../tools.js';
-import type { Workload } from '../workload.js';
+import { cpuMs, quantile, randomSource } from '../../tools.js';
+import type { Workload } from '../../workload.js';
 
 const US_PER_MS = 1000;
 

@@ -1,7 +1,7 @@
 // The longest that 100 calls in a row take: while a population grows, and while each timer is then replaced.
-import type { Timers } from '../contender.js';
-import { can, expectPending, randomSource, short, shuffledKeys, timersOf } from '../tools.js';
-import type { Workload } from '../workload.js';
+import type { Timers } from '../../contender.js';
+import { can, expectPending, randomSource, short, shuffledKeys, timersOf } from '../../tools.js';
+import type { Workload } from '../../workload.js';
 
 const DELAY_MS = 600_000;
 const CALLS = 100;

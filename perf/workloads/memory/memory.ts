@@ -1,6 +1,6 @@
 // Bytes for each pending timer.
-import { bytesInUse, can, expectPending, short, timersOf } from '../tools.js';
-import type { Workload } from '../workload.js';
+import { bytesInUse, can, expectPending, short, timersOf } from '../../tools.js';
+import type { Workload } from '../../workload.js';
 
 const DELAY_MS = 600_000;
 

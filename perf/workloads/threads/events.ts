@@ -2,11 +2,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createGroup, TimerManager } from 'htimer';
 import type { PinnedEvent } from 'htimer/events';
-import type { Stage } from '../contender.js';
-import type { Way } from '../drive.js';
-import { FLOWS, MAX_OPEN, openPipeline, type Pipeline } from '../pipeline.js';
-import { bytesInUse, cpuMs, expectCount, median, NS_PER_MS, quantile } from '../tools.js';
-import type { Sample, Workload } from '../workload.js';
+import type { Stage } from '../../contender.js';
+import type { Way } from '../../drive.js';
+import { FLOWS, MAX_OPEN, openPipeline, type Pipeline } from '../../pipeline.js';
+import { bytesInUse, cpuMs, expectCount, median, NS_PER_MS, quantile } from '../../tools.js';
+import type { Sample, Workload } from '../../workload.js';
 
 const US_PER_MS = 1000;
 const isOurs: Workload['accepts'] = ({ name }) => name === 'EventPort, pinned';

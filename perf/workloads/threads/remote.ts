@@ -1,15 +1,17 @@
 // Acknowledged adds and cancels on another thread.
-import type { Link } from '../contender.js';
-import { expectCount, median, NS_PER_MS } from '../tools.js';
-import type { Workload } from '../workload.js';
+import type { Link } from '../../contender.js';
+import { expectCount, median, NS_PER_MS } from '../../tools.js';
+import type { Workload } from '../../workload.js';
 
 const PENDING = 100_000;
 const DELAY_MS = 600_000;
 /** Unanswered requests at most: the size of a default ring. */
 const WINDOW = 1024;
 
-/** The first third warms up. */
-const TURNS = 24;
+/** The first third of the turns warm up. A slow contender stops early, once it has had the fewest. */
+const MOST_TURNS = 26;
+const FEWEST_TURNS = 9;
+const ENOUGH_MS = 2000;
 
 class Client {
   answers = 0;
@@ -65,16 +67,20 @@ export default {
     await client.exchange(sendAdds, 0, PENDING * effort, WINDOW);
 
     const samples: number[][] = [];
-    for (let turn = 0; turn < TURNS * effort + 2; turn++) {
+    const end = performance.now() + ENOUGH_MS;
+    const goesOn = (turn: number): boolean =>
+      turn < FEWEST_TURNS * effort || (turn < MOST_TURNS * effort && performance.now() < end);
+    while (goesOn(samples.length)) {
       const add = await client.exchange(sendAdds, PENDING, count, WINDOW);
       const sending = (client.sendingMs * NS_PER_MS) / count;
       const cancel = await client.exchange(sendCancels, PENDING, count, WINDOW);
       const trip = await client.exchange(sendAdds, PENDING, trips, 1);
       await client.exchange(sendCancels, PENDING, trips, WINDOW);
-      if (turn >= (TURNS * effort) / 3) samples.push([add, cancel, sending, trip]);
+      samples.push([add, cancel, sending, trip]);
     }
     expectCount('pending on the other thread', await client.link.close(), PENDING * effort);
-    const typical = (column: number): number => median(samples.map((sample) => sample[column]));
+    const warm = samples.slice(Math.floor(samples.length / 3));
+    const typical = (column: number): number => median(warm.map((sample) => sample[column]));
     return { add: typical(0), cancel: typical(1), 'cost to sender': typical(2), 'round trip': typical(3) };
   },
 } satisfies Workload;

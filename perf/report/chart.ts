@@ -1,13 +1,14 @@
 import * as Plot from '@observablehq/plot';
 import { parseHTML } from 'linkedom';
-import { round } from './report.js';
-import { type Figure, released } from './runner.js';
+import { released } from '../release.js';
+import type { Figure } from './figure.js';
+import { round } from './tables.js';
 
 /** A workload, a metric and a title. A run that has none of these gets the first metric of each of its workloads. */
 const PANELS = [
   ['operations/one-duration/100k', 'add', 'Add, with 100,000 pending'],
   ['operations/one-duration/100k', 'cancel', 'Cancel, with 100,000 pending'],
-  ['loop/one-duration', 'CPU for each expiry', 'Expire and re-arm 100,000 on the event loop'],
+  ['loop/spread/one-duration', 'CPU for each expiry', 'Expire and re-arm 100,000 on the event loop'],
   ['remote/100k', 'add', 'Acknowledged add on another thread'],
 ];
 const COLORS = { htimer: '#2b6cb0', 'the released htimer': '#9cc3e8', 'a peer': '#b8bec7' };

@@ -1,7 +1,7 @@
 // Add, reset and cancel, each in random order, while a population of timers stays pending.
-import type { Timers } from '../contender.js';
-import { can, expectPending, NS_PER_MS, randomSource, short, shuffledKeys, timersOf } from '../tools.js';
-import type { Sample, Workload } from '../workload.js';
+import type { Timers } from '../../contender.js';
+import { can, expectPending, NS_PER_MS, randomSource, short, shuffledKeys, timersOf } from '../../tools.js';
+import type { Sample, Workload } from '../../workload.js';
 
 const DURATION_MS = 600_000;
 const MIN_OPERATIONS = 1_500_000;

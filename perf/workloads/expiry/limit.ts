@@ -1,7 +1,8 @@
 // A million timers in one bucket cascade and run: in one call, and in calls with a limit of 1,000.
 import { TimerManager } from 'htimer';
-import { expectCount, median, randomSource } from '../tools.js';
-import type { Workload } from '../workload.js';
+import { benchmark } from '../../benchmark.js';
+import { expectCount, median, randomSource } from '../../tools.js';
+import type { Sample } from '../../workload.js';
 
 /** The ticks from here to twice as far share a bucket of the fifth level. */
 const BUCKET_START = 2 ** 20;
@@ -25,16 +26,14 @@ function longestCall(count: number, limit: number): number {
   return longestMs * 1000;
 }
 
-export default {
-  id: 'limit/1M',
-  metrics: { 'unlimited call': 'µs', 'longest limited call': 'µs' },
-  isQuick: true,
-  accepts: ({ name }) => name === 'TimerManager',
-  run(_, effort) {
-    const turns = Array.from({ length: 7 }, () =>
-      [Infinity, 1000].map((limit) => longestCall(1e6 * effort, limit)),
-    );
-    const [unlimited, limited] = [0, 1].map((column) => median(turns.slice(2).map((turn) => turn[column])));
-    return { 'unlimited call': unlimited, 'longest limited call': limited };
-  },
-} satisfies Workload;
+function measure(effort: number): Sample {
+  const turns = Array.from({ length: 7 }, () =>
+    [Infinity, 1000].map((limit) => longestCall(1e6 * effort, limit)),
+  );
+  const [unlimited, limited] = [0, 1].map((column) => median(turns.slice(2).map((turn) => turn[column])));
+  return { 'unlimited call': unlimited, 'longest limited call': limited };
+}
+
+export default benchmark('limit/1M', { 'unlimited call': 'µs', 'longest limited call': 'µs' }, [
+  { name: 'TimerManager', isInRelease: true, run: measure },
+]);

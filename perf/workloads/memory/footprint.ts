@@ -1,8 +1,8 @@
 // Bounds on htimer's own memory. Unlike a time, each is a check that fails the run.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createGroup, type TimerId, TimerManager } from 'htimer';
-import { bytesInUse, expectCount, randomSource } from '../tools.js';
-import type { Workload } from '../workload.js';
+import { bytesInUse, expectCount, randomSource } from '../../tools.js';
+import type { Workload } from '../../workload.js';
 
 const MB = 2 ** 20;
 const noop = (): void => {};

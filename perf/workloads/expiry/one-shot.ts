@@ -1,7 +1,7 @@
 // 100,000 timers of one duration are made and run out, on the real event loop: with callbacks, and as promises.
-import type { Contender } from '../contender.js';
-import { can, cpuMs, expectCount, NS_PER_MS, timersOf } from '../tools.js';
-import type { Workload } from '../workload.js';
+import type { Contender } from '../../contender.js';
+import { can, cpuMs, expectCount, NS_PER_MS, timersOf } from '../../tools.js';
+import type { Workload } from '../../workload.js';
 
 const COUNT = 100_000;
 const DELAY_MS = 50;

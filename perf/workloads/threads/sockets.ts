@@ -3,9 +3,9 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { type AddressInfo, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Contender, EchoJob } from '../contender.js';
-import { cpuMs, median } from '../tools.js';
-import type { Workload } from '../workload.js';
+import type { Contender, EchoJob } from '../../contender.js';
+import { cpuMs, median } from '../../tools.js';
+import type { Workload } from '../../workload.js';
 
 const US_PER_MS = 1000;
 const CONNECTIONS = 50;
@@ -21,7 +21,7 @@ async function serve(
   await echo?.(server, job);
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const args = [(server.address() as AddressInfo).port, connections].map(String);
-  const clients = fork(new URL('../threads/echo-clients.js', import.meta.url), args);
+  const clients = fork(new URL('../../threads/echo-clients.js', import.meta.url), args);
   clients.on('exit', () => clients.emit('error', new Error('the clients have failed')));
   await once(clients, 'message');
   return (trips) => {

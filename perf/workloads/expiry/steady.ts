@@ -1,9 +1,9 @@
 // Timers that re-arm as they expire, a million times a second on a 1 µs tick.
 // Time is simulated, 16 ticks a call, and the figure is the process's CPU time.
 import { GCProfiler } from 'node:v8';
-import { type Contender, STEP_TICKS, type Timers } from '../contender.js';
-import { can, cpuMs, expectPending, NS_PER_MS, randomSource, short, timersOf } from '../tools.js';
-import type { Sample, Workload } from '../workload.js';
+import { type Contender, STEP_TICKS, type Timers } from '../../contender.js';
+import { can, cpuMs, expectPending, NS_PER_MS, randomSource, short, timersOf } from '../../tools.js';
+import type { Sample, Workload } from '../../workload.js';
 
 const TICK_MS = 0.001;
 const MIN_EXPIRIES = 2_000_000;

@@ -1,8 +1,8 @@
 // What a manager costs while it has nothing to run.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TimerManager } from 'htimer';
-import { expectCount, NS_PER_MS } from '../tools.js';
-import type { Workload } from '../workload.js';
+import { expectCount, NS_PER_MS } from '../../tools.js';
+import type { Workload } from '../../workload.js';
 
 const FAR_MS = 3_600_000;
 const never = (): never => {

@@ -1,0 +1,242 @@
+// The tables of docs/performance.md, with the figure that belongs in each cell.
+import type { FigureName } from './figure.js';
+import {
+  BATCHED,
+  CLOCKED,
+  CPU,
+  DROP_IN,
+  FEW_OPERATIONS,
+  HEAP,
+  MANAGER,
+  NODE,
+  OPERATIONS,
+  REMOTE,
+  STARTED,
+  UNDICI,
+  WAYS,
+  WHEEL,
+} from './names.js';
+
+/** Text, or figures with slashes between them. */
+export type Cell = string | { figures: FigureName[]; hasRange?: boolean; unit?: string };
+
+export interface DocTable {
+  section: string;
+  header: string[];
+  rows: Cell[][];
+}
+
+const plain = (...name: FigureName): Cell => ({ figures: [name] });
+const ranged = (...name: FigureName): Cell => ({ figures: [name], hasRange: true });
+const inUnit = (unit: string, ...name: FigureName): Cell => ({ figures: [name], unit });
+const joined = (workload: string, contender: string, metrics: string[]): Cell => ({
+  figures: metrics.map((metric) => [workload, contender, metric]),
+});
+
+/** A row for each label, with the cells of what the label stands for. */
+const rowsOf = (labels: Record<string, string>, cells: (name: string) => Cell[]): Cell[][] =>
+  Object.entries(labels).map(([label, name]) => [label, ...cells(name)]);
+
+const CALLS = ['add', 'reset', 'cancel'];
+const HOST_SHAPED = { '`htimer/timers`': DROP_IN, "Node's timers": NODE };
+const ONE_THREAD = { 'one thread': 'one thread', '`htimer/sockets`': 'htimer/sockets' };
+const BATCHED_ECHO = { '`postMessage`, one batch for each turn of the loop': 'a postMessage echo, batched' };
+
+export const DOC_TABLES: DocTable[] = [
+  {
+    section: 'Add, reset and cancel',
+    header: ['100,000 pending, ns', ...CALLS],
+    rows: rowsOf(
+      {
+        '`add` and `reset`, which read the clock': CLOCKED,
+        '`addAt` and `resetAt`': MANAGER,
+        ...HOST_SHAPED,
+        "undici's fast timers": UNDICI,
+      },
+      (name) => CALLS.map((call) => ranged(OPERATIONS, name, call)),
+    ),
+  },
+  {
+    section: 'Add, reset and cancel',
+    header: [
+      'add / reset / cancel, ns',
+      '1,000 pending',
+      'a million pending',
+      '100,000 pending, with 60,000 durations',
+    ],
+    rows: rowsOf({ '`add`, `reset` and `cancel`': CLOCKED, ...HOST_SHAPED }, (name) =>
+      [FEW_OPERATIONS, 'operations/one-duration/1M', 'operations/many-durations/100k'].map((id) =>
+        joined(id, name, CALLS),
+      ),
+    ),
+  },
+  {
+    section: 'Expiry on the event loop',
+    header: ['CPU time for each timer, ns', 'htimer', 'Node'],
+    rows: [
+      ['expire and re-arm under `start()`, one duration', 'loop/spread/one-duration', STARTED, CPU],
+      ['expire and re-arm under `start()`, 200 durations', 'loop/spread/200-durations', STARTED, CPU],
+      ['`sleep`, beside `node:timers/promises`', 'one-shot/promises', STARTED, 'CPU for each'],
+      ['create and expire with `htimer/timers`', 'one-shot/callbacks', DROP_IN, 'CPU for each'],
+    ].map(([label, id, ours, metric]) => [label, ranged(id, ours, metric), ranged(id, NODE, metric)]),
+  },
+  {
+    section: 'Expiry in a polling loop',
+    header: [
+      'ns',
+      'steady, 100',
+      'steady, 100,000',
+      'steady, a million',
+      'sparse, each timer',
+      'idle, each call',
+    ],
+    rows: rowsOf(
+      { '`TimerManager`': MANAGER, '`TimerWheel`': WHEEL, 'a heap in typed arrays': HEAP },
+      (name) => [
+        plain('steady/re-arm/100', name, CPU),
+        ranged('steady/re-arm/100k', name, CPU),
+        ranged('steady/re-arm/1M', name, CPU),
+        plain('drain/sparse', name, 'for each timer'),
+        plain('drain/idle', name, 'for each call'),
+      ],
+    ),
+  },
+  {
+    section: 'Across threads',
+    header: ['ns', 'add', 'cancel', 'cost to the sender', 'lone round trip'],
+    rows: rowsOf(
+      {
+        ...Object.fromEntries(
+          Object.entries(WAYS).map(([way, name]) => [`to a target under \`${way}\``, name]),
+        ),
+        '`postMessage`': 'postMessage',
+        '`postMessage`, in batches of 64': BATCHED,
+      },
+      (name) => [
+        ranged(REMOTE, name, 'add'),
+        ...['cancel', 'cost to sender', 'round trip'].map((metric) => plain(REMOTE, name, metric)),
+      ],
+    ),
+  },
+  {
+    section: 'Pauses',
+    header: ['growing / turning over, ms', 'a million', '5 million', '10 million'],
+    rows: rowsOf({ '`TimerManager`': CLOCKED, "Node's timers": NODE }, (name) =>
+      ['1M', '5M', '10M'].map((size) => joined(`pauses/${size}`, name, ['growing', 'turning over'])),
+    ),
+  },
+  {
+    section: 'Lateness',
+    header: ['µs after the deadline', 'earliest', 'p50', 'p99', 'worst', 'idle CPU'],
+    rows: rowsOf(
+      {
+        'polling `manage()`': 'TimerManager, polling',
+        '`wait()`': WAYS['wait()'],
+        '`start()`': STARTED,
+        ...HOST_SHAPED,
+      },
+      (name) => [
+        ...['earliest', 'p50', 'p99', 'worst'].map((metric) => plain('lateness', name, metric)),
+        inUnit('%', 'lateness', name, 'idle CPU'),
+      ],
+    ),
+  },
+  {
+    section: 'Memory',
+    header: [
+      '',
+      '`TimerManager`',
+      '`htimer/timers`',
+      "Node's timers",
+      '`TimerWheel`',
+      'a heap in typed arrays',
+    ],
+    rows: [
+      [
+        'bytes a timer',
+        ...[MANAGER, DROP_IN, NODE, WHEEL, HEAP].map((name) => plain('memory/1M', name, 'bytes a timer')),
+      ],
+    ],
+  },
+  {
+    section: 'Memory',
+    header: ['what', 'measured', 'bound'],
+    rows: [
+      ['a manager with ten timers, after 100,000 adds and cancels', 'small', 'memory', ' kB', '256 kB'],
+      [
+        'ten million timers, beside one million',
+        'tenfold',
+        'memory of 10M pending over that of 1M',
+        '×',
+        '11×',
+      ],
+      [
+        'growth over 15 million changes with no manage call',
+        'churn',
+        'growth over 15M changes with no manage call',
+        ' MB',
+        '0.5 MB',
+      ],
+      [
+        'resident memory of a group of 128 workers with two in use',
+        'large-group',
+        'resident memory of 128 workers with two in use',
+        ' MB',
+        '50 MB',
+      ],
+      [
+        'heap and buffers that stay, two seconds after a million timers have run',
+        'resident',
+        'share of heap and buffers',
+        '% of the peak',
+        '',
+      ],
+      ['resident memory that stays then', 'resident', 'share of the peak', '% of the peak', ''],
+    ].map(([label, id, metric, unit, bound]) => [
+      label,
+      inUnit(unit, `footprint/${id}`, MANAGER, metric),
+      bound,
+    ]),
+  },
+  {
+    section: 'The scheduler',
+    header: ['stage', 'ns for each event'],
+    rows: rowsOf(
+      {
+        '`enqueue`, pinned': 'EventPort, pinned',
+        '`enqueue`, atomic': 'EventPort, atomic',
+        '`enqueueBurst`, atomic, in bursts of 64': 'EventPort, atomic, bursts of 64',
+        "DPDK's `event_dsw`": 'DPDK event_dsw',
+        '`postMessage`': 'a postMessage stage',
+        '`postMessage`, in batches of 64': 'a postMessage stage, batches of 64',
+        Piscina: 'Piscina',
+      },
+      (name) => [ranged('events/one-stage', name, 'for each event')],
+    ),
+  },
+  {
+    section: 'The scheduler',
+    header: ['driven by', 'million events a second', 'p50, µs', 'p99, µs', 'idle CPU'],
+    rows: rowsOf({ '`manage()`': 'manage', '`wait()`': 'wait', '`start()`': 'start' }, (way) => [
+      ...['rate', 'latency p50', 'latency p99'].map((metric) =>
+        plain(`events/pipeline/${way}`, 'EventPort, pinned', metric),
+      ),
+      inUnit('%', `events/pipeline/${way}`, 'EventPort, pinned', 'idle CPU'),
+    ]),
+  },
+  {
+    section: 'Sockets',
+    header: ['server', 'CPU time for each message, µs', 'time for each message, µs'],
+    rows: rowsOf({ ...ONE_THREAD, '`postMessage`': 'a postMessage echo', ...BATCHED_ECHO }, (name) => [
+      ranged('sockets/echo', name, 'CPU for each'),
+      plain('sockets/echo', name, 'time for each'),
+    ]),
+  },
+  {
+    section: 'Sockets',
+    header: ['time for each message, µs', '10 µs of work', '30 µs', '100 µs', '300 µs'],
+    rows: rowsOf({ ...ONE_THREAD, ...BATCHED_ECHO }, (name) =>
+      [10, 30, 100, 300].map((us) => plain(`sockets/work-${us}us`, name, 'time for each')),
+    ),
+  },
+];

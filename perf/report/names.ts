@@ -1,0 +1,18 @@
+// The contenders, workloads and metrics that several tables name.
+export const NODE = 'Node timers';
+export const MANAGER = 'TimerManager';
+export const CLOCKED = 'TimerManager, clock read';
+export const STARTED = 'TimerManager, start()';
+export const DROP_IN = 'htimer/timers';
+export const WHEEL = 'TimerWheel';
+export const HEAP = 'typed-array heap';
+export const UNDICI = 'undici fast timers';
+export const BATCHED = 'postMessage, batches of 64';
+/** The contender for each way to drive the target of remote requests. */
+export const WAYS = { 'manage()': MANAGER, 'wait()': 'TimerManager, wait()', 'start()': STARTED };
+
+export const OPERATIONS = 'operations/one-duration/100k';
+export const FEW_OPERATIONS = 'operations/one-duration/1k';
+export const REMOTE = 'remote/100k';
+
+export const CPU = 'CPU for each expiry';

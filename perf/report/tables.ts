@@ -1,0 +1,72 @@
+// Figures as Markdown tables, which read well in a terminal too.
+import { released } from '../release.js';
+import type { Outcome } from './comparisons.js';
+import type { Figure } from './figure.js';
+
+/** Instructions for one call. `released` is left out if the release has no such call. */
+export interface Count {
+  call: string;
+  today: number;
+  released?: number;
+}
+
+export const round = (value: number): string =>
+  value.toLocaleString('en-US', { maximumSignificantDigits: 3 }).replace('-', '−');
+
+/** One value has no range. */
+export const withRange = (middle: number, values: number[]): string =>
+  round(middle) + (values.length > 1 ? ` (${round(Math.min(...values))}–${round(Math.max(...values))})` : '');
+
+export function table(rows: string[][]): string {
+  const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
+  const line = (row: string[]): string =>
+    `| ${row.map((cell, column) => cell.padEnd(widths[column])).join(' | ')} |`;
+  return [rows[0], widths.map((width) => '-'.repeat(width)), ...rows.slice(1)].map(line).join('\n');
+}
+
+/** One workload: a row for each contender, with the median and the range of each metric. */
+export function workloadTable(figures: Figure[]): string {
+  const units = new Map(figures.map(({ metric, unit }) => [metric, unit]));
+  const names = new Set(figures.map(({ contender }) => contender));
+  const cell = (name: string, metric: string): string => {
+    const figure = figures.find((figure) => figure.contender === name && figure.metric === metric);
+    return figure === undefined ? '' : withRange(figure.median, figure.values);
+  };
+  return table([
+    [figures[0].workload, ...[...units].map(([metric, unit]) => `${metric}, ${unit}`)],
+    ...[...names].map((name) => [name, ...[...units.keys()].map((metric) => cell(name, metric))]),
+  ]);
+}
+
+const peerOf = ({ ours, peer = '' }: Outcome): string => (peer === released(ours) ? 'the release' : peer);
+const ratioOf = ({ ratio, ratios }: Outcome): string => (ratio === undefined ? '' : withRange(ratio, ratios));
+
+export function targetTable(outcomes: Outcome[]): string {
+  return table([
+    ['work', 'htimer', 'compared with', 'its cost', 'times as good', 'target'],
+    ...outcomes.map((outcome) => {
+      const { work, unit, ourCost, peerCost, goal, isMet } = outcome;
+      const cost = (value?: number): string => (value === undefined ? '' : `${round(value)} ${unit}`);
+      const aim = peerCost === undefined ? `at most ${cost(goal)}` : `${goal}×`;
+      const verdict = goal === undefined ? '' : `${aim}: ${isMet ? 'met' : 'missed'}`;
+      return [work, cost(ourCost), peerOf(outcome), cost(peerCost), ratioOf(outcome), verdict];
+    }),
+  ]);
+}
+
+export function ratioTable(outcomes: Outcome[]): string {
+  const rows = outcomes.map((outcome) => [outcome.work, peerOf(outcome), ratioOf(outcome)]);
+  return table([['call', 'compared with', 'times as fast'], ...rows]);
+}
+
+export function countTable(counts: Count[]): string {
+  const whole = (value: number): string => Math.round(value).toLocaleString('en-US');
+  return table([
+    ['instructions for each call', 'today', 'the release', 'times as few'],
+    ...counts.map(({ call, today, released }) => [
+      call,
+      whole(today),
+      ...(released === undefined ? ['', ''] : [whole(released), (released / today).toFixed(2)]),
+    ]),
+  ]);
+}

@@ -1,0 +1,91 @@
+// What is compared with what, and what htimer aims for. The default run measures TARGETS and HEADLINES.
+import { released } from '../release.js';
+import type { Comparison } from './comparisons.js';
+import {
+  BATCHED,
+  CLOCKED,
+  CPU,
+  DROP_IN,
+  FEW_OPERATIONS,
+  HEAP,
+  MANAGER,
+  NODE,
+  OPERATIONS,
+  REMOTE,
+  STARTED,
+  UNDICI,
+  WAYS,
+  WHEEL,
+} from './names.js';
+
+type Row = [work: string, workload: string, metric: string, ours: string, peer?: string, goal?: number];
+
+const RELEASE = released(MANAGER);
+const STAGE = ['events/one-stage', 'for each event'] as const;
+const STAGE_GOALS = { 'a postMessage stage': 25, 'a postMessage stage, batches of 64': 3, Piscina: 100 };
+
+const comparisons = (rows: Row[]): Comparison[] =>
+  rows.map(([work, workload, metric, ours, peer, goal]) => ({ work, workload, metric, ours, peer, goal }));
+
+const pauses = (size: string): Row[] => [
+  [`longest 100 calls, growing to ${size}`, `pauses/${size}`, 'growing', CLOCKED, NODE, 4],
+  [`longest 100 calls, turning ${size} over`, `pauses/${size}`, 'turning over', CLOCKED, NODE, 4],
+];
+
+export const TARGETS = comparisons([
+  ['`addAt`', OPERATIONS, 'add', MANAGER, RELEASE, 1.8],
+  ['`resetAt`', OPERATIONS, 'reset', MANAGER, RELEASE, 1.25],
+  ['`cancel`', OPERATIONS, 'cancel', MANAGER, RELEASE, 1.3],
+  ['`addAt`, 1,000 pending', FEW_OPERATIONS, 'add', MANAGER, RELEASE],
+  ['`resetAt`, 1,000 pending', FEW_OPERATIONS, 'reset', MANAGER, RELEASE],
+  ['`cancel`, 1,000 pending', FEW_OPERATIONS, 'cancel', MANAGER, RELEASE, 1.9],
+  ['`add`, 1,000 pending', FEW_OPERATIONS, 'add', CLOCKED, NODE],
+  ['`reset`, 1,000 pending', FEW_OPERATIONS, 'reset', CLOCKED, NODE],
+  ['`cancel`, 1,000 pending', FEW_OPERATIONS, 'cancel', CLOCKED, NODE],
+  ['expire and re-arm, polling, 100 pending', 'steady/re-arm/100', CPU, MANAGER, RELEASE, 1.7],
+  ['expire and re-arm, polling', 'steady/re-arm/100k', CPU, MANAGER, RELEASE, 1.7],
+  ['a burst under `start()`, one duration', 'loop/burst/one-duration', CPU, STARTED, NODE, 1.6],
+  ['a burst under `start()`, 200 durations', 'loop/burst/200-durations', CPU, STARTED, NODE, 1.6],
+  ...Object.entries(WAYS).flatMap(([way, ours]): Row[] => [
+    [`remote add, to \`${way}\``, REMOTE, 'add', ours, 'postMessage', 45],
+    [`remote cancel, to \`${way}\``, REMOTE, 'cancel', ours, 'postMessage', 45],
+  ]),
+  ['`TimerWheel`, steady', 'steady/re-arm/100k', CPU, WHEEL, HEAP, 1.5],
+  ['`TimerWheel`, steady, a million pending', 'steady/re-arm/1M', CPU, WHEEL, HEAP, 1.5],
+  ...pauses('1M'),
+  ['memory for each of a million timers', 'memory/1M', 'bytes a timer', MANAGER, undefined, 48],
+  ['a manager with ten timers', 'footprint/small', 'memory', MANAGER, undefined, 256],
+]);
+
+/** The rows of the README's table, in its order. */
+export const HEADLINES = comparisons([
+  ['`add` with a delay', OPERATIONS, 'add', CLOCKED, NODE],
+  ['`reset` with a delay', OPERATIONS, 'reset', CLOCKED, NODE],
+  ['`cancel`', OPERATIONS, 'cancel', CLOCKED, NODE],
+  ['expire and re-arm on the event loop', 'loop/spread/one-duration', CPU, STARTED, NODE],
+  ['acknowledged add to a started worker', REMOTE, 'add', STARTED, 'postMessage'],
+  ['acknowledged add to a started worker', REMOTE, 'add', STARTED, BATCHED],
+]);
+
+/** These are shown when a run happens to have their figures. */
+export const OTHER_COMPARISONS = comparisons([
+  ['`add`', OPERATIONS, 'add', CLOCKED, UNDICI],
+  ['`reset`', OPERATIONS, 'reset', CLOCKED, UNDICI],
+  ['spread out under `start()`, 200 durations', 'loop/spread/200-durations', CPU, STARTED, NODE, 2.5],
+  ['`htimer/timers`, create and clear', OPERATIONS, 'add + cancel', DROP_IN, NODE, 1.2],
+  ['`htimer/timers`, create and expire', 'one-shot/callbacks', 'CPU for each', DROP_IN, NODE, 1.2],
+  ['`sleep`', 'one-shot/promises', 'CPU for each', STARTED, NODE, 2],
+  ['lone round trip, to `manage()`', REMOTE, 'round trip', MANAGER, 'postMessage', 15],
+  ...['5M', '10M'].flatMap(pauses),
+  ...['pinned', 'atomic'].flatMap((schedule) =>
+    Object.entries(STAGE_GOALS).map(
+      ([peer, goal]): Row => [`\`enqueue\`, ${schedule}`, ...STAGE, `EventPort, ${schedule}`, peer, goal],
+    ),
+  ),
+  ['`enqueueBurst`, atomic', ...STAGE, 'EventPort, atomic, bursts of 64', 'DPDK event_dsw', 0.5],
+  ['resident memory that stays', 'footprint/resident', 'share of the peak', MANAGER, undefined, 20],
+  ['heap and buffers that stay', 'footprint/resident', 'share of heap and buffers', MANAGER, undefined, 20],
+  ['wake-ups for 1,000 dead timers', 'idle/wake-ups', 'wake-ups', MANAGER, undefined, 20],
+  ['`nextExpiry()` with no change', 'idle/next-expiry', 'at 200,000', MANAGER, RELEASE],
+  ['memory for each of a million timers', 'memory/1M', 'bytes a timer', MANAGER, NODE],
+]);

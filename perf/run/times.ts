@@ -1,0 +1,57 @@
+// A run that measures times and memory, from its plan to its report.
+import { writeFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { loadCatalog } from '../catalog.js';
+import { prepareRelease } from '../release.js';
+import { judge } from '../report/comparisons.js';
+import { docTables } from '../report/doc-tables.js';
+import type { Figure } from '../report/figure.js';
+import { describeHost } from '../report/host.js';
+import { ratioTable, targetTable, workloadTable } from '../report/tables.js';
+import { HEADLINES, OTHER_COMPARISONS, TARGETS } from '../report/targets.js';
+import type { Options } from './options.js';
+import { plan } from './plan.js';
+import { measureAll } from './runner.js';
+
+const QUICK_EFFORT = 0.05;
+
+function summaries(figures: Figure[], { docs, filters }: Options): string[] {
+  if (docs) return docTables(figures, filters);
+  const sections = [
+    ['Targets', TARGETS, targetTable],
+    ["The README's figures", HEADLINES, ratioTable],
+    ['Other comparisons', OTHER_COMPARISONS, targetTable],
+  ] as const;
+  return sections.flatMap(([heading, comparisons, layOut]) => {
+    const outcomes = judge(comparisons, figures);
+    return outcomes.length > 0 ? [`## ${heading}`, layOut(outcomes)] : [];
+  });
+}
+
+export async function runTimes(options: Options): Promise<void> {
+  const { node, quick } = options;
+  Object.assign(process.env, { HTIMER_STAGES: options.stages, HTIMER_PRODUCER: options.producer });
+  const machine = describeHost(node);
+  const heats = plan(await loadCatalog(), options);
+  const entrants = heats.flatMap((heat) => heat.entrants);
+  for (const native of new Set(entrants.map(({ contender }) => contender.native))) native?.build();
+  const release = entrants.some(({ isReleased }) => isReleased) ? prepareRelease() : undefined;
+
+  const setting = { node, effort: quick ? QUICK_EFFORT : 1, releasedSuite: release?.suite };
+  // A quick run's times mean nothing, and many of its workloads mostly sleep.
+  const measured = await measureAll(heats, setting, quick ? availableParallelism() + 1 : 1);
+  const figures = measured.flat();
+
+  if (options.json) {
+    const headlines = quick ? [] : judge([...TARGETS, ...HEADLINES, ...OTHER_COMPARISONS], figures);
+    console.log(JSON.stringify({ machine, release: release?.commit, figures, headlines }, undefined, 2));
+  } else {
+    const opening = `${machine}.${release === undefined ? '' : ` The release is ${release.commit}.`}`;
+    const closing = quick ? [] : summaries(figures, options);
+    console.log([opening, ...measured.map(workloadTable), ...closing].join('\n\n'));
+  }
+  if (quick) return;
+  const { chart } = await import('../report/chart.js');
+  writeFileSync(options.chart, chart(figures));
+  console.error(`The chart is in ${options.chart}`);
+}
