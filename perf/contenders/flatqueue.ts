@@ -4,7 +4,6 @@ import type { Contender } from '../contender.js';
 /** It cannot remove an item, so it sits out the workloads that reset or cancel. */
 export default {
   name: 'flatqueue',
-  isPeer: true,
   timers({ keys, onExpire }) {
     const queue = new FlatQueue<number>(keys, Float64Array, Uint32Array);
     const clock = { now: 0 };

@@ -4,7 +4,6 @@ import { hostTimers } from '../host-timers.js';
 
 export default {
   name: 'Node timers',
-  isPeer: true,
   prefersOneDuration: true,
   timers: (setup) => ({
     ...hostTimers(setup, setTimeout, clearTimeout),

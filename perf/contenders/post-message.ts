@@ -6,7 +6,6 @@ import type { Contender } from '../contender.js';
 function postMessageIn(batchSize: number): Contender {
   return {
     name: batchSize === 1 ? 'postMessage' : `postMessage, batches of ${batchSize}`,
-    isPeer: true,
 
     async link(keys, onAnswer) {
       const worker = new Worker(new URL('../threads/message-target.js', import.meta.url), {

@@ -8,7 +8,6 @@ const BUCKET_MS = 1024;
 
 export default {
   name: 'timer-wheel package',
-  isPeer: true,
   hasShortRange: true,
   losesTimers: true,
   timers({ keys, tickMs, changes, onExpire }) {

@@ -88,8 +88,4 @@ class TypedHeap implements Timers {
   }
 }
 
-export default {
-  name: 'typed-array heap',
-  isPeer: true,
-  timers: (setup) => new TypedHeap(setup),
-} satisfies Contender;
+export default { name: 'typed-array heap', timers: (setup) => new TypedHeap(setup) } satisfies Contender;

@@ -11,7 +11,6 @@ interface FastTimer {
 
 export default {
   name: 'undici fast timers',
-  isPeer: true,
   prefersOneDuration: true,
   resolutionMs: 1000,
   timers(setup) {

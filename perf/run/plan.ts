@@ -5,6 +5,7 @@ import { released } from '../release.js';
 import { figuresOf } from '../report/comparisons.js';
 import { docFigures } from '../report/doc-tables.js';
 import type { FigureName } from '../report/figure.js';
+import { MANAGER } from '../report/names.js';
 import { HEADLINES, TARGETS } from '../report/targets.js';
 import type { Workload } from '../workload.js';
 import type { Options } from './options.js';
@@ -57,28 +58,38 @@ function choose({ workloads }: Catalog, { filters, docs, quick }: Options): List
   return [...new Set(matches)];
 }
 
-function needing(names: FigureName[]): (id: string, entry: Entry) => boolean {
-  return (id, { label }) => names.some(([workload, contender]) => workload === id && contender === label);
+/** Picks those of a workload's entries that take part. */
+type Admission = (workload: Workload, entries: Entry[]) => Entry[];
+
+function needing(names: FigureName[]): Admission {
+  return ({ id }, entries) =>
+    entries.filter(({ label }) =>
+      names.some(([workload, contender]) => workload === id && contender === label),
+    );
 }
 
-/** Returns whether an entry takes part in a workload. */
-function admission({ docs, full, quick, filters }: Options): (id: string, entry: Entry) => boolean {
-  if (docs) return needing(docFigures(filters));
-  if (full || filters.length > 0) return () => true;
-  if (!quick) return needing([...TARGETS, ...HEADLINES].flatMap(figuresOf));
-  // htimer runs in every workload. A peer runs once, which shows that its adapter still works.
+/** Each contender runs once, and each workload with a manager. Checks and a workload's own sides run in full. */
+function covering(): Admission {
   const seen = new Set<string>();
-  return (_, { label, contender }) => {
-    if (contender.isPeer && seen.has(label)) return false;
-    seen.add(label);
-    return true;
+  return ({ isCheck, sides }, entries) => {
+    if (isCheck || sides !== undefined) return entries;
+    const lead = entries.find(({ label }) => label.startsWith(MANAGER)) ?? entries[0];
+    const picked = entries.filter((entry) => entry === lead || !seen.has(entry.label));
+    for (const { label } of picked) seen.add(label);
+    return picked;
   };
 }
 
+function admission({ docs, full, quick, filters }: Options): Admission {
+  if (docs) return needing(docFigures(filters));
+  if (full || filters.length > 0) return (_, entries) => entries;
+  return quick ? covering() : needing([...TARGETS, ...HEADLINES].flatMap(figuresOf));
+}
+
 export function plan(catalog: Catalog, options: Options): Heat[] {
-  const admits = admission(options);
+  const admit = admission(options);
   const heats = choose(catalog, options).map((workload): Heat => {
-    const entries = entriesOf(workload, catalog, options).filter((entry) => admits(workload.id, entry));
+    const entries = admit(workload, entriesOf(workload, catalog, options));
     const entrants = entries.map((entry): Entrant => {
       const meetsRelease = entries.some(({ label }) => label === released(entry.contender.name));
       const usual = meetsRelease ? ROUNDS_AGAINST_RELEASE : ROUNDS;
@@ -89,5 +100,7 @@ export function plan(catalog: Catalog, options: Options): Heat[] {
   });
   const filled = heats.filter(({ entrants }) => entrants.length > 0);
   if (filled.length === 0) throw new Error('none of those contenders can run those workloads');
-  return filled;
+  // The checks take longest in a quick run, so they start first.
+  const rank = ({ workload }: Heat): number => (options.quick && workload.isCheck ? 0 : 1);
+  return filled.sort((a, b) => rank(a) - rank(b));
 }

@@ -13,7 +13,7 @@ import type { Options } from './options.js';
 import { plan } from './plan.js';
 import { measureAll } from './runner.js';
 
-const QUICK_EFFORT = 0.05;
+const QUICK_EFFORT = 0.02;
 
 function summaries(figures: Figure[], { docs, filters }: Options): string[] {
   if (docs) return docTables(figures, filters);

@@ -14,7 +14,7 @@ function emptyCall(workers: number): Workload {
   return {
     id: `empty-call/${workers}-workers`,
     metrics: { call: 'ns' },
-    isQuick: true,
+    isQuick: workers === 64,
     accepts: (contender) => contender.emptyCall !== undefined,
     run(contender, effort) {
       const call = contender.emptyCall?.(workers) as (timeMs: number) => number;

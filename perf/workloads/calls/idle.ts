@@ -31,13 +31,13 @@ const wakeUps: Workload = {
   },
 };
 
-function nextExpiryNs(pending: number): number {
+function nextExpiryNs(pending: number, effort: number): number {
   const timers = new TimerManager({ clock: 'manual' });
   for (let i = 0; i < pending; i++) timers.add(FAR_MS + (i % 1000), never);
   expectCount('the next expiry', timers.nextExpiry(), FAR_MS);
   const start = performance.now();
   let calls = 0;
-  for (let batch = 1; performance.now() < start + 200; batch *= 2) {
+  for (let batch = 1; performance.now() < start + 200 * effort; batch *= 2) {
     for (let i = 0; i < batch; i++) calls += timers.nextExpiry() / FAR_MS;
   }
   return ((performance.now() - start) * NS_PER_MS) / calls;
@@ -48,7 +48,10 @@ const nextExpiry: Workload = {
   metrics: { 'at 2,000': 'ns', 'at 200,000': 'ns' },
   isQuick: true,
   accepts,
-  run: () => ({ 'at 2,000': nextExpiryNs(2000), 'at 200,000': nextExpiryNs(200_000) }),
+  run: (_, effort) => ({
+    'at 2,000': nextExpiryNs(2000, effort),
+    'at 200,000': nextExpiryNs(200_000, effort),
+  }),
 };
 
 export default [wakeUps, nextExpiry];

@@ -25,7 +25,7 @@ function operations(pending: number, hasManyDurations: boolean): Workload {
   return {
     id: `operations/${hasManyDurations ? 'many-durations' : 'one-duration'}/${short(pending)}`,
     metrics: { add: 'ns', reset: 'ns', cancel: 'ns', 'add + cancel': 'ns' },
-    isQuick: pending === 1000,
+    isQuick: pending === 1000 && hasManyDurations,
     // rte_timer would take minutes over ten million.
     accepts: (contender) => (contender.native ? pending < 1e7 : can(contender, 'reset', 'cancel')),
 

@@ -57,7 +57,7 @@ function drain(name: string, count: number, span: number, passes: number): Workl
   return {
     id: `drain/${name}`,
     metrics: { 'for each timer': 'ns', 'for each call': 'ns', lost: '%' },
-    isQuick: true,
+    isQuick: name === 'dense',
     accepts: (contender) => can(contender, 'step') && !(contender.hasShortRange && span > 1e6),
     run(contender, effort) {
       const drain = new Drain(contender, count);

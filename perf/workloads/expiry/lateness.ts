@@ -8,6 +8,7 @@ export default {
   id: 'lateness',
   metrics: { earliest: 'µs', p50: 'µs', p99: 'µs', worst: 'µs', 'idle CPU': '%' },
   isQuick: true,
+  isCheck: true,
   accepts: (contender) => contender.alarm !== undefined,
 
   async run(contender, effort) {

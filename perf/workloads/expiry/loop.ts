@@ -15,7 +15,7 @@ function loop(arming: Arming, name: string, durations: number): Workload {
   return {
     id: `loop/${arming}/${name}`,
     metrics: { 'CPU for each expiry': 'ns' },
-    isQuick: durations === (arming === 'burst' ? 200 : 1),
+    isQuick: arming === 'burst' && durations > 1,
     accepts: (contender) => can(contender, 'rearm') && !can(contender, 'step'),
 
     async run(contender, effort) {

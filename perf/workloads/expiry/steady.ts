@@ -104,7 +104,7 @@ function steady(variant: string, shape: Shape): Workload {
   return {
     id: `steady/${variant}/${short(pending)}`,
     metrics: { 'CPU for each expiry': 'ns', GC: '%' },
-    isQuick: pending === 100,
+    isQuick: pending === 100 && hasSecondTimer === true,
     accepts(contender) {
       if (startTick !== undefined) return can(contender, 'step') && !contender.hasShortRange;
       if (contender.native !== undefined) return true;

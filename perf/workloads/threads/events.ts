@@ -126,8 +126,9 @@ const scale: Workload = {
     'time for ten times the events': '×',
   },
   isQuick: true,
+  isCheck: true,
   accepts: isOurs,
-  async run() {
+  async run(_, effort) {
     const { createScheduler, EventPort } = await import('htimer/events');
     const group = createGroup({ workers: 1, clock: 'manual' });
     const scheduler = createScheduler(group, { queues: { session: { schedule: 'pinned' } } });
@@ -149,8 +150,10 @@ const scale: Workload = {
       return { bytes, ms };
     }
     const empty = await bytesInUse();
-    await round(1e5, 1e6);
-    const [few, many, busy] = [await round(1e5, 1e5), await round(1e6, 1e6), await round(1e5, 1e6)];
+    // The rounds with many events for each flow serve only the times, so a quick run has few.
+    const events = Math.max(1e5, 1e6 * effort);
+    await round(1e5, events);
+    const [few, many, busy] = [await round(1e5, 1e5), await round(1e6, 1e6), await round(1e5, events)];
     const bytes = (many.bytes - empty) / 1e6;
     const left = ((await bytesInUse()) - empty) / 1e6;
     const growth = (many.bytes - empty) / (few.bytes - empty);

@@ -1,0 +1,93 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'chai';
+import { loadCatalog } from '../../build/perf/catalog.js';
+import { figuresOf, judge } from '../../build/perf/report/comparisons.js';
+import { DOC_TABLES } from '../../build/perf/report/doc-layout.js';
+import { docFigures, docTables } from '../../build/perf/report/doc-tables.js';
+import { HEADLINES, OTHER_COMPARISONS, TARGETS } from '../../build/perf/report/targets.js';
+import { parseOptions } from '../../build/perf/run/options.js';
+import { plan } from '../../build/perf/run/plan.js';
+import { root } from '../support/programs.js';
+
+/** `values` has an odd length. */
+function figure(contender, values, workload = 'work', metric = 'time') {
+  const sorted = values.toSorted((a, b) => a - b);
+  const [min, median, max] = [sorted[0], sorted[values.length >> 1], sorted.at(-1)];
+  return { workload, contender, metric, unit: 'ns', values, median, min, max };
+}
+
+describe('the benchmark suite', () => {
+  let planOf;
+  before(async () => {
+    const catalog = await loadCatalog();
+    planOf = (...args) => plan(catalog, parseOptions(args));
+  });
+  const heatOf = (heats, id) => heats.find(({ workload }) => workload.id === id);
+
+  it('can measure every figure that a table names', () => {
+    const heats = planOf('--full', '--native');
+    const names = [...[...TARGETS, ...HEADLINES, ...OTHER_COMPARISONS].flatMap(figuresOf), ...docFigures([])];
+    const unknown = names.filter(([id, contender, metric]) => {
+      const heat = heatOf(heats, id);
+      return !(heat?.workload.metrics[metric] && heat.entrants.some(({ label }) => label === contender));
+    });
+    expect(unknown).to.eql([]);
+  });
+
+  it('gives seven processes to each side against the release, and three to the others', () => {
+    const { entrants } = heatOf(planOf(), 'operations/one-duration/1k');
+    expect(Object.fromEntries(entrants.map(({ label, rounds }) => [label, rounds]))).to.eql({
+      TimerManager: 7,
+      'TimerManager (released)': 7,
+      'TimerManager, clock read': 3,
+      'Node timers': 3,
+    });
+  });
+
+  it('runs every contender in a quick run, and not the release', () => {
+    const labels = (heats) => new Set(heats.flatMap(({ entrants }) => entrants.map(({ label }) => label)));
+    const today = [...labels(planOf('--full'))].filter((label) => !label.endsWith('(released)'));
+    expect([...labels(planOf('--quick'))]).to.have.members(today);
+  });
+
+  it('takes a whole name as one workload, and refuses what it does not know', () => {
+    expect(planOf('steady/re-arm/100').map(({ workload }) => workload.id)).to.eql(['steady/re-arm/100']);
+    expect(() => planOf('remote', 'nothing')).to.throw("no workload's name contains nothing");
+    expect(() => planOf('--docs', 'nothing')).to.throw("no section's heading contains nothing");
+    expect(() => planOf('--only', 'nobody')).to.throw('none of those contenders');
+    expect(() => planOf('--rounds', '0')).to.throw('--rounds');
+    expect(() => planOf('--count', '--quick')).to.throw('do not go together');
+  });
+
+  it('compares best processes with the release, and medians with a peer', () => {
+    const theirs = [20, 20, 20];
+    const figures = [figure('us', [10, 40, 20]), figure('us (released)', theirs), figure('peer', theirs)];
+    const base = { workload: 'work', metric: 'time', ours: 'us', goal: 1.5 };
+    const outcomes = judge(
+      ['us (released)', 'peer', 'absent', undefined].map((peer) => ({ ...base, peer })),
+      figures,
+    );
+    expect(outcomes.map(({ ratio, isMet }) => [ratio, isMet])).to.eql([
+      [2, true],
+      [1, false],
+      [undefined, false],
+    ]);
+  });
+
+  it('fills the cells that it has figures for', () => {
+    const figures = [figure('EventPort, pinned', [64, 60, 78], 'events/one-stage', 'for each event')];
+    const [heading, table] = docTables(figures, ['scheduler']);
+    expect(heading).to.equal('## The scheduler');
+    expect(table).to.match(/pinned +\| 64 \(60–78\) +\|\n\| `enqueue`, atomic +\| +\|/);
+  });
+
+  it('lays its tables out as docs/performance.md does', () => {
+    const page = readFileSync(join(root, 'docs/performance.md'), 'utf8').replace(/ +/g, ' ');
+    for (const { section, header, rows } of DOC_TABLES) {
+      const text = page.split('\n## ').find((part) => part.startsWith(`${section}\n`));
+      expect(text).to.include(`| ${header.join(' | ')} |`.replace(/ +/g, ' '));
+      for (const [label] of rows) expect(text).to.include(`\n| ${label} |`);
+    }
+  });
+});
