@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
@@ -58,6 +59,15 @@ describe('the benchmark suite', () => {
     expect(() => planOf('--only', 'nobody')).to.throw('none of those contenders');
     expect(() => planOf('--rounds', '0')).to.throw('--rounds');
     expect(() => planOf('--count', '--quick')).to.throw('do not go together');
+  });
+
+  it('says how to get Valgrind when a count cannot find it', () => {
+    const { status, stderr } = spawnSync(process.execPath, [join(root, 'build/perf/main.js'), '--count'], {
+      env: { ...process.env, PATH: join(root, 'test/perf') },
+      encoding: 'utf8',
+    });
+    expect(status).to.equal(1);
+    expect(stderr).to.include('apt-get install valgrind');
   });
 
   it('compares best processes with the release, and medians with a peer', () => {
