@@ -1,6 +1,6 @@
 // A manage call that finds nothing to do, with time moving on by one tick each call.
-import { expectCount, NS_PER_MS, quantile } from '../tools.js';
-import type { Workload } from '../workload.js';
+import { expectCount, NS_PER_MS, quantile } from '../../tools.js';
+import type { Workload } from '../../workload.js';
 
 const STEP_MS = 0.001;
 
@@ -14,7 +14,7 @@ function emptyCall(workers: number): Workload {
   return {
     id: `empty-call/${workers}-workers`,
     metrics: { call: 'ns' },
-    isQuick: true,
+    isQuick: workers === 64,
     accepts: (contender) => contender.emptyCall !== undefined,
     run(contender, effort) {
       const call = contender.emptyCall?.(workers) as (timeMs: number) => number;

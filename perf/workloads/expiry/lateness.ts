@@ -1,6 +1,6 @@
 // How long after its deadline one timer runs, on the real clock, and what waiting for it costs.
-import { cpuMs, quantile, randomSource } from '../tools.js';
-import type { Workload } from '../workload.js';
+import { cpuMs, quantile, randomSource } from '../../tools.js';
+import type { Workload } from '../../workload.js';
 
 const US_PER_MS = 1000;
 
@@ -8,6 +8,7 @@ export default {
   id: 'lateness',
   metrics: { earliest: 'µs', p50: 'µs', p99: 'µs', worst: 'µs', 'idle CPU': '%' },
   isQuick: true,
+  isCheck: true,
   accepts: (contender) => contender.alarm !== undefined,
 
   async run(contender, effort) {

@@ -1,7 +1,7 @@
 // Add, reset and cancel, each in random order, while a population of timers stays pending.
-import type { Timers } from '../contender.js';
-import { can, expectPending, NS_PER_MS, randomSource, short, shuffledKeys, timersOf } from '../tools.js';
-import type { Sample, Workload } from '../workload.js';
+import type { Timers } from '../../contender.js';
+import { can, expectPending, NS_PER_MS, randomSource, short, shuffledKeys, timersOf } from '../../tools.js';
+import type { Sample, Workload } from '../../workload.js';
 
 const DURATION_MS = 600_000;
 const MIN_OPERATIONS = 1_500_000;
@@ -25,7 +25,7 @@ function operations(pending: number, hasManyDurations: boolean): Workload {
   return {
     id: `operations/${hasManyDurations ? 'many-durations' : 'one-duration'}/${short(pending)}`,
     metrics: { add: 'ns', reset: 'ns', cancel: 'ns', 'add + cancel': 'ns' },
-    isQuick: pending === 1000,
+    isQuick: pending === 1000 && hasManyDurations,
     // rte_timer would take minutes over ten million.
     accepts: (contender) => (contender.native ? pending < 1e7 : can(contender, 'reset', 'cancel')),
 
