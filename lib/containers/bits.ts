@@ -14,3 +14,6 @@ export function countBits(bits: number): number {
   const fours = (pairs & 0x3333_3333) + ((pairs >>> 2) & 0x3333_3333);
   return Math.imul((fours + (fours >>> 4)) & 0x0f0f_0f0f, 0x0101_0101) >>> 24;
 }
+
+/** How far one counter that wraps at 32 bits is ahead of another; negative if it is behind. */
+export const distance = (from: number, to: number): number => (to - from) | 0;

@@ -3,6 +3,7 @@
 
 import { NUMBER, TEXT } from '../base/data.js';
 import type { TimerData, TimerId } from '../base/types.js';
+import { distance } from '../containers/bits.js';
 import { bitOf, Doorbell } from '../group/doorbell.js';
 import * as at from '../group/layout.js';
 import type { Member } from '../group/member.js';
@@ -16,7 +17,7 @@ import type { Timeline } from '../local/timeline.js';
 import * as message from './messages.js';
 import { Payloads } from './payloads.js';
 import type { Results } from './results.js';
-import { distance, Ring, UNSERVED, value, word } from './ring.js';
+import { Ring, UNSERVED, value, word } from './ring.js';
 
 /** Records go back to the sender after this many, so that it can refill a full ring while the rest are served. */
 const BATCH = 64;

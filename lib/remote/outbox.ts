@@ -3,6 +3,7 @@
 import { NUMBER } from '../base/data.js';
 import type { OnResult, TimerData, TimerEnd, TimerId } from '../base/types.js';
 import { NOW } from '../base/work.js';
+import { distance } from '../containers/bits.js';
 import type { Listeners } from '../containers/listeners.js';
 import { Queue } from '../containers/queue.js';
 import { bitOf, Doorbell } from '../group/doorbell.js';
@@ -25,7 +26,7 @@ import {
 } from './messages.js';
 import { Notices } from './notices.js';
 import { Payloads } from './payloads.js';
-import { distance, Ring, UNSERVED, value, word } from './ring.js';
+import { Ring, UNSERVED, value, word } from './ring.js';
 
 /** Room for held results, beyond those of one full ring. */
 const SPARE_ANSWERS = 1024;

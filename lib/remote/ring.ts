@@ -16,9 +16,6 @@ import type { OpenGroup } from '../group/group.js';
 import * as at from '../group/layout.js';
 import { atomics, float64View, int32View } from '../group/shared.js';
 
-/** How far one position is ahead of another; negative if it is behind. */
-export const distance = (from: number, to: number): number => (to - from) | 0;
-
 /** Where a field of the record at an index lies among the ring's words, or among its values. */
 export const word = (index: number, field: number): number => (index * at.RECORD_WORDS + field) | 0;
 export const value = (index: number, field: number): number => (index * at.RECORD_VALUES + field) | 0;

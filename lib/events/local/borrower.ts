@@ -6,8 +6,8 @@
 // and the successor voids the old loans before it reads the counts. One of the two always sees the other.
 
 import type { TimerData } from '../../base/types.js';
+import { distance } from '../../containers/bits.js';
 import { atomics } from '../../group/shared.js';
-import { distance } from '../../remote/ring.js';
 import * as at from '../shared/layout.js';
 import type { Outbound } from '../shared/outbound.js';
 import { NONE } from '../shared/posts.js';

@@ -6,8 +6,8 @@
 // shows the number of the last one that it has taken. So when a port has ended, its lender knows which loans
 // will never run there, and takes them back. Of the others, those that a dead worker had not answered are lost.
 
+import { distance } from '../../containers/bits.js';
 import { atomics } from '../../group/shared.js';
-import { distance } from '../../remote/ring.js';
 import * as at from '../shared/layout.js';
 import type { Outbound } from '../shared/outbound.js';
 import { NONE, type OwnPost } from '../shared/posts.js';
