@@ -25,6 +25,7 @@ function finderFor(workers) {
   };
 }
 
+export const MAX_FLOW_BYTES = 256;
 export const hashOfFlow = (flow) => flow;
 
 export function homeOf(workers, flow) {

@@ -34,7 +34,7 @@ export function stage(commit) {
 
   const [name, text] = typedUseOf(release);
   write(`examples/${name}`, text);
-  const compilerOptions = { paths: {}, noUnusedParameters: false };
+  const compilerOptions = { paths: {}, noUnusedParameters: false, verbatimModuleSyntax: false };
   const config = { extends: join(release, 'tsconfig.json'), compilerOptions, include: ['examples'] };
   write('tsconfig.json', JSON.stringify(config));
   return folder;
