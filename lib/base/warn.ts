@@ -3,7 +3,12 @@
 import { perThread } from '../runtime/runtime.js';
 import { show } from './check.js';
 
-type Kind = 'HTIMER_UNKNOWN_OPTION' | 'HTIMER_BAD_OPTION' | 'HTIMER_WALL_TIME' | 'HTIMER_FLOW_OF_FAILED';
+type Kind =
+  | 'HTIMER_NEVER_DRIVEN'
+  | 'HTIMER_UNKNOWN_OPTION'
+  | 'HTIMER_BAD_OPTION'
+  | 'HTIMER_WALL_TIME'
+  | 'HTIMER_FLOW_OF_FAILED';
 
 /** Each kind of warning is given once on a thread. */
 export function warnOnce(code: Kind, message: string): void {

@@ -19,6 +19,7 @@ const FAKE_CALLS = 1000;
 const POLL_MS = 4;
 
 export class Driver {
+  wasStarted = false;
   private readonly engine: Drivable;
   private readonly host: Host;
   private isRef = true;
@@ -43,13 +44,15 @@ export class Driver {
   /** Callbacks run in `scope`, which by default is the async context of this call. */
   start(scope?: Scope, between?: Between): void {
     if (this.slice !== undefined) return;
+    this.wasStarted = true;
     this.slice = new TimedSlice(scope ?? new Scope(), between);
     this.engine.agenda.subscribe(this.planSoon, this.host.isFake);
     this.planSoon();
   }
 
   stop(): void {
-    this.slice?.end();
+    if (this.slice === undefined) return;
+    this.slice.end();
     this.slice = undefined;
     this.engine.agenda.subscribe(undefined);
     this.clearAlarm();

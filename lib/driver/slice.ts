@@ -1,7 +1,7 @@
 // One turn of the event loop, as a started manager's callbacks see it.
 
 import { NOW } from '../base/work.js';
-import type { Call, Slice } from '../local/callbacks.js';
+import { type Call, callResolve, type Slice } from '../local/callbacks.js';
 import type { Scope } from '../runtime/scope.js';
 import { realNow } from '../time/fakes.js';
 
@@ -43,6 +43,7 @@ export class TimedSlice implements Slice {
   }
 
   run<First, Second>(callback: Call<First, Second>, first: First, second: Second): unknown {
+    if (callback === callResolve) return callResolve(first as () => void);
     return this.scope.run(callback, first, second);
   }
 

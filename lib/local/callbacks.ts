@@ -18,6 +18,9 @@ export interface Slice {
   afterCallback(): void;
 }
 
+/** The callback of a timer whose argument resolves a promise. It runs no user code, and so needs no async context. */
+export const callResolve = (resolve: () => void): void => resolve();
+
 /** By its tag, which holds across realms. Other thenables are left alone, since `then` may start their work. */
 const isPromise = (value: unknown): value is Promise<unknown> =>
   (value as Promise<unknown> | null)?.[Symbol.toStringTag] === 'Promise';

@@ -16,6 +16,8 @@ export class Engine implements Drivable {
   readonly agenda: Agenda;
   /** This thread has found the manager closed. */
   readonly onClosed = new Listeners();
+  /** Whether there has been a manage call or a wait. */
+  wasDriven = false;
   private readonly callbacks: Callbacks;
   /** The first must run no callbacks: it may work before the others have begun the call. */
   private sources: readonly WorkSource[];
@@ -68,6 +70,7 @@ export class Engine implements Drivable {
   nextWorkTime(): number {
     const { time } = this;
     const { bell } = this.member;
+    this.wasDriven = true;
     if (this.askSources() !== NOW && bell.isPacing()) bell.look(time.currentTick, this.agenda);
     if (this.askSources() !== NOW) bell.lookAndClear();
     if (this.askSources() === NOW) return NOW;
@@ -122,6 +125,8 @@ export class Engine implements Drivable {
   }
 
   private work(limit: number): number {
+    // A new agenda expects work at once, so the first manage call always gets here.
+    this.wasDriven = true;
     this.isManaging = true;
     try {
       const work = this.takeTurns(limit);

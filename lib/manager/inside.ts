@@ -16,7 +16,7 @@ import { perThread } from '../runtime/runtime.js';
 import type { Scope } from '../runtime/scope.js';
 import type { Parts } from './parts.js';
 
-export type { Callbacks } from '../local/callbacks.js';
+export { type Callbacks, callResolve } from '../local/callbacks.js';
 export { ORIGIN } from './options.js';
 export type { Context, Result };
 

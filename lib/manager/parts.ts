@@ -3,6 +3,7 @@
 import { Agenda } from '../base/work.js';
 import { Driver } from '../driver/driver.js';
 import { hostFor } from '../driver/host.js';
+import { watchForNeglect } from '../driver/neglect.js';
 import { Member } from '../group/member.js';
 import { Callbacks } from '../local/callbacks.js';
 import type { Context } from '../local/context.js';
@@ -33,13 +34,17 @@ export function assemble({ group, workerId, handlers, maxTimers, onError }: Sett
   const results = new Results(context);
   const requests = new Requests(context, timers, handlers, results);
   const engine = new Engine(context, [requests, results, timers]);
-  return {
-    context,
-    engine,
-    driver: new Driver(engine, hostFor(group.fakes)),
-    timers,
-    requests,
-    sender: new Sender(context, results),
-    results,
-  };
+  const driver = new Driver(engine, hostFor(group.fakes));
+  if (group.clock !== undefined && group.fakes === undefined) watch(engine, driver, timers);
+  return { context, engine, driver, timers, requests, sender: new Sender(context, results), results };
+}
+
+function watch(engine: Engine, driver: Driver, timers: LocalTimers): void {
+  watchForNeglect({
+    agenda: engine.agenda,
+    isCaredFor: () => engine.wasDriven || driver.wasStarted || !engine.member.isOpen(),
+    hasTimers: () => timers.pending() > 0,
+    hasDueTimers: () => timers.nextExpiry() <= engine.time.now(),
+    onClosed: (listener) => engine.onClosed.subscribe(listener),
+  });
 }

@@ -3,14 +3,15 @@
 
 import { liveSignalOf } from '../base/abort.js';
 import { onCutShort } from '../base/cut-short.js';
-import { type Inside, insideOf, ownCallback } from '../manager/inside.js';
+import { callResolve, type Inside, insideOf, ownCallback } from '../manager/inside.js';
 import type { TimerManager } from '../manager/timer-manager.js';
 import { DELAY_OPTIONS, type DelayOptions, timerOptionsOf } from './options.js';
 
 type Resolve = (value?: Promise<never>) => void;
 
-const wake = ownCallback((resolve: Resolve) => resolve());
-const followed = new WeakSet<Inside>();
+const wake = ownCallback(callResolve);
+/** The managers whose closing rejects their sleeps. */
+const followed = new WeakMap<TimerManager, Inside>();
 const latest: { resolve: Resolve } = { resolve() {} };
 
 function keepResolve(resolve: unknown): void {
@@ -20,10 +21,9 @@ function keepResolve(resolve: unknown): void {
 /** Resolves after a delay. Rejects if the signal aborts or the manager closes first. */
 export function sleep(timers: TimerManager, delayMs: number, options?: DelayOptions): Promise<void> {
   try {
-    const inside = insideOf(timers);
+    const inside = followed.get(timers) ?? follow(timers);
     const signal = options === undefined ? undefined : liveSignalOf(options, DELAY_OPTIONS);
     if (signal !== undefined) return abortableSleep(timers, delayMs, options as DelayOptions);
-    if (!followed.has(inside)) follow(inside);
     const promise = new Promise<void>(keepResolve);
     inside.addSlot(delayMs, wake, latest.resolve, options && timerOptionsOf(options));
     return promise;
@@ -32,11 +32,13 @@ export function sleep(timers: TimerManager, delayMs: number, options?: DelayOpti
   }
 }
 
-function follow(inside: Inside): void {
-  followed.add(inside);
+function follow(timers: TimerManager): Inside {
+  const inside = insideOf(timers);
+  followed.set(timers, inside);
   inside.onClosed(() => {
     for (const resolve of inside.argsOf(wake)) (resolve as Resolve)(Promise.reject(inside.closedError()));
   });
+  return inside;
 }
 
 function abortableSleep(timers: TimerManager, delayMs: number, options: DelayOptions): Promise<void> {

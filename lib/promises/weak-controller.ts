@@ -2,7 +2,8 @@
 //
 // A signal that nobody can reach still matters if it has a listener, or if `AbortSignal.any` has made
 // another depend on it. Node's signals are written in JavaScript, so both can be seen from outside: the
-// first by `addEventListener`, and the second by a read of `aborted`. Elsewhere, every signal is held.
+// first by `addEventListener`, and the second by what `any` does to its sources. Up to Node 24 it reads their
+// `aborted`, and in Node 26 it gives them a new property. Elsewhere, every signal is held.
 
 import { builtin, IS_NODE } from '../runtime/runtime.js';
 
@@ -14,7 +15,7 @@ const support: { prototype?: object | null } = {};
 export class WeakController {
   private readonly weak: WeakRef<AbortController>;
   private strong: AbortController | undefined;
-  private wasRead = false;
+  private mayHaveDependents = false;
 
   /** `onDropped` is called if the signal is collected before it has aborted. */
   constructor(controller: AbortController, onDropped: () => void) {
@@ -34,19 +35,21 @@ export class WeakController {
     (this.strong ?? this.weak.deref())?.abort(reason);
   }
 
-  noteUse(signal: AbortSignal, isRead: boolean): void {
-    this.wasRead ||= isRead;
-    const matters = this.wasRead || builtin('events')?.getEventListeners(signal, 'abort').length !== 0;
+  noteUse(signal: AbortSignal, isSource: boolean): void {
+    this.mayHaveDependents ||= isSource;
+    const matters =
+      this.mayHaveDependents || builtin('events')?.getEventListeners(signal, 'abort').length !== 0;
     this.strong = matters ? this.weak.deref() : undefined;
   }
 }
 
 /** A prototype for signals that tell their holder how they are used; null if they cannot tell all of it. */
 function tellingPrototype(): object | null {
-  if (!IS_NODE || !anyReadsAborted()) return null;
+  const signs = IS_NODE ? signsOfAny() : [];
+  if (signs.length === 0) return null;
   const base = AbortSignal.prototype;
-  const tell = (signal: AbortSignal, isRead: boolean): void =>
-    bySignal.get(signal)?.holder.noteUse(signal, isRead);
+  const tell = (signal: AbortSignal, isSource: boolean): void =>
+    bySignal.get(signal)?.holder.noteUse(signal, isSource);
   const telling = (name: 'addEventListener' | 'removeEventListener'): PropertyDescriptor => ({
     writable: true,
     configurable: true,
@@ -55,21 +58,29 @@ function tellingPrototype(): object | null {
       tell(this, false);
     },
   });
+  const watching = (key: string | symbol): PropertyDescriptor => ({
+    get(this: AbortSignal): unknown {
+      if (key === 'aborted') tell(this, true);
+      return Reflect.get(base, key, this);
+    },
+    set(this: AbortSignal, value: unknown): void {
+      tell(this, true);
+      Reflect.set(base, key, value, this);
+    },
+  });
   return Object.create(base, {
     addEventListener: telling('addEventListener'),
     removeEventListener: telling('removeEventListener'),
-    aborted: {
-      get(this: AbortSignal): boolean {
-        tell(this, true);
-        return Reflect.get(base, 'aborted', this);
-      },
-    },
+    ...Object.fromEntries(signs.map((key) => [key, watching(key)])),
   });
 }
 
-function anyReadsAborted(): boolean {
+/** The properties by which a signal can tell that it is a source of `AbortSignal.any`, found by a trial. */
+function signsOfAny(): (string | symbol)[] {
   const reads: boolean[] = [];
   const { signal } = new AbortController();
-  AbortSignal.any?.([Object.defineProperty(signal, 'aborted', { get: () => reads.push(true) === 0 })]);
-  return reads.length > 0;
+  Object.defineProperty(signal, 'aborted', { get: () => reads.push(true) === 0 });
+  const known = Reflect.ownKeys(signal);
+  AbortSignal.any?.([signal]);
+  return reads.length > 0 ? ['aborted'] : Reflect.ownKeys(signal).filter((key) => !known.includes(key));
 }

@@ -12,6 +12,12 @@ describe('the examples', () => {
     expect(await run('tcp-idle')).to.eql(['silent heard: idle', `chatty heard: ${'.'.repeat(15)}idle`]);
   });
 
+  it("drop no live connection after a stall, where Node's timers drop all", async () => {
+    expect(await run('stall')).to.eql([
+      "of 200 live connections, Node's timers dropped 200 and htimer dropped 0",
+    ]);
+  });
+
   it('send UDP packets again until another thread has their acknowledgements', async () => {
     const [line] = await run('udp-retransmit');
     const [acknowledged, transmissions, left] = line.match(/\d+/g).map(Number);
