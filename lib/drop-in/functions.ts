@@ -1,15 +1,20 @@
 import { type Abortable, AbortError, followSignal, isSignal, leaveSignal } from '../base/abort.js';
 import type { AbortOptions } from '../base/abort-options.js';
+import { wrongType } from '../base/check.js';
 import { wantsRef, warnOnce } from '../base/warn.js';
 import { realTimers } from '../time/fakes.js';
-import { isOwnNumber, timeoutByNumber } from './numbers.js';
+import { delayMsOf } from './delay.js';
+import { timeoutByNumber } from './numbers.js';
 import { Timeout } from './timeout.js';
 
-const NO_ARGS: unknown[] = [];
-
 function create(callback: unknown, delay: unknown, args: unknown[], repeats: boolean): Timeout {
-  if (args.length === 1) return new Timeout(callback, delay, args[0], true, repeats);
-  return new Timeout(callback, delay, args.length === 0 ? NO_ARGS : args, false, repeats);
+  if (typeof callback !== 'function') throw badCallback(callback);
+  const kept = args.length === 0 ? undefined : args.length === 1 ? args[0] : args;
+  return new Timeout(callback, delayMsOf(delay), kept, args.length === 1, repeats);
+}
+
+function badCallback(callback: unknown): Error {
+  return Object.assign(wrongType('callback', callback, 'a function'), { code: 'ERR_INVALID_ARG_TYPE' });
 }
 
 /** As Node's: a delay that is not a number from 1 up counts as 1. Unlike Node's, it has no upper limit. */
@@ -35,15 +40,24 @@ export function setInterval<Args extends unknown[]>(
 /** Clears a timeout or an interval, of this module or of the runtime, given the object or its number. */
 export function clearTimeout(timeout?: Timeout | { hasRef(): boolean } | number | string | null): void {
   if (timeout instanceof Timeout) timeout.close();
-  else if (isOwnNumber(timeout)) timeoutByNumber(timeout)?.close();
-  else if (timeout !== undefined && timeout !== null) clearHostTimeout(timeout);
+  else if (typeof timeout === 'number' || typeof timeout === 'string') clearByNumber(timeout);
+  else if (typeof (timeout as NodeJS.Timeout | undefined)?.refresh === 'function') clearHostTimeout(timeout);
+}
+
+/** Does what `clearTimeout` does. */
+export function clearInterval(timeout?: Timeout | { hasRef(): boolean } | number | string | null): void {
+  clearTimeout(timeout);
+}
+
+function clearByNumber(number: number | string): void {
+  const timeout = timeoutByNumber(number);
+  if (timeout === undefined) clearHostTimeout(number);
+  else timeout.close();
 }
 
 const hostCall = { isUnderWay: false };
 
 function clearHostTimeout(handle: unknown): void {
-  const isHandle = typeof (handle as NodeJS.Timeout).refresh === 'function';
-  if (!isHandle && typeof handle !== 'number' && typeof handle !== 'string') return;
   // The global may be a fake, whose handles only it can clear. It may also lead back to this module.
   const clear = hostCall.isUnderWay ? realTimers().clearTimeout : globalThis.clearTimeout;
   hostCall.isUnderWay = true;

@@ -3,11 +3,9 @@
 import { type Inside, insideOf, ORIGIN } from '../manager/inside.js';
 import { TimerManager } from '../manager/timer-manager.js';
 import { IS_NODE } from '../runtime/runtime.js';
-import { Scope } from '../runtime/scope.js';
 import { type Fakes, presentFakes } from '../time/fakes.js';
+import { sharedScope } from './context.js';
 
-/** Taken at load, since the context of the first `setTimeout` may be some request's. */
-const scope = new Scope();
 const fakesAtLoad = presentFakes();
 
 /**
@@ -33,7 +31,7 @@ export class Home {
     // Its ids are never seen, so it leaves the first generation to the program's own first manager.
     this.timers = new TimerManager({ [ORIGIN]: { fakes, firstEpoch: 1 } }).unref();
     this.inside = insideOf(this.timers);
-    this.inside.start(scope, fakes === undefined ? betweenTimers() : undefined);
+    this.inside.start(sharedScope, fakes === undefined ? betweenTimers() : undefined);
   }
 
   hold(): void {

@@ -1,81 +1,103 @@
 // The handle of htimer/timers. Most of a timeout's cost is the collector copying this object and the
-// cache missing it, so it is kept to four fields, with nothing boxed behind them.
+// cache missing it, so it is its own async resource, and has few fields, with nothing boxed behind them.
 
 /// <reference lib="esnext.disposable" preserve="true" />
 
-import { wrongType } from '../base/check.js';
+import { runTimeout, throwInContext } from './context.js';
+import { delayMsOf } from './delay.js';
 import { type Home, homeOf, isUnderFakes } from './home.js';
-import { noteArmed, numberOf } from './numbers.js';
+import { numberOf, retireNumber } from './numbers.js';
+import { Resource } from './resource.js';
 
-/** About 70,000 years. Longer delays, and Infinity, are cut to it. */
-const MAX_DELAY_MS = 2 ** 51;
-
-// A timeout's state:   slot in the manager, or 0 unless it is armed (24) | flags (5)
-const HAS_REF = 1;
+// A timeout's state:   slot in the manager, or 0 unless it is armed (24) | flags (7)
+const IS_UNREF = 1;
 const REPEATS = 2;
 const HAS_ONE_ARG = 4;
 const IS_NUMBERED = 8;
 const IS_FAKE = 16;
-const FLAG_BITS = 5;
-const FLAGS = 31;
+/** Its timer in the manager arms itself again. */
+const IS_PERIODIC = 32;
+/** `_repeat` or `_idleTimeout` has been written, which takes effect after the next run. */
+const IS_ALTERED = 64;
+const FLAG_BITS = 7;
+const FLAGS = 127;
+
+/** The delay of a timeout that is not to be armed again. */
+const STOPPED = -1;
+
+// A timeout does not refer to itself, so that it can be printed and serialized.
+const ITSELF = 0;
+const ENDED = 1;
+
+/** Async hooks see the type of Node's own timers, and hear of the end at once. */
+const TYPE = 'Timeout';
+const RESOURCE_OPTIONS = { requireManualDestroy: true };
 
 type Callback = (this: Timeout, ...args: unknown[]) => void;
 
-const run = (timeout: unknown): void => (timeout as Timeout).run();
-
 /** What `setTimeout` and `setInterval` return. */
-export class Timeout {
+export class Timeout extends Resource {
   /** Undefined once cleared. */
   private callback: Callback | undefined;
-  /** The argument itself if there is just one, and otherwise an array. */
+  /** The argument itself if there is just one, and an array if there are more. */
   private args: unknown;
-  private readonly delayMs: number;
+  private delayMs: number;
   private state: number;
+  /** What holds its async context. A refresh after it has ended makes a new one. */
+  private resource: Resource | typeof ITSELF | typeof ENDED;
 
   /** @internal */
-  constructor(callback: unknown, delay: unknown, args: unknown, hasOneArg: boolean, repeats: boolean) {
-    if (typeof callback !== 'function') throw badCallback(callback);
-    const delayMs = (delay as number) * 1;
+  constructor(callback: unknown, delayMs: number, args: unknown, hasOneArg: boolean, repeats: boolean) {
+    super(TYPE, RESOURCE_OPTIONS);
     this.callback = callback as Callback;
     this.args = args;
-    this.delayMs = delayMs >= 1 ? Math.min(Math.trunc(delayMs), MAX_DELAY_MS) : 1;
-    this.state = HAS_REF | (repeats ? REPEATS : 0) | (hasOneArg ? HAS_ONE_ARG : 0);
+    this.delayMs = delayMs;
+    this.state = (repeats ? REPEATS : 0) | (hasOneArg ? HAS_ONE_ARG : 0);
+    this.resource = ITSELF;
     this.arm();
   }
 
-  /** Counts the delay again from now, also after the timer has run. A cleared timer stays cleared. */
+  /**
+   * Counts the delay again from now. A timer that has run is armed again, in the async context of this call.
+   * A cleared timer stays cleared.
+   */
   refresh(): this {
-    if (this.isArmed()) this.home().inside.resetSlot(this.slot(), this.delayMs);
-    else if (this.callback !== undefined) this.arm();
+    if (this.delayMs === STOPPED) return this;
+    if (this.isArmed()) {
+      this.home().inside.resetSlot(this.slot(), this.delayMs);
+    } else {
+      if (this.resource === ENDED) this.resource = new Resource(TYPE, RESOURCE_OPTIONS);
+      this.arm();
+    }
     return this;
   }
 
   /** Undoes `unref`. */
   ref(): this {
     if (!this.hasRef() && this.isArmed()) this.home().hold();
-    this.state |= HAS_REF;
+    this.state &= ~IS_UNREF;
     return this;
   }
 
   /** Lets the thread end while this timer is pending. */
   unref(): this {
     if (this.hasRef() && this.isArmed()) this.home().release();
-    this.state &= ~HAS_REF;
+    this.state |= IS_UNREF;
     return this;
   }
 
   hasRef(): boolean {
-    return this.has(HAS_REF);
+    return !this.has(IS_UNREF);
   }
 
   /** Clears the timer. */
   close(): this {
-    if (this.isArmed()) {
-      this.home().inside.cancelSlot(this.slot());
-      this.disarm();
-    }
+    this.cancel();
+    this.end();
     this.callback = undefined;
     this.args = undefined;
+    this.delayMs = STOPPED;
+    if (this.has(IS_NUMBERED)) retireNumber(this);
     return this;
   }
 
@@ -86,13 +108,14 @@ export class Timeout {
 
   /** A number that `clearTimeout` takes in place of this object, on the same thread. */
   [Symbol.toPrimitive](): number {
+    const number = numberOf(this);
     this.state |= IS_NUMBERED;
-    noteArmed(this, this.isArmed());
-    return numberOf(this);
+    if (this.callback === undefined) retireNumber(this);
+    return number;
   }
 
-  // Node's clearTimeout empties `_onTimeout`, and does no more if it then finds `_destroyed`. With these
-  // two, it can clear this timer as well.
+  // The private fields of Node's timeouts that programs use. Node's clearTimeout empties `_onTimeout`, and
+  // does no more if it then finds `_destroyed`, so it can clear this timer as well.
 
   /** @internal */
   get _onTimeout(): Callback | undefined {
@@ -107,14 +130,54 @@ export class Timeout {
 
   /** @internal */
   get _destroyed(): boolean {
-    return !this.isArmed();
+    return this.resource === ENDED;
+  }
+
+  /** @internal */
+  get _idleTimeout(): number {
+    return this.delayMs;
+  }
+
+  /** @internal */
+  set _idleTimeout(delay: number) {
+    if (this.callback === undefined) return;
+    this.delayMs = delay < 0 ? STOPPED : delayMsOf(delay);
+    if (this.has(REPEATS)) this.state |= IS_ALTERED;
+  }
+
+  /** @internal */
+  get _repeat(): number | null {
+    return this.has(REPEATS) ? this.delayMs : null;
+  }
+
+  /** @internal */
+  set _repeat(period: number | null) {
+    if (period && this.delayMs !== STOPPED) this.delayMs = delayMsOf(period);
+    if (period || this.has(REPEATS)) this.state |= IS_ALTERED;
+    this.state = period ? this.state | REPEATS : this.state & ~REPEATS;
   }
 
   /** @internal */
   run(): void {
-    if (!this.has(REPEATS)) this.disarm();
-    if (this.has(HAS_ONE_ARG)) this.callback?.(this.args);
-    else this.callback?.(...(this.args as unknown[]));
+    if (!this.has(IS_PERIODIC)) this.disarm();
+    try {
+      this.context().runInAsyncScope(this.call, this);
+    } finally {
+      if (this.has(IS_ALTERED)) this.rearm();
+      if (!this.isArmed()) this.end();
+    }
+  }
+
+  private call(): void {
+    try {
+      if (this.has(HAS_ONE_ARG)) this.callback?.(this.args);
+      else if (this.args === undefined) this.callback?.();
+      else this.callback?.(...(this.args as unknown[]));
+    } catch (error) {
+      // A test expects it from the call that moves its fake clock.
+      if (this.has(IS_FAKE)) throw error;
+      throwInContext(error);
+    }
   }
 
   private has(flag: number): boolean {
@@ -134,21 +197,38 @@ export class Timeout {
   }
 
   private arm(): void {
-    this.state = isUnderFakes() ? this.state | IS_FAKE : this.state & ~IS_FAKE;
+    const repeats = this.has(REPEATS);
+    this.state &= ~(IS_FAKE | IS_PERIODIC | IS_ALTERED);
+    this.state |= (isUnderFakes() ? IS_FAKE : 0) | (repeats ? IS_PERIODIC : 0);
     const home = this.home();
-    const options = this.has(REPEATS) ? ({ periodMs: this.delayMs, missed: 'delay' } as const) : undefined;
-    this.state |= home.inside.addSlot(this.delayMs, run, this, options) << FLAG_BITS;
+    const options = repeats ? ({ periodMs: this.delayMs, missed: 'delay' } as const) : undefined;
+    this.state |= home.inside.addSlot(this.delayMs, runTimeout, this, options) << FLAG_BITS;
     if (this.hasRef()) home.hold();
-    if (this.has(IS_NUMBERED)) noteArmed(this, true);
+  }
+
+  private rearm(): void {
+    this.cancel();
+    if (this.has(REPEATS) && this.delayMs !== STOPPED) this.arm();
+  }
+
+  private cancel(): void {
+    if (!this.isArmed()) return;
+    this.home().inside.cancelSlot(this.slot());
+    this.disarm();
   }
 
   private disarm(): void {
     this.state &= FLAGS;
     if (this.hasRef()) this.home().release();
-    if (this.has(IS_NUMBERED)) noteArmed(this, false);
   }
-}
 
-function badCallback(callback: unknown): Error {
-  return Object.assign(wrongType('callback', callback, 'a function'), { code: 'ERR_INVALID_ARG_TYPE' });
+  private end(): void {
+    if (this.resource === ENDED) return;
+    this.context().emitDestroy();
+    this.resource = ENDED;
+  }
+
+  private context(): Resource {
+    return typeof this.resource === 'number' ? this : this.resource;
+  }
 }

@@ -88,7 +88,9 @@ export class Inside {
     const { timers } = this.parts;
     const { time } = this.context;
     const timeMs = time.deadlineAfter(delayMs);
-    timers.reset(timers.slots.idOf(slot), time.tickOf(timeMs), timeMs);
+    const id = timers.slots.idOf(slot);
+    const tick = time.tickOf(timeMs);
+    if (!timers.postpone(id, tick)) timers.reset(id, tick, timeMs);
   }
 
   cancelSlot(slot: number): void {

@@ -2,6 +2,7 @@
 
 interface Builtins {
   async_hooks: typeof import('node:async_hooks');
+  domain: typeof import('node:domain');
   events: typeof import('node:events');
   perf_hooks: typeof import('node:perf_hooks');
   worker_threads: typeof import('node:worker_threads');

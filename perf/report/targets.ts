@@ -46,6 +46,8 @@ export const TARGETS = comparisons([
   ['expire and re-arm, polling', 'steady/re-arm/100k', CPU, MANAGER, RELEASE, 1.7],
   ['a burst under `start()`, one duration', 'loop/burst/one-duration', CPU, STARTED, NODE, 1.6],
   ['a burst under `start()`, 200 durations', 'loop/burst/200-durations', CPU, STARTED, NODE, 1.6],
+  ['`htimer/timers` in a store, create and clear', 'in-store/clear', 'CPU for each', DROP_IN, NODE, 1.5],
+  ['`htimer/timers` in a store, create and expire', 'in-store/expire', 'CPU for each', DROP_IN, NODE, 1],
   ...Object.entries(WAYS).flatMap(([way, ours]): Row[] => [
     [`remote add, to \`${way}\``, REMOTE, 'add', ours, 'postMessage', 45],
     [`remote cancel, to \`${way}\``, REMOTE, 'cancel', ours, 'postMessage', 45],

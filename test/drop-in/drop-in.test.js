@@ -1,17 +1,6 @@
 import { expect } from 'chai';
 import { node, runSource } from '../support/programs.js';
-
-const run = (module, body) =>
-  runSource(`
-    import { setTimeout, clearTimeout, setInterval, clearInterval } from '${module}';
-    import { AsyncLocalStorage } from 'node:async_hooks';
-    import { getEventListeners } from 'node:events';
-    import { inspect, promisify } from 'node:util';
-    const { log } = console;
-    const stall = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
-    ${body}`);
-
-const onBoth = (body) => Promise.all(['node:timers', 'htimer/timers'].map((module) => run(module, body)));
+import { itDoesAsNode, onBoth, run } from './compare.js';
 
 const SAME = {
   'passes arguments and this': `
@@ -124,7 +113,7 @@ const SAME = {
     stall(30), repeating.refresh();
     log(setTimeout(log, 1e6).unref().refresh().hasRef());`,
   'has the names of the functions, and prints as a Timeout': `
-    log([setTimeout, setInterval, clearTimeout].map(({ name }) => name));
+    log([setTimeout, setInterval, clearTimeout, clearInterval].map(({ name }) => name));
     log(inspect(setTimeout(() => {}, 1)).split(' ')[0]);`,
   'takes a signal and ref when promisified': `
     const controller = new AbortController(), { signal } = controller, sleep = promisify(setTimeout);
@@ -134,6 +123,24 @@ const SAME = {
     for (const aborted of [early, sleep(1, 0, { signal })])
       await aborted.catch(({ name, code, cause }) => log(name, code, cause));
     sleep(1e6, 0, { ref: false }).then(log);`,
+  'shows the private fields that programs read': `
+    const show = (timeout) => log(timeout._idleTimeout, timeout._repeat, timeout._destroyed);
+    const once = setTimeout(() => (show(once), setImmediate(show, once)), 3), repeating = setInterval(log, 1e6);
+    show(once), show(repeating), clearInterval(repeating), log(repeating._idleTimeout, repeating._destroyed);`,
+  'becomes an interval by _repeat': `
+    let runs = 0;
+    setTimeout(function () { log(++runs); this._repeat = runs < 3 ? 2 : null; }, 1);`,
+  'takes a new period by _repeat, and stops by _idleTimeout': `
+    let start;
+    setInterval(function () {
+      if (start === undefined) (start = performance.now()), (this._repeat = 40);
+      else log(performance.now() - start > 20), (this._idleTimeout = -1);
+    }, 1);`,
+  'refreshes to a new _idleTimeout': `
+    const timeout = setTimeout(log, 1e6, 'ran');
+    timeout._idleTimeout = 1;
+    timeout.refresh();`,
+  'has the immediates of the runtime': `log(timers.setImmediate === setImmediate, timers.clearImmediate === clearImmediate);`,
   'can be promisified': `log(await promisify(setTimeout)(1, 'value'));`,
 };
 
@@ -144,12 +151,7 @@ const DIFFERENT = {
     ['ran', 'ran', 'end'],
     ['end'],
   ],
-  "does not carry the caller's async context": [
-    `const storage = new AsyncLocalStorage(); storage.run('request', setTimeout, () => log(storage.getStore()), 1);`,
-    ['request'],
-    ['undefined'],
-  ],
-  'gives no warning for a delay that is out of range': [
+  'gives no warning for a long delay': [
     `process.on('warning', ({ name }) => log(name)); setTimeout(log, 2 ** 31, 'ran').unref(); setTimeout(log, 50, 'end');`,
     ['TimeoutOverflowWarning', 'ran', 'end'],
     ['end'],
@@ -162,20 +164,37 @@ const DIFFERENT = {
 };
 
 describe('htimer/timers', () => {
-  for (const [title, body] of Object.entries(SAME)) {
-    it(`${title}, as Node does`, async () => {
-      const [theirs, ours] = await onBoth(body);
-      expect(theirs.lines).not.to.eql([]);
-      expect(theirs.code, theirs.stderr).not.to.equal(null);
-      expect([ours.code, ours.lines]).to.eql([theirs.code, theirs.lines]);
-    });
-  }
+  itDoesAsNode(SAME);
 
   for (const [title, [body, ...expected]] of Object.entries(DIFFERENT)) {
     it(`${title}, unlike Node`, async () => {
       expect((await onBoth(body)).map(({ lines }) => lines)).to.eql(expected);
     });
   }
+
+  it("warns once of NaN and once of a negative delay, in Node 24's words", async () => {
+    const warnings = [
+      'TimeoutNaNWarning NaN is not a number.',
+      'TimeoutNegativeWarning -5 is a negative number.',
+    ];
+    const expected = warnings.flatMap((line) => [line, 'Timeout duration was set to 1.']);
+    const hasWarnings = Number.parseInt(process.versions.node, 10) >= 24;
+    const calls = [
+      'setTimeout(() => {}, delay)',
+      'setInterval(log, delay).close()',
+      'promisify(setTimeout)(delay)',
+    ];
+    const results = await Promise.all(
+      calls.map((call) =>
+        onBoth(`process.on('warning', ({ name, message }) => log(name, message));
+          for (const delay of [undefined, 0, -0, 0.5, NaN, -5, NaN, -Infinity]) ${call};`),
+      ),
+    );
+    for (const [theirs, ours] of results) {
+      expect(ours.lines).to.eql(expected);
+      if (hasWarnings) expect(theirs.lines).to.eql(expected);
+    }
+  });
 
   it('starts nothing when it is only imported', async () => {
     const { lines } = await runSource(`

@@ -16,6 +16,7 @@ export const EXCEPTIONS = {
         "An add that a cancel had applied was told 'worker-gone', although the cancel was told 'canceled'.",
       'runs microtasks after a slice of timers': 'Node runs them after each timer, and a drop-in must too.',
       'runs promise jobs before nextTick callbacks': 'Node runs the nextTick callbacks first.',
+      "does not carry the caller's async context": "A callback lost its request's store, or saw another's.",
       "ignores Node's own timers": 'A timer that the program had cleared still ran.',
     },
   },
@@ -39,6 +40,8 @@ export const EXCEPTIONS = {
       'plans to sleep until the far ones',
       'reuses its memory when keys are canceled and time stands still',
     ],
-    wrongResults: {},
+    wrongResults: {
+      "does not carry the caller's async context": "A callback lost its request's store, or saw another's.",
+    },
   },
 };
