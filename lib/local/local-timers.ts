@@ -87,6 +87,15 @@ export class LocalTimers implements WorkSource {
     return id;
   }
 
+  /** As `add`, for a plain timer whose holder keeps its slot, which this returns, and so needs no id. */
+  addPlain(tick: number, callback: Callback, arg: unknown): number {
+    if (!this.member.isOpen() || this.wheel.size >= this.maxTimers) throw this.refusal();
+    const { slots } = this;
+    const slot = slots.take();
+    this.arm(slot, slots.pages[slot >> PAGE_BITS] as SlotPage, tick, callback, arg);
+    return slot;
+  }
+
   /** Starts a timer in a slot that was taken or reserved for it. */
   arm(slot: number, page: SlotPage, tick: number, job: Job, arg: unknown): void {
     const { wheel, agenda } = this;
@@ -157,6 +166,19 @@ export class LocalTimers implements WorkSource {
     if (wheel.size <= this.unrefs) this.agenda.announceChange();
     slots.release(slot, page, at, CANCELED);
     return 'canceled';
+  }
+
+  /** As `cancel`, by the slot. The lines are repeated so that neither call pays for the other's checks. */
+  cancelSlot(slot: number): void {
+    const { wheel, slots } = this;
+    const page = slots.pages[slot >> PAGE_BITS];
+    const at = recordOf(slot);
+    if (!this.member.isOpen() || page === undefined || !wheel.has(slot)) return;
+    this.counts[CANCELS]++;
+    if (this.plans > 0) this.finishPlan(slot, CANCELED);
+    wheel.remove(page, at);
+    if (wheel.size <= this.unrefs) this.agenda.announceChange();
+    slots.release(slot, page, at, CANCELED);
   }
 
   /** When a pending timer is due. Any other value gives undefined. */

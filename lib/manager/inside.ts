@@ -77,7 +77,10 @@ export class Inside {
   addSlot(delayMs: number, callback: Callback, arg: unknown, options?: TimerOptions): number {
     const { time } = this.context;
     const timeMs = time.deadlineAfter(delayMs);
-    return slotOf(this.parts.timers.add(time.tickOf(timeMs), timeMs, callback, arg, options));
+    const tick = time.tickOf(timeMs);
+    const { timers } = this.parts;
+    if (options === undefined) return timers.addPlain(tick, callback, arg);
+    return slotOf(timers.add(tick, timeMs, callback, arg, options));
   }
 
   hasInSlot(slot: number, arg: unknown): boolean {
@@ -94,8 +97,7 @@ export class Inside {
   }
 
   cancelSlot(slot: number): void {
-    const { timers } = this.parts;
-    timers.cancel(timers.slots.idOf(slot));
+    this.parts.timers.cancelSlot(slot);
   }
 
   // A request is checked now, and its delay counts from now, however long it then waits for room.
