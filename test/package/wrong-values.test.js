@@ -212,7 +212,9 @@ describe('wrong values', () => {
     const untried = [...methods, ...[htimer, promises, dropIn].flatMap(Object.entries)]
       .filter(([name, value]) => value?.length > 0 && !calls.some((call) => call.name === name))
       .map(([name]) => name);
-    expect(untried).to.have.members(['TimerError', 'clearInterval', 'clearTimeout']);
+    // The immediates are the runtime's own functions.
+    const immediates = ['setImmediate', 'clearImmediate'];
+    expect(untried).to.have.members(['TimerError', 'clearInterval', 'clearTimeout', ...immediates]);
   });
 
   for (const { name, args, call } of calls) {
