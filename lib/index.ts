@@ -24,5 +24,6 @@ export { groupStats, type WorkerStats } from './group/stats.js';
 export { createWorkerLocal } from './group/worker-local.js';
 export type { LoneOptions, MemberOptions } from './manager/options.js';
 export { TimerManager } from './manager/timer-manager.js';
+export { ExpiringMap, type ExpiringMapOptions } from './map/expiring-map.js';
 export { msToNs, msToTicks, msToUs, nsToMs, ticksToMs, usToMs } from './time/ticks.js';
 export { TimerWheel, type TimerWheelOptions } from './wheel/timer-wheel.js';

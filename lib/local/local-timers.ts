@@ -171,6 +171,20 @@ export class LocalTimers implements WorkSource {
     return this.wheel.has(slot) && this.argIn(slot) === arg;
   }
 
+  /** When the pending timer in any slot is due, or NaN unless it has this callback and argument. */
+  timeIfHeld(slot: number, callback: Callback, arg: unknown): number {
+    if (!this.wheel.has(slot) || this.jobIn(slot) !== callback) return Number.NaN;
+    const held = this.argIn(slot);
+    return held === arg || Object.is(held, arg) ? this.timeOf(slot) : Number.NaN;
+  }
+
+  /** Changes what a pending timer with no plan does. */
+  redirect(slot: number, callback: Callback, arg: unknown): void {
+    const { cells } = this.slots.pageOf(slot);
+    cells[recordOf(slot) >> TO_VALUE] = callback;
+    cells[(recordOf(slot) >> TO_VALUE) | ARG] = arg;
+  }
+
   /** The pending timers, in the order of their deadlines. */
   list(): UnrunTimer[] {
     return this.wheel.keys().map((slot) => {

@@ -96,6 +96,28 @@ export class Inside {
     timers.cancel(timers.slots.idOf(slot));
   }
 
+  /** Arms a plain timer for a tick that has been checked. */
+  addSlotAt(tick: number, callback: Callback, arg: unknown): number {
+    return slotOf(this.parts.timers.add(tick, this.context.time.scale.toMs(tick), callback, arg, undefined));
+  }
+
+  /** When the timer in a slot is due, if it is pending with this callback and argument. Otherwise NaN. */
+  timeInSlot(slot: number, callback: Callback, arg: unknown): number {
+    return this.parts.timers.timeIfHeld(slot, callback, arg);
+  }
+
+  /** Moves a plain timer to a tick that has been checked. */
+  moveSlot(slot: number, tick: number): void {
+    const { timers } = this.parts;
+    const id = timers.slots.idOf(slot);
+    if (!timers.postpone(id, tick)) timers.reset(id, tick, this.context.time.scale.toMs(tick));
+  }
+
+  /** Gives a plain timer another callback and argument. It keeps its place among the timers. */
+  redirectSlot(slot: number, callback: Callback, arg: unknown): void {
+    this.parts.timers.redirect(slot, callback, arg);
+  }
+
   // A request is checked now, and its delay counts from now, however long it then waits for room.
 
   addRequest(

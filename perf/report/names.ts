@@ -8,11 +8,17 @@ export const WHEEL = 'TimerWheel';
 export const HEAP = 'typed-array heap';
 export const UNDICI = 'undici fast timers';
 export const BATCHED = 'postMessage, batches of 64';
+export const EXPIRING_MAP = 'ExpiringMap';
+export const TIMEOUT_MAP = 'a Map of Node timeouts';
+export const TTL_CACHE = '@isaacs/ttlcache';
+export const LRU_PURGING = 'lru-cache, ttlAutopurge';
+export const LRU_LAZY = 'lru-cache, no timers';
 /** The contender for each way to drive the target of remote requests. */
 export const WAYS = { 'manage()': MANAGER, 'wait()': 'TimerManager, wait()', 'start()': STARTED };
 
 export const OPERATIONS = 'operations/one-duration/100k';
 export const FEW_OPERATIONS = 'operations/one-duration/1k';
+export const MAP = 'map/100k';
 export const REMOTE = 'remote/100k';
 
 export const CPU = 'CPU for each expiry';

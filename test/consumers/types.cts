@@ -1,5 +1,12 @@
 // What must compile, and what must not. It uses no types of Node's or the DOM's.
-import { type AddResult, createGroup, createWorkerLocal, type TimerGroup, TimerManager } from 'htimer';
+import {
+  type AddResult,
+  createGroup,
+  createWorkerLocal,
+  ExpiringMap,
+  type TimerGroup,
+  TimerManager,
+} from 'htimer';
 import { createScheduler, EventPort, type Scheduler, schedulerStats } from 'htimer/events';
 import { asyncAdd, sleep } from 'htimer/promises';
 import { clearTimeout, setTimeout } from 'htimer/timers';
@@ -96,4 +103,23 @@ export function withQueues(timers: TimerManager, group: TimerGroup): EventPort {
   schedulerStats(scheduler)[0].queue satisfies 'decode' | 'session';
   scheduler satisfies Scheduler;
   return port;
+}
+
+export function withExpiringMap(timers: TimerManager<'idle', Handlers>): Map<string, number> {
+  const map = new ExpiringMap<string, number>({
+    ttlMs: 5,
+    timers,
+    onExpire: async (value, key) => value.toFixed() + key.length,
+  });
+  map.set('a', 1, Infinity).touch('a') satisfies boolean;
+  map satisfies ReadonlyMap<string, number>;
+  new Map(map) satisfies Map<string, number>;
+  for (const [key, value] of map) key.repeat(value);
+  // @ts-expect-error
+  map.set('a', 'text');
+  // @ts-expect-error
+  map.remainingMs('a') satisfies number;
+  // @ts-expect-error
+  new ExpiringMap({ timers });
+  return map;
 }

@@ -13,6 +13,7 @@ const BESIDE = {
   events: ['events/', 'group/'],
   'events/local': ['events/shared/', 'group/'],
   'events/shared': ['group/'],
+  map: [],
   promises: [],
   'drop-in': [],
   workers: ['group/group.ts', 'group/lifecycle.ts', 'manager/options.ts'],

@@ -5,7 +5,7 @@ import * as promises from 'htimer/promises';
 import * as dropIn from 'htimer/timers';
 import { noop, seeded, settle, team } from '../support/helpers.js';
 
-const { TimerManager, TimerWheel } = htimer;
+const { ExpiringMap, TimerManager, TimerWheel } = htimer;
 const isObject = (value) => typeof value === 'object' && value !== null && !Array.isArray(value);
 const isNumbers = (value) => ArrayBuffer.isView(value) && typeof value[0] !== 'bigint';
 
@@ -21,7 +21,7 @@ const only = (good, word) => arg(good, word, (value) => value === good);
 const anything = arg(0, '', () => true);
 
 /** Every public function, as the arguments that it takes and a call with them. */
-function callsOn({ group, timers, wheel, ownId }) {
+function callsOn({ group, timers, wheel, map, ownId }) {
   const id = integer(ownId, 'id', 0, 2 ** 53 - 1);
   const options = optional(arg({}, 'options', isObject));
   const onResult = arg(noop, 'onResult', (value) => value == null || typeof value === 'function');
@@ -38,6 +38,7 @@ function callsOn({ group, timers, wheel, ownId }) {
   const tick = integer(9, 'tick', 0, 2 ** 53 - 1);
   const [theGroup, manager] = [only(group, 'group'), only(timers, 'timers')];
   const workerId = integer(1, 'workerId', 0, 1);
+  const ttl = arg(1, 'ttlMs', (n) => typeof n === 'number' && n >= 0);
 
   const on = (owner, table) =>
     Object.entries(table).map(([name, args]) => ({
@@ -143,6 +144,29 @@ function callsOn({ group, timers, wheel, ownId }) {
         capacity: optional(integer(0, 'capacity', 0, 2 ** 24)),
       },
     ),
+    {
+      name: 'ExpiringMap',
+      args: [arg({ ttlMs: 1 }, 'options', isObject)],
+      call: (given) => new ExpiringMap(given),
+    },
+    ...withOptions(
+      'ExpiringMap',
+      (given) => new ExpiringMap(given),
+      { ttlMs: 1 },
+      {
+        ttlMs: ttl,
+        refreshOnGet: optional(arg(true, 'refreshOnGet', (value) => typeof value === 'boolean')),
+        onExpire: optional(fn('onExpire')),
+        timers: optional(manager),
+      },
+    ),
+    { name: 'set', args: [optional(ttl)], call: (ttlMs) => map.set('key', 'wrong', ttlMs) },
+    {
+      name: 'getOrInsertComputed',
+      args: [fn('callback')],
+      call: (callback) => map.getOrInsertComputed('key', callback),
+    },
+    ...on(map, { forEach: [fn('callback')] }),
     ...on(promises, {
       closed: [manager, arg(undefined, 'options', (value) => value === undefined || isObject(value))],
       sleep: [manager, delay, options],
@@ -202,17 +226,19 @@ describe('wrong values', () => {
   const [timers, peer] = all();
   const wheel = new TimerWheel();
   const ownId = timers.add(7, noop);
-  const calls = callsOn({ group, timers, wheel, ownId });
+  const map = new ExpiringMap({ ttlMs: 7, timers: peer }).set('key', 'right');
+  const calls = callsOn({ group, timers, wheel, map, ownId });
   wheel.schedule(1, 7);
 
   it('are tried on every public function that takes any', () => {
-    const methods = [TimerManager, TimerWheel].flatMap(({ prototype }) =>
+    const methods = [ExpiringMap, TimerManager, TimerWheel].flatMap(({ prototype }) =>
       Object.entries(Object.getOwnPropertyDescriptors(prototype)).map(([name, { value }]) => [name, value]),
     );
     const untried = [...methods, ...[htimer, promises, dropIn].flatMap(Object.entries)]
       .filter(([name, value]) => value?.length > 0 && !calls.some((call) => call.name === name))
       .map(([name]) => name);
-    expect(untried).to.have.members(['TimerError', 'clearInterval', 'clearTimeout']);
+    const takeAnyKey = ['get', 'has', 'getOrInsert', 'touch', 'remainingMs', 'delete'];
+    expect(untried).to.have.members(['TimerError', 'clearInterval', 'clearTimeout', ...takeAnyKey]);
   });
 
   for (const { name, args, call } of calls) {
@@ -236,6 +262,7 @@ describe('wrong values', () => {
     expect([timers.process(), peer.process(), timers.pending, wheel.deadline(1), wheel.size]).to.eql([
       0, 0, 1, 7, 1,
     ]);
+    expect([[...map], map.remainingMs('key')]).to.eql([[['key', 'right']], 7]);
     timers.asyncAdd(1, 0, 'run', 'works');
     settle(peer);
     expect([timers.manageTime(6), timers.manageTime(7), peer.ran]).to.eql([0, 1, ['works']]);
