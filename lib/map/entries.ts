@@ -11,8 +11,8 @@ const NS_PER_MS = 1_000_000;
 /** Times are exact to the nanosecond, so less than this is an error of rounding. */
 const HALF_NS_IN_MS = 0.000_000_5;
 const MAX_LEAD = 0xffff_ffff;
-/** The row of a key that has no live entry. */
-export const MISSING = -1;
+/** Stands for the value of a key that has no live entry. */
+export const MISSING: unique symbol = Symbol('missing');
 
 export type OnExpire<Key, Value> = (value: Value, key: Key) => unknown;
 
@@ -51,19 +51,17 @@ export class Entries<Key, Value> {
     return this.index.keys();
   }
 
-  /** The row of a live entry, or MISSING. The row is good until the next change. */
-  find(key: Key, restarts: boolean): number {
+  /** With `restarts`, a live entry's time starts again. */
+  find(key: Key, restarts: boolean): Value | typeof MISSING {
+    // The processor overlaps no loads across a clock read, so that comes before all of the cache misses.
+    const nowMs = this.time.present();
     const row = this.index.get(key);
     if (row === undefined) return MISSING;
-    if (this.rows.slot(row) === NO_SLOT) return row;
-    const nowMs = this.time.present();
+    const value = this.rows.value(row);
+    if (this.rows.slot(row) === NO_SLOT) return value;
     if (!isAhead(this.deadlineOf(key, row), nowMs)) return this.passOver(key, row);
     if (restarts && this.inside.context.member.isOpen()) this.move(row, nowMs + this.rows.ttlMs(row));
-    return row;
-  }
-
-  valueIn(row: number): Value {
-    return this.rows.value(row);
+    return value;
   }
 
   remainingMs(key: Key): number | undefined {
@@ -126,7 +124,7 @@ export class Entries<Key, Value> {
   }
 
   /** Removes a hidden entry if no timer is left to do so. */
-  private passOver(key: Key, row: number): number {
+  private passOver(key: Key, row: number): typeof MISSING {
     if (!this.hasTimer(key, row)) this.remove(key, row);
     return MISSING;
   }

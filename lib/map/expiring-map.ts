@@ -49,8 +49,8 @@ export class ExpiringMap<Key = unknown, Value = unknown> implements Map<Key, Val
 
   /** With `refreshOnGet`, this starts the entry's time again. */
   get(key: Key): Value | undefined {
-    const row = this.#entries.find(key, this.#refreshOnGet);
-    return row === MISSING ? undefined : this.#entries.valueIn(row);
+    const found = this.#entries.find(key, this.#refreshOnGet);
+    return found === MISSING ? undefined : found;
   }
 
   /** This never starts an entry's time again. */
@@ -73,8 +73,8 @@ export class ExpiringMap<Key = unknown, Value = unknown> implements Map<Key, Val
   /** Like `get`, but first sets a missing key to what `callback` returns. */
   getOrInsertComputed(key: Key, callback: (key: Key) => Value): Value {
     checkFunction('callback', callback);
-    const row = this.#entries.find(key, this.#refreshOnGet);
-    if (row !== MISSING) return this.#entries.valueIn(row);
+    const found = this.#entries.find(key, this.#refreshOnGet);
+    if (found !== MISSING) return found;
     const value = callback(asInMap(key));
     this.set(key, value);
     return value;
@@ -153,7 +153,7 @@ function* walk<Key, Value, Item>(
   itemOf: (key: Key, value: Value) => Item,
 ): Generator<Item, undefined> {
   for (const key of entries.keys()) {
-    const row = entries.find(key, false);
-    if (row !== MISSING) yield itemOf(key, entries.valueIn(row));
+    const found = entries.find(key, false);
+    if (found !== MISSING) yield itemOf(key, found);
   }
 }

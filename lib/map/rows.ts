@@ -88,8 +88,7 @@ export class Rows<Value> {
   private grow(): void {
     const { values, words, ttls } = this;
     const length = values.length + Math.max(MIN_ROWS, Math.floor(values.length * GROWTH));
-    this.values = new Array<Value | undefined>(length).fill(undefined);
-    for (let row = 0; row < values.length; row++) this.values[row] = values[row];
+    this.values = values.concat(new Array<undefined>(length - values.length).fill(undefined));
     this.words = new Uint32Array(length * WORDS);
     this.words.set(words);
     if (ttls === undefined) return;

@@ -12,7 +12,9 @@ import {
   LRU_PURGING,
   MANAGER,
   MAP,
+  MAP_CALLS,
   NODE,
+  NUMBER_MAP,
   OPERATIONS,
   REMOTE,
   STARTED,
@@ -47,6 +49,30 @@ const CALLS = ['add', 'reset', 'cancel'];
 const HOST_SHAPED = { '`htimer/timers`': DROP_IN, "Node's timers": NODE };
 const ONE_THREAD = { 'one thread': 'one thread', '`htimer/sockets`': 'htimer/sockets' };
 const BATCHED_ECHO = { '`postMessage`, one batch for each turn of the loop': 'a postMessage echo, batched' };
+
+const mapTable = (keys: string, workload: string): DocTable => ({
+  section: 'ExpiringMap',
+  header: [
+    `100,000 ${keys} keys`,
+    '`set` of a new key, ns',
+    '`set` of a present key, ns',
+    'refreshing `get`, ns',
+    'bytes a key',
+  ],
+  rows: rowsOf(
+    {
+      '`ExpiringMap`': EXPIRING_MAP,
+      "a `Map` of Node's timeouts": TIMEOUT_MAP,
+      '`@isaacs/ttlcache`': TTL_CACHE,
+      '`lru-cache`, with `ttlAutopurge`': LRU_PURGING,
+      '`lru-cache`, with no timers': LRU_LAZY,
+    },
+    (name) => [
+      ...MAP_CALLS.map((metric) => ranged(workload, name, metric)),
+      plain(workload, name, 'bytes a key'),
+    ],
+  ),
+});
 
 export const DOC_TABLES: DocTable[] = [
   {
@@ -204,29 +230,8 @@ export const DOC_TABLES: DocTable[] = [
       bound,
     ]),
   },
-  {
-    section: 'ExpiringMap',
-    header: [
-      '100,000 keys',
-      '`set` of a new key, ns',
-      '`set` of a present key, ns',
-      'refreshing `get`, ns',
-      'bytes a key',
-    ],
-    rows: rowsOf(
-      {
-        '`ExpiringMap`': EXPIRING_MAP,
-        "a `Map` of Node's timeouts": TIMEOUT_MAP,
-        '`@isaacs/ttlcache`': TTL_CACHE,
-        '`lru-cache`, with `ttlAutopurge`': LRU_PURGING,
-        '`lru-cache`, with no timers': LRU_LAZY,
-      },
-      (name) => [
-        ...['set, new key', 'set, present key', 'refreshing get'].map((metric) => ranged(MAP, name, metric)),
-        plain(MAP, name, 'bytes a key'),
-      ],
-    ),
-  },
+  mapTable('string', MAP),
+  mapTable('number', NUMBER_MAP),
   {
     section: 'The scheduler',
     header: ['stage', 'ns for each event'],

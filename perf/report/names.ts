@@ -18,7 +18,9 @@ export const WAYS = { 'manage()': MANAGER, 'wait()': 'TimerManager, wait()', 'st
 
 export const OPERATIONS = 'operations/one-duration/100k';
 export const FEW_OPERATIONS = 'operations/one-duration/1k';
-export const MAP = 'map/100k';
+export const MAP = 'map/strings/100k';
+export const NUMBER_MAP = 'map/numbers/100k';
 export const REMOTE = 'remote/100k';
 
 export const CPU = 'CPU for each expiry';
+export const MAP_CALLS = ['set, new key', 'set, present key', 'refreshing get'];

@@ -11,7 +11,9 @@ import {
   HEAP,
   MANAGER,
   MAP,
+  MAP_CALLS,
   NODE,
+  NUMBER_MAP,
   OPERATIONS,
   REMOTE,
   STARTED,
@@ -35,6 +37,16 @@ const pauses = (size: string): Row[] => [
   [`longest 100 calls, turning ${size} over`, `pauses/${size}`, 'turning over', CLOCKED, NODE, 4],
 ];
 
+const mapCalls = (keys: string, workload: string): Row[] =>
+  MAP_CALLS.map((call) => [
+    `\`ExpiringMap\`, ${keys} keys: ${call}`,
+    workload,
+    call,
+    EXPIRING_MAP,
+    TIMEOUT_MAP,
+    1.7,
+  ]);
+
 export const TARGETS = comparisons([
   ['`addAt`', OPERATIONS, 'add', MANAGER, RELEASE, 1.8],
   ['`resetAt`', OPERATIONS, 'reset', MANAGER, RELEASE, 1.25],
@@ -55,9 +67,8 @@ export const TARGETS = comparisons([
   ]),
   ['`TimerWheel`, steady', 'steady/re-arm/100k', CPU, WHEEL, HEAP, 1.5],
   ['`TimerWheel`, steady, a million pending', 'steady/re-arm/1M', CPU, WHEEL, HEAP, 1.5],
-  ['`ExpiringMap`, `set` of a new key', MAP, 'set, new key', EXPIRING_MAP, TIMEOUT_MAP, 1.7],
-  ['`ExpiringMap`, `set` of a present key', MAP, 'set, present key', EXPIRING_MAP, TIMEOUT_MAP, 1.7],
-  ['`ExpiringMap`, refreshing `get`', MAP, 'refreshing get', EXPIRING_MAP, TIMEOUT_MAP, 1.7],
+  ...mapCalls('string', MAP),
+  ...mapCalls('number', NUMBER_MAP),
   ['`ExpiringMap`, memory for each key', MAP, 'bytes a key', EXPIRING_MAP, undefined, 110],
   ...pauses('1M'),
   ['memory for each of a million timers', 'memory/1M', 'bytes a timer', MANAGER, undefined, 48],

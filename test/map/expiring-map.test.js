@@ -201,7 +201,7 @@ describe('ExpiringMap with no manager', () => {
     expect([after.code, after.lines]).to.eql([0, [alone.lines[0]]]);
   });
 
-  it('neither shows nor holds the store of the request that loaded it, and survives a throw', async () => {
+  it("shows onExpire no request's store, does not hold its first caller's, and survives a throw", async () => {
     const source = `
       const { AsyncLocalStorage } = require('node:async_hooks');
       const storage = new AsyncLocalStorage();
@@ -214,9 +214,9 @@ describe('ExpiringMap with no manager', () => {
         console.log(storage.getStore(), store.deref());
         clearTimeout(alive);
       }
+      const { ExpiringMap } = storage.run('loader', () => require('htimer'));
       setImmediate(() => storage.run({}, () => {
         store = new WeakRef(storage.getStore());
-        const { ExpiringMap } = require('htimer');
         new ExpiringMap({ ttlMs: 1, onExpire }).set('a', false).set('b', true, 20).set('c', true, 1e6);
       }));`;
     const { lines, stderr } = await node('--expose-gc', '--eval', source);

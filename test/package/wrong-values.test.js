@@ -232,7 +232,10 @@ describe('wrong values', () => {
 
   it('are tried on every public function that takes any', () => {
     const methods = [ExpiringMap, TimerManager, TimerWheel].flatMap(({ prototype }) =>
-      Object.entries(Object.getOwnPropertyDescriptors(prototype)).map(([name, { value }]) => [name, value]),
+      Object.entries(Object.getOwnPropertyDescriptors(prototype)).map(([name, { value }]) => [
+        name === 'constructor' ? value.name : name,
+        value,
+      ]),
     );
     const untried = [...methods, ...[htimer, promises, dropIn].flatMap(Object.entries)]
       .filter(([name, value]) => value?.length > 0 && !calls.some((call) => call.name === name))

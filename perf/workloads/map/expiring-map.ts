@@ -2,33 +2,43 @@
 import { TTLCache } from '@isaacs/ttlcache';
 import { ExpiringMap } from 'htimer';
 import { LRUCache } from 'lru-cache';
-import { benchmark, type Side } from '../../benchmark.js';
-import { EXPIRING_MAP, LRU_LAZY, LRU_PURGING, MAP, TIMEOUT_MAP, TTL_CACHE } from '../../report/names.js';
+import { benchmark } from '../../benchmark.js';
+import {
+  EXPIRING_MAP,
+  LRU_LAZY,
+  LRU_PURGING,
+  MAP,
+  NUMBER_MAP,
+  TIMEOUT_MAP,
+  TTL_CACHE,
+} from '../../report/names.js';
 import { bytesInUse, expectCount, NS_PER_MS, randomSource, shuffledKeys } from '../../tools.js';
-import type { Sample } from '../../workload.js';
+import type { Sample, Workload } from '../../workload.js';
 
 const KEYS = 100_000;
 const TTL_MS = 600_000;
 /** Each operation is repeated for about this long, in whole passes over the keys. */
 const MEASURE_MS = 500;
 
+type Key = string | number;
+
 interface Table {
   readonly size: number;
-  set(key: string, value: number): unknown;
-  get(key: string): number | undefined;
+  set(key: Key, value: number): unknown;
+  get(key: Key): number | undefined;
   clear(): void;
 }
 
 /** What a program writes by hand. It reuses a key's timeout, and all timeouts share one callback. */
 class TimeoutMap implements Table {
-  private readonly entries = new Map<string, { value: number; timeout: NodeJS.Timeout }>();
-  private readonly expire = (key: string): void => void this.entries.delete(key);
+  private readonly entries = new Map<Key, { value: number; timeout: NodeJS.Timeout }>();
+  private readonly expire = (key: Key): void => void this.entries.delete(key);
 
   get size(): number {
     return this.entries.size;
   }
 
-  set(key: string, value: number): void {
+  set(key: Key, value: number): void {
     const entry = this.entries.get(key);
     if (entry === undefined) {
       this.entries.set(key, { value, timeout: setTimeout(this.expire, TTL_MS, key) });
@@ -38,7 +48,7 @@ class TimeoutMap implements Table {
     }
   }
 
-  get(key: string): number | undefined {
+  get(key: Key): number | undefined {
     const entry = this.entries.get(key);
     entry?.timeout.refresh();
     return entry?.value;
@@ -50,19 +60,19 @@ class TimeoutMap implements Table {
   }
 }
 
-function setAll(table: Table, keys: string[]): void {
+function setAll(table: Table, keys: Key[]): void {
   for (let i = 0; i < keys.length; i++) table.set(keys[i], 1);
 }
 
-function getAll(table: Table, keys: string[]): void {
+function getAll(table: Table, keys: Key[]): void {
   let found = 0;
   for (let i = 0; i < keys.length; i++) found += table.get(keys[i]) ?? 0;
   expectCount('values found', found, keys.length);
 }
 
-async function measure(create: () => Table, effort: number): Promise<Sample> {
+async function measure(create: () => Table, keyOf: (i: number) => Key, effort: number): Promise<Sample> {
   const random = randomSource();
-  const keys = Array.from({ length: Math.ceil(KEYS * effort) }, (_, i) => `session-${i}`);
+  const keys = Array.from({ length: Math.ceil(KEYS * effort) }, (_, i) => keyOf(i));
   const orders = [0, 1, 2].map(() => Array.from(shuffledKeys(keys.length, random), (i) => keys[i]));
   // Hashing and flattening the keys is the caller's cost.
   expectCount('keys', new Set(keys).size, keys.length);
@@ -93,22 +103,25 @@ async function measure(create: () => Table, effort: number): Promise<Sample> {
   return { ...round(), 'bytes a key': bytes };
 }
 
-const side = (name: string, create: () => Table): Side => ({
-  name,
-  run: (effort) => measure(create, effort),
-});
-
 const lruCache = (ttlAutopurge: boolean): Table =>
-  new LRUCache<string, number>({ max: KEYS, ttl: TTL_MS, updateAgeOnGet: true, ttlAutopurge });
+  new LRUCache<Key, number>({ max: KEYS, ttl: TTL_MS, updateAgeOnGet: true, ttlAutopurge });
 
-export default benchmark(
-  MAP,
-  { 'set, new key': 'ns', 'set, present key': 'ns', 'refreshing get': 'ns', 'bytes a key': 'B' },
-  [
-    side(EXPIRING_MAP, () => new ExpiringMap<string, number>({ ttlMs: TTL_MS, refreshOnGet: true })),
-    side(TIMEOUT_MAP, () => new TimeoutMap()),
-    side(TTL_CACHE, () => new TTLCache<string, number>({ ttl: TTL_MS, updateAgeOnGet: true })),
-    side(LRU_PURGING, () => lruCache(true)),
-    side(LRU_LAZY, () => lruCache(false)),
-  ],
-);
+const TABLES: Record<string, () => Table> = {
+  [EXPIRING_MAP]: () => new ExpiringMap<Key, number>({ ttlMs: TTL_MS, refreshOnGet: true }),
+  [TIMEOUT_MAP]: () => new TimeoutMap(),
+  [TTL_CACHE]: () => new TTLCache<Key, number>({ ttl: TTL_MS, updateAgeOnGet: true }),
+  [LRU_PURGING]: () => lruCache(true),
+  [LRU_LAZY]: () => lruCache(false),
+};
+
+const withKeys = (id: string, keyOf: (i: number) => Key): Workload =>
+  benchmark(
+    id,
+    { 'set, new key': 'ns', 'set, present key': 'ns', 'refreshing get': 'ns', 'bytes a key': 'B' },
+    Object.entries(TABLES).map(([name, create]) => ({
+      name,
+      run: (effort) => measure(create, keyOf, effort),
+    })),
+  );
+
+export default [withKeys(MAP, (i) => `session-${i}`), withKeys(NUMBER_MAP, (i) => i)];
