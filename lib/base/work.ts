@@ -20,6 +20,8 @@ export interface WorkSource {
   beforeSleep?(): void;
   /** Whether a started manager should keep its thread alive for this source. */
   holdsThread(): boolean;
+  /** How many of its callbacks have begun, and have promises that are yet to settle. */
+  underWay?(): number;
   /** Called once. The manager is still open, unless another thread has closed it. */
   close(): void;
 }

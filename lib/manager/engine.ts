@@ -94,6 +94,10 @@ export class Engine implements Drivable {
     return this.member.group.layout.workers > 1 || this.sources.some((source) => source.holdsThread());
   }
 
+  underWay(): number {
+    return this.sources.reduce((sum, source) => sum + (source.underWay?.() ?? 0), 0);
+  }
+
   noticeClosed(): boolean {
     if (this.member.isOpen()) return false;
     this.close();

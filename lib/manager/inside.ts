@@ -63,6 +63,11 @@ export class Inside {
     return this.parts.timers.argsOf(callback);
   }
 
+  /** How many handlers have begun and not ended. It works on a closed manager too. */
+  underWay(): number {
+    return this.parts.engine.underWay();
+  }
+
   closedError(): TimerError {
     return this.context.member.closedError();
   }
@@ -98,6 +103,28 @@ export class Inside {
 
   cancelSlot(slot: number): void {
     this.parts.timers.cancelSlot(slot);
+  }
+
+  /** Arms a plain timer for a tick that has been checked. */
+  addSlotAt(tick: number, callback: Callback, arg: unknown): number {
+    return slotOf(this.parts.timers.add(tick, this.context.time.scale.toMs(tick), callback, arg, undefined));
+  }
+
+  /** When the timer in a slot is due, if it is pending with this callback and argument. Otherwise NaN. */
+  timeInSlot(slot: number, callback: Callback, arg: unknown): number {
+    return this.parts.timers.timeIfHeld(slot, callback, arg);
+  }
+
+  /** Moves a plain timer to a tick that has been checked. */
+  moveSlot(slot: number, tick: number): void {
+    const { timers } = this.parts;
+    const id = timers.slots.idOf(slot);
+    if (!timers.postpone(id, tick)) timers.reset(id, tick, this.context.time.scale.toMs(tick));
+  }
+
+  /** Gives a plain timer another callback and argument. It keeps its place among the timers. */
+  redirectSlot(slot: number, callback: Callback, arg: unknown): void {
+    this.parts.timers.redirect(slot, callback, arg);
   }
 
   // A request is checked now, and its delay counts from now, however long it then waits for room.

@@ -6,13 +6,18 @@ import {
   CLOCKED,
   CPU,
   DROP_IN,
+  EXPIRING_MAP,
   FEW_OPERATIONS,
   HEAP,
   MANAGER,
+  MAP,
+  MAP_CALLS,
   NODE,
+  NUMBER_MAP,
   OPERATIONS,
   REMOTE,
   STARTED,
+  TIMEOUT_MAP,
   UNDICI,
   WAYS,
   WHEEL,
@@ -31,6 +36,16 @@ const pauses = (size: string): Row[] => [
   [`longest 100 calls, growing to ${size}`, `pauses/${size}`, 'growing', CLOCKED, NODE, 4],
   [`longest 100 calls, turning ${size} over`, `pauses/${size}`, 'turning over', CLOCKED, NODE, 4],
 ];
+
+const mapCalls = (keys: string, workload: string): Row[] =>
+  MAP_CALLS.map((call) => [
+    `\`ExpiringMap\`, ${keys} keys: ${call}`,
+    workload,
+    call,
+    EXPIRING_MAP,
+    TIMEOUT_MAP,
+    1.7,
+  ]);
 
 export const TARGETS = comparisons([
   ['`addAt`', OPERATIONS, 'add', MANAGER, RELEASE, 1.8],
@@ -54,6 +69,9 @@ export const TARGETS = comparisons([
   ]),
   ['`TimerWheel`, steady', 'steady/re-arm/100k', CPU, WHEEL, HEAP, 1.5],
   ['`TimerWheel`, steady, a million pending', 'steady/re-arm/1M', CPU, WHEEL, HEAP, 1.5],
+  ...mapCalls('string', MAP),
+  ...mapCalls('number', NUMBER_MAP),
+  ['`ExpiringMap`, memory for each key', MAP, 'bytes a key', EXPIRING_MAP, undefined, 110],
   ...pauses('1M'),
   ['memory for each of a million timers', 'memory/1M', 'bytes a timer', MANAGER, undefined, 48],
   ['a manager with ten timers', 'footprint/small', 'memory', MANAGER, undefined, 256],

@@ -212,6 +212,10 @@ export class Station implements WorkSource, PeerListener, RunnerOwner {
     return this.nextWorkTick() === NOW;
   }
 
+  underWay(): number {
+    return this.desk.stages.reduce((sum, { running }) => sum + running, 0);
+  }
+
   /** What is still held here is lost, as if the worker had died. */
   close(): void {
     this.stopRunning();
