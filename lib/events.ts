@@ -1,10 +1,11 @@
 // htimer/events: a scheduler that brings each flow's events, state and timeouts to one thread, in order.
 
 export { EventPort } from './events/port.js';
-export { createScheduler } from './events/shared/scheduler.js';
-export { schedulerStats } from './events/shared/stats.js';
+export { createScheduler } from './events/scheduler/scheduler.js';
+export { schedulerStats } from './events/scheduler/stats.js';
 export type {
   EventHandlers,
+  FailedEvent,
   Flow,
   FlowEvent,
   HeldEvent,
@@ -14,4 +15,5 @@ export type {
   Schedule,
   Scheduler,
   SchedulerOptions,
-} from './events/shared/types.js';
+  StoppedFlow,
+} from './events/scheduler/types.js';

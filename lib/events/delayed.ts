@@ -3,48 +3,67 @@
 import type { TimerId, TimerOptions } from '../base/types.js';
 import { type Inside, ownCallback } from '../manager/inside.js';
 import type { TimerManager } from '../manager/timer-manager.js';
-import type { Draft, Waiter } from './local/lines.js';
-import type { Station } from './local/station.js';
+import type { Draft, Waiter } from './admission/waiters.js';
+import type { Receipts } from './channels/receipts.js';
+import { PLAIN } from './channels/records.js';
+import type { Endpoint } from './endpoint.js';
+
+/** What a periodic timer needs: it can be canceled while an expiry waits, and may have to skip runs. */
+interface Repeats {
+  readonly timers: TimerManager;
+  /** Set unless each missed run is made up. Then a run is missed while the last one's event is in flight. */
+  readonly receipts: Receipts | undefined;
+}
 
 export class Delayed implements Waiter {
   readonly draft: Draft;
   id: TimerId = 0;
-  /** A periodic timer has at most one expiry that waits. */
-  isWaiting = false;
+  tag = PLAIN;
   previous: Waiter | undefined = undefined;
   next: Waiter | undefined = undefined;
-  /** Set if the timer is periodic, and so can be canceled while an expiry waits. */
-  private readonly timers: TimerManager | undefined;
+  private readonly repeats: Repeats | undefined;
+  /** A periodic timer has at most one expiry that waits. */
+  private isWaiting = false;
 
-  constructor(draft: Draft, timers: TimerManager | undefined) {
+  constructor(draft: Draft, repeats: Repeats | undefined) {
     this.draft = draft;
-    this.timers = timers;
+    this.repeats = repeats;
+  }
+
+  expire(endpoint: Endpoint): void {
+    const receipts = this.repeats?.receipts;
+    if (this.isWaiting || receipts?.isAwaited(this.tag)) return;
+    this.tag = receipts?.expect() ?? PLAIN;
+    this.isWaiting = !endpoint.offerOrWait(this);
   }
 
   isWanted(): boolean {
-    return this.timers === undefined || this.timers.deadline(this.id) !== undefined;
+    return this.repeats === undefined || this.repeats.timers.deadline(this.id) !== undefined;
   }
 
-  onLeft(): void {
+  onLeft(wasTaken: boolean): void {
     this.isWaiting = false;
+    if (!wasTaken) this.repeats?.receipts?.forget(this.tag);
   }
 }
 
 export class DelayedEvents {
   private readonly timers: TimerManager;
   private readonly inside: Inside;
-  private readonly station: Station;
+  private readonly endpoint: Endpoint;
   private isUsed = false;
 
-  constructor(timers: TimerManager, inside: Inside, station: Station) {
+  constructor(timers: TimerManager, inside: Inside, endpoint: Endpoint) {
     this.timers = timers;
     this.inside = inside;
-    this.station = station;
+    this.endpoint = endpoint;
   }
 
   add(delayMs: number, draft: Draft, options: TimerOptions | undefined): TimerId {
-    const delayed = new Delayed(draft, options?.periodMs === undefined ? undefined : this.timers);
-    delayed.id = this.timers.add(delayMs, this.expire, delayed, options);
+    const { timers } = this;
+    const receipts = (options?.missed ?? 'burst') === 'burst' ? undefined : this.endpoint.receipts;
+    const delayed = new Delayed(draft, options?.periodMs === undefined ? undefined : { timers, receipts });
+    delayed.id = timers.add(delayMs, this.expire, delayed, options);
     this.isUsed = true;
     return delayed.id;
   }
@@ -54,9 +73,5 @@ export class DelayedEvents {
       for (const delayed of this.inside.argsOf(this.expire)) this.timers.cancel((delayed as Delayed).id);
   }
 
-  private readonly expire = ownCallback((delayed: Delayed): void => {
-    if (delayed.isWaiting || this.station.offer(delayed.draft)) return;
-    delayed.isWaiting = true;
-    this.station.wait(delayed);
-  });
+  private readonly expire = ownCallback((delayed: Delayed): void => delayed.expire(this.endpoint));
 }

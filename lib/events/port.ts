@@ -1,24 +1,33 @@
-import { liveSignalOf } from '../base/abort.js';
+import { liveSignalOf, signalOf } from '../base/abort.js';
 import type { AbortOptions } from '../base/abort-options.js';
 import { checkNumbers } from '../base/check.js';
 import { type Closable, onCutShort } from '../base/cut-short.js';
-import { copyOf } from '../base/data.js';
+import { checkData, copyOf } from '../base/data.js';
 import { TimerError } from '../base/errors.js';
 import type { NumberArray, TimerData, TimerId, TimerOptions } from '../base/types.js';
 import { Listeners } from '../containers/listeners.js';
 import type { Member } from '../group/member.js';
-import { insideOf } from '../manager/inside.js';
+import { type Inside, insideOf } from '../manager/inside.js';
 import type { TimerManager } from '../manager/timer-manager.js';
 import { INSPECT, type Inspect, summary } from '../runtime/inspect.js';
+import { TAKEN } from './admission/admission.js';
+import type { Draft, Waiter } from './admission/waiters.js';
+import { PLAIN } from './channels/records.js';
 import { Delayed, DelayedEvents } from './delayed.js';
-import type { Draft, Waiter } from './local/lines.js';
-import { TAKEN } from './local/router.js';
-import type { RoomWatcher, Station } from './local/station.js';
-import { checkedHandlers, registerPort, stationFor } from './setup.js';
-import { hashOfFlow } from './shared/flow.js';
-import { REFUSED } from './shared/layout.js';
-import { openScheduler } from './shared/scheduler.js';
-import type { EventHandlers, Flow, HeldEvent, QueueName, Queues, Scheduler } from './shared/types.js';
+import type { Endpoint, RoomWatcher } from './endpoint.js';
+import { hashOfFlow } from './scheduler/flow.js';
+import { REFUSED } from './scheduler/layout.js';
+import { openScheduler, type QueueSpec } from './scheduler/scheduler.js';
+import type {
+  Flow,
+  HeldEvent,
+  PortOptions,
+  QueueName,
+  Queues,
+  Scheduler,
+  StoppedFlow,
+} from './scheduler/types.js';
+import { checkedOptions, endpointFor, registerPort } from './setup.js';
 
 const MAX_WAITING_SENDS = 65_536;
 const SIGNAL_ONLY = ['signal'];
@@ -30,7 +39,9 @@ const SIGNAL_ONLY = ['signal'];
 // biome-ignore lint/suspicious/noExplicitAny: a plain `EventPort` must take one whose queues are known
 export class EventPort<All extends Queues = any> {
   readonly #member: Member;
-  readonly #station: Station;
+  readonly #inside: Inside;
+  readonly #endpoint: Endpoint;
+  readonly #maxDataBytes: number;
   readonly #delayed: DelayedEvents;
   readonly #onClosed = new Listeners();
   readonly #life: Closable = {
@@ -39,25 +50,23 @@ export class EventPort<All extends Queues = any> {
   };
   readonly #unsubscribe: () => void;
   #isClosed = false;
+  #isStopping = false;
   #waitingSends = 0;
 
-  /** `handlers` must have one for each queue that lists this worker, and no other. */
-  constructor(
-    timers: TimerManager,
-    scheduler: Scheduler<All>,
-    options: { handlers?: NoInfer<EventHandlers<All>> } = {},
-  ) {
+  constructor(timers: TimerManager, scheduler: Scheduler<All>, options: NoInfer<PortOptions<All>> = {}) {
     const inside = insideOf(timers);
     const open = openScheduler(scheduler);
-    const handlers = checkedHandlers(inside, open, options);
+    const { handlers, onError } = checkedOptions(inside, open, options);
     this.#member = inside.context.member;
-    this.#station = stationFor(inside, open);
-    this.#delayed = new DelayedEvents(timers, inside, this.#station);
-    this.#station.openPort(handlers);
+    this.#inside = inside;
+    this.#maxDataBytes = open.maxDataBytes;
+    this.#endpoint = endpointFor(inside, open);
+    this.#delayed = new DelayedEvents(timers, inside, this.#endpoint);
+    this.#endpoint.openPort(handlers, onError);
     this.#unsubscribe = inside.onClosed(() => this.#onClosed.emitLast());
     registerPort(this, {
       inside,
-      station: this.#station,
+      endpoint: this.#endpoint,
       life: this.#life,
       isOpen: () => this.#isOpen(),
       checkOpen: () => this.#checkOpen(),
@@ -66,35 +75,35 @@ export class EventPort<All extends Queues = any> {
 
   /** Returns false if there is no room, and nothing has changed then. `data` is copied. */
   enqueue(queue: QueueName<All>, flow: Flow, data: TimerData): boolean {
-    const station = this.#station;
-    const stage = station.desk.stageOf(queue);
+    const endpoint = this.#endpoint;
+    const spec = endpoint.specOf(queue);
     const hash = hashOfFlow(flow);
-    station.desk.checkData(data);
+    checkData(data, this.#maxDataBytes, 'scheduler');
     this.#checkOpen();
-    const isTaken = station.lines.offer(stage, hash, flow, data) === TAKEN;
-    if (!isTaken) station.ledger.count(REFUSED, stage.number, 1);
-    station.publishEvents();
+    const isTaken = endpoint.offer(spec, hash, flow, data) === TAKEN;
+    if (!isTaken) this.#countRefused(spec, 1);
+    endpoint.publishEvents();
     return isTaken;
   }
 
   /** An `enqueue` for each number in `data`, up to the first that finds no room. Returns how many were taken. */
   enqueueBurst(queue: QueueName<All>, flows: NumberArray, data: NumberArray): number {
-    const station = this.#station;
-    const stage = station.desk.stageOf(queue);
+    const endpoint = this.#endpoint;
+    const spec = endpoint.specOf(queue);
     checkNumbers('data', data, 0);
     checkNumbers('flows', flows, data.length);
     // All that might be taken are checked first, so a call that throws has changed nothing.
-    const count = Math.min(data.length, station.scheduler.maxEvents);
+    const count = Math.min(data.length, endpoint.context.scheduler.maxEvents);
     for (let i = 0; i < count; i++) hashOfFlow(flows[i]);
     this.#checkOpen();
     let taken = 0;
     while (
       taken < count &&
-      station.lines.offer(stage, hashOfFlow(flows[taken]), flows[taken], data[taken]) === TAKEN
+      endpoint.offer(spec, hashOfFlow(flows[taken]), flows[taken], data[taken]) === TAKEN
     )
       taken++;
-    if (taken < data.length) station.ledger.count(REFUSED, stage.number, data.length - taken);
-    station.publishEvents();
+    if (taken < data.length) this.#countRefused(spec, data.length - taken);
+    endpoint.publishEvents();
     return taken;
   }
 
@@ -103,19 +112,28 @@ export class EventPort<All extends Queues = any> {
     return new Promise((resolve, reject) => {
       const draft = this.#draft(queue, flow, data);
       const signal = liveSignalOf(options, SIGNAL_ONLY);
-      if (this.#station.offer(draft)) return resolve();
-      if (this.#waitingSends === MAX_WAITING_SENDS) throw tooManySendsError();
       const onLeft = (): void => {
         this.#waitingSends--;
         release();
         resolve();
       };
-      const waiter: Waiter = { draft, isWanted: () => true, onLeft, previous: undefined, next: undefined };
-      this.#station.wait(waiter);
+      const waiter: Waiter = {
+        draft,
+        tag: PLAIN,
+        isWanted: () => true,
+        onLeft,
+        previous: undefined,
+        next: undefined,
+      };
+      if (this.#endpoint.offerOrWait(waiter)) return resolve();
+      if (this.#waitingSends === MAX_WAITING_SENDS) {
+        this.#endpoint.withdraw(waiter);
+        throw tooManySendsError();
+      }
       this.#waitingSends++;
       const release = onCutShort(this.#life, signal, (error) => {
         this.#waitingSends--;
-        this.#station.withdraw(waiter);
+        this.#endpoint.withdraw(waiter);
         reject(error);
       });
     });
@@ -137,26 +155,63 @@ export class EventPort<All extends Queues = any> {
 
   /** Resolves once no event is in flight on any worker, or waits for room. Timers that are not due do not count. */
   idle(options: AbortOptions = {}): Promise<void> {
-    const station = this.#station;
+    const endpoint = this.#endpoint;
+    const { totals } = endpoint.context;
     return new Promise((resolve, reject) => {
       const signal = liveSignalOf(options, SIGNAL_ONLY);
       this.#checkOpen();
-      if (station.gauges.isIdle()) return resolve();
+      if (totals.isIdle()) return resolve();
       const watcher: RoomWatcher = {
         useRoom() {
-          if (!station.gauges.isIdle()) return false;
+          if (!totals.isIdle()) return false;
           release();
-          station.unwatchRoom(watcher);
+          endpoint.unwatchRoom(watcher);
           resolve();
           return true;
         },
       };
       const release = onCutShort(this.#life, signal, (error) => {
-        station.unwatchRoom(watcher);
+        endpoint.unwatchRoom(watcher);
         reject(error);
       });
-      station.watchRoom(watcher);
+      endpoint.watchRoom(watcher);
     });
+  }
+
+  /**
+   * Has this worker start no handler of a queue until `link`, and leaves the events to its peers. Resolves once none is
+   * under way here, or once the queue is linked again. It throws for a pinned queue, whose state cannot move.
+   */
+  unlink(queue: QueueName<All>): Promise<void> {
+    const spec = this.#linkable(queue);
+    this.#endpoint.setLinked(spec, false);
+    return this.#until(() => !this.#endpoint.isUnlinking(spec), undefined);
+  }
+
+  /** Undoes `unlink`. A new port is linked to every queue that lists its worker. */
+  link(queue: QueueName<All>): void {
+    const spec = this.#linkable(queue);
+    if (!this.#isStopping) this.#endpoint.setLinked(spec, true);
+  }
+
+  /**
+   * Starts no further handler, waits for those under way or for the signal, and then closes the port. Resolves with
+   * what `close` returns, and with the state and timers of its flows. Rejects if the manager closes first.
+   */
+  async stop(
+    options: AbortOptions = {},
+  ): Promise<{ events: HeldEvent<QueueName<All>>[]; flows: StoppedFlow<QueueName<All>>[] }> {
+    const signal = signalOf(options, SIGNAL_ONLY);
+    this.#member.checkOpen();
+    if (this.#isClosed) return { events: [], flows: [] };
+    this.#isStopping = true;
+    this.#endpoint.stopPort();
+    const isDone = (): boolean => this.#isClosed || !this.#endpoint.isAtWork();
+    // Either way of being cut short ends the wait, and the check below tells them apart.
+    if (!signal?.aborted && !isDone()) await this.#until(isDone, signal).catch(() => {});
+    this.#member.checkOpen();
+    const flows = this.#isClosed ? [] : this.#endpoint.listFlows();
+    return { events: this.close(), flows };
   }
 
   /**
@@ -169,35 +224,70 @@ export class EventPort<All extends Queues = any> {
     this.#unsubscribe();
     this.#onClosed.emitLast();
     // With the sends rejected, all that still wait are expiries.
-    const expiries = this.#station.lines
-      .drain()
+    const expiries = this.#endpoint
+      .withdrawAll()
       .filter((waiter) => waiter instanceof Delayed && waiter.isWanted());
     this.#delayed.cancelAll();
-    const held = this.#station.closePort();
+    const held = this.#endpoint.closePort();
     return [
       ...held,
-      ...expiries.map(({ draft: { stage, flow, data } }) => ({ queue: stage.name, flow, data })),
+      ...expiries.map(({ draft: { spec, flow, data } }) => ({ queue: spec.name, flow, data })),
     ];
   }
 
   /** @internal */
   [INSPECT](_depth: number, options: unknown, inspect?: Inspect): unknown {
-    if (!(#station in this)) return {};
+    if (!(#endpoint in this)) return {};
     const fields = {
       workerId: this.#member.worker,
-      held: this.#station.desk.held(),
+      held: this.#endpoint.held(),
       closed: !this.#isOpen(),
     };
     return summary('EventPort', fields, options, inspect);
   }
 
   #draft(queue: string, flow: Flow, data: TimerData): Draft {
-    const { desk } = this.#station;
-    const stage = desk.stageOf(queue);
+    const spec = this.#endpoint.specOf(queue);
     const hash = hashOfFlow(flow);
-    desk.checkData(data);
+    checkData(data, this.#maxDataBytes, 'scheduler');
     this.#checkOpen();
-    return { stage, hash, flow, data: copyOf(data) };
+    return { spec, hash, flow, data: copyOf(data) };
+  }
+
+  #countRefused(spec: QueueSpec, events: number): void {
+    this.#endpoint.context.counters.count(REFUSED, spec.number, events);
+  }
+
+  #linkable(queue: string): QueueSpec {
+    const spec = this.#endpoint.specOf(queue);
+    const { worker } = this.#member;
+    if (spec.schedule === 'pinned')
+      throw new TypeError(
+        `queue '${queue}' is pinned, so its flows' state cannot move to another worker. Use stop`,
+      );
+    if (!spec.workers.includes(worker))
+      throw new TypeError(
+        `the workers of queue '${queue}' are [${spec.workers.join(', ')}], and this is worker ${worker}`,
+      );
+    this.#checkOpen();
+    return spec;
+  }
+
+  /** Resolves once a condition on the handlers holds. Rejects if the signal aborts or the manager closes first. */
+  #until(isDone: () => boolean, signal: AbortSignal | undefined): Promise<void> {
+    return new Promise((resolve, reject) => {
+      if (isDone()) return resolve();
+      const unsubscribe = this.#endpoint.onProgress.subscribe(() => {
+        if (!isDone()) return;
+        unsubscribe();
+        release();
+        resolve();
+      });
+      const release = onCutShort(this.#inside, signal, (error) => {
+        unsubscribe();
+        reject(error);
+      });
+    });
   }
 
   #isOpen(): boolean {

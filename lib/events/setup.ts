@@ -1,26 +1,27 @@
-// What it takes to open a port: its handlers, and the station of its manager.
+// What it takes to open a port: its options, and the endpoint of its manager.
 
 import { badChoice, checkFunction, checkObject, checkOptionNames, wrongType } from '../base/check.js';
 import type { Closable } from '../base/cut-short.js';
 import { TimerError } from '../base/errors.js';
 import type { Inside } from '../manager/inside.js';
 import { perThread } from '../runtime/runtime.js';
-import type { EventHandler } from './local/stage.js';
-import { Station } from './local/station.js';
-import type { OpenScheduler } from './shared/scheduler.js';
+import type { OnError } from './dispatch/failures.js';
+import type { EventHandler } from './dispatch/runner.js';
+import { Endpoint } from './endpoint.js';
+import type { OpenScheduler } from './scheduler/scheduler.js';
 
 /** What htimer/sockets may do with a port, beyond its public methods. */
 export interface PortInside {
   readonly inside: Inside;
-  readonly station: Station;
+  readonly endpoint: Endpoint;
   readonly life: Closable;
   isOpen(): boolean;
   checkOpen(): void;
 }
 
 // All copies of htimer on a thread share these, as they share the table of managers.
-const stations = perThread('stations.1', () => new WeakMap<Inside, Map<number, Station>>());
-const ports = perThread('ports.1', () => new WeakMap<object, PortInside>());
+const endpoints = perThread('endpoints.2', () => new WeakMap<Inside, Map<number, Endpoint>>());
+const ports = perThread('ports.2', () => new WeakMap<object, PortInside>());
 
 export const registerPort = (port: object, inside: PortInside): void => void ports.set(port, inside);
 
@@ -30,11 +31,12 @@ export function insideOfPort(port: object): PortInside {
   return inside;
 }
 
-export function checkedHandlers(
+/** Returns the handlers by the numbers of their queues. */
+export function checkedOptions(
   { context }: Inside,
   scheduler: OpenScheduler,
-  options: { handlers?: object },
-): Map<string, EventHandler> {
+  options: { handlers?: object; onError?: unknown },
+): { handlers: Map<number, EventHandler>; onError: OnError | undefined } {
   const { group, worker } = context.member;
   if (group.identity !== scheduler.group.identity) {
     throw new TimerError(
@@ -42,8 +44,9 @@ export function checkedHandlers(
       'the manager and the scheduler belong to different groups. Make the manager with the group that createScheduler got',
     );
   }
-  checkOptionNames(options, ['handlers']);
-  const { handlers = {} } = options;
+  checkOptionNames(options, ['handlers', 'onError']);
+  const { handlers = {}, onError } = options;
+  if (onError !== undefined) checkFunction('onError', onError);
   checkObject('handlers', handlers);
   const given = new Map(Object.entries(handlers));
   const names = scheduler.queues.map(({ name }) => name);
@@ -59,19 +62,23 @@ export function checkedHandlers(
         : `handlers.${name} is missing, and queue '${name}' lists this worker (${worker}). Add the handler, or give that queue workers without ${worker}`,
     );
   }
-  return new Map(names.filter((name) => given.has(name)).map((name) => [name, given.get(name)]));
+  const served = scheduler.queues.filter(({ name }) => given.has(name));
+  return {
+    handlers: new Map(served.map(({ name, number }) => [number, given.get(name)])),
+    onError: onError as OnError | undefined,
+  };
 }
 
-/** The manager's station on a scheduler, which must have no open port. */
-export function stationFor(inside: Inside, scheduler: OpenScheduler): Station {
+/** The manager's endpoint on a scheduler, which must have no open port. */
+export function endpointFor(inside: Inside, scheduler: OpenScheduler): Endpoint {
   const { member } = inside.context;
   member.checkOpen();
-  const byScheduler = stations.get(inside) ?? new Map<number, Station>();
-  const station =
+  const byScheduler = endpoints.get(inside) ?? new Map<number, Endpoint>();
+  const endpoint =
     byScheduler.get(scheduler.identity) ??
-    new Station(inside, scheduler, () => byScheduler.delete(scheduler.identity));
-  stations.set(inside, byScheduler.set(scheduler.identity, station));
-  if (!station.hasPort()) return station;
+    new Endpoint(inside, scheduler, () => byScheduler.delete(scheduler.identity));
+  endpoints.set(inside, byScheduler.set(scheduler.identity, endpoint));
+  if (!endpoint.hasPort()) return endpoint;
   throw new TimerError(
     'ERR_HTIMER_WORKER_TAKEN',
     `worker ${member.worker} has a port on this scheduler already. Use that one, or close it`,

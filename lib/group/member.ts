@@ -18,6 +18,8 @@ export class Member {
   private readonly control: Int32Array;
   private readonly stateWord: number;
   private hasLeft = false;
+  /** Found out once, since a close may reject many promises. */
+  private reason: string | undefined = undefined;
 
   /** Takes a worker id, or the first that is free. `served` has a flag for each of the group's handlers. */
   constructor(group: OpenGroup, workerId: number | undefined, served: readonly boolean[]) {
@@ -65,9 +67,10 @@ export class Member {
   }
 
   closedError(): TimerError {
+    this.reason ??= this.whyClosed();
     return new TimerError(
       'ERR_HTIMER_CLOSED',
-      `the manager of worker ${this.worker} is closed${this.whyClosed()}`,
+      `the manager of worker ${this.worker} is closed${this.reason}`,
     );
   }
 

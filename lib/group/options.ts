@@ -5,7 +5,8 @@ import type { ClockKind } from '../base/types.js';
 import { TickScale } from '../time/ticks.js';
 import * as at from './layout.js';
 
-const MAX_WORKERS = 128;
+/** @internal */
+export const MAX_WORKERS = 128;
 /** Every record of a worker's incoming rings holds one of its ids in reserve. */
 const MAX_RECORDS_PER_WORKER = 524_288;
 /** @internal */

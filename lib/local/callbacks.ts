@@ -63,6 +63,10 @@ export class Callbacks {
     slice?.afterCallback();
   }
 
+  hasOnError(): boolean {
+    return this.onError !== undefined;
+  }
+
   /** Hands an error to `onError`, or throws it if there is none. */
   report(error: unknown): void {
     this.member.counts[ERRORS]++;

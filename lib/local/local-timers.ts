@@ -364,7 +364,8 @@ export class LocalTimers implements WorkSource {
     if (lateMs > this.counts[MAX_LATENESS_MS]) this.counts[MAX_LATENESS_MS] = lateMs;
   }
 
-  private timeOf(slot: number): number {
+  /** When the timer in a slot is due, or was, if it is running. */
+  timeOf(slot: number): number {
     return this.time.scale.toMs(this.wheel.deadline(slot));
   }
 

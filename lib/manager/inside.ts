@@ -16,7 +16,7 @@ import { perThread } from '../runtime/runtime.js';
 import type { Scope } from '../runtime/scope.js';
 import type { Parts } from './parts.js';
 
-export { type Callbacks, callResolve } from '../local/callbacks.js';
+export { callResolve } from '../local/callbacks.js';
 export { ORIGIN } from './options.js';
 export type { Context, Result };
 
@@ -86,6 +86,11 @@ export class Inside {
     const { timers } = this.parts;
     if (options === undefined) return timers.addPlain(tick, callback, arg);
     return slotOf(timers.add(tick, timeMs, callback, arg, options));
+  }
+
+  /** For a timer that is pending or running. */
+  deadlineInSlot(slot: number): number {
+    return this.parts.timers.timeOf(slot);
   }
 
   hasInSlot(slot: number, arg: unknown): boolean {

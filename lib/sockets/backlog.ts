@@ -1,46 +1,54 @@
 // What one receiver has received and the scheduler has had no room for. Each flow has a lane of its own, and
 // the lanes take turns, so a flow that is stuck holds up no other.
 
-import { type Linked, List } from '../containers/list.js';
 import { Queue } from '../containers/queue.js';
-import { ALL_IS_FULL, FLOW_IS_FULL, TAKEN } from '../events/local/router.js';
-import type { Stage } from '../events/local/stage.js';
-import { hashOfFlow } from '../events/shared/flow.js';
-import type { Flow } from '../events/shared/types.js';
+import { TAKEN } from '../events/admission/admission.js';
+import { type Turns, WaitingFlow } from '../events/admission/turns.js';
+import { hashOfFlow } from '../events/scheduler/flow.js';
+import type { QueueSpec } from '../events/scheduler/scheduler.js';
+import type { Flow } from '../events/scheduler/types.js';
 import { realNow } from '../time/fakes.js';
 import type { Contender, Intake } from './intake.js';
 import type { Counts } from './transport.js';
 
-class Lane extends Queue<Uint8Array> implements Linked<Lane> {
+class Lane extends WaitingFlow {
   readonly flow: Flow;
+  readonly pieces = new Queue<Uint8Array>();
   readonly onEmpty: (() => void) | undefined;
-  previous: Lane | undefined = undefined;
-  next: Lane | undefined = undefined;
+  private readonly backlog: Backlog;
 
-  constructor(flow: Flow, onEmpty: (() => void) | undefined) {
-    super();
+  constructor(backlog: Backlog, flow: Flow, onEmpty: (() => void) | undefined) {
+    super(hashOfFlow(flow));
+    this.backlog = backlog;
     this.flow = flow;
     this.onEmpty = onEmpty;
+  }
+
+  queue(): QueueSpec {
+    return this.backlog.spec;
+  }
+
+  offerFirst(): number {
+    return this.backlog.offerFirstOf(this);
   }
 }
 
 export class Backlog implements Contender {
+  readonly spec: QueueSpec;
   readonly weight: number;
   /** How many pieces wait. */
   length = 0;
   private readonly intake: Intake;
-  private readonly stage: Stage;
   private readonly counts: Counts;
   private readonly byFlow = new Map<Flow, Lane>();
-  private readonly turns = new List<Lane>();
-  /** The lanes whose flows have had no room in this round. */
-  private readonly stuck: Lane[] = [];
+  private readonly turns: Turns;
   private waitingSinceMs = 0;
   private waitedMs = 0;
 
-  constructor(intake: Intake, stage: Stage, weight: number, counts: Counts) {
+  constructor(intake: Intake, spec: QueueSpec, weight: number, counts: Counts) {
     this.intake = intake;
-    this.stage = stage;
+    this.turns = intake.newTurns();
+    this.spec = spec;
     this.weight = weight;
     this.counts = counts;
   }
@@ -51,7 +59,7 @@ export class Backlog implements Contender {
 
   /** Enqueues a piece if nothing is ahead of it and there is room. Returns whether it did. */
   pass(flow: Flow, bytes: Uint8Array): boolean {
-    if (this.has(flow) || this.intake.offerNew(this.stage, hashOfFlow(flow), flow, bytes) !== TAKEN)
+    if (this.has(flow) || this.intake.offerNew(this.spec, hashOfFlow(flow), flow, bytes) !== TAKEN)
       return false;
     this.counts.enqueued++;
     return true;
@@ -61,11 +69,11 @@ export class Backlog implements Contender {
   keep(flow: Flow, bytes: Uint8Array, onEmpty?: () => void): void {
     let lane = this.byFlow.get(flow);
     if (lane === undefined) {
-      lane = new Lane(flow, onEmpty);
+      lane = new Lane(this, flow, onEmpty);
       this.byFlow.set(flow, lane);
-      this.turns.push(lane);
+      this.turns.add(lane);
     }
-    lane.push(bytes);
+    lane.pieces.push(bytes);
     if (this.length++ === 0) this.waitingSinceMs = realNow();
     this.intake.enter(this);
   }
@@ -73,7 +81,7 @@ export class Backlog implements Contender {
   /** Drops what a flow has waiting, but for the empty piece that ends it. */
   dropBytesOf(flow: Flow): void {
     const lane = this.byFlow.get(flow);
-    while (lane !== undefined && lane.length > 0 && lane.peek().length > 0) {
+    while (lane !== undefined && lane.pieces.length > 0 && lane.pieces.peek().length > 0) {
       this.counts.dropped++;
       this.shift(lane);
     }
@@ -81,40 +89,36 @@ export class Backlog implements Contender {
 
   dropAll(): void {
     this.counts.dropped += this.length;
-    for (const lane of this.byFlow.values()) while (lane.length > 0) this.shift(lane);
+    for (const lane of this.byFlow.values()) while (lane.pieces.length > 0) this.shift(lane);
   }
 
   pausedMs(): number {
     return this.waitedMs + (this.length > 0 ? realNow() - this.waitingSinceMs : 0);
   }
 
-  moveOne(): number {
-    for (let lane = this.turns.first; lane !== undefined; lane = this.turns.first) {
-      const outcome = this.intake.offer(this.stage, hashOfFlow(lane.flow), lane.flow, lane.peek());
-      if (outcome === ALL_IS_FULL) return outcome;
-      this.turns.remove(lane);
-      if (outcome === TAKEN) {
-        this.counts.enqueued++;
-        this.turns.push(lane);
-        this.shift(lane);
-        return outcome;
-      }
-      this.stuck.push(lane);
-    }
-    return FLOW_IS_FULL;
+  beginRound(): void {
+    this.turns.beginRound();
   }
 
-  endRound(): void {
-    for (const lane of this.stuck.splice(0)) this.turns.push(lane);
+  moveOne(): number {
+    return this.turns.moveOne();
+  }
+
+  offerFirstOf(lane: Lane): number {
+    const outcome = this.intake.offer(this.spec, lane.hash, lane.flow, lane.pieces.peek());
+    if (outcome !== TAKEN) return outcome;
+    this.counts.enqueued++;
+    this.shift(lane);
+    return TAKEN;
   }
 
   private shift(lane: Lane): void {
-    lane.shift();
+    lane.pieces.shift();
     if (--this.length === 0) {
       this.waitedMs += realNow() - this.waitingSinceMs;
       this.intake.leave(this);
     }
-    if (lane.length > 0) return;
+    if (lane.pieces.length > 0) return;
     this.turns.remove(lane);
     this.byFlow.delete(lane.flow);
     lane.onEmpty?.();

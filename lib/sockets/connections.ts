@@ -1,8 +1,8 @@
 // TCP and TLS: each connection is a flow.
 
 import type { Server, Socket } from 'node:net';
-import type { Station } from '../events/local/station.js';
-import type { Flow } from '../events/shared/types.js';
+import type { Endpoint } from '../events/endpoint.js';
+import type { Flow } from '../events/scheduler/types.js';
 import type { Backlog } from './backlog.js';
 import { Connection, type ConnectionOwner } from './connection.js';
 import { GapWatch } from './gaps.js';
@@ -12,7 +12,7 @@ import type { Counts, Transport } from './transport.js';
 const RANGE = 65_536;
 
 export interface ConnectionSettings {
-  readonly station: Station;
+  readonly endpoint: Endpoint;
   readonly maxUnsentBytes: number;
   isOpen(): boolean;
 }
@@ -25,7 +25,7 @@ export class Connections implements Transport, ConnectionOwner {
   readonly isOpen: () => boolean;
   private readonly server: Server;
   private readonly eventName: string;
-  private readonly station: Station;
+  private readonly endpoint: Endpoint;
   private readonly gaps: GapWatch;
   private readonly unsubscribe: () => void;
   private readonly byFlow = new Map<Flow, Connection>();
@@ -35,17 +35,17 @@ export class Connections implements Transport, ConnectionOwner {
     server: Server,
     backlog: Backlog,
     counts: Counts,
-    { station, maxUnsentBytes, isOpen }: ConnectionSettings,
+    { endpoint, maxUnsentBytes, isOpen }: ConnectionSettings,
   ) {
     this.server = server;
     this.backlog = backlog;
     this.counts = counts;
-    this.maxDataBytes = station.scheduler.maxDataBytes;
+    this.maxDataBytes = endpoint.context.scheduler.maxDataBytes;
     this.maxUnsentBytes = maxUnsentBytes;
     this.isOpen = isOpen;
-    this.station = station;
-    this.gaps = new GapWatch(station);
-    this.unsubscribe = station.onPeer.subscribe(this.closeGaps);
+    this.endpoint = endpoint;
+    this.gaps = new GapWatch(endpoint);
+    this.unsubscribe = endpoint.onPeer.subscribe(this.closeGaps);
     // Asked by a method, since importing node:tls would slow the start of every program that has no use for it.
     this.eventName = 'setSecureContext' in server ? 'secureConnection' : 'connection';
     server.on(this.eventName, this.onConnection);
@@ -76,7 +76,7 @@ export class Connections implements Transport, ConnectionOwner {
 
   private readonly onConnection = (socket: Socket): void => {
     this.closeGaps();
-    if (this.nextFlow % RANGE === 0) this.nextFlow = this.station.post.takeFlowRange() * RANGE;
+    if (this.nextFlow % RANGE === 0) this.nextFlow = this.endpoint.context.status.takeFlowRange() * RANGE;
     const flow = this.nextFlow++;
     this.byFlow.set(flow, new Connection(socket, flow, this));
     this.counts.connections++;

@@ -2,8 +2,8 @@
 
 import type { RemoteInfo, Socket } from 'node:dgram';
 import { isIP } from 'node:net';
-import { hashOfFlow } from '../events/shared/flow.js';
-import type { Flow } from '../events/shared/types.js';
+import { hashOfFlow } from '../events/scheduler/flow.js';
+import type { Flow } from '../events/scheduler/types.js';
 import type { Backlog } from './backlog.js';
 import { type Counts, ownBytes, type Transport } from './transport.js';
 

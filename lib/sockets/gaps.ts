@@ -1,16 +1,16 @@
 // Notices when events or state may have been lost: a port that handles some queue has ended, however it did.
 
-import type { Station } from '../events/local/station.js';
+import type { Endpoint } from '../events/endpoint.js';
 
 export class GapWatch {
-  private readonly station: Station;
+  private readonly endpoint: Endpoint;
   private readonly workers: readonly number[];
   private ended: number;
 
-  constructor(station: Station) {
-    const listed = new Set(station.scheduler.queues.flatMap(({ workers }) => workers));
-    listed.delete(station.post.worker);
-    this.station = station;
+  constructor(endpoint: Endpoint) {
+    const listed = new Set(endpoint.context.scheduler.queues.flatMap(({ workers }) => workers));
+    listed.delete(endpoint.context.status.worker);
+    this.endpoint = endpoint;
     this.workers = [...listed];
     this.ended = this.countEnded();
   }
@@ -25,7 +25,7 @@ export class GapWatch {
 
   private countEnded(): number {
     let sum = 0;
-    for (const worker of this.workers) sum += this.station.post.endedPortsOf(worker);
+    for (const worker of this.workers) sum += this.endpoint.context.status.endedPortsOf(worker);
     return sum;
   }
 }

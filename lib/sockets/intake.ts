@@ -1,10 +1,11 @@
 // Shares one port's room among its receivers. While several wait, each has a virtual time that moves on by
 // the inverse of its weight for each event, and the one that is furthest behind goes next.
 
-import { ALL_IS_FULL, TAKEN } from '../events/local/router.js';
-import type { Stage } from '../events/local/stage.js';
-import type { RoomWatcher, Station } from '../events/local/station.js';
-import type { Flow } from '../events/shared/types.js';
+import { ALL_IS_FULL, TAKEN } from '../events/admission/admission.js';
+import type { Turns } from '../events/admission/turns.js';
+import type { Endpoint, RoomWatcher } from '../events/endpoint.js';
+import type { QueueSpec } from '../events/scheduler/scheduler.js';
+import type { Flow } from '../events/scheduler/types.js';
 import { realTimers } from '../time/fakes.js';
 
 /** A connection waits anew after each read, so a receiver keeps its claim to this many events in between. */
@@ -12,20 +13,20 @@ const KEPT_CLAIM = 64;
 
 export interface Contender {
   readonly weight: number;
-  /** Offers the next piece. FLOW_IS_FULL means that none of its flows has room in this round. */
+  /** Offers the next piece. WORKER_IS_FULL means that none of its flows has room in this round. */
   moveOne(): number;
-  endRound(): void;
+  beginRound(): void;
 }
 
-const intakes = new WeakMap<Station, Intake>();
+const intakes = new WeakMap<Endpoint, Intake>();
 
-export function intakeOf(station: Station): Intake {
-  if (!intakes.has(station)) intakes.set(station, new Intake(station));
-  return intakes.get(station) as Intake;
+export function intakeOf(endpoint: Endpoint): Intake {
+  if (!intakes.has(endpoint)) intakes.set(endpoint, new Intake(endpoint));
+  return intakes.get(endpoint) as Intake;
 }
 
 export class Intake implements RoomWatcher {
-  private readonly station: Station;
+  private readonly endpoint: Endpoint;
   private readonly waiting = new Set<Contender>();
   private readonly virtualTimes = new WeakMap<Contender, number>();
   private virtualNow = 0;
@@ -33,23 +34,27 @@ export class Intake implements RoomWatcher {
   private isAllFull = false;
   private isPublishing = false;
 
-  constructor(station: Station) {
-    this.station = station;
+  constructor(endpoint: Endpoint) {
+    this.endpoint = endpoint;
   }
 
   /** For what has just arrived, which must not overtake those that wait for the same room. */
-  offerNew(stage: Stage, hash: number, flow: Flow, bytes: Uint8Array): number {
+  offerNew(spec: QueueSpec, hash: number, flow: Flow, bytes: Uint8Array): number {
     if (this.isAllFull && this.waiting.size > 0) return ALL_IS_FULL;
     // All that one turn of the loop reads is published together, so that it wakes each worker only once.
     if (!this.isPublishing) realTimers().setImmediate(this.publish);
     this.isPublishing = true;
-    return this.offer(stage, hash, flow, bytes);
+    return this.offer(spec, hash, flow, bytes);
   }
 
-  offer(stage: Stage, hash: number, flow: Flow, bytes: Uint8Array): number {
-    const outcome = this.station.lines.offer(stage, hash, flow, bytes);
+  offer(spec: QueueSpec, hash: number, flow: Flow, bytes: Uint8Array): number {
+    const outcome = this.endpoint.offer(spec, hash, flow, bytes);
     this.isAllFull = outcome === ALL_IS_FULL;
     return outcome;
+  }
+
+  newTurns(): Turns {
+    return this.endpoint.newTurns();
   }
 
   enter(contender: Contender): void {
@@ -57,17 +62,17 @@ export class Intake implements RoomWatcher {
     const known = this.virtualTimes.get(contender) ?? this.virtualNow;
     this.virtualTimes.set(contender, Math.max(known, this.virtualNow - KEPT_CLAIM / contender.weight));
     this.waiting.add(contender);
-    this.station.watchRoom(this);
+    this.endpoint.watchRoom(this);
   }
 
   leave(contender: Contender): void {
     this.waiting.delete(contender);
-    if (this.waiting.size === 0) this.station.unwatchRoom(this);
+    if (this.waiting.size === 0) this.endpoint.unwatchRoom(this);
   }
 
   useRoom(): boolean {
-    const everyone = [...this.waiting];
-    let hopeful = everyone;
+    let hopeful = [...this.waiting];
+    for (const contender of hopeful) contender.beginRound();
     let hasMoved = false;
     while (hopeful.length > 0) {
       const next = hopeful.reduce((best, other) => (this.timeOf(other) < this.timeOf(best) ? other : best));
@@ -84,7 +89,6 @@ export class Intake implements RoomWatcher {
         hopeful = hopeful.filter((other) => other !== next);
       }
     }
-    for (const contender of everyone) contender.endRound();
     return hasMoved;
   }
 
@@ -94,6 +98,6 @@ export class Intake implements RoomWatcher {
 
   private readonly publish = (): void => {
     this.isPublishing = false;
-    if (this.station.isOpen()) this.station.publishEvents();
+    if (this.endpoint.context.member.isOpen()) this.endpoint.publishEvents();
   };
 }

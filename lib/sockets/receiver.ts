@@ -14,9 +14,9 @@ import {
 import type { TimerData } from '../base/types.js';
 import { warnOnce } from '../base/warn.js';
 import type { EventPort } from '../events/port.js';
+import { hashOfFlow } from '../events/scheduler/flow.js';
+import type { Flow, QueueName, Queues } from '../events/scheduler/types.js';
 import { insideOfPort, type PortInside } from '../events/setup.js';
-import { hashOfFlow } from '../events/shared/flow.js';
-import type { Flow, QueueName, Queues } from '../events/shared/types.js';
 import { Backlog } from './backlog.js';
 import { Connections } from './connections.js';
 import { Datagrams } from './datagrams.js';
@@ -59,14 +59,14 @@ export function receive<All extends Queues>(
   options: ReceiveOptions<NoInfer<QueueName<All>>>,
 ): Receiver {
   const inside = insideOfPort(port);
-  const { station } = inside;
-  const { maxDataBytes } = station.scheduler;
+  const { endpoint } = inside;
+  const { maxDataBytes } = endpoint.context.scheduler;
   const isDatagrams = source instanceof DatagramSocket;
   if (!isDatagrams && !(source instanceof Server))
     throw wrongType('source', source, 'a dgram.Socket, a net.Server or a tls.Server');
   checkOptionNames(options, ['queue', ...(isDatagrams ? ['flowOf'] : []), 'weight', 'maxUnsentBytes']);
   const { queue, flowOf, weight = 1, maxUnsentBytes = DEFAULT_UNSENT_BYTES } = options;
-  const stage = station.desk.stageOf(queue);
+  const spec = endpoint.specOf(queue);
   if (flowOf !== undefined) checkFunction('flowOf', flowOf);
   if (!(Number.isFinite(weight) && weight > 0)) throw badNumber('weight', weight, 'a finite number above 0');
   checkInteger('maxUnsentBytes', maxUnsentBytes, 0, Number.MAX_SAFE_INTEGER);
@@ -75,9 +75,9 @@ export function receive<All extends Queues>(
   inside.checkOpen();
 
   const counts: Counts = { received: 0, enqueued: 0, dropped: 0, sent: 0, connections: 0 };
-  const backlog = new Backlog(intakeOf(station), stage, weight, counts);
+  const backlog = new Backlog(intakeOf(endpoint), spec, weight, counts);
   const settings = {
-    station,
+    endpoint,
     flowOf,
     maxDataBytes,
     maxUnsentBytes,

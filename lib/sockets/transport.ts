@@ -1,4 +1,4 @@
-import type { Flow } from '../events/shared/types.js';
+import type { Flow } from '../events/scheduler/types.js';
 
 /** `received` is `enqueued`, plus those that were dropped on the way in, plus those that wait for room. */
 export interface ReceiverStats {

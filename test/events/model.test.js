@@ -1,6 +1,8 @@
 import assert from 'node:assert/strict';
 import { markWorkerGone } from 'htimer';
 import { schedulerStats } from 'htimer/events';
+import { hashOfFlow } from '../../build/lib/events/scheduler/flow.js';
+import { insideOfPort } from '../../build/lib/events/setup.js';
 import { fill, gate, rig } from '../support/events.js';
 import { range, seeded } from '../support/helpers.js';
 import { randomSource } from '../support/random.js';
@@ -158,11 +160,18 @@ class Trial {
       unrun.length <= sum('lost') + this.events.length - sum('enqueued'),
       'what did not run is counted as lost',
     );
-    assert.equal(
-      fill(ports[0], 'q0', () => 0) + fill(ports[0], 'q0', (i) => i + 1),
-      scheduler.maxEvents,
-      'all the room is free',
-    );
+    const {
+      totals,
+      scheduler: { layout },
+    } = insideOfPort(ports[0]).endpoint.context;
+    const taken = [
+      totals.inFlight(),
+      ...range(WORKERS).map((worker) => totals.inFlightAt(worker)),
+      ...FLOWS.map((flow) => totals.inFlightOf(hashOfFlow(flow) >>> layout.bucketShift)),
+    ];
+    assert.deepEqual(new Set(taken), new Set([0]), 'all the room is free');
+    const room = fill(ports[0], 'q0', () => 0) + fill(ports[0], 'q0', (i) => i + 1);
+    assert.ok(room >= scheduler.maxEvents / 2 && room <= scheduler.maxEvents, 'the room can be used');
     return sum('finished');
   }
 }

@@ -88,7 +88,8 @@ describe('a port', () => {
         markWorkerGone(group, 0);
         open(0);
       }
-      insideOfPort(ports[0]).station.inbound.lender.debtors[1].lastLoan = -65_546;
+      const { control, layout } = insideOfPort(ports[0]).endpoint.context.scheduler;
+      control[layout.loansWord(0, 1)] = 2 ** 22 - 10;
       ran.fill(0);
       await run();
       await run();

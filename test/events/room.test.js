@@ -99,9 +99,12 @@ describe('back-pressure', () => {
       Object.fromEntries(names.map((name) => [name, hop])),
     );
     const [port] = openAll();
-    expect(fill(port, '0')).to.equal(1024);
+    // Each of the three stops once it has as many as there is room left.
+    const taken = fill(port, '0');
+    expect(taken).to.be.within(760, 776);
     await settle();
-    expect([arrived, fill(port, '0')]).to.eql([1024, 1024]);
+    expect(arrived).to.equal(taken);
+    expect(fill(port, '0')).to.be.within(760, 776);
   });
 
   it('never refuses a forward, though its channel is full many times over', async () => {

@@ -41,6 +41,9 @@ export const EXCEPTIONS = {
       'reuses its memory when keys are canceled and time stands still',
     ],
     wrongResults: {
+      'lets a full scheduler make 16 laps':
+        'Workers that did nothing could take all the room, and leave none for the others.',
+      'a random pipeline keeps every promise': 'It ends by having one of several workers take all the room.',
       "does not carry the caller's async context": "A callback lost its request's store, or saw another's.",
     },
   },

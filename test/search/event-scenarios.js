@@ -100,8 +100,8 @@ export function auditEvents(lib, scheduler, logs, killed, inspect) {
 
   const room = inspect(() => {
     const open = lib.openScheduler(scheduler);
-    const gauges = new lib.Gauges(open, new lib.Posts(open));
-    return [gauges.inFlight(), gauges.inFlightOf(0), gauges.inFlightOf(-1)];
+    const totals = new lib.Totals(open, new lib.Statuses(open));
+    return [totals.inFlight(), totals.inFlightOf(0), totals.inFlightOf(1)];
   });
   assert.deepEqual(room, [0, 0, 0], 'some room never comes back');
 }

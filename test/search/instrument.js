@@ -6,9 +6,9 @@ import { root } from '../support/programs.js';
 const ENTRY = `
   export * from './index.js';
   export * from './events.js';
-  export { Gauges } from './events/shared/gauges.js';
-  export { Posts } from './events/shared/posts.js';
-  export { openScheduler } from './events/shared/scheduler.js';
+  export { Totals } from './events/scheduler/totals.js';
+  export { Statuses } from './events/scheduler/status.js';
+  export { openScheduler } from './events/scheduler/scheduler.js';
   export { Driver } from './driver/driver.js';
   export { openGroup } from './group/group.js';
   export { Ring } from './remote/ring.js';
@@ -23,15 +23,15 @@ const SHORT_LINGER = {
 /** A thread must do the same each time that it is run, so no slice ends by the clock. */
 const UNTIMED = { file: 'driver/slice.ts', edits: [['SLICE_MS = 1', 'SLICE_MS = Infinity']] };
 
-/** Two buckets, one class of flows, and blocks of one record, so that a short scenario comes to their ends. */
+/** Two buckets, two claims, and blocks of one record, so that a short scenario comes to their ends. */
 const TINY_SCHEDULER = [
-  { file: 'events/shared/flow.ts', edits: [['MAX_FLOW_BYTES = 256', 'MAX_FLOW_BYTES = 0']] },
+  { file: 'events/scheduler/flow.ts', edits: [['MAX_FLOW_BYTES = 256', 'MAX_FLOW_BYTES = 0']] },
   {
-    file: 'events/shared/layout.ts',
+    file: 'events/scheduler/layout.ts',
     edits: [
       ['MIN_BUCKETS = 4096', 'MIN_BUCKETS = 2'],
       ['BUCKETS_PER_FULL_FLOW = 4', 'BUCKETS_PER_FULL_FLOW = 1'],
-      ['FLOW_CLASSES = 64', 'FLOW_CLASSES = 1'],
+      ['CLAIMS = 256', 'CLAIMS = 2'],
       ['MIN_BLOCK_WORDS = 4096', 'MIN_BLOCK_WORDS = 0'],
     ],
   },

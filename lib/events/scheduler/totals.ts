@@ -1,0 +1,99 @@
+// Sums of all the workers' counters. What a worker held when it went counts as lost, and takes no room.
+
+import { Counters } from './counters.js';
+import * as at from './layout.js';
+import type { OpenScheduler } from './scheduler.js';
+import { GONE, NONE, type Statuses } from './status.js';
+
+export class Totals {
+  private readonly scheduler: OpenScheduler;
+  private readonly statuses: Statuses;
+  private readonly counters: readonly Counters[];
+  /** For each worker, as `inFlight` last found them: its epoch, and its term of the sum. */
+  private readonly epochs: Int32Array;
+  private readonly terms: Int32Array;
+
+  constructor(scheduler: OpenScheduler, statuses: Statuses) {
+    const { workers } = scheduler.layout;
+    this.scheduler = scheduler;
+    this.statuses = statuses;
+    this.counters = Array.from({ length: workers }, (_, worker) => new Counters(scheduler, worker));
+    this.epochs = new Int32Array(workers);
+    this.terms = new Int32Array(workers);
+  }
+
+  /**
+   * Never too few. An event is created before it is settled, and before the event that forwarded it is.
+   * So what is settled is read first, and the counts of what was created can only be newer.
+   */
+  inFlight(): number {
+    const { statuses, epochs, terms } = this;
+    let sum = 0;
+    for (let worker = 0; worker < epochs.length; worker++) {
+      epochs[worker] = statuses.epochOf(worker);
+      terms[worker] = epochs[worker] > NONE ? -statuses.load(worker, at.SETTLED) : 0;
+    }
+    for (let worker = 0; worker < epochs.length; worker++) {
+      if (epochs[worker] !== NONE) terms[worker] += this.createdBy(worker);
+      sum += terms[worker];
+    }
+    // A worker that has come meanwhile may have made events that another has settled already.
+    for (let worker = 0; worker < epochs.length; worker++) {
+      if (epochs[worker] <= NONE && statuses.epochOf(worker) !== epochs[worker]) return this.inFlight();
+    }
+    return sum | 0;
+  }
+
+  /** Right after `inFlight`: how many of those events a worker holds, or has waiting in its channels. */
+  inFlightAt(worker: number): number {
+    let sum = this.terms[worker];
+    for (let peer = 0; peer < this.epochs.length; peer++) {
+      if (peer !== worker) sum += this.sent(peer, worker) - this.sent(worker, peer);
+    }
+    return sum | 0;
+  }
+
+  /** The events in flight of the flows in one bucket. */
+  inFlightOf(bucket: number): number {
+    const word = at.bucketWord(bucket);
+    let sum = 0;
+    for (let worker = 0; worker < this.counters.length; worker++) {
+      const epoch = this.statuses.epochOf(worker);
+      if (epoch === NONE) continue;
+      // This load makes the plain read below at least as new as the room that the worker has shown.
+      this.statuses.load(worker, at.SETTLED);
+      const counters = this.counters[worker];
+      sum += epoch === GONE ? counters.finalValue(word + at.NET) : counters.words[word + at.OPEN];
+    }
+    return sum | 0;
+  }
+
+  /** Whether nothing is in flight, and nothing waits for room. */
+  isIdle(): boolean {
+    for (let worker = 0; worker < this.counters.length; worker++) {
+      if (this.statuses.epochOf(worker) > NONE && this.statuses.load(worker, at.IS_WAITING) !== 0)
+        return false;
+    }
+    return this.inFlight() <= 0;
+  }
+
+  private createdBy(worker: number): number {
+    const counters = this.counters[worker];
+    const isGone = this.epochs[worker] === GONE;
+    let sum = 0;
+    for (let queue = 0; queue < this.scheduler.queues.length; queue++) {
+      sum += isGone
+        ? counters.finalValue(at.QUEUE_NETS + queue)
+        : counters.statistics[at.CREATED + queue] | 0;
+    }
+    return sum;
+  }
+
+  private sent(producer: number, consumer: number): number {
+    const word = at.writtenWord(consumer, at.EVENT_LANE) + at.EVENTS;
+    if (this.epochs[producer] === NONE) return 0;
+    return this.epochs[producer] === GONE
+      ? this.counters[producer].finalValue(word)
+      : this.counters[producer].words[word];
+  }
+}
