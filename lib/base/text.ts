@@ -7,7 +7,7 @@ export function writeText(units: Uint16Array, start: number, text: string): void
   for (let i = 0; i < text.length; i++) units[start + i] = text.charCodeAt(i);
 }
 
-export function readText(units: Uint16Array, start: number, length: number): string {
+export function readText(units: Uint16Array | Uint8Array, start: number, length: number): string {
   let text = '';
   for (let done = 0; done < length; done += UNITS_PER_CALL) {
     const codes = new Array<number>(Math.min(length - done, UNITS_PER_CALL));

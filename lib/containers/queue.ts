@@ -26,12 +26,6 @@ export class Queue<Item> {
     this.length++;
   }
 
-  clear(): void {
-    this.first = new Segment<Item>(FIRST_CAPACITY);
-    this.last = this.first;
-    this.length = 0;
-  }
-
   /** The queue must not be empty. */
   peek(): Item {
     return this.first.items[this.first.head] as Item;

@@ -53,6 +53,8 @@ export class Endpoint implements WorkSource, PeerListener, RunnerOwner {
   private readonly waiters: Waiters;
   private readonly watchers = new Set<RoomWatcher>();
   private isPortOpen = false;
+  /** No handler starts until the flow timers of an earlier manager are armed, since it might move one. */
+  private isTakingOver = false;
   /** Whether there is something to look at that is no handler's work. */
   private wantsTurn = false;
   private shownBusy = 0;
@@ -101,6 +103,7 @@ export class Endpoint implements WorkSource, PeerListener, RunnerOwner {
     this.runner.serve(handlers, onError);
     for (const number of handlers.keys()) this.home.queues[number].setLinked(true);
     if (handlers.size > 0) this.inbound.open(this.home);
+    this.isTakingOver = this.home.takeOver(false);
     this.balancer.open();
     this.balancer.show();
     status.showPortOpen();
@@ -224,6 +227,8 @@ export class Endpoint implements WorkSource, PeerListener, RunnerOwner {
     const { time, callbacks, member } = this.context;
     const tick = Math.min(time.currentTick, callbacks.lastTick());
     if (!callbacks.mayCall() || this.nextWorkTick() > tick) return 0;
+    this.isTakingOver &&= this.home.takeOver(false);
+    if (this.isTakingOver) return Math.min(limit, 1);
     this.wantsTurn = false;
     const [loansBefore, heldBefore] = [this.balancer.made, this.home.held];
     let hasMoved = this.inbound.read();
@@ -316,6 +321,7 @@ export class Endpoint implements WorkSource, PeerListener, RunnerOwner {
   }
 
   private stopHandlers(): void {
+    this.isTakingOver &&= this.home.takeOver(true);
     for (const queue of this.home.queues) queue.setLinked(false);
     this.balancer.close();
   }

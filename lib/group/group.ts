@@ -2,6 +2,7 @@
 
 import { checkInteger, checkOptionNames, outOfRange, wrongType } from '../base/check.js';
 import { TimerError } from '../base/errors.js';
+import { createKeptBuffers } from '../base/kept-buffers.js';
 import type { ClockKind, TimerData } from '../base/types.js';
 import { hashOfText } from '../containers/bits.js';
 import { INSPECT, type Inspect, summary } from '../runtime/inspect.js';
@@ -17,7 +18,7 @@ import { int32View } from './shared.js';
 import { children } from './thread.js';
 
 const MAGIC = 0x68_74_69_6d_65_72; // "htimer"
-const LAYOUT_VERSION = 2;
+const LAYOUT_VERSION = 3;
 /** An epoch is the first generation of its manager's ids. First epochs are spread over this many. */
 const FIRST_EPOCHS = 2_000_000;
 /** A prime near the golden section of that, so that its multiples stay far apart. */
@@ -36,6 +37,10 @@ export interface TimerGroup<Name extends string = string, Types = unknown> {
   readonly handlers: readonly Name[];
   readonly clock: ClockKind;
   readonly maxDataBytes: number;
+  /** Present only if it is true. */
+  readonly keepTimers?: boolean;
+  /** @internal */
+  readonly keptBuffers?: readonly SharedArrayBuffer[];
   /** @internal A getter, so that each copy that is sent to another thread has the value of that moment. */
   readonly wallStepMs?: number;
 }
@@ -59,6 +64,8 @@ export interface OpenGroup {
   readonly firstEpoch: number;
   /** Whether it belongs to a lone manager, so that no other thread can reach it. */
   readonly isPrivate: boolean;
+  /** Undefined unless it keeps its timers. */
+  readonly keptBuffers: readonly SharedArrayBuffer[] | undefined;
 }
 
 /**
@@ -71,8 +78,16 @@ export function createGroup<Types extends { [Name in keyof Types]: TimerData } &
 /** Starts the group's clock. Workers join by making a `TimerManager`, in any order. */
 export function createGroup<const Name extends string = never>(options: GroupOptions<Name>): TimerGroup<Name>;
 export function createGroup(options: GroupOptions): TimerGroup {
-  checkOptionNames(options, ['workers', 'tickMs', 'ringSize', 'handlers', 'clock', 'maxDataBytes']);
-  const { buffer, layout, scale, handlers, clock } = build(options, sharedMemory(), nextOrigin);
+  checkOptionNames(options, [
+    'workers',
+    'tickMs',
+    'ringSize',
+    'handlers',
+    'clock',
+    'maxDataBytes',
+    'keepTimers',
+  ]);
+  const { buffer, layout, scale, handlers, clock, keptBuffers } = build(options, sharedMemory(), nextOrigin);
   children();
   const settings = {
     workers: layout.workers,
@@ -81,9 +96,10 @@ export function createGroup(options: GroupOptions): TimerGroup {
     handlers,
     clock: clock === undefined ? 'manual' : 'monotonic',
     maxDataBytes: layout.maxDataBytes,
+    ...(keptBuffers && { keepTimers: true }),
   } as const;
   const group = Object.defineProperties(
-    { buffer: buffer as SharedArrayBuffer, ...settings },
+    { buffer: buffer as SharedArrayBuffer, ...settings, ...(keptBuffers && { keptBuffers }) },
     {
       wallStepMs: { enumerable: true, get: wallStepMs },
       [INSPECT]: {
@@ -139,7 +155,12 @@ export function openGroup(group: TimerGroup): OpenGroup {
   if (!isNameList(handlers) || hashOf(handlers) !== header[at.HANDLERS_HASH]) {
     throw badGroup('its handler names were changed');
   }
-  return view(buffer, handlers, group.wallStepMs ?? 0);
+  const { keptBuffers = [] } = group;
+  const keptCount = header[at.KEEPS_TIMERS] * 2 * header[at.WORKERS];
+  if (!Array.isArray(keptBuffers) || keptBuffers.filter(isSharedBuffer).length !== keptCount) {
+    throw badGroup('the buffers in which it keeps its timers were changed');
+  }
+  return view(buffer, handlers, group.wallStepMs ?? 0, keptCount > 0 ? keptBuffers : undefined);
 }
 
 /** @internal */
@@ -165,7 +186,7 @@ function sharedMemory(): SharedArrayBufferConstructor {
 }
 
 function build(options: GroupOptions, Memory: MemoryType, originOf: () => Origin, isLone = false): OpenGroup {
-  const { workers, tickMs, ringSize, handlers, clock, maxDataBytes } = settledOptions(options);
+  const { workers, tickMs, ringSize, handlers, clock, maxDataBytes, keepTimers } = settledOptions(options);
   const { byteLength, firstRecordsByte } = new at.Layout(workers, ringSize, maxDataBytes);
   const buffer = reserve(
     Memory,
@@ -183,11 +204,17 @@ function build(options: GroupOptions, Memory: MemoryType, originOf: () => Origin
   header[at.TICK_MS] = tickMs;
   header[at.HANDLERS_HASH] = hashOf(handlers);
   header[at.FIRST_EPOCH] = firstEpoch;
+  header[at.KEEPS_TIMERS] = Number(keepTimers);
   startClock(header, clock === 'manual', fakes);
-  return view(buffer, handlers, 0);
+  return view(buffer, handlers, 0, keepTimers ? Object.freeze(createKeptBuffers(workers)) : undefined);
 }
 
-function view(buffer: ArrayBufferLike, handlers: readonly string[], stepMs: number): OpenGroup {
+function view(
+  buffer: ArrayBufferLike,
+  handlers: readonly string[],
+  stepMs: number,
+  keptBuffers: OpenGroup['keptBuffers'],
+): OpenGroup {
   const header = new Float64Array(buffer, 0, at.HEADER_VALUES);
   const layout = layoutOf(header);
   return {
@@ -202,6 +229,7 @@ function view(buffer: ArrayBufferLike, handlers: readonly string[], stepMs: numb
     fakes: fakesOf(header),
     firstEpoch: header[at.FIRST_EPOCH] | 0,
     isPrivate: false,
+    keptBuffers,
   };
 }
 

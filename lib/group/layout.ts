@@ -23,6 +23,7 @@ export const MAX_DATA_BYTES = 9;
 /** NaN unless the group was made under a fake clock. */
 export const FAKE_START_MS = 10;
 export const FIRST_EPOCH = 11;
+export const KEEPS_TIMERS = 12;
 export const HEADER_VALUES = 16;
 export const CLOSED = LINE_WORDS;
 export const HEADER_WORDS = 2 * LINE_WORDS;
@@ -30,6 +31,7 @@ export const HEADER_WORDS = 2 * LINE_WORDS;
 // A membership, in Int32 words.
 export const STATE = 0;
 export const HOLDER = 1;
+export const LINEAGE = 2;
 export const DOORBELL = LINE_WORDS;
 export const LAST_GENERATION = 2 * LINE_WORDS;
 /** A bit for each handler. */
@@ -49,8 +51,8 @@ export const TIME_MS = 2;
 export const PERIOD_MS = 3;
 export const COMMAND = 8;
 export const RESULT = 9;
-export const TARGET_EPOCH = 10;
-export const SENDER_EPOCH = 11;
+export const TARGET_LINEAGE = 10;
+export const SENDER_LINEAGE = 11;
 export const RECORD_VALUES = 6;
 export const RECORD_WORDS = 12;
 const RECORD_BYTES = 48;

@@ -11,6 +11,8 @@ export class Member {
   readonly group: OpenGroup;
   readonly worker: number;
   readonly epoch: number;
+  /** The epoch of the first manager whose timers and requests this one has. That is its own, unless it keeps timers. */
+  readonly lineage: number;
   readonly membership: Membership;
   readonly counts: Float64Array;
   readonly bell: BellReader;
@@ -37,6 +39,7 @@ export class Member {
     this.group = group;
     this.worker = membership.worker;
     this.epoch = epoch;
+    this.lineage = membership.lineageOf(epoch);
     this.membership = membership;
     this.control = group.control;
     this.stateWord = group.layout.membershipWord(this.worker) + STATE;

@@ -4,7 +4,10 @@
 //
 //   0 (nobody yet) ──attach──▶ +epoch ──leave──▶ -epoch ──attach──▶ +a later epoch …
 //
-// Requests carry the epoch that they are meant for, so a manager never serves those of another.
+// Requests carry the lineage that they are meant for, so a manager never serves those of another. A lineage is
+// one epoch, unless the group keeps its timers. Then it goes on through deaths until a manager closes, and the
+// LINEAGE word has the epoch with which it began, or ENDED.
+//
 // An epoch is also the first generation of its manager's ids. It starts above every generation
 // that was used before, so an old id never names a new timer.
 //
@@ -17,14 +20,15 @@
 import { IS_DENO } from '../runtime/runtime.js';
 import { bitOf, Doorbell } from './doorbell.js';
 import type { OpenGroup } from './group.js';
-import { CLOSED, HOLDER, LAST_GENERATION, SERVES, SERVES_WORDS, STATE } from './layout.js';
+import { CLOSED, HOLDER, LAST_GENERATION, LINEAGE, SERVES, SERVES_WORDS, STATE } from './layout.js';
 import { atomics } from './shared.js';
 import { mayBeSameThread, THIS_THREAD } from './thread.js';
 
-/** The epoch of a worker that is gone. */
-export const NO_EPOCH = 0;
+/** The lineage of a worker that is gone. */
+export const NO_LINEAGE = 0;
 const LAST_EPOCH = 0x4000_0000;
 const VACANT = 0;
+const ENDED = -1;
 const NO_HOLDER = 0;
 const WORD_BITS = 32;
 /** An evicted thread that has not answered by then has stopped, or is busy with code that touches no ring. */
@@ -74,9 +78,11 @@ export class Membership {
     return this.control[this.word + STATE];
   }
 
-  /** The epoch that a request should be addressed to. Until the first manager comes, requests wait for it. */
-  epochOf(state: number): number {
-    return state === VACANT ? this.group.firstEpoch : Math.max(state, NO_EPOCH);
+  /** The lineage that a request should be addressed to. Until a manager of it comes, requests wait. */
+  lineageOf(state: number): number {
+    const lineage =
+      this.group.keptBuffers === undefined ? state : atomics.load(this.control, this.word + LINEAGE);
+    return lineage === VACANT ? this.group.firstEpoch : Math.max(lineage, NO_LINEAGE);
   }
 
   /** The tag of the thread that holds the id. */
@@ -127,6 +133,8 @@ export class Membership {
     // LAST_GENERATION starts at 0, which stands for the first epoch.
     if (atomics.compareExchange(control, word + STATE, VACANT, firstEpoch) === VACANT) return firstEpoch;
     const epoch = this.useNextGeneration();
+    if (this.group.keptBuffers !== undefined && this.lineageOf(epoch) === NO_LINEAGE)
+      atomics.store(control, word + LINEAGE, epoch);
     atomics.store(control, word + STATE, epoch);
     return epoch;
   }
@@ -145,8 +153,9 @@ export class Membership {
     return atomics.store(this.control, word, after(last));
   }
 
-  /** Ends the epoch, frees the membership and tells everyone. */
+  /** Ends the lineage and the epoch, frees the membership and tells everyone. */
   leave(): void {
+    if (this.group.keptBuffers !== undefined) atomics.store(this.control, this.word + LINEAGE, ENDED);
     this.endEpoch();
     atomics.store(this.control, this.word + HOLDER, NO_HOLDER);
     tellEveryone(this.group, this.worker);
@@ -171,7 +180,10 @@ export class Membership {
   /** Also ends a first epoch that has not begun. */
   endEpoch(): void {
     for (let state = this.state(); state >= VACANT; state = this.state()) {
-      if (atomics.compareExchange(this.control, this.word + STATE, state, -this.epochOf(state)) === state)
+      if (
+        atomics.compareExchange(this.control, this.word + STATE, state, -(state || this.group.firstEpoch)) ===
+        state
+      )
         return;
     }
   }

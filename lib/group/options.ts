@@ -28,6 +28,8 @@ export interface GroupOptions<Name extends string = string> {
   clock?: ClockKind;
   /** The most that a remote add can carry as `data`. Text counts as UTF-8. Default 256. */
   maxDataBytes?: number;
+  /** Whether the timers of remote adds, and flow timers, outlive their worker's death. Default false. */
+  keepTimers?: boolean;
 }
 
 /** @internal Checks the options, and fills in their defaults. */
@@ -39,13 +41,23 @@ export function settledOptions(options: GroupOptions): Required<GroupOptions> {
     handlers = [],
     clock = 'monotonic',
     maxDataBytes = 256,
+    keepTimers = false,
   } = options;
   checkInteger('workers', workers, 1, MAX_WORKERS);
   checkRingSize(ringSize, workers);
   checkMaxDataBytes(maxDataBytes, workers);
   checkHandlerNames(handlers);
   if (!CLOCKS.includes(clock)) throw badChoice('clock', clock, CLOCKS);
-  return { workers, tickMs: new TickScale(tickMs).tickMs, ringSize, handlers, clock, maxDataBytes };
+  if (typeof keepTimers !== 'boolean') throw wrongType('keepTimers', keepTimers, 'true or false');
+  return {
+    workers,
+    tickMs: new TickScale(tickMs).tickMs,
+    ringSize,
+    handlers,
+    clock,
+    maxDataBytes,
+    keepTimers,
+  };
 }
 
 function checkRingSize(ringSize: number, workers: number): void {

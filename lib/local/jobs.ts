@@ -1,7 +1,7 @@
 // What a timer does when it is due.
 
 import { checkFunction } from '../base/check.js';
-import type { TimerId, TimerOptions } from '../base/types.js';
+import type { Finished, TimerId, TimerOptions } from '../base/types.js';
 import { wantsRef } from '../base/warn.js';
 import { checkTimerOptions, Period, TIMER_OPTIONS } from './period.js';
 
@@ -9,6 +9,21 @@ export type Callback = (arg: unknown, id: TimerId) => void;
 
 /** Marks a callback of htimer's own, whose argument means nothing to a user and is left out of listings. */
 export const IS_OWN = Symbol.for('htimer.isOwn');
+
+/** Hears of each change to a kept timer, before anything follows from it. */
+export interface Journal {
+  noteArmed(slot: number, timeMs: number): void;
+  /** For a run that is its last, unless it is armed again. */
+  noteRunning(slot: number): void;
+  noteEnded(slot: number, outcome: number): void;
+}
+
+/** The kept timers of earlier managers, which are armed in steps. */
+export interface Heritage {
+  /** Arms all that are left, for a call that needs them now. */
+  finish(): void;
+  outcomeOf(id: TimerId): Finished;
+}
 
 /** A job that is more than one call. */
 export interface Plan {
@@ -18,6 +33,7 @@ export interface Plan {
   readonly isRef: boolean;
   /** Tells the sender of a `notify` timer. */
   readonly onEnd: ((id: TimerId, outcome: number) => void) | undefined;
+  readonly journal: Journal | undefined;
 }
 
 /** A plain timer holds its bare callback, and so costs no object. */
@@ -40,5 +56,5 @@ export function jobOf(
   const isRef = wantsRef(options);
   if (periodMs === undefined && isRef) return callback;
   const period = periodMs === undefined ? undefined : new Period(timeMs, periodMs, missed);
-  return { callback, period, isRef, onEnd: undefined };
+  return { callback, period, isRef, onEnd: undefined, journal: undefined };
 }

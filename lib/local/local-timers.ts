@@ -13,10 +13,19 @@ import { NONE, Wheel } from '../wheel/wheel.js';
 import type { Callbacks } from './callbacks.js';
 import type { Context } from './context.js';
 import { checkOwnId, SLOT_MASK } from './ids.js';
-import { type Callback, callbackOf, IS_OWN, type Job, jobOf, type Plan, planOf } from './jobs.js';
+import {
+  type Callback,
+  callbackOf,
+  type Heritage,
+  IS_OWN,
+  type Job,
+  jobOf,
+  type Plan,
+  planOf,
+} from './jobs.js';
 import { ARG, type SlotPage } from './slot-page.js';
 import { Slots } from './slots.js';
-import { CANCELED, EXPIRED, REFUSED } from './tags.js';
+import { CANCELED, EXPIRED } from './tags.js';
 import type { Timeline } from './timeline.js';
 
 /** A limited call may also move this many wheel entries for each unit of its limit. */
@@ -41,6 +50,7 @@ export class LocalTimers implements WorkSource {
   private lastTick = Infinity;
   /** The id of the timer whose callback is under way, unless it has been armed again. NaN equals no id. */
   private runningId = Number.NaN;
+  private heritage: Heritage | undefined = undefined;
   /** Told of an id that is not live, in case its add is still in a ring. */
   readonly onUnknownId = new Listeners<[id: TimerId]>();
 
@@ -56,7 +66,12 @@ export class LocalTimers implements WorkSource {
     this.maxTimers = maxTimers;
   }
 
+  inherit(heritage: Heritage): void {
+    this.heritage = heritage;
+  }
+
   pending(): number {
+    this.heritage?.finish();
     return this.wheel.size;
   }
 
@@ -65,6 +80,7 @@ export class LocalTimers implements WorkSource {
   }
 
   nextExpiry(): number {
+    this.heritage?.finish();
     return this.time.scale.toMs(this.wheel.nextExpiry());
   }
 
@@ -89,10 +105,9 @@ export class LocalTimers implements WorkSource {
 
   /** As `add`, for a plain timer whose holder keeps its slot, which this returns, and so needs no id. */
   addPlain(tick: number, callback: Callback, arg: unknown): number {
-    if (!this.member.isOpen() || this.wheel.size >= this.maxTimers) throw this.refusal();
-    const { slots } = this;
-    const slot = slots.take();
-    this.arm(slot, slots.pages[slot >> PAGE_BITS] as SlotPage, tick, callback, arg);
+    if (!this.member.isOpen() || this.isFull()) throw this.refusal();
+    const slot = this.slots.take();
+    this.arm(slot, this.slots.pageOf(slot), tick, callback, arg);
     return slot;
   }
 
@@ -109,12 +124,6 @@ export class LocalTimers implements WorkSource {
     if (typeof job !== 'function') this.beginPlan(job);
     // With the first timer that holds it, a driver must keep the thread alive.
     if (wheel.size === ((this.unrefs + 1) | 0)) agenda.announceChange();
-  }
-
-  /** Spends a reserved slot on an add that is refused. */
-  refuse(slot: number, page: SlotPage): void {
-    page.values[recordOf(slot) >> TO_VALUE] = 0;
-    this.slots.release(slot, page, recordOf(slot), REFUSED);
   }
 
   /** The commonest reset, of a plain timer that is pending, to a later tick. Any other is left to `reset`. */
@@ -134,7 +143,7 @@ export class LocalTimers implements WorkSource {
   /** `tick` is that of `timeMs`. */
   reset(id: TimerId, tick: number, timeMs: number): 'reset' | Finished {
     if (typeof id !== 'number' || !this.member.isOpen()) return this.outcomeOf(id);
-    if (id !== this.runningId && !this.isPending(id) && !this.isAddedNow(id)) return this.outcomeOf(id);
+    if (id !== this.runningId && !this.isPendingByNow(id)) return this.outcomeOf(id);
     const { wheel } = this;
     const slot = id & SLOT_MASK;
     const page = this.slots.pages[slot >> PAGE_BITS] as SlotPage;
@@ -183,6 +192,7 @@ export class LocalTimers implements WorkSource {
 
   /** When a pending timer is due. Any other value gives undefined. */
   deadlineOf(id: TimerId): number | undefined {
+    this.heritage?.finish();
     return typeof id === 'number' && this.member.isOpen() && this.isPending(id)
       ? this.timeOf(id & SLOT_MASK)
       : undefined;
@@ -190,35 +200,29 @@ export class LocalTimers implements WorkSource {
 
   /** Whether a slot, which need not be live, holds a pending timer with this argument. */
   has(slot: number, arg: unknown): boolean {
-    return this.wheel.has(slot) && this.argIn(slot) === arg;
+    return this.wheel.has(slot) && this.slots.argIn(slot) === arg;
   }
 
   /** When the pending timer in any slot is due, or NaN unless it has this callback and argument. */
   timeIfHeld(slot: number, callback: Callback, arg: unknown): number {
-    if (!this.wheel.has(slot) || this.jobIn(slot) !== callback) return Number.NaN;
-    const held = this.argIn(slot);
+    if (!this.wheel.has(slot) || this.slots.jobIn(slot) !== callback) return Number.NaN;
+    const held = this.slots.argIn(slot);
     return held === arg || Object.is(held, arg) ? this.timeOf(slot) : Number.NaN;
-  }
-
-  /** Changes what a pending timer with no plan does. */
-  redirect(slot: number, callback: Callback, arg: unknown): void {
-    const { cells } = this.slots.pageOf(slot);
-    cells[recordOf(slot) >> TO_VALUE] = callback;
-    cells[(recordOf(slot) >> TO_VALUE) | ARG] = arg;
   }
 
   /** The pending timers, in the order of their deadlines. */
   list(): UnrunTimer[] {
+    this.heritage?.finish();
     return this.wheel.keys().map((slot) => {
-      const arg = IS_OWN in callbackOf(this.jobIn(slot)) ? undefined : this.argIn(slot);
+      const arg = IS_OWN in callbackOf(this.slots.jobIn(slot)) ? undefined : this.slots.argIn(slot);
       return { id: this.slots.idOf(slot), deadline: this.timeOf(slot), arg };
     });
   }
 
   /** The arguments of the pending timers that have this callback. */
   argsOf(callback: Callback): unknown[] {
-    const slots = this.wheel.keys().filter((slot) => callbackOf(this.jobIn(slot)) === callback);
-    return slots.map((slot) => this.argIn(slot));
+    const slots = this.wheel.keys().filter((slot) => callbackOf(this.slots.jobIn(slot)) === callback);
+    return slots.map((slot) => this.slots.argIn(slot));
   }
 
   /** Lets go of every timer, and of all the memory that they took. */
@@ -290,6 +294,11 @@ export class LocalTimers implements WorkSource {
     this.finishRun();
   }
 
+  /** Whether a timer is pending, once its add has been applied if the id has overtaken that. */
+  isPendingByNow(id: TimerId): boolean {
+    return this.isPending(id) || this.isAddedNow(id);
+  }
+
   private isPending(id: TimerId): boolean {
     const page = this.slots.pages[(id & SLOT_MASK) >> PAGE_BITS];
     return page !== undefined && this.slots.isPending(id, page);
@@ -301,7 +310,8 @@ export class LocalTimers implements WorkSource {
 
   /** An id can overtake its add. Returns whether this one had, and is pending now. */
   private isAddedNow(id: TimerId): boolean {
-    if (id !== this.runningId) this.onUnknownId.emit(id);
+    this.heritage?.finish();
+    if (id !== this.runningId && !this.isPending(id)) this.onUnknownId.emit(id);
     return this.isPending(id);
   }
 
@@ -310,7 +320,8 @@ export class LocalTimers implements WorkSource {
     const { member } = this;
     checkOwnId(id, member.worker, member.group.layout.workers);
     if (!member.isOpen()) return 'stale';
-    return id === this.runningId ? 'expired' : this.slots.outcomeOf(id);
+    const outcome = id === this.runningId ? 'expired' : this.slots.outcomeOf(id);
+    return outcome === 'stale' ? (this.heritage?.outcomeOf(id) ?? outcome) : outcome;
   }
 
   /** `onError` may still reset the timer. With no `onError` the throw goes on, and the timer has ended. */
@@ -334,9 +345,13 @@ export class LocalTimers implements WorkSource {
   }
 
   /** A periodic timer is armed again before it runs, so that it outlives a throw and can cancel itself. */
-  private beginRunOf(slot: number, { callback, period }: Plan): Callback {
+  private beginRunOf(slot: number, { callback, period, journal }: Plan): Callback {
     const tick = period === undefined ? Infinity : period.next(this.time);
-    if (tick === Infinity) return callback;
+    if (period === undefined || tick === Infinity) {
+      journal?.noteRunning(slot);
+      return callback;
+    }
+    journal?.noteArmed(slot, period.deadline());
     this.runningId = Number.NaN;
     this.wheel.add(slot, this.slots.pageOf(slot), recordOf(slot), tick);
     return callback;
@@ -348,14 +363,17 @@ export class LocalTimers implements WorkSource {
   }
 
   private restartPlan(slot: number, timeMs: number): void {
-    planOf(this.jobIn(slot))?.period?.restart(timeMs);
+    const plan = planOf(this.slots.jobIn(slot));
+    plan?.period?.restart(timeMs);
+    plan?.journal?.noteArmed(slot, Math.max(timeMs, 0));
   }
 
   private finishPlan(slot: number, outcome: number): void {
-    const plan = planOf(this.jobIn(slot));
+    const plan = planOf(this.slots.jobIn(slot));
     if (plan === undefined) return;
     this.plans--;
     if (!plan.isRef) this.unrefs--;
+    plan.journal?.noteEnded(slot, outcome);
     plan.onEnd?.(this.slots.idOf(slot), outcome);
   }
 
@@ -367,14 +385,6 @@ export class LocalTimers implements WorkSource {
   /** When the timer in a slot is due, or was, if it is running. */
   timeOf(slot: number): number {
     return this.time.scale.toMs(this.wheel.deadline(slot));
-  }
-
-  private jobIn(slot: number): Job {
-    return this.slots.pageOf(slot).cells[recordOf(slot) >> TO_VALUE] as Job;
-  }
-
-  private argIn(slot: number): unknown {
-    return this.slots.pageOf(slot).cells[(recordOf(slot) >> TO_VALUE) | ARG];
   }
 
   /** Why no timer can be armed. */

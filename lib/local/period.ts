@@ -57,6 +57,11 @@ export class Period {
     return currentTick < Number.MAX_SAFE_INTEGER ? currentTick + 1 : Infinity;
   }
 
+  /** The deadline that `next` has last stepped to. */
+  deadline(): number {
+    return this.firstMs + this.periods * this.periodMs;
+  }
+
   private step(scale: TickScale): number {
     this.periods++;
     return scale.ceilOfSum(this.firstMs, this.periods * this.periodMs);

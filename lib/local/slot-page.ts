@@ -72,6 +72,21 @@ export class SlotPage extends RecordPage {
     return bits;
   }
 
+  /** For a manager that takes over: sets a slot's tag, and whether it is free. */
+  place(slot: number, tag: number, isFree: boolean): void {
+    const word = (slot & PAGE_MASK) >> WORD_SHIFT;
+    const bit = 1 << (slot & BIT_MASK);
+    this.words[recordOf(slot) | TAG] = tag;
+    this.freeBits[word] = isFree ? this.freeBits[word] | bit : this.freeBits[word] & ~bit;
+    this.used += isFree ? -1 : 1;
+  }
+
+  /** Makes the page whole, and gives its slots from one on a tag. */
+  beginAt(firstSlot: number, tag: number): void {
+    if (this.end < recordOf(PAGE_MASK)) this.growFor(PAGE_MASK);
+    for (let slot = firstSlot; slot < PAGE_KEYS; slot++) this.words[recordOf(slot) | TAG] = tag;
+  }
+
   tag(slot: number): number {
     return this.words[recordOf(slot) | TAG];
   }

@@ -31,6 +31,7 @@ import {
   SLOTS,
   slotOf,
 } from './ids.js';
+import type { Callback, Job } from './jobs.js';
 import { OldOutcomes, SAVE_LAP, SAVE_MASK } from './old-outcomes.js';
 import {
   ARG,
@@ -42,7 +43,7 @@ import {
   WORD_SLOTS,
   withoutOutcomes,
 } from './slot-page.js';
-import { finishedTag, LAP_SHIFT, LAPS_IN_TAG, lapIn, outcomeIn } from './tags.js';
+import { finishedTag, LAP_SHIFT, LAPS_IN_TAG, lapIn, outcomeIn, REFUSED, tagOfLap } from './tags.js';
 
 /** An outcome is remembered until at least this many other timers have finished. */
 const REMEMBERED = 65_536;
@@ -65,7 +66,9 @@ export class Slots {
   private readonly member: Member;
   /** What this worker's ids have between their generation and their slot. */
   private readonly workerBits: number;
+  /** The generation of lap 0, and the tag of a slot that this manager has not used. No earlier one got that far. */
   private readonly epoch: number;
+  private readonly firstTag: number;
   /** The slots below this one start out reserved, each for a record of an incoming ring. */
   private readonly firstUnreserved: number;
   /** For each page that was given back: what is left of it, and how many timers had finished by then. */
@@ -81,11 +84,13 @@ export class Slots {
   /** How many timers had finished when this pass began. */
   private earlierFinishes = 0;
   private longPassesInRow = 0;
+  private beforePass: (() => void) | undefined = undefined;
 
   constructor(member: Member) {
     this.member = member;
     this.workerBits = member.worker << SLOT_BITS;
-    this.epoch = member.epoch;
+    this.epoch = member.lineage;
+    this.firstTag = this.tagFor(member.epoch);
     this.firstUnreserved = FIRST_SLOT + member.group.layout.workers * member.group.layout.ringSize;
   }
 
@@ -97,6 +102,22 @@ export class Slots {
   /** The slot must be in use. */
   idOf(slot: number): TimerId {
     return this.idIn(slot, this.pageOf(slot).tag(slot));
+  }
+
+  /** The slot must be in use, here and for the next two. */
+  jobIn(slot: number): Job {
+    return this.pageOf(slot).cells[recordOf(slot) >> TO_VALUE] as Job;
+  }
+
+  argIn(slot: number): unknown {
+    return this.pageOf(slot).cells[(recordOf(slot) >> TO_VALUE) | ARG];
+  }
+
+  /** Changes what a timer with no plan does. */
+  redirect(slot: number, callback: Callback, arg: unknown): void {
+    const { cells } = this.pageOf(slot);
+    cells[recordOf(slot) >> TO_VALUE] = callback;
+    cells[(recordOf(slot) >> TO_VALUE) | ARG] = arg;
   }
 
   /** Whether any number is the id of a pending timer. `page` is that of its slot. */
@@ -155,6 +176,12 @@ export class Slots {
     return this.pages[slot >> PAGE_BITS] ?? this.addPage(slot >> PAGE_BITS);
   }
 
+  /** Spends a reserved slot on an add that is refused. */
+  refuse(slot: number, page: SlotPage): void {
+    page.values[recordOf(slot) >> TO_VALUE] = 0;
+    this.release(slot, page, recordOf(slot), REFUSED);
+  }
+
   /** Ends the lap of a slot that is not scheduled. `at` is its record. */
   release(slot: number, page: SlotPage, at: number, outcome: number): void {
     const { words, cells } = page;
@@ -168,6 +195,35 @@ export class Slots {
     page.used = used;
     if ((tag & SAVE_MASK) === SAVE_LAP) this.oldOutcomes?.save(slot, tag);
     if (used === 0) this.shrink();
+  }
+
+  // For a manager that takes over kept timers.
+
+  /** Frees a slot that was reserved for a ring's first lap. */
+  unreserve(slot: number): void {
+    this.pageOfReserved(slot).place(slot, this.firstTag, true);
+  }
+
+  /** Takes a slot that is free, under a generation that an earlier manager has given it. */
+  occupy(slot: number, generation: number): SlotPage {
+    const page = this.pageOfReserved(slot);
+    page.place(slot, this.tagFor(generation), false);
+    return page;
+  }
+
+  reserveAgain(id: number, ringPlace: number): void {
+    this.occupy(slotOf(id), generationOf(id)).values[recordOf(id) >> TO_VALUE] = ~ringPlace;
+  }
+
+  /** Hands out no slot below `end` without calling `beforePass` first. With 0, the lowest come first again. */
+  keepClearOf(end: number, beforePass: (() => void) | undefined): void {
+    if (end > 0) this.wordSlot = end - WORD_SLOTS;
+    else if (this.beforePass !== undefined) this.passLength = 0;
+    this.beforePass = beforePass;
+  }
+
+  private tagFor(generation: number): number {
+    return tagOfLap((generation - this.epoch) & GENERATION_MASK);
   }
 
   private anyTag(slot: number): number {
@@ -202,6 +258,7 @@ export class Slots {
 
   /** Returns the slot at which it begins. */
   private beginPass(): number {
+    this.beforePass?.();
     this.earlierFinishes += this.passFinishes;
     this.passFinishes = 0;
     // A slot goes through at most one lap in a pass, so no id is ahead of the generation that this notes.
@@ -229,6 +286,7 @@ export class Slots {
     const reserved =
       remains === undefined ? Math.min(Math.max(this.firstUnreserved - firstSlot, 0), PAGE_KEYS) : 0;
     const page = new SlotPage(firstSlot, reserved, remains ?? 0);
+    if (remains === undefined && this.firstTag !== 0) page.beginAt(reserved, this.firstTag);
     this.remains.delete(number);
     this.pages[number] = page;
     this.highestPage = Math.max(this.highestPage, number);

@@ -6,6 +6,7 @@ import type { TimerError } from '../base/errors.js';
 import type { Target, TimerData, TimerId, TimerOptions } from '../base/types.js';
 import type { WorkSource } from '../base/work.js';
 import type { Between } from '../driver/slice.js';
+import type { Shelves } from '../kept/kept-requests.js';
 import type { Context } from '../local/context.js';
 import { slotOf } from '../local/ids.js';
 import { type Callback, IS_OWN } from '../local/jobs.js';
@@ -16,9 +17,10 @@ import { perThread } from '../runtime/runtime.js';
 import type { Scope } from '../runtime/scope.js';
 import type { Parts } from './parts.js';
 
+export { NO_ENTRY, type Shelf } from '../kept/shelf.js';
 export { callResolve } from '../local/callbacks.js';
 export { ORIGIN } from './options.js';
-export type { Context, Result };
+export type { Context, Result, Shelves };
 
 /** Marks a timer callback as htimer's own, so that listings of timers do not show its argument. */
 export function ownCallback<Arg>(callback: (arg: Arg) => void): Callback {
@@ -31,10 +33,13 @@ export type Request = (onResult: (result: Result) => void) => TimerId | null;
 export class Inside {
   /** For a source of work. */
   readonly context: Context;
+  /** Undefined unless the group keeps its timers. */
+  readonly shelves: Shelves | undefined;
   private readonly parts: Parts;
 
   constructor(parts: Parts) {
     this.context = parts.context;
+    this.shelves = parts.shelves;
     this.parts = parts;
   }
 
@@ -129,7 +134,7 @@ export class Inside {
 
   /** Gives a plain timer another callback and argument. It keeps its place among the timers. */
   redirectSlot(slot: number, callback: Callback, arg: unknown): void {
-    this.parts.timers.redirect(slot, callback, arg);
+    this.parts.timers.slots.redirect(slot, callback, arg);
   }
 
   // A request is checked now, and its delay counts from now, however long it then waits for room.

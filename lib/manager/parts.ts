@@ -5,6 +5,7 @@ import { Driver } from '../driver/driver.js';
 import { hostFor } from '../driver/host.js';
 import { watchForNeglect } from '../driver/neglect.js';
 import { Member } from '../group/member.js';
+import { KeptRequests, type Shelves } from '../kept/kept-requests.js';
 import { Callbacks } from '../local/callbacks.js';
 import type { Context } from '../local/context.js';
 import { LocalTimers } from '../local/local-timers.js';
@@ -23,6 +24,7 @@ export interface Parts {
   readonly requests: Requests;
   readonly sender: Sender;
   readonly results: Results;
+  readonly shelves: Shelves | undefined;
 }
 
 export function assemble({ group, workerId, handlers, maxTimers, onError }: Settings): Parts {
@@ -32,11 +34,21 @@ export function assemble({ group, workerId, handlers, maxTimers, onError }: Sett
   const context = { member, time: new Timeline(group), agenda: new Agenda(), callbacks };
   const timers = new LocalTimers(context, maxTimers);
   const results = new Results(context);
-  const requests = new Requests(context, timers, handlers, results);
+  const kept = group.keptBuffers && new KeptRequests(context, timers, handlers, results, group.keptBuffers);
+  const requests = kept ?? new Requests(context, timers, handlers, results);
   const engine = new Engine(context, [requests, results, timers]);
   const driver = new Driver(engine, hostFor(group.fakes));
   if (group.clock !== undefined && group.fakes === undefined) watch(engine, driver, timers);
-  return { context, engine, driver, timers, requests, sender: new Sender(context, results), results };
+  return {
+    context,
+    engine,
+    driver,
+    timers,
+    requests,
+    sender: new Sender(context, results),
+    results,
+    shelves: kept,
+  };
 }
 
 function watch(engine: Engine, driver: Driver, timers: LocalTimers): void {

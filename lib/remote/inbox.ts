@@ -34,10 +34,10 @@ export interface InboxOwner {
 
 export class Inbox {
   private readonly self: Member;
-  private readonly time: Timeline;
-  private readonly owner: InboxOwner;
-  private readonly sender: number;
-  private readonly ring: Ring;
+  protected readonly time: Timeline;
+  protected readonly owner: InboxOwner;
+  protected readonly sender: number;
+  protected readonly ring: Ring;
   private readonly payloads: Payloads;
   private readonly bell: Doorbell;
   private readonly bellBit: number;
@@ -77,12 +77,12 @@ export class Inbox {
   }
 
   /**
-   * Before closing: an add that was applied early is a timer here, so its sender must hear `'added'`.
+   * Before closing: an add that was applied early, or by an earlier manager, is a timer here, so its sender must hear `'added'`.
    * Results go back in order, so the requests before it are refused now.
    */
   returnEarlyResults(): void {
     const { ring } = this;
-    if (!this.hasAppliedEarly) return;
+    if (!this.hasAppliedEarly && this.self.lineage === this.self.epoch) return;
     this.poll();
     for (let i = 0; i < this.waiting(); i++) {
       const index = ring.indexOf(this.served + i);
@@ -98,10 +98,10 @@ export class Inbox {
     this.answer(index);
   }
 
-  /** Refuses the requests at the front that were meant for an earlier epoch, to free their records. */
+  /** Refuses the requests at the front that were meant for an earlier lineage, to free their records. */
   refuseOldRequests(): void {
     let count = 0;
-    while (count < this.waiting() && !this.isForThisEpoch(this.ring.indexOf(this.served + count))) count++;
+    while (count < this.waiting() && !this.isForThisLineage(this.ring.indexOf(this.served + count))) count++;
     this.serve(count);
   }
 
@@ -110,7 +110,7 @@ export class Inbox {
     const ring = this.ring;
     return (
       ring.indexOf(index - this.served) < distance(this.served, ring.loadPublished()) &&
-      this.isForThisEpoch(index) &&
+      this.isForThisLineage(index) &&
       message.operationOf(ring.words[word(index, at.COMMAND)]) === message.ADD &&
       ring.words[word(index, at.RESULT)] === UNSERVED
     );
@@ -134,7 +134,7 @@ export class Inbox {
   private answer(index: number): void {
     const { words } = this.ring;
     const command = words[word(index, at.COMMAND)];
-    if (!this.isForThisEpoch(index)) words[word(index, at.RESULT)] = message.WORKER_GONE;
+    if (!this.isForThisLineage(index)) words[word(index, at.RESULT)] = message.WORKER_GONE;
     else if (words[word(index, at.RESULT)] === UNSERVED) {
       const isAdd = message.operationOf(command) === message.ADD;
       words[word(index, at.RESULT)] = isAdd ? this.add(index, command) : this.change(index, command);
@@ -151,11 +151,11 @@ export class Inbox {
     this.bell.ring(this.bellBit);
   }
 
-  private isForThisEpoch(index: number): boolean {
-    return this.ring.words[word(index, at.TARGET_EPOCH)] === this.self.epoch;
+  private isForThisLineage(index: number): boolean {
+    return this.ring.words[word(index, at.TARGET_LINEAGE)] === this.self.lineage;
   }
 
-  private add(index: number, command: number): number {
+  protected add(index: number, command: number): number {
     const { values, size } = this.ring;
     const { timers, handlers } = this.owner;
     const slot = slotOf(values[value(index, at.POSTED_ID)]);
@@ -165,7 +165,7 @@ export class Inbox {
     const handler = message.handlerOf(command);
     const callback = handler === message.NULL_HANDLER ? runNothing : handlers[handler];
     if (callback === undefined || timers.isFull()) {
-      timers.refuse(slot, page);
+      timers.slots.refuse(slot, page);
       return callback === undefined ? message.NO_HANDLER : message.FULL;
     }
     const isPlain = values[value(index, at.PERIOD_MS)] === message.ONE_SHOT && message.isPlain(command);
@@ -177,7 +177,7 @@ export class Inbox {
   }
 
   /** Applies a request about a timer that there is an id for: a cancel, a reset or a notice. */
-  private change(index: number, command: number): number {
+  protected change(index: number, command: number): number {
     const { timers, results } = this.owner;
     const id = this.ring.values[value(index, at.SUBJECT)] as TimerId;
     if (command === message.CANCEL) return message.codeOf(timers.cancel(id));
@@ -186,11 +186,11 @@ export class Inbox {
       const tick = this.time.tickOf(timeMs);
       return message.codeOf(timers.postpone(id, tick) ? 'reset' : timers.reset(id, tick, timeMs));
     }
-    results.outbox(this.sender).noteEnd(id, command === message.EXPIRED_NOTICE ? 'expired' : 'canceled');
+    results.outbox(this.sender).noteEnd(id, message.endOf(command));
     return message.NOTED;
   }
 
-  private payloadOf(index: number, command: number, length: number): TimerData {
+  protected payloadOf(index: number, command: number, length: number): TimerData {
     const isText = message.dataKindOf(command) === TEXT;
     return isText ? this.payloads.readText(index, length) : this.payloads.readBytes(index, length);
   }
@@ -203,15 +203,16 @@ export class Inbox {
       period: isOneShot ? undefined : new Period(this.timeOf(index), periodMs, message.missedOf(command)),
       isRef: message.keepsAlive(command),
       onEnd: message.wantsNotice(command)
-        ? this.notifier(this.ring.words[word(index, at.SENDER_EPOCH)])
+        ? this.notifier(this.ring.words[word(index, at.SENDER_LINEAGE)])
         : undefined,
+      journal: undefined,
     };
   }
 
-  private notifier(senderEpoch: number): Plan['onEnd'] {
+  private notifier(senderLineage: number): Plan['onEnd'] {
     return (id, outcome) => {
       const command = outcome === EXPIRED ? message.EXPIRED_NOTICE : message.CANCELED_NOTICE;
-      this.owner.results.outbox(this.sender).sendNotice(senderEpoch, command, id);
+      this.owner.results.outbox(this.sender).sendNotice(senderLineage, command, id);
     };
   }
 }

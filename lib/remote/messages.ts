@@ -1,15 +1,16 @@
 // What the COMMAND and RESULT words of a ring record mean.
 //
 //   request    SUBJECT                           also
-//   ADD        a number, or a payload's length   TIME_MS, PERIOD_MS, POSTED_ID, SENDER_EPOCH
+//   ADD        a number, or a payload's length   TIME_MS, PERIOD_MS, POSTED_ID, SENDER_LINEAGE
 //   RESET      a timer id                        TIME_MS
 //   CANCEL     a timer id
 //   EXPIRED    the id of a `notify` timer
 //   CANCELED   the id of a `notify` timer
+//   GONE       the id of a kept `notify` timer whose run a death has cut short
 //
-// The last two are notices. They go to the timer's sender, over the ring that leads back to it.
+// The last three are notices. They go to the timer's sender, over the ring that leads back to it.
 
-import type { AddResult, CancelResult, MissedRuns, ResetResult } from '../base/types.js';
+import type { AddResult, CancelResult, MissedRuns, ResetResult, TimerEnd } from '../base/types.js';
 import { MAX_HANDLERS } from '../group/options.js';
 import { MISSED_RUNS } from '../local/period.js';
 
@@ -18,6 +19,7 @@ export const RESET = 2;
 export const CANCEL = 3;
 export const EXPIRED_NOTICE = 4;
 export const CANCELED_NOTICE = 5;
+export const GONE_NOTICE = 6;
 
 // A command:   handler (11) | unref (1) | notify (1) | kind of data (2) | rule for missed runs (2) | operation (3)
 const OPERATION_MASK = 7;
@@ -81,3 +83,5 @@ export const keepsAlive = (command: number): boolean => (command & UNREF) === 0;
 /** Whether an add asks for neither a notice nor `ref: false`. */
 export const isPlain = (command: number): boolean => (command & (NOTIFY | UNREF)) === 0;
 export const isNotice = (command: number): boolean => operationOf(command) >= EXPIRED_NOTICE;
+export const endOf = (notice: number): TimerEnd =>
+  notice === EXPIRED_NOTICE ? 'expired' : notice === CANCELED_NOTICE ? 'canceled' : 'worker-gone';

@@ -9,7 +9,7 @@ import { Queue } from '../containers/queue.js';
 import { bitOf, Doorbell } from '../group/doorbell.js';
 import * as at from '../group/layout.js';
 import type { Member } from '../group/member.js';
-import { Membership, NO_EPOCH } from '../group/membership.js';
+import { Membership, NO_LINEAGE } from '../group/membership.js';
 import type { Callbacks } from '../local/callbacks.js';
 import type { Context } from '../local/context.js';
 import { firstLapSlot, makeId } from '../local/ids.js';
@@ -31,11 +31,14 @@ import { Ring, UNSERVED, value, word } from './ring.js';
 /** Room for held results, beyond those of one full ring. */
 const SPARE_ANSWERS = 1024;
 
+/** Called once a request that had to wait has been published, or is of no more use. */
+type OnDone = (() => void) | undefined;
+
 export type Listener = OnResult<Result> | undefined;
 
 /** What an outbox needs from the source that delivers its results. */
 export interface OutboxOwner {
-  /** An epoch of this target has ended. Its open requests have their results, and its notices are about to. */
+  /** A lineage of this target has ended. Its open requests have their results, and its notices are about to. */
   readonly onTargetGone: Listeners<[target: number]>;
   /** Calls `publish` now, or at the end of the burst that is being sent. */
   publishSoon(outbox: Outbox): void;
@@ -53,16 +56,16 @@ export class Outbox {
   private readonly bellBit: number;
   private readonly owner: OutboxOwner;
 
-  /** The target's state as last seen, and the epoch that follows from it. */
+  /** The target's state as last seen, and the lineage that follows from it. */
   private targetState: number;
-  private targetEpoch: number;
+  private targetLineage: number;
 
   private published: number;
   /** A copy of the target's position, which may lag. */
   private served: number;
   /** What `served` was at the last `poll`. */
   private polled: number;
-  /** Ahead of `served` only while the ring holds requests from or to an epoch that has ended. */
+  /** Ahead of `served` only while the ring holds requests from or to a lineage that has ended. */
   private reaped: number;
   /** The first position that is not known to be free. */
   private end: number;
@@ -73,7 +76,7 @@ export class Outbox {
   private readonly held: HeldResults;
   private readonly notices: Notices;
   /** What `sendSoon` found no room for. It gets any room before new requests do. */
-  private readonly waiting = new Queue<{ command: number; id: TimerId }>();
+  private readonly waiting = new Queue<{ command: number; id: TimerId; onDone: OnDone }>();
 
   constructor({ member: self, agenda, callbacks }: Context, target: number, owner: OutboxOwner) {
     this.callbacks = callbacks;
@@ -89,7 +92,7 @@ export class Outbox {
     this.bellBit = bitOf(self.worker);
     this.owner = owner;
     this.targetState = this.target.state();
-    this.targetEpoch = this.target.epochOf(this.targetState);
+    this.targetLineage = this.target.lineageOf(this.targetState);
     // What an earlier manager sent is still served, but nobody is waiting for the results.
     this.published = this.ring.loadPublished();
     this.served = this.ring.loadServed();
@@ -104,7 +107,7 @@ export class Outbox {
 
   isTargetGone(): boolean {
     if (this.target.relaxedState() !== this.targetState) this.followTarget();
-    return this.targetEpoch === NO_EPOCH;
+    return this.targetLineage === NO_LINEAGE;
   }
 
   hasRoomFor(command: number): boolean {
@@ -133,15 +136,16 @@ export class Outbox {
     return true;
   }
 
-  /** Tells the manager that served `epoch` how its timer ended, as soon as there is room. */
-  sendNotice(epoch: number, command: number, id: TimerId): void {
-    if (!this.isTargetGone() && this.targetEpoch === epoch) this.sendSoon(command, id);
+  /** Tells a lineage of the target how its timer ended, as soon as there is room. */
+  sendNotice(lineage: number, command: number, id: TimerId, onDone?: OnDone): void {
+    if (!this.isTargetGone() && this.targetLineage === lineage) this.sendSoon(command, id, onDone);
+    else onDone?.();
   }
 
   /** Sends a notice, or a cancel with no result, that a full ring must not refuse. */
-  sendSoon(command: number, id: TimerId): void {
-    if (this.hasRoom()) this.send(command, id, 0, ONE_SHOT, undefined);
-    else this.waiting.push({ command, id });
+  sendSoon(command: number, id: TimerId, onDone?: OnDone): void {
+    if (this.hasRoom()) this.sendUnheard(command, id, onDone);
+    else this.waiting.push({ command, id, onDone });
   }
 
   sendWaiting(): void {
@@ -203,6 +207,13 @@ export class Outbox {
     return calls;
   }
 
+  private sendUnheard(command: number, id: TimerId, onDone: OnDone): void {
+    this.send(command, id, 0, ONE_SHOT, undefined);
+    // A burst may be holding the ring's position back.
+    if (onDone !== undefined) this.publish();
+    onDone?.();
+  }
+
   private answerForGone(id: TimerId, listener: Listener): boolean {
     if (listener !== undefined && this.isHoldingTooMany()) return false;
     this.held.hold(listener, 'worker-gone', id, false);
@@ -211,7 +222,7 @@ export class Outbox {
   }
 
   private awaitNotice(index: number, id: TimerId, listener: Listener): Listener {
-    this.ring.words[word(index, at.SENDER_EPOCH)] = this.self.epoch;
+    this.ring.words[word(index, at.SENDER_LINEAGE)] = this.self.lineage;
     return this.notices.begin(id, listener as OnResult<Result>);
   }
 
@@ -225,7 +236,7 @@ export class Outbox {
   ): TimerId {
     const { words, values } = this.ring;
     const index = this.ring.indexOf(this.published);
-    if (words[word(index, at.TARGET_EPOCH)] !== this.targetEpoch) this.postFirstId(index);
+    if (words[word(index, at.TARGET_LINEAGE)] !== this.targetLineage) this.postFirstId(index);
     const id = (operationOf(command) === ADD ? values[value(index, at.POSTED_ID)] : subject) as TimerId;
     words[word(index, at.COMMAND)] = command;
     words[word(index, at.RESULT)] = UNSERVED;
@@ -239,12 +250,12 @@ export class Outbox {
     return id;
   }
 
-  /** The target's epoch has posted no id in this record yet. The id goes first, in case this thread dies in between. */
+  /** The target's lineage has posted no id in this record yet. The id goes first, in case this thread dies in between. */
   private postFirstId(index: number): void {
-    const { ring, targetEpoch } = this;
+    const { ring, targetLineage } = this;
     const slot = firstLapSlot(this.self.worker, ring.size, index);
-    ring.values[value(index, at.POSTED_ID)] = makeId(targetEpoch, this.target.worker, slot);
-    ring.words[word(index, at.TARGET_EPOCH)] = targetEpoch;
+    ring.values[value(index, at.POSTED_ID)] = makeId(targetLineage, this.target.worker, slot);
+    ring.words[word(index, at.TARGET_LINEAGE)] = targetLineage;
   }
 
   private hasRoom(): boolean {
@@ -267,8 +278,8 @@ export class Outbox {
     const oldest = distance(this.reaped, this.served) > 0 ? this.reaped : this.served;
     this.end = this.isHoldingTooMany() ? this.published : (oldest + this.ring.size) | 0;
     while (this.waiting.length > 0 && this.published !== this.end) {
-      const { command, id } = this.waiting.shift();
-      this.send(command, id, 0, ONE_SHOT, undefined);
+      const { command, id, onDone } = this.waiting.shift();
+      this.sendUnheard(command, id, onDone);
     }
     return this.published !== this.end;
   }
@@ -296,16 +307,16 @@ export class Outbox {
 
   private followTarget(): void {
     this.targetState = this.target.state();
-    const epoch = this.target.epochOf(this.targetState);
-    if (epoch === this.targetEpoch) return;
-    this.targetEpoch = epoch;
+    const lineage = this.target.lineageOf(this.targetState);
+    if (lineage === this.targetLineage) return;
+    this.targetLineage = lineage;
     this.abandon();
   }
 
-  /** Gives every open request its result, now that the epoch to which they went has ended. */
+  /** Gives every open request its result, now that the lineage to which they went has ended. */
   private abandon(): void {
     const ring = this.ring;
-    // Loaded after the state, so it covers all that the old epoch served.
+    // Loaded after the state, so it covers all that the old lineage served.
     this.served = ring.loadServed();
     while (this.reaped !== this.published) {
       const wasServed = distance(this.reaped, this.served) > 0;
@@ -314,7 +325,7 @@ export class Outbox {
       );
     }
     this.end = this.published;
-    this.waiting.clear();
+    while (this.waiting.length > 0) this.waiting.shift().onDone?.();
     this.owner.onTargetGone.emit(this.target.worker);
     this.notices.endAll('worker-gone');
     this.owner.giveTurn(this.target.worker);

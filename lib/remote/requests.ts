@@ -24,17 +24,27 @@ interface Batch {
   left: number;
 }
 
+type OpenInbox = (sender: number, owner: InboxOwner) => Inbox;
+
 export class Requests implements WorkSource, PeerListener, InboxOwner {
   readonly timers: LocalTimers;
   readonly handlers: readonly (Callback | undefined)[];
   readonly results: Results;
-  private readonly context: Context;
+  protected readonly context: Context;
+  private readonly openInbox: OpenInbox;
   private readonly inboxes: (Inbox | undefined)[];
   private readonly line = new Queue<Batch>();
 
-  constructor(context: Context, timers: LocalTimers, handlers: InboxOwner['handlers'], results: Results) {
+  constructor(
+    context: Context,
+    timers: LocalTimers,
+    handlers: InboxOwner['handlers'],
+    results: Results,
+    openInbox?: OpenInbox,
+  ) {
     const { group, worker, bell } = context.member;
     this.context = context;
+    this.openInbox = openInbox ?? ((sender) => new Inbox(context, sender, this));
     this.timers = timers;
     this.handlers = handlers;
     this.results = results;
@@ -122,8 +132,8 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
     return inbox.holdsAdd(place % ringSize) ? use(inbox, place % ringSize) : undefined;
   }
 
-  private inbox(sender: number): Inbox {
-    this.inboxes[sender] ??= new Inbox(this.context, sender, this);
+  protected inbox(sender: number): Inbox {
+    this.inboxes[sender] ??= this.openInbox(sender, this);
     return this.inboxes[sender];
   }
 }

@@ -6,7 +6,7 @@ import { root } from '../support/programs.js';
 
 /** From the bottom up. A folder imports only from those before it. */
 const COMMON = ['runtime', 'containers', 'base', 'time'];
-const CORE = [...COMMON, 'wheel', 'group', 'local', 'remote', 'driver', 'manager'];
+const CORE = [...COMMON, 'wheel', 'group', 'local', 'remote', 'kept', 'driver', 'manager'];
 /** The folders of the other entry points, and what each may import besides the common ones and the manager's front. */
 const BESIDE = {
   sockets: ['events/'],
@@ -51,7 +51,7 @@ describe('lib/', () => {
 
   it('has an engine and drivers that name no source of work', () => {
     const generic = files.filter((file) => file === 'manager/engine.ts' || folderOf(file) === 'driver');
-    const named = generic.flatMap(importsOf).filter((file) => /^(remote|wheel)|local-timers/.test(file));
+    const named = generic.flatMap(importsOf).filter((file) => /^(remote|kept|wheel)|local-timers/.test(file));
     expect(named).to.eql([]);
   });
 

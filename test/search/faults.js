@@ -52,12 +52,12 @@ export const FAULTS = {
   'notice-dropped': {
     scenario: 'flood',
     file: 'remote/outbox.ts',
-    edits: [['else this.waiting.push({ command, id });', '']],
+    edits: [['else this.waiting.push({ command, id, onDone });', '']],
   },
   'successor-serves-old-requests': {
     scenario: 'target-dies',
     file: 'remote/inbox.ts',
-    edits: [['this.ring.words[word(index, at.TARGET_EPOCH)] === this.self.epoch', 'true']],
+    edits: [['this.ring.words[word(index, at.TARGET_LINEAGE)] === this.self.lineage', 'true']],
   },
   'epoch-before-id': {
     scenario: 'sender-dies',
@@ -65,7 +65,7 @@ export const FAULTS = {
     edits: [
       [
         'ring.values[value(index, at.POSTED_ID)] = makeId',
-        'ring.words[word(index, at.TARGET_EPOCH)] = targetEpoch; $&',
+        'ring.words[word(index, at.TARGET_LINEAGE)] = targetLineage; $&',
       ],
     ],
   },

@@ -3,11 +3,11 @@
 import { copyOf } from '../../base/data.js';
 import type { TimerData } from '../../base/types.js';
 import { type Inside, ownCallback } from '../../manager/inside.js';
-import type { StoppedFlow } from '../scheduler/types.js';
+import type { Flow, StoppedFlow } from '../scheduler/types.js';
 import type { Event } from './event.js';
 import type { FlowRecord, FlowTimer } from './flow-record.js';
 
-type Timer = FlowTimer<Event>;
+export type Timer = FlowTimer<Event>;
 
 /** What flow timers need from their worker. */
 export interface Expiries {
@@ -15,11 +15,13 @@ export interface Expiries {
   addExpiry(record: FlowRecord<Event>, name: string, data: TimerData): Event;
   /** Takes back such an event while it waits. */
   withdraw(event: Event): void;
+  /** A flow's record, which is made if there is none. */
+  recordIn(queue: number, flow: Flow): FlowRecord<Event>;
 }
 
 export class FlowTimers {
   private readonly inside: Inside;
-  private readonly expiries: Expiries;
+  protected readonly expiries: Expiries;
 
   constructor(inside: Inside, expiries: Expiries) {
     this.inside = inside;
@@ -27,22 +29,21 @@ export class FlowTimers {
   }
 
   set(record: FlowRecord<Event>, name: string, delayMs: number, data: TimerData): void {
+    const { time } = this.inside.context;
+    const timeMs = time.deadlineAfter(delayMs);
     const known = record.timer(name);
     if (known !== undefined && this.isPending(known)) {
-      this.inside.resetSlot(known.due, delayMs);
-      known.data = copyOf(data);
-      return;
+      this.update(known, copyOf(data), timeMs);
+      this.inside.moveSlot(known.due, time.tickOf(timeMs));
+    } else {
+      this.arm(this.create(record, name, copyOf(data), timeMs), timeMs);
     }
-    const timer: Timer = { record, name, data: copyOf(data), due: 0 };
-    // This may throw, so nothing is changed before it.
-    timer.due = this.inside.addSlot(delayMs, this.expire, timer);
-    this.clear(record, name);
-    record.addTimer(timer);
   }
 
   clear(record: FlowRecord<Event>, name: string): void {
     const timer = record.removeTimer(name);
     if (timer === undefined) return;
+    this.forget(timer);
     if (typeof timer.due !== 'number') this.expiries.withdraw(timer.due.event);
     else if (this.isPending(timer)) this.inside.cancelSlot(timer.due);
   }
@@ -53,7 +54,7 @@ export class FlowTimers {
 
   /** An expiry is about to be handled, so its timer is no more. */
   deliver({ record, timer }: Event): void {
-    record?.removeTimer(timer as string);
+    this.forget(record?.removeTimer(timer as string) as Timer);
   }
 
   /** The timers that have not been delivered. One whose expiry waits has the time at which it fell due. */
@@ -63,6 +64,37 @@ export class FlowTimers {
       if (typeof due !== 'number') return { name, deadline: due.timeMs, data };
       return this.isPending(timer) ? { name, deadline: this.inside.deadlineInSlot(due), data } : [];
     });
+  }
+
+  /** Whether an earlier manager has left timers that are yet to be armed. */
+  hasInherited(): boolean {
+    return false;
+  }
+
+  /** Arms some of those, or all. */
+  takeOver(_isWhole: boolean): void {}
+
+  /** This and `update` may throw, and so come before any other change. */
+  protected create(record: FlowRecord<Event>, name: string, data: TimerData, _timeMs: number): Timer {
+    return { record, name, data, due: 0 };
+  }
+
+  protected update(timer: Timer, data: TimerData, _timeMs: number): void {
+    timer.data = data;
+  }
+
+  protected forget(_timer: Timer): void {}
+
+  /** It takes the place of any of its name. */
+  protected arm(timer: Timer, timeMs: number): void {
+    try {
+      timer.due = this.inside.addSlotAt(this.inside.context.time.tickOf(timeMs), this.expire, timer);
+    } catch (error) {
+      this.forget(timer);
+      throw error;
+    }
+    this.clear(timer.record, timer.name);
+    timer.record.addTimer(timer);
   }
 
   /** It may have been canceled from outside, by the id that `pendingTimers` shows. */

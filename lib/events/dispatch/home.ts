@@ -20,6 +20,7 @@ import type { Failures } from './failures.js';
 import { Fifo } from './fifo.js';
 import type { FlowRecord } from './flow-record.js';
 import { type Expiries, FlowTimers } from './flow-timers.js';
+import { KeptFlowTimers } from './kept-flow-timers.js';
 import { LocalQueue } from './local-queue.js';
 import { Router } from './router.js';
 
@@ -51,7 +52,7 @@ export class Home implements EventHost, EventReceiver, Expiries {
     receipts: Receipts,
     failures: Failures,
   ) {
-    const { queues, maxFlowEvents } = context.scheduler;
+    const { queues, maxFlowEvents, identity } = context.scheduler;
     const backlogs = queues.map(({ whenFull }) =>
       whenFull === 'drop' ? new Backlogs(maxFlowEvents) : undefined,
     );
@@ -62,7 +63,10 @@ export class Home implements EventHost, EventReceiver, Expiries {
     this.outbound = outbound;
     this.receipts = receipts;
     this.failures = failures;
-    this.timers = new FlowTimers(inside, this);
+    const { shelves } = inside;
+    this.timers = shelves
+      ? new KeptFlowTimers(inside, this, shelves, identity)
+      : new FlowTimers(inside, this);
     this.backlogs = backlogs.some(Boolean) ? backlogs : undefined;
   }
 
@@ -103,6 +107,16 @@ export class Home implements EventHost, EventReceiver, Expiries {
     event.phase = OVER;
     this.held--;
     this.counters.withdraw(event.spec.number, event.hash);
+  }
+
+  recordIn(queue: number, flow: Flow): FlowRecord<Event> {
+    return this.queues[queue].flows.get(flow) ?? this.queues[queue].addRecord(flow);
+  }
+
+  /** Arms some of the flow timers that an earlier manager has kept. Returns whether any are left. */
+  takeOver(isWhole: boolean): boolean {
+    this.timers.takeOver(isWhole);
+    return this.timers.hasInherited();
   }
 
   hasArrivals(): boolean {
