@@ -35,6 +35,15 @@ const RESOURCE_OPTIONS = { requireManualDestroy: true };
 
 type Callback = (this: Timeout, ...args: unknown[]) => void;
 
+// Outside the class, since the bundler renames a class that refers to itself.
+const isTimeout = (self: unknown): boolean => self instanceof Timeout;
+
+/**
+ * Whether a method was called on some other object, as by `socket.on('data', timeout.refresh)`. Node's methods
+ * then do nothing, so a program with that slip must not crash here. With no object at all, most of them throw.
+ */
+const isOther = (self: unknown): boolean => self !== undefined && !isTimeout(self);
+
 /** What `setTimeout` and `setInterval` return. */
 export class Timeout extends Resource {
   /** Undefined once cleared. */
@@ -62,7 +71,7 @@ export class Timeout extends Resource {
    * A cleared timer stays cleared.
    */
   refresh(): this {
-    if (this.delayMs === STOPPED) return this;
+    if (isOther(this) || this.delayMs === STOPPED) return this;
     if (this.isArmed()) {
       this.home().inside.resetSlot(this.slot(), this.delayMs);
     } else {
@@ -74,24 +83,27 @@ export class Timeout extends Resource {
 
   /** Undoes `unref`. */
   ref(): this {
-    if (!this.hasRef() && this.isArmed()) this.home().hold();
+    if (isOther(this)) return this;
+    if (this.has(IS_UNREF) && this.isArmed()) this.home().hold();
     this.state &= ~IS_UNREF;
     return this;
   }
 
   /** Lets the thread end while this timer is pending. */
   unref(): this {
-    if (this.hasRef() && this.isArmed()) this.home().release();
+    if (isOther(this)) return this;
+    if (!this.has(IS_UNREF) && this.isArmed()) this.home().release();
     this.state |= IS_UNREF;
     return this;
   }
 
   hasRef(): boolean {
-    return !this.has(IS_UNREF);
+    return !isOther(this) && !this.has(IS_UNREF);
   }
 
   /** Clears the timer. */
   close(): this {
+    if (!isTimeout(this)) return this;
     this.cancel();
     this.end();
     this.callback = undefined;
@@ -103,7 +115,7 @@ export class Timeout extends Resource {
 
   /** Clears the timer. */
   [Symbol.dispose](): void {
-    this.close();
+    if (isTimeout(this)) this.close();
   }
 
   /** A number that `clearTimeout` takes in place of this object, on the same thread. */
@@ -203,7 +215,7 @@ export class Timeout extends Resource {
     const home = this.home();
     const options = repeats ? ({ periodMs: this.delayMs, missed: 'delay' } as const) : undefined;
     this.state |= home.inside.addSlot(this.delayMs, runTimeout, this, options) << FLAG_BITS;
-    if (this.hasRef()) home.hold();
+    if (!this.has(IS_UNREF)) home.hold();
   }
 
   private rearm(): void {
@@ -219,7 +231,7 @@ export class Timeout extends Resource {
 
   private disarm(): void {
     this.state &= FLAGS;
-    if (this.hasRef()) this.home().release();
+    if (!this.has(IS_UNREF)) this.home().release();
   }
 
   private end(): void {

@@ -48,6 +48,15 @@ const SAME = {
     setTimeout(log, 5, 'unref, but in time').unref();
     setTimeout(log, 150, 'ref').unref().ref().ref();
     log(setTimeout(log, 1e6).close().unref().ref().hasRef());`,
+  'does nothing when a method is called on another object': `
+    const timeout = setTimeout(log, 1, 'ran'), other = { state: 'open', close: () => log('no') };
+    log(!timeout.hasRef.call(other));
+    for (const name of ['ref', 'unref', 'refresh', 'close', Symbol.dispose]) log(timeout[name].call(other) === other);
+    log(Object.keys(other), other.state, timeout.hasRef());`,
+  'throws when a method is called on nothing, unless it clears': `
+    const timeout = setTimeout(log, 1, 'ran');
+    for (const name of ['ref', 'unref', 'hasRef', 'refresh', 'close', Symbol.dispose])
+      try { log(timeout[name].call(undefined)); } catch (error) { log(error.name); }`,
   'lets the process end when the last timer is cleared': `
     const far = setTimeout(log, 1e6, 'no');
     setImmediate(() => log(clearTimeout(far)));`,
@@ -155,6 +164,11 @@ const DIFFERENT = {
     `process.on('warning', ({ name }) => log(name)); setTimeout(log, 2 ** 31, 'ran').unref(); setTimeout(log, 50, 'end');`,
     ['TimeoutOverflowWarning', 'ran', 'end'],
     ['end'],
+  ],
+  'gives the loop a turn before an overdue timer': [
+    `setImmediate(() => { setTimeout(log, 1, 'timer'); stall(5); setImmediate(log, 'immediate'); });`,
+    ['timer', 'immediate'],
+    ['immediate', 'timer'],
   ],
   'warns of a promisified signal that is none': [
     `log(await promisify(setTimeout)(1, 'resolved', { signal: 5 }).catch(({ code }) => code));`,
