@@ -10,11 +10,18 @@ type Kind =
   | 'HTIMER_WALL_TIME'
   | 'HTIMER_FLOW_OF_FAILED';
 
+type Failure = 'HTIMER_WORKER_DIED' | 'HTIMER_WORKER_STUCK' | 'HTIMER_CUT_SHORT';
+
 /** Each kind of warning is given once on a thread. */
 export function warnOnce(code: Kind, message: string): void {
   const given = perThread('warnings', () => new Set<string>());
   if (given.has(code)) return;
   given.add(code);
+  warn(code, message);
+}
+
+/** A failure that nobody listens for is told each time that it happens. */
+export function warn(code: Kind | Failure, message: string): void {
   if (globalThis.process?.emitWarning === undefined) console.warn(`htimer: ${message}`);
   else process.emitWarning(message, { type: 'HtimerWarning', code });
 }

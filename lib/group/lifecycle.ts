@@ -1,8 +1,11 @@
 // Ending managers from outside, on any thread.
 
 import { checkFunction, checkObject } from '../base/check.js';
+import { bitOf, Doorbell } from './doorbell.js';
 import { checkWorkerId, openGroup, type TimerGroup } from './group.js';
+import { RUNS } from './layout.js';
 import { endAllEpochs, isClosed, Membership } from './membership.js';
+import { countsOf } from './stats.js';
 import { children, mayBeSameThread, SOME_THREAD, threadTag } from './thread.js';
 
 /** What `watchWorker` needs of a `Worker` from worker_threads. */
@@ -49,6 +52,15 @@ export function isHeldBy(group: TimerGroup, workerId: number, threadId: number):
   const membership = membershipOf(group, workerId);
   return membership.isAttached() && mayBeSameThread(membership.holder(), threadTag(threadId));
 }
+
+/** @internal Rings a worker's doorbell with the worker's own bit. Its manager hears that however it is driven. */
+export function ringWorker(group: TimerGroup, workerId: number): void {
+  new Doorbell(openGroup(group), workerId).ring(bitOf(workerId));
+}
+
+/** @internal How many timer callbacks have begun under a worker id. */
+export const timerRunsOf = (group: TimerGroup, workerId: number): number =>
+  countsOf(openGroup(group), workerId)[RUNS];
 
 function mayBeHeldByUnseen(membership: Membership): boolean {
   return !membership.isAttached() || children().mayBeUnseen(membership.holder());

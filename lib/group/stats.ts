@@ -1,5 +1,5 @@
 // Each worker's counters: worker-local values inside the group's buffer. Only the worker writes
-// them, with plain stores, and no decision of the library depends on them.
+// them, with plain stores, and only the check for hung threads decides anything by one of them.
 
 import { type OpenGroup, openGroup, type TimerGroup } from './group.js';
 import * as at from './layout.js';

@@ -63,6 +63,15 @@ export class Callbacks {
     slice?.afterCallback();
   }
 
+  /** Runs `listener` before each `call` from now on. It shadows the method, so that other managers pay nothing. */
+  beforeEachCall(listener: () => void): void {
+    const call = this.call.bind(this);
+    this.call = (callback, first, second) => {
+      listener();
+      call(callback, first, second);
+    };
+  }
+
   /** Hands an error to `onError`, or throws it if there is none. */
   report(error: unknown): void {
     this.member.counts[ERRORS]++;

@@ -6,6 +6,12 @@ export interface Invitation {
   readonly group: TimerGroup;
   readonly workerId: number;
   readonly data: unknown;
-  /** For the news that the thread has attached. It leaves `parentPort` to the program. */
+  readonly hangMs: number | undefined;
+  /** The words of the thread's `Status`. */
+  readonly status: Int32Array;
+  /** It carries `News` to the supervisor, and the request to close back. That leaves `parentPort` to the program. */
   readonly port: MessagePort;
 }
+
+/** What a thread tells its supervisor: that it has attached, or what its `onClose` threw. */
+export type News = 'attached' | { readonly thrown: unknown };

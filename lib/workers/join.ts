@@ -1,10 +1,14 @@
 import { workerData } from 'node:worker_threads';
-import { checkOptionNames } from '../base/check.js';
+import { checkFunction, checkOptionNames } from '../base/check.js';
 import { TimerError } from '../base/errors.js';
 import type { NamesIn } from '../base/types.js';
+import { insideOf } from '../manager/inside.js';
 import type { MemberOptions } from '../manager/options.js';
 import { TimerManager } from '../manager/timer-manager.js';
-import type { Invitation } from './invitation.js';
+import type { Invitation, News } from './invitation.js';
+import { OnClose } from './on-close.js';
+import { Status } from './status.js';
+import { startHeartbeat } from './watchdog.js';
 
 /**
  * Makes the manager of a thread that `startWorkers` has started, and returns it with the `data` that was
@@ -14,9 +18,14 @@ import type { Invitation } from './invitation.js';
  */
 // biome-ignore lint/suspicious/noExplicitAny: like workerData, it is whatever the other thread has sent
 export function joinGroup<Types = unknown, Data = any>(
-  options: Omit<MemberOptions<NamesIn<Types>, NoInfer<Types>>, 'group' | 'workerId'> = {},
+  options: Omit<MemberOptions<NamesIn<Types>, NoInfer<Types>>, 'group' | 'workerId'> & {
+    /** `workers.close()` calls this and awaits it, while the manager is still open. */
+    onClose?: () => unknown;
+  } = {},
 ): { timers: TimerManager<NamesIn<Types>, Types>; data: Data } {
-  checkOptionNames(options, ['handlers', 'maxTimers', 'onError']);
+  checkOptionNames(options, ['handlers', 'maxTimers', 'onError', 'onClose']);
+  const { onClose, ...managerOptions } = options;
+  if (onClose !== undefined) checkFunction('onClose', onClose);
   const invitation: Invitation | undefined = workerData?.htimer;
   if (invitation?.port === undefined) {
     throw new TimerError(
@@ -24,8 +33,14 @@ export function joinGroup<Types = unknown, Data = any>(
       'joinGroup works only on a thread that startWorkers has started. Elsewhere, use new TimerManager({ group })',
     );
   }
-  const { group, workerId, data, port } = invitation;
-  const timers = new TimerManager({ ...(options as object), group, workerId });
-  port.postMessage('attached');
+  const { group, workerId, data, hangMs, port } = invitation;
+  const timers = new TimerManager({ ...(managerOptions as object), group, workerId });
+  const inside = insideOf(timers);
+  const status = new Status(invitation.status);
+  status.noteOpen();
+  inside.onClosed(() => status.noteClosed(inside.underWay()));
+  if (hangMs !== undefined) startHeartbeat(inside, status, hangMs);
+  if (onClose !== undefined) new OnClose(inside, status, port, onClose).listen();
+  port.postMessage('attached' satisfies News);
   return { timers: timers as never, data: data as Data };
 }

@@ -1,21 +1,20 @@
 // One life of one worker id: a thread, from its start to its exit.
 
-import { MessageChannel, receiveMessageOnPort, Worker, type WorkerOptions } from 'node:worker_threads';
-import { TimerError } from '../base/errors.js';
-import type { TimerGroup } from '../group/group.js';
-import { isHeldBy, watchWorker } from '../group/lifecycle.js';
-import { realTimers } from '../time/fakes.js';
-import type { Invitation } from './invitation.js';
+import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
+import { TimerError, type TimerErrorCode } from '../base/errors.js';
+import { warn } from '../base/warn.js';
+import { isGroupClosed, isHeldBy, ringWorker, watchWorker } from '../group/lifecycle.js';
+import type { Invitation, News } from './invitation.js';
+import { type Blueprint, transfersOf } from './options.js';
+import { Status } from './status.js';
+import { resolvesWithin } from './waiting.js';
+import { type Watched, watchForHang } from './watchdog.js';
 
-/** What every thread of one `startWorkers` call is started with. */
-export interface Blueprint {
-  readonly group: TimerGroup;
-  readonly filename: string | URL;
-  readonly data: unknown;
-  readonly joinTimeoutMs: number;
-  readonly workerOptions: WorkerOptions;
-}
+/** A terminated thread that has not ended after this long is reported. */
+const STUCK_MS = 400;
+const UNDRIVEN = '. If it simply ran out of work, drive the manager with timers.start(), or close it';
 
+/** How a thread has ended. */
 export interface Exit {
   /** Whether the thread's manager was closed before the thread ended. If not, the thread has died. */
   readonly wasClosed: boolean;
@@ -23,76 +22,154 @@ export interface Exit {
   readonly error: unknown;
 }
 
-export class Thread {
+/** The supervisor's view of a thread. Making one starts the thread. */
+export class Thread implements Watched {
+  readonly workerId: number;
+  readonly worker: Worker;
+  readonly status = new Status();
   /** Resolves with true once the thread has attached, or with false if it ends before that. */
   readonly attached: Promise<boolean>;
   /** Resolves once the thread has ended and has been marked gone. */
   readonly exited: Promise<Exit>;
-  private readonly worker: Worker;
+  hasAttached = false;
+  hasExited = false;
+  private readonly blueprint: Blueprint;
+  /** A Worker forgets it when it exits. */
+  private readonly threadId: number;
+  private readonly port: MessagePort;
+  private readonly onCloseFailed: (error: unknown) => void;
+  private resolveAttached!: (isAttached: boolean) => void;
+  private thrown: unknown = undefined;
+  private termination: { cause: Error | undefined; ended: Promise<void> } | undefined = undefined;
 
-  constructor({ group, filename, data, joinTimeoutMs, workerOptions }: Blueprint, workerId: number) {
-    const { port1: news, port2: port } = new MessageChannel();
-    const htimer: Invitation = { group, workerId, data, port };
-    const transferList = [...(workerOptions.transferList ?? []), port];
+  constructor(blueprint: Blueprint, workerId: number, onCloseFailed: (error: unknown) => void) {
+    const { group, filename, data, hangMs, workerOptions } = blueprint;
+    const { port1, port2: port } = new MessageChannel();
+    const htimer: Invitation = { group, workerId, data, hangMs, status: this.status.words, port };
+    const transferList = [...transfersOf(workerOptions), port];
     const worker = new Worker(filename, { ...workerOptions, workerData: { htimer }, transferList });
-    const { threadId } = worker;
-    const failure = (what: string): Error =>
-      new TimerError(
-        'ERR_HTIMER_WORKER_GONE',
-        `worker ${workerId} (${workerOptions.eval ? 'its code' : filename}) ${what}`,
-      );
-    const { setTimeout: set, clearTimeout: clear } = realTimers();
-    let hasAttached = false;
-    let error: unknown;
-
-    let resolveAttached: (isAttached: boolean) => void;
-    this.attached = new Promise((resolve) => {
-      resolveAttached = resolve;
-    });
-    function onNews(): void {
-      hasAttached = true;
-      clear(patience);
-      news.close();
-      if (error === undefined) resolveAttached(true);
-    }
-    news.once('message', onNews);
-    const patience = set(() => {
-      // If this thread has stalled, the news may be in already.
-      if (receiveMessageOnPort(news) !== undefined) return onNews();
-      error ??= failure(
-        `has not joined the group after ${joinTimeoutMs} ms. Call joinGroup there, or raise joinTimeoutMs`,
-      );
-      this.terminate();
-    }, joinTimeoutMs);
-    worker.on('error', (thrown) => {
-      error ??= thrown;
-    });
-
+    this.workerId = workerId;
     this.worker = worker;
-    this.exited = new Promise((resolve) => {
-      worker.once('exit', (code) => {
-        // The exit may overtake the news.
-        hasAttached ||= receiveMessageOnPort(news) !== undefined;
-        clear(patience);
-        news.close();
-        const wasClosed = hasAttached && !isHeldBy(group, workerId, threadId);
-        if (!hasAttached)
-          error ??= failure(`exited with code ${code}, and never joined the group. Call joinGroup there`);
-        if (!wasClosed)
-          error ??= failure(
-            `exited with code ${code} while its manager was open${code === 0 ? UNDRIVEN : ''}`,
-          );
-        resolve({ wasClosed, error });
-        resolveAttached(hasAttached && error === undefined);
-      });
+    this.blueprint = blueprint;
+    this.threadId = worker.threadId;
+    this.port = port1;
+    this.onCloseFailed = onCloseFailed;
+    this.attached = new Promise((resolve) => {
+      this.resolveAttached = resolve;
     });
+    this.exited = new Promise((resolve) => worker.once('exit', (code) => resolve(this.onExit(code))));
     // After the listener above, which must see whether the thread still held its id.
     watchWorker(group, workerId, worker);
+    worker.on('error', (thrown) => {
+      this.thrown ??= thrown ?? this.failure(`threw ${thrown}`);
+    });
+    port1.on('message', (news) => this.hear(news)).unref();
+    void this.watch();
   }
 
-  terminate(): void {
+  /** Names the thread in a message. */
+  get name(): string {
+    const { filename, workerOptions } = this.blueprint;
+    return `worker ${this.workerId} (${workerOptions.eval ? 'its code' : filename})`;
+  }
+
+  /** Whether the thread has an open manager under its id. */
+  holdsId(): boolean {
+    return isHeldBy(this.blueprint.group, this.workerId, this.threadId);
+  }
+
+  /** Asks the thread to call its `onClose`, if it has one. */
+  askToClose(): void {
+    this.status.askToClose();
+    this.port.postMessage('close');
+    ringWorker(this.blueprint.group, this.workerId);
+  }
+
+  /**
+   * Resolves once the thread has ended, or has been reported as stuck. With no `cause`, its end is no
+   * failure of its own.
+   */
+  terminate(cause?: Error): Promise<void> {
+    this.termination ??= { cause, ended: this.end(cause) };
+    return this.termination.ended;
+  }
+
+  /** `close` has a time limit of its own, so `hangMs` does not apply to `onClose`. */
+  mustAnswer(): boolean {
+    return this.status.isOpen() && !this.status.isInOnClose() && this.holdsId();
+  }
+
+  onHung(): void {
+    const what = `has not answered for hangMs (${this.blueprint.hangMs} ms), and was terminated`;
+    void this.terminate(this.failure(what, 'ERR_HTIMER_WORKER_HUNG'));
+  }
+
+  private async end(cause: Error | undefined): Promise<void> {
     void this.worker.terminate();
+    if (await resolvesWithin(this.exited, STUCK_MS)) return;
+    const what = cause?.message ?? `${this.name} was terminated`;
+    warn(
+      'HTIMER_WORKER_STUCK',
+      `${what}. It has not ended yet: a thread in a native call, such as execSync, cannot be ended or replaced until that returns`,
+    );
+  }
+
+  private async watch(): Promise<void> {
+    const { group, joinTimeoutMs, hangMs } = this.blueprint;
+    if (!(await resolvesWithin(this.attached, joinTimeoutMs))) this.onJoinTimeout();
+    if (hangMs !== undefined) void this.exited.then(watchForHang(group, this, hangMs));
+  }
+
+  private onJoinTimeout(): void {
+    this.readNews();
+    if (this.hasAttached) return;
+    const what = `has not joined the group after ${this.blueprint.joinTimeoutMs} ms. Call joinGroup there, or raise joinTimeoutMs`;
+    void this.terminate(this.failure(what));
+  }
+
+  private hear(news: News): void {
+    if (news === 'attached') this.onAttached();
+    else this.onCloseFailed(news.thrown ?? this.failure('failed in onClose'));
+  }
+
+  private onAttached(): void {
+    this.hasAttached = true;
+    if (!this.hasExited && this.thrown === undefined && this.termination === undefined)
+      this.resolveAttached(true);
+  }
+
+  /** An exit, or a timeout after a stall, may overtake the news. */
+  private readNews(): void {
+    for (
+      let news = receiveMessageOnPort(this.port);
+      news !== undefined;
+      news = receiveMessageOnPort(this.port)
+    )
+      this.hear(news.message);
+  }
+
+  private onExit(code: number): Exit {
+    this.hasExited = true;
+    this.readNews();
+    this.port.close();
+    // The group may have closed between a death and this news of it.
+    const diedBeforeClosing = code !== 0 && this.thrown === undefined && this.status.isOpen();
+    const wasClosed =
+      this.hasAttached && !this.holdsId() && !(diedBeforeClosing && isGroupClosed(this.blueprint.group));
+    const error = this.thrown ?? this.causeOf(code, wasClosed);
+    this.resolveAttached(this.hasAttached && error === undefined);
+    return { wasClosed, error };
+  }
+
+  private causeOf(code: number, wasClosed: boolean): Error | undefined {
+    if (this.termination !== undefined) return this.termination.cause;
+    if (wasClosed) return undefined;
+    if (!this.hasAttached)
+      return this.failure(`exited with code ${code}, and never joined the group. Call joinGroup there`);
+    return this.failure(`exited with code ${code} while its manager was open${code === 0 ? UNDRIVEN : ''}`);
+  }
+
+  private failure(what: string, code: TimerErrorCode = 'ERR_HTIMER_WORKER_GONE'): Error {
+    return new TimerError(code, `${this.name} ${what}`);
   }
 }
-
-const UNDRIVEN = '. If it simply ran out of work, drive the manager with timers.start(), or close it';

@@ -4,10 +4,12 @@ import { expect } from 'chai';
 import { createGroup, groupStats, TimerManager } from 'htimer';
 import { joinGroup, startWorkers } from 'htimer/workers';
 import { eventually, expectCode, failureOf, recorder, stall } from '../support/helpers.js';
+import { collectWarnings } from '../support/workers/supervision.js';
 
 const FILE = new URL('../support/workers/supervised.js', import.meta.url);
 
 describe('startWorkers', () => {
+  const warnings = collectWarnings();
   let group;
   let timers;
   let lives;
@@ -94,6 +96,7 @@ describe('startWorkers', () => {
     const [error] = await once(workers, 'error');
     expect([error.code, error.cause.message, lives[1]]).to.eql(['ERR_HTIMER_WORKER_GONE', 'broken', 5]);
     expect(attached()).to.eql([true, false, true]);
+    expect(warnings).to.have.length(4);
   });
 
   it('with restart off, emits the error of a thread that dies', async () => {
@@ -122,6 +125,7 @@ describe('startWorkers', () => {
     await threads[0].terminate();
     await workers.close();
     expect([...lives]).to.eql([0, 1, 1]);
+    expect(warnings.at(-1)).to.match(/CUT_SHORT: worker 2 .* 5000 ms/);
   });
 
   it('refuses bad options before it starts anything', async () => {
@@ -131,6 +135,7 @@ describe('startWorkers', () => {
       [{ workerIds: 1 }, 'workerIds'],
       [{ restart: 1 }, 'restart'],
       [{ joinTimeoutMs: 0 }, 'joinTimeoutMs'],
+      [{ hangMs: 0 }, 'hangMs'],
       [{ workerOptions: { workerData: 1 } }, 'Use the option data'],
       [{ workers: 2 }, 'not an option'],
       [{ data: () => {} }, 'clone'],
@@ -138,6 +143,7 @@ describe('startWorkers', () => {
     for (const [options, words] of bad)
       expect((await failureOf(start({}, options))).message).to.include(words);
     expect([...lives]).to.eql([0, 0, 0]);
+    expect(() => joinGroup({ onClose: 1 })).to.throw(TypeError, 'onClose');
     expectCode(() => joinGroup(), 'BAD_GROUP');
   });
 });
