@@ -107,10 +107,9 @@ export class Endpoint implements WorkSource, PeerListener, RunnerOwner {
     for (let peer = 0; peer < scheduler.layout.workers; peer++) this.lookAt(peer);
   }
 
+  /** Lending is left to the turn, since the caller may be a handler whose event does not hold its flow yet. */
   setLinked({ number }: QueueSpec, isLinked: boolean): void {
-    const queue = this.home.queues[number];
-    queue.setLinked(isLinked);
-    if (queue.spec.isShared) this.balancer.share(queue);
+    this.home.queues[number].setLinked(isLinked);
     this.askForTurn();
     this.publish();
     this.onProgress.emit();
