@@ -105,6 +105,33 @@ export function withQueues(timers: TimerManager, group: TimerGroup): EventPort {
   return port;
 }
 
+export async function withFailures(timers: TimerManager, group: TimerGroup): Promise<void> {
+  const scheduler = createScheduler(group, {
+    queues: { work: { schedule: 'atomic', timeoutMs: 5, whenFull: 'drop' } },
+  });
+  // @ts-expect-error
+  createScheduler(group, { queues: { work: { schedule: 'atomic', whenFull: 'wait' } } });
+  const port = new EventPort(timers, scheduler, {
+    handlers: { work: (event) => sleep(timers, 1, { signal: event.signal }) },
+    onError(error, { queue, timer }) {
+      queue satisfies 'work';
+      timer satisfies string | undefined;
+      // @ts-expect-error
+      error.message;
+    },
+  });
+  port.unlink('work') satisfies Promise<void>;
+  port.link('work');
+  // @ts-expect-error
+  port.unlink('wrok');
+  // @ts-expect-error
+  port.link('wrok');
+  const { events, flows } = await port.stop({ signal: new AbortController().signal });
+  events[0].queue satisfies 'work';
+  flows[0].queue satisfies 'work';
+  flows[0].timers[0].deadline satisfies number;
+}
+
 export function withExpiringMap(timers: TimerManager<'idle', Handlers>): Map<string, number> {
   const map = new ExpiringMap<string, number>({
     ttlMs: 5,

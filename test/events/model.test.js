@@ -21,9 +21,14 @@ class Trial {
   lastRank = new Map();
   running = new Set();
   states = new Map();
+  /** Each is a worker and a queue. */
+  unlinked = new Set();
+  stops = new Map();
+  timeMs = 0;
   isDraining = false;
 
-  constructor(seed) {
+  constructor(seed, tally) {
+    this.tally = tally;
     this.random = randomSource(seed);
     this.hasDeaths = seed % 2 === 0;
     this.names = range(1 + this.pick(4)).map((i) => `q${i}`);
@@ -32,14 +37,20 @@ class Trial {
       workers: this.choose([[0], [1, 2], [0, 1, 2], [2, 0]]),
       priority: this.choose([0, 128, 128]),
       concurrency: this.choose([1, 3, undefined, undefined]),
+      timeoutMs: this.choose([300, undefined]),
+      whenFull: this.choose(['keep', 'drop']),
     });
     const queues = Object.fromEntries(this.names.map((name) => [name, queueOf()]));
     const maxEvents = this.choose([4, 32, 512]);
     const handlers = Object.fromEntries(this.names.map((name) => [name, (...args) => this.handle(...args)]));
-    const onError = (error) =>
-      error === 'planned' || error.code === 'ERR_HTIMER_CLOSED' || this.faults.push(error);
     this.faults = [];
-    this.rig = rig(WORKERS, { queues, maxEvents, maxFlowEvents: maxEvents / 2 }, handlers, { onError });
+    this.rig = rig(
+      WORKERS,
+      { queues, maxEvents, maxFlowEvents: maxEvents / this.choose([2, maxEvents / 2]) },
+      handlers,
+      { onError: (error) => this.faults.push(error) },
+      { onError: (...args) => this.hear(...args) },
+    );
     this.isOpen = range(WORKERS).map(() => false);
   }
 
@@ -53,22 +64,48 @@ class Trial {
     return { ...event, number, data: this.pick(4) === 0 ? String(number).padEnd(2000) : number };
   }
 
+  hear(error, { queue, data }) {
+    const event = this.events[Number(data)];
+    if (error.name === 'TimeoutError') {
+      assert.ok(this.running.delete(event) || event.isEnding, 'only a handler under way is given up');
+      assert.ok(this.timeMs >= event.beganMs + 300, 'no handler is given up early');
+      event.wasGivenUp = true;
+      this.tally.timeouts++;
+    } else if (error.code === 'ERR_HTIMER_FULL') {
+      assert.ok(event.depth > 0 && this.rig.scheduler.queues[queue].whenFull === 'drop', 'it may be dropped');
+      this.giveBack(event);
+      this.tally.drops++;
+    } else if (error !== 'planned' && error.code !== 'ERR_HTIMER_CLOSED') {
+      throw error;
+    }
+  }
+
+  giveBack(event) {
+    assert.ok(event.runs === 0 && !event.wasReturned, 'an event is run, returned or dropped, and only once');
+    event.wasReturned = true;
+  }
+
   handle(real, worker) {
     const { schedule, concurrency, workers } = this.rig.scheduler.queues[real.queue];
     const event = this.events[Number(real.data)];
     assert.deepEqual([real.queue, real.flow, real.data], [event.queue, event.flow, event.data]);
     assert.ok(workers.includes(worker) && this.isOpen[worker], 'it runs on an open port of its queue');
+    assert.ok(!this.unlinked.has(`${worker} ${event.queue}`) && !this.stops.has(worker), 'it is linked');
     assert.equal(++event.runs + Number(event.wasReturned ?? 0), 1, 'it runs once');
     const key = JSON.stringify([event.queue, event.flow]);
     const others = [...this.running].filter(({ queue }) => queue === event.queue);
     assert.ok(others.filter((other) => other.worker === worker).length < concurrency, 'concurrency holds');
     if (schedule === 'pinned' || schedule === 'atomic') this.checkTurn(event, key, others);
     if (schedule === 'pinned') this.checkState(real, key, worker);
-    Object.assign(event, { worker, timers: this.rig.managers[worker], calls: 0 });
+    const timers = this.rig.managers[worker];
+    Object.assign(event, { worker, timers, calls: 0, beganMs: timers.now() });
     this.running.add(event);
+    if (!this.isDraining && this.pick(20) === 0) this.toggleLink(worker);
 
     const work = () => {
+      if (event.wasGivenUp) throw new Error('a late rejection was reported');
       this.running.delete(event);
+      event.isEnding = true;
       if (!event.timers.closed)
         for (const _ of range(event.depth < 3 ? this.pick(3) : 0)) this.forward(real, event, schedule, key);
       if (this.pick(8) === 0) throw 'planned';
@@ -108,21 +145,80 @@ class Trial {
   }
 
   step() {
-    const { ports, managers, open, group } = this.rig;
+    const { ports, managers, group } = this.rig;
     const worker = this.pick(WORKERS);
     const roll = this.pick(100);
     if (roll < 35) return void managers[worker].process(this.choose([1, 2, 9, Infinity]));
     if (roll < 55) return this.gates.splice(this.pick(this.gates.length), 1)[0]?.open();
-    if (!this.isOpen[worker]) return void this.isOpen.splice(worker, 1, Boolean(open(worker)));
-    if (roll < 96) return this.enqueue(worker);
+    if (this.stops.has(worker)) this.isOpen[worker] &&= insideOfPort(ports[worker]).isOpen();
+    if (!this.isOpen[worker]) return this.open(worker);
+    if (roll < 58) return this.passTime(worker);
+    if (roll < 63) return this.toggleLink(worker);
+    if (roll < 95) return this.enqueue(worker);
+    if (roll < 96) return this.stop(worker);
     this.isOpen[worker] = false;
     if (this.hasDeaths && roll < 98) {
       if (this.pick(2) === 0) markWorkerGone(group, worker);
       else managers[worker].close();
       for (const event of this.running) if (event.worker === worker) this.running.delete(event);
     } else {
-      for (const { data } of ports[worker].close()) this.events[Number(data)].wasReturned = true;
+      for (const { data } of ports[worker].close()) this.giveBack(this.events[Number(data)]);
     }
+  }
+
+  open(worker) {
+    for (const name of this.names) this.unlinked.delete(`${worker} ${name}`);
+    this.stops.delete(worker);
+    this.isOpen[worker] = true;
+    this.rig.open(worker);
+  }
+
+  passTime(worker) {
+    this.timeMs += 130;
+    this.rig.managers[worker].manageTime(this.timeMs);
+  }
+
+  toggleLink(worker) {
+    const name = this.choose(this.names);
+    const { schedule, workers } = this.rig.scheduler.queues[name];
+    const [port, key] = [this.rig.ports[worker], `${worker} ${name}`];
+    if (schedule === 'pinned' || !workers.includes(worker)) return;
+    if (this.unlinked.delete(key)) return port.link(name);
+    this.unlinked.add(key);
+    this.tally.unlinks++;
+    port.unlink(name).catch((error) => error.code === 'ERR_HTIMER_CLOSED' || this.faults.push(error));
+  }
+
+  /** The port closes at some later step, and `step` learns of that from the port itself. */
+  stop(worker) {
+    const stopped = this.rig.ports[worker].stop().then(({ events }) => {
+      for (const { data } of events) this.giveBack(this.events[Number(data)]);
+      this.tally.stops++;
+    });
+    this.stops.set(
+      worker,
+      stopped.catch((error) => error.code === 'ERR_HTIMER_CLOSED' || this.faults.push(error)),
+    );
+  }
+
+  /** Lets every handler end, and every port be open and linked. */
+  async drain() {
+    const { ports, settle } = this.rig;
+    this.isDraining = true;
+    for (const worker of range(WORKERS)) if (!this.isOpen[worker]) this.open(worker);
+    for (const one of this.gates) one.open();
+    await settle();
+    for (const [worker, stopped] of this.stops) {
+      assert.ok(!insideOfPort(ports[worker]).isOpen(), 'a stop ends with the last handler');
+      await stopped;
+      this.open(worker);
+    }
+    for (const key of this.unlinked) {
+      const [worker, name] = key.split(' ');
+      this.unlinked.delete(key);
+      ports[worker].link(name);
+    }
+    await settle();
   }
 
   enqueue(worker) {
@@ -133,15 +229,12 @@ class Trial {
   }
 
   async run() {
-    const { open, settle, scheduler, ports } = this.rig;
+    const { scheduler, ports } = this.rig;
     for (const _ of range(400)) {
       this.step();
       if (this.pick(2) === 0) await Promise.resolve().then().then();
     }
-    this.isDraining = true;
-    for (const worker of range(WORKERS)) this.isOpen[worker] ||= Boolean(open(worker));
-    for (const one of this.gates) one.open();
-    await settle();
+    await this.drain();
     if (this.faults.length > 0) throw this.faults[0];
 
     const sum = (field) => schedulerStats(scheduler).reduce((total, row) => total + row[field], 0);
@@ -151,7 +244,7 @@ class Trial {
     if (!this.hasDeaths) {
       assert.ok(
         unrun.every(({ wasReturned }) => wasReturned),
-        'each event was handled, or returned by a close',
+        'each event was handled, returned by a close or told of as dropped',
       );
       assert.deepEqual([sum('enqueued'), sum('lost')], [this.events.length, unrun.length]);
     }
@@ -177,14 +270,17 @@ class Trial {
 }
 
 describe('a random pipeline keeps every promise', () => {
-  it('through throws, limits, ports that close and workers that die', async () => {
+  it('through throws, timeouts, drops, limits, unlinks, ports that stop or close, and workers that die', async () => {
     const { seed, numRuns } = seeded(150);
+    const tally = { timeouts: 0, drops: 0, unlinks: 0, stops: 0 };
     let finished = 0;
     for (const run of range(numRuns)) {
-      finished += await new Trial(seed + run).run().catch((error) => {
+      finished += await new Trial(seed + run, tally).run().catch((error) => {
         throw new Error(`With SEED=${seed + run} RUNS=1: ${error.message}`, { cause: error });
       });
     }
     assert.ok(finished > numRuns * 20, 'the pipelines had work');
+    for (const [what, count] of Object.entries(tally))
+      assert.ok(count >= Math.floor(numRuns / 10), `there were ${what}`);
   });
 });

@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { markWorkerGone } from 'htimer';
 import { fill, gate, rig } from '../support/events.js';
 import { expectCode, range, recorder, survivors } from '../support/helpers.js';
 
@@ -172,3 +173,76 @@ describe('a delayed event', () => {
     expect([port.close(), timers.pending]).to.eql([[{ queue: 'q', flow: 0, data: 2 }], 0]);
   });
 });
+
+for (const missed of ['skip', 'delay']) {
+  for (const [where, home] of [
+    ['its own worker', 0],
+    ['another worker', 1],
+  ]) {
+    describe(`a periodic event with missed '${missed}' and its home on ${where}`, () => {
+      function periodic(q) {
+        const parts = rig(2, { queues: { q: { schedule: 'pinned', workers: [home] } } }, { q });
+        const [port] = parts.openAll();
+        const id = port.enqueueAfter(2, 'q', 'a', 'tick', { periodMs: 2, missed });
+        let timeMs = 0;
+        async function periods(count, ...workers) {
+          for (const _ of range(count)) {
+            timeMs += 2;
+            await parts.settleAt(timeMs, ...workers);
+          }
+        }
+        return { ...parts, port, id, periods };
+      }
+
+      it('has one event in flight behind a slow handler, and then goes on in each period', async () => {
+        const [slow, out] = [gate(), recorder()];
+        const { port, periods, settle, inFlight } = periodic(({ data }) =>
+          data === 'slow' ? slow : out(data),
+        );
+        port.enqueue('q', 'a', 'slow');
+        await periods(30);
+        expect([inFlight(), port.enqueue('q', 'a', 'real')]).to.eql([2, true]);
+        slow.open();
+        await settle();
+        expect(out.seen).to.eql(['tick', 'real']);
+        await periods(5);
+        expect(out.seen).to.have.length(7);
+      });
+
+      it('runs no more after a cancel than the one that was in flight', async () => {
+        const slow = gate();
+        const { id, managers, periods, stats } = periodic(() => slow);
+        await periods(30);
+        managers[0].cancel(id);
+        slow.open();
+        await periods(5);
+        expect(stats('q')).to.include({ enqueued: 1, finished: 1 });
+      });
+
+      if (home === 0) return;
+
+      it('does not pile up while that worker is hung', async () => {
+        const { periods, inFlight } = periodic(() => {});
+        await periods(30, 0);
+        expect(inFlight()).to.equal(1);
+      });
+
+      for (const how of ['closes its port', 'dies']) {
+        it(`goes on after that worker ${how} with an event waiting`, async () => {
+          const [slow, out] = [gate(), recorder()];
+          const { group, port, ports, open, periods } = periodic(({ data }) =>
+            data === 'slow' ? slow : out(data),
+          );
+          port.enqueue('q', 'a', 'slow');
+          await periods(3);
+          if (how === 'dies') markWorkerGone(group, 1);
+          else ports[1].close();
+          slow.open();
+          open(1);
+          await periods(4);
+          expect(out.seen).to.have.length(4);
+        });
+      }
+    });
+  }
+}

@@ -4,7 +4,7 @@ import { hashOfFlow, homeOf } from '../../build/lib/events/scheduler/flow.js';
 import { range } from './helpers.js';
 
 /** A scheduler whose workers all live on this thread. `handlers` has one for each queue, and also gets the worker's id. */
-export function rig(workers, options, handlers = {}, managerOptions = {}) {
+export function rig(workers, options, handlers = {}, managerOptions = {}, portOptions = {}) {
   const group = createGroup({ workers, clock: 'manual' });
   const scheduler = createScheduler(group, options);
   const managers = range(workers).map((workerId) => new TimerManager({ group, workerId, ...managerOptions }));
@@ -15,7 +15,10 @@ export function rig(workers, options, handlers = {}, managerOptions = {}) {
       managers[worker] = new TimerManager({ group, workerId: worker, ...managerOptions });
     const served = Object.entries(scheduler.queues).filter(([, queue]) => queue.workers.includes(worker));
     const own = served.map(([name]) => [name, (event) => handlers[name]?.(event, worker)]);
-    ports[worker] = new EventPort(managers[worker], scheduler, { handlers: Object.fromEntries(own) });
+    ports[worker] = new EventPort(managers[worker], scheduler, {
+      handlers: Object.fromEntries(own),
+      ...portOptions,
+    });
     return ports[worker];
   }
 
@@ -29,16 +32,30 @@ export function rig(workers, options, handlers = {}, managerOptions = {}) {
     }
   }
 
+  /** Moves the clocks of some workers, or of all, to a time, and lets those workers settle. */
+  function settleAt(timeMs, ...workers) {
+    for (const timers of managers)
+      if (workers.length === 0 || workers.includes(timers.workerId)) timers.manageTime(timeMs);
+    return settle(...workers);
+  }
+
   const stats = (name) => schedulerStats(scheduler).find(({ queue }) => queue === name);
   const inFlight = () => schedulerStats(scheduler).reduce((sum, row) => sum + row.inFlight, 0);
   const openAll = () => range(workers).map(open);
-  return { group, scheduler, managers, ports, open, openAll, settle, stats, inFlight };
+  return { group, scheduler, managers, ports, open, openAll, settle, settleAt, stats, inFlight };
 }
 
 /** A promise, with its `open` and `fail`. */
 export function gate() {
   const ends = {};
   return Object.assign(new Promise((open, fail) => Object.assign(ends, { open, fail })), ends);
+}
+
+/** Shows how a promise stands: `.isDone`, and then `.value`. */
+export function watch(promise) {
+  const state = { isDone: false };
+  promise.then((value) => Object.assign(state, { isDone: true, value }));
+  return state;
 }
 
 /** Enqueues until it is refused, and returns how many were taken. */
