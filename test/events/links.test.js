@@ -134,16 +134,20 @@ for (const schedule of ['atomic', 'ordered', 'parallel']) {
 
   describe(`a loan of a queue that is ${schedule}`, () => {
     it('does not wait at a borrower whose only place a third worker’s hung loan has', async () => {
-      const { ports, ran, settle, numbers } = shared(3, { concurrency: 1 });
-      await Promise.all([ports[0].unlink('q'), ports[2].unlink('q')]);
+      const { ports, managers, ran, settle, numbers } = shared(3, { concurrency: 1 });
+      const linkOnly = (...linked) =>
+        ports.map((port, i) => port[linked.includes(i) ? 'link' : 'unlink']('q'));
+      linkOnly(1);
       ports[1].enqueue('q', flowsAt(1, 3, 1)[0], 'hung');
-      ports[0].link('q');
-      await ports[1].unlink('q');
-      await settle();
-      for (const port of ports) port.link('q');
+      linkOnly(2);
       for (const [i, flow] of flowsAt(2, 3, 12).entries()) ports[2].enqueue('q', flow, i);
+      // Both lend to worker 0 while it still shows a free place.
+      linkOnly(0);
+      managers[1].process();
+      linkOnly(0, 2);
+      managers[2].process(1);
       await settle();
-      expect([ran[0].worker, numbers()]).to.eql([0, range(12)]);
+      expect([ran.find(({ data }) => data === 'hung').worker, numbers()]).to.eql([0, range(12)]);
     });
   });
 }
