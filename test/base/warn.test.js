@@ -10,7 +10,8 @@ async function warningsOf(call, prelude = '') {
     ${prelude}
     const f = () => {};
     const timers = new TimerManager({ handlers: { f } }), id = timers.add(1, f), wall = Date.now() + 5;
-    for (const _ of [1, 2]) ${call};`);
+    for (const _ of [1, 2]) ${call};
+    timers.start().unref();`);
   expect(code, stderr).to.equal(0);
   return lines;
 }

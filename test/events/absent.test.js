@@ -165,3 +165,21 @@ describe('a burst that comes before the workers have ports', () => {
     expect([ran[1] + ran[3], Math.min(ran[1], ran[3]) > 100]).to.eql([300, true]);
   });
 });
+
+describe('credit that producers drew while there was plenty of room', () => {
+  it('does not let hung workers take the rest', () => {
+    const [producers, healthy, hung] = [range(8), 8, [9, 10, 11]];
+    const { openAll, managers } = rig(12, {
+      queues: { q: { schedule: 'pinned', workers: [healthy, ...hung] } },
+    });
+    const ports = openAll();
+    const flows = range(4).map((home) => flowsAt(home, 4, 500));
+    for (const producer of producers) ports[producer].enqueue('q', flows[3][0], 0);
+    for (const home of [1, 2, 3]) fill(ports[0], 'q', (i) => flows[home][i % 500]);
+    for (const producer of producers) fill(ports[producer], 'q', (i) => flows[3][i % 500]);
+    const taken = flows[0].filter(
+      (flow) => ports[0].enqueue('q', flow, 0) && managers[healthy].process() > 0,
+    );
+    expect(taken).to.have.length(500);
+  });
+});

@@ -41,6 +41,7 @@ export const EXCEPTIONS = {
       'reuses its memory when keys are canceled and time stands still',
     ],
     wrongResults: {
+      'a mistake that cannot throw': 'Its programs never drive their managers, and were not told so.',
       'lets a full scheduler make 16 laps':
         'Workers that did nothing could take all the room, and leave none for the others.',
       'a random pipeline keeps every promise': 'It ends by having one of several workers take all the room.',

@@ -2,9 +2,11 @@
 //
 // There are three limits: on all events in flight, on those of one flow, and on those of one worker. A worker is
 // sent more only while it has fewer than there is room left. So one that is hung stops at half of what is free,
-// and however many are, some room stays for the others.
+// and however many are, some room stays for the others. Credit that a producer drew while there was plenty
+// could undo that, so one that finds a worker full makes all the others draw theirs again.
 
 import type { TimerData } from '../../base/types.js';
+import { gaugeView } from '../../group/shared.js';
 import type { Outbound } from '../channels/outbound.js';
 import { sizeOf } from '../channels/records.js';
 import type { Home } from '../dispatch/home.js';
@@ -40,6 +42,11 @@ export class Admission {
   private credit = 0;
   private readonly workerCredits: Int32Array;
   private readonly flowCredits: Int32Array;
+  /** One word, and what it held when the credit was drawn. A lagging read only lets a few more events in. */
+  private readonly shortages: Int32Array;
+  private seenShortages = 0;
+  /** For each worker, whether it was full at the last look. */
+  private readonly isKnownFull: Uint8Array;
 
   constructor({ scheduler, member, counters, totals }: EventContext, home: Home, outbound: Outbound) {
     const { layout, queues } = scheduler;
@@ -55,6 +62,8 @@ export class Admission {
     this.hasOneConsumer = new Set(queues.flatMap(({ workers }) => workers)).size === 1;
     this.workerCredits = new Int32Array(layout.workers);
     this.flowCredits = new Int32Array(layout.buckets);
+    this.shortages = gaugeView(scheduler.buffer, 4 * at.SHORTAGES, 1);
+    this.isKnownFull = new Uint8Array(layout.workers);
   }
 
   /** What is taken never waits in private, so its producer need only publish it. */
@@ -62,6 +71,7 @@ export class Admission {
     const { workerCredits, flowCredits } = this;
     const worker = this.router.workerFor(spec, hash);
     const bucket = hash >>> this.bucketShift;
+    if (this.shortages[0] !== this.seenShortages) this.credit = 0;
     if (this.credit === 0 || workerCredits[worker] === 0 || flowCredits[bucket] === 0) {
       const outcome = this.renewCredits(worker, bucket);
       if (outcome !== TAKEN) return outcome;
@@ -91,6 +101,7 @@ export class Admission {
   private renewCredits(worker: number, bucket: number): number {
     const { maxEvents } = this.scheduler;
     if (this.credit === 0 || this.workerCredits[worker] === 0) {
+      if (this.credit === 0) this.seenShortages = this.shortages[0];
       const free = maxEvents - this.totals.inFlight();
       if (this.credit === 0) {
         // Several workers may draw on it, and must not use up what is free between them.
@@ -101,7 +112,10 @@ export class Admission {
       // Each event that a worker gets also takes one from what is free, so it closes the gap by two.
       const room = this.hasOneConsumer ? this.credit : (free - this.totals.inFlightAt(worker)) / 2;
       this.workerCredits[worker] = this.creditFor(room, maxEvents);
-      if (this.workerCredits[worker] === 0) return WORKER_IS_FULL;
+      const isFull = this.workerCredits[worker] === 0;
+      if (isFull && this.isKnownFull[worker] === 0) this.shortages[0]++;
+      this.isKnownFull[worker] = Number(isFull);
+      if (isFull) return WORKER_IS_FULL;
     }
     return this.hasRoomIn(bucket) ? TAKEN : FLOW_IS_FULL;
   }

@@ -22,6 +22,8 @@ export const IDENTITY = 2;
 export const WAITERS = LINE_WORDS;
 /** How many ranges of flow numbers have been handed out. */
 export const FLOW_RANGES = 2 * LINE_WORDS;
+/** It changes whenever a producer finds a worker full. It shares a line that is seldom written. */
+export const SHORTAGES = 2 * LINE_WORDS + 1;
 export const HEADER_WORDS = 3 * LINE_WORDS;
 
 // A worker's status, in Int32 words. The first line seldom changes.
