@@ -59,9 +59,14 @@ function reply(event: Event): void {
 }
 
 const server = createServer({ allowHalfOpen: true, noDelay: true });
-const receiver = receive(new EventPort(timers, scheduler, { handlers: { reply } }), server, {
-  queue: 'parse',
+const port = new EventPort(timers, scheduler, {
+  handlers: { reply },
+  onError(error, { flow }): void {
+    console.error(`reply failed for ${flow}:`, error);
+    receiver.end(flow);
+  },
 });
+const receiver = receive(port, server, { queue: 'parse' });
 // A connection has no flow until it has sent something, so the socket's own timeout covers that first wait.
 server.on('connection', (socket) =>
   socket.setTimeout(idleMs, () => socket.bytesRead === 0 && socket.destroy()),

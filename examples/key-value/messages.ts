@@ -20,7 +20,7 @@ export interface Message {
   connection: number;
   /** The command's place among those of its connection. */
   number: number;
-  /** To the store: `get`, `set` or `del`. To the last stage: `text`, `count` or `close`. */
+  /** To the store: `get`, `set` or `del`. To the last stage: `text`, `count`, `close` or `abort`. */
   kind: string;
   /** For `set`, the time to live, or 0. For `del` and `count`, how many keys the command has. */
   amount: number;
@@ -30,7 +30,7 @@ export interface Message {
 export const encode = ({ connection, number, kind, amount, text }: Message): string =>
   `${connection} ${number} ${kind} ${amount} ${text}`;
 
-export function decode({ data }: Event): Message {
+export function decode({ data }: Pick<Event, 'data'>): Message {
   const head = String(data).split(' ', 4);
   const text = String(data).slice(head.join(' ').length + 1);
   return {

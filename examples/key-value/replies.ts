@@ -10,6 +10,7 @@ export class Replies {
   /** Returns false once the connection has been ended. */
   handle(event: Event, receiver: Receiver): boolean {
     const message = decode(event);
+    if (message.kind === 'abort') return false;
     const known = this.early.get(message.number);
     if (known === undefined) this.early.set(message.number, [message]);
     else known.push(message);

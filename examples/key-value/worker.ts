@@ -104,4 +104,14 @@ function store(event: Event): void {
   else answer('count', value === undefined ? '0' : '1');
 }
 
-new EventPort(timers.start(), data.scheduler, { handlers: { parse, store } });
+const port = new EventPort(timers.start(), data.scheduler, {
+  handlers: { parse, store },
+  // A reply is now missing, and the later ones would wait for it. So the connection is ended.
+  onError(error, event): void {
+    console.error(`${event.queue} failed for ${event.flow}:`, error);
+    if (event.timer === 'expire') return;
+    const connection = event.queue === 'parse' ? Number(event.flow) : decode(event).connection;
+    const abort = encode({ connection, number: 0, kind: 'abort', amount: 0, text: '' });
+    port.send('reply', connection, abort).catch(console.error);
+  },
+});

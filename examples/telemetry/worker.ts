@@ -24,4 +24,5 @@ new EventPort(timers.start(), scheduler, {
       }
     },
   },
+  onError: (error, { queue, flow }) => console.error(`${queue} failed for ${flow}: ${error}`),
 });

@@ -1,9 +1,10 @@
 import { expect } from 'chai';
 import { node } from '../support/programs.js';
 
-async function run(example) {
+async function run(example, errors = /^$/) {
   const { code, lines, stderr } = await node(`build/examples/${example}.js`);
-  expect([code, stderr]).to.eql([0, '']);
+  expect(code, stderr).to.equal(0);
+  expect(stderr).to.match(errors);
   return lines;
 }
 
@@ -32,11 +33,11 @@ describe('the examples', () => {
     expect(restarts).to.be.at.least(2);
   });
 
-  it('count every reading in a session that times out, and show their rates', async () => {
-    const lines = await run('telemetry/main');
-    const [sent, counted, sessions] = lines.at(-1).match(/\d+/g).map(Number);
+  it('count every good reading in a session that times out, report the garbled one, and show their rates', async () => {
+    const lines = await run('telemetry/main', /^decode failed for device-0: .*\n$/);
+    const [sent, counted, sessions, failed] = lines.at(-1).match(/\d+/g).map(Number);
     expect(lines[0]).to.match(/^decode \d+\/s, session/);
-    expect([counted, sessions > 200]).to.eql([sent, true]);
+    expect([counted, failed, sessions > 200]).to.eql([sent - 1, 1, true]);
   });
 
   it('expire the one session that no pool thread touches', async () => {
