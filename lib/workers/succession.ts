@@ -62,7 +62,7 @@ export class Succession {
     } catch (error) {
       const isTold = this.waiters.length > 0;
       this.stopFollowing(error);
-      if (!isTold || this.events.listenerCount('error') > 0) this.announce('error', error);
+      if (!isTold || this.events.listenerCount('error') > 0) this.announce('error', error, this.workerId);
     }
   }
 

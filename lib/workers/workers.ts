@@ -15,8 +15,11 @@ export interface Workers extends EventEmitter {
    * listener, a death is a warning.
    */
   on(event: 'restart', listener: (workerId: number, cause: Error) => void): this;
-  /** A thread has failed and is not replaced. With no listener, that is an uncaught exception. */
-  on(event: 'error', listener: (error: Error) => void): this;
+  /**
+   * A thread has failed and is not replaced. With no listener, that is an uncaught exception.
+   * `workerId` is missing if the group is closing.
+   */
+  on(event: 'error', listener: (error: Error, workerId?: number) => void): this;
   /** The thread that runs under a worker id now, if there is one. */
   thread(workerId: number): Worker | undefined;
   /** Terminates a worker's thread, if it has one, and resolves once a replacement has attached. */
