@@ -27,7 +27,7 @@ export class FreedRoom {
     this.cursors = Array.from({ length: scheduler.layout.workers }, (_, worker) => ({
       worker,
       log: new Counters(scheduler, worker).words,
-      epoch: status.epochOf(worker),
+      epoch: status.signedEpochOf(worker),
       position: status.load(worker, at.FREED),
     }));
   }
@@ -42,7 +42,7 @@ export class FreedRoom {
 
   private readFrom(cursor: Cursor, onFreed: (bucket: number) => void): boolean {
     const { worker, log, epoch, position } = cursor;
-    if (this.status.epochOf(worker) !== epoch) return false;
+    if (this.status.signedEpochOf(worker) !== epoch) return false;
     if (epoch <= NONE) return true;
     cursor.position = this.status.load(worker, at.FREED);
     const entries = distance(position, cursor.position);

@@ -28,8 +28,13 @@ export class Statuses {
 
   /** The epoch of the manager that keeps a worker's counters; NONE or GONE if there is none. */
   epochOf(worker: number): number {
+    return Math.max(this.signedEpochOf(worker), GONE);
+  }
+
+  /** The same, but negated in place of GONE. So it also changes if a manager comes and goes between two looks. */
+  signedEpochOf(worker: number): number {
     const epoch = this.load(worker, at.EPOCH);
-    return epoch === NONE || this.isHeldIn(worker, epoch) ? epoch : GONE;
+    return epoch === NONE || this.isHeldIn(worker, epoch) ? epoch : -epoch;
   }
 
   /** Whether a worker has an open port that runs the handlers of a shared queue. */

@@ -9,7 +9,7 @@ export class Totals {
   private readonly scheduler: OpenScheduler;
   private readonly statuses: Statuses;
   private readonly counters: readonly Counters[];
-  /** For each worker, as `inFlight` last found them: its epoch, and its term of the sum. */
+  /** For each worker, as `inFlight` last found them: its signed epoch, and its term of the sum. */
   private readonly epochs: Int32Array;
   private readonly terms: Int32Array;
 
@@ -30,7 +30,7 @@ export class Totals {
     const { statuses, epochs, terms } = this;
     let sum = 0;
     for (let worker = 0; worker < epochs.length; worker++) {
-      epochs[worker] = statuses.epochOf(worker);
+      epochs[worker] = statuses.signedEpochOf(worker);
       terms[worker] = epochs[worker] > NONE ? -statuses.load(worker, at.SETTLED) : 0;
     }
     for (let worker = 0; worker < epochs.length; worker++) {
@@ -39,7 +39,7 @@ export class Totals {
     }
     // A worker that has come meanwhile may have made events that another has settled already.
     for (let worker = 0; worker < epochs.length; worker++) {
-      if (epochs[worker] <= NONE && statuses.epochOf(worker) !== epochs[worker]) return this.inFlight();
+      if (epochs[worker] <= NONE && statuses.signedEpochOf(worker) !== epochs[worker]) return this.inFlight();
     }
     return sum | 0;
   }
@@ -79,7 +79,7 @@ export class Totals {
 
   private createdBy(worker: number): number {
     const counters = this.counters[worker];
-    const isGone = this.epochs[worker] === GONE;
+    const isGone = this.epochs[worker] < NONE;
     let sum = 0;
     for (let queue = 0; queue < this.scheduler.queues.length; queue++) {
       sum += isGone
@@ -92,7 +92,7 @@ export class Totals {
   private sent(producer: number, consumer: number): number {
     const word = at.writtenWord(consumer, at.EVENT_LANE) + at.EVENTS;
     if (this.epochs[producer] === NONE) return 0;
-    return this.epochs[producer] === GONE
+    return this.epochs[producer] < NONE
       ? this.counters[producer].finalValue(word)
       : this.counters[producer].words[word];
   }
