@@ -2,6 +2,7 @@
 // its own is looked at only when some has come back.
 
 import { distance } from '../../containers/bits.js';
+import { atomics } from '../../group/shared.js';
 import type { EventContext } from '../scheduler/context.js';
 import { Counters, MAX_UNSHOWN } from '../scheduler/counters.js';
 import * as at from '../scheduler/layout.js';
@@ -48,8 +49,9 @@ export class FreedRoom {
     const entries = distance(position, cursor.position);
     if (entries === 0) return true;
     if (entries >>> 0 > SAFE_ENTRIES) return false;
+    // Atomic loads, since a CPU could move plain ones past the second look below.
     for (let i = 0; i < entries; i++)
-      onFreed(log[at.FREED_LOG + ((position + i) & (at.FREED_LOG_WORDS - 1))]);
+      onFreed(atomics.load(log, at.FREED_LOG + ((position + i) & (at.FREED_LOG_WORDS - 1))));
     return distance(position, this.status.load(worker, at.FREED)) <= SAFE_ENTRIES;
   }
 }

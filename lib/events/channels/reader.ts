@@ -97,7 +97,9 @@ export class Reader {
     const published = this.published();
     const epoch = status.load(this.producer, at.EPOCH);
     if (status.epochOf(this.producer) !== GONE) return;
-    const written = new Counters(scheduler, this.producer).words[at.writtenWord(member.worker, this.lane)];
+    const { words } = new Counters(scheduler, this.producer);
+    // A CPU could move a plain read past the second look.
+    const written = atomics.load(words, at.writtenWord(member.worker, this.lane));
     if (written === published || status.load(this.producer, at.EPOCH) !== epoch) return;
     atomics.compareExchange(this.control, this.positions + at.PUBLISHED, published, written);
   }
