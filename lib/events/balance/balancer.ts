@@ -14,6 +14,7 @@ import { Loans } from './loans.js';
 
 /** A loan that has not begun after this long is taken back, since its borrower may be hung. */
 const RECALL_MS = 250;
+const NO_PEERS: readonly Loans[] = [];
 
 export class Balancer {
   /** How many loans it has made. */
@@ -95,13 +96,13 @@ export class Balancer {
   review(tick: number): void {
     for (const loans of this.changed) loans.follow((peer) => this.inbound.readMessagesOf(peer));
     if (this.changed.size > 0) this.changed.clear();
-    for (const loans of this.peers) loans.recallUpTo(tick - this.recallTicks);
+    for (const loans of this.timedPeers()) loans.recallUpTo(tick - this.recallTicks);
     if (this.fence.isUp()) this.fence.lower();
   }
 
   nextReviewTick(): number {
     let tick = Infinity;
-    for (const loans of this.peers) tick = Math.min(tick, loans.oldestTick() + this.recallTicks);
+    for (const loans of this.timedPeers()) tick = Math.min(tick, loans.oldestTick() + this.recallTicks);
     return tick;
   }
 
@@ -120,6 +121,11 @@ export class Balancer {
   /** Shows the peers what this worker could borrow. */
   show(): void {
     this.borrower.show(this.queues);
+  }
+
+  /** A port that has closed could neither run a loan nor lend it again, so it leaves even a slow one where it is. */
+  private timedPeers(): readonly Loans[] {
+    return this.isLending ? this.peers : NO_PEERS;
   }
 }
 
