@@ -11,7 +11,7 @@ const CORE = [...COMMON, 'wheel', 'group', 'local', 'remote', 'driver', 'manager
 const BESIDE = {
   sockets: ['events/'],
   events: ['events/', 'group/'],
-  'events/admission': ['events/dispatch/', 'events/channels/', 'events/scheduler/'],
+  'events/admission': ['events/dispatch/', 'events/channels/', 'events/scheduler/', 'group/shared.ts'],
   'events/balance': ['events/dispatch/', 'events/channels/', 'events/scheduler/', 'group/shared.ts'],
   'events/dispatch': ['events/channels/', 'events/scheduler/', 'group/layout.ts'],
   'events/channels': ['events/scheduler/', 'group/'],
