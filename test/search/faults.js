@@ -89,41 +89,128 @@ export const FAULTS = {
   },
   'early-release': {
     scenario: 'events-ordered',
-    file: 'events/local/stage.ts',
-    edits: [['event.place?.previous !== undefined', 'false']],
+    file: 'events/dispatch/home.ts',
+    edits: [['place?.previous === undefined', 'true']],
+  },
+  'closed-home-recalls': {
+    scenario: 'events-home-closes',
+    file: 'events/balance/balancer.ts',
+    edits: [['this.isLending ? this.peers : NO_PEERS', 'this.peers']],
   },
   'room-unannounced': {
     scenario: 'events-wait-for-room',
-    file: 'events/shared/posts.ts',
+    file: 'events/scheduler/status.ts',
     edits: [['atomics.load(control, at.WAITERS) === 0', 'true']],
   },
   'room-asked-for-too-late': {
     scenario: 'events-wait-for-room',
-    file: 'events/local/station.ts',
+    file: 'events/endpoint.ts',
     edits: [
-      ['this.post.askForRoom();\n    let hasMoved', 'let hasMoved'],
-      ['this.lines.moveUp() || hasMoved;', '$& this.post.askForRoom();'],
+      ['this.context.status.askForRoom();', ''],
+      ['this.waiters.moveUp() || hasMoved;', '$& this.context.status.askForRoom();'],
     ],
   },
   'flow-room-never-back': {
     scenario: 'events-consumer-dies',
-    file: 'events/shared/ledger.ts',
-    edits: [['books[bucket + at.LOAD] !== books[bucket + at.NET]', 'false']],
+    file: 'events/scheduler/counters.ts',
+    edits: [['words[word + at.OPEN] !== words[word + at.NET]', 'false']],
   },
   'half-a-move-stays': {
     scenario: 'events-producer-dies',
-    file: 'events/shared/ledger.ts',
-    edits: [['books[at.UNDO_WORD] !== 0', 'false']],
+    file: 'events/scheduler/counters.ts',
+    edits: [['words[at.UNDO_CHANNEL] !== 0', 'false']],
   },
   'loan-runs-twice': {
     scenario: 'events-borrower-dies',
-    file: 'events/local/lender.ts',
-    edits: [['distance(loan, taken) >= 0', 'false']],
+    file: 'events/balance/loans.ts',
+    edits: [['this.home.end(this.remove(lent), at.LOST)', 'this.home.takeBack(this.remove(lent))']],
   },
   'no-fence': {
     scenario: 'events-home-dies',
-    file: 'events/local/station.ts',
-    edits: [['if (isSuccessor) this.desk.fence.raise();', '']],
+    file: 'events/balance/fence.ts',
+    edits: [['if (this.isUp()) for', 'if (false) for']],
+  },
+  'last-record-unpublished': {
+    scenario: 'events-producer-stays-dead',
+    file: 'events/channels/inbound.ts',
+    edits: [['this.reader(peer, lane).publishForGone()', '{}']],
+  },
+  'worker-room-never-back': {
+    scenario: 'events-producer-stays-dead',
+    file: 'events/scheduler/counters.ts',
+    edits: [['word === channel + at.EVENTS', 'false']],
+  },
+  'one-worker-takes-all': {
+    scenario: 'events-absent-worker',
+    file: 'events/admission/admission.ts',
+    edits: [['this.totals.inFlightAt(worker)', '0']],
+  },
+  'full-worker-holds-up-others': {
+    scenario: 'events-absent-worker',
+    file: 'events/admission/turns.ts',
+    edits: [['homeOf(spec.workers, hash)', '0']],
+  },
+  'overwritten-log-trusted': {
+    scenario: 'events-parked-flow',
+    file: 'events/admission/freed-room.ts',
+    edits: [['at.FREED_LOG_WORDS - MAX_UNSHOWN - 1', 'Infinity']],
+  },
+  'freed-room-unread': {
+    scenario: 'events-parked-flow',
+    file: 'events/admission/freed-room.ts',
+    edits: [['i < entries', 'false']],
+  },
+  'parked-without-second-look': {
+    scenario: 'events-parked-flow',
+    file: 'events/admission/turns.ts',
+    edits: [['this.admission.hasRoomIn(bucket)', 'false']],
+  },
+  'brief-successor-unseen': {
+    scenario: 'events-brief-successor',
+    file: 'events/scheduler/status.ts',
+    edits: [['epoch : -epoch', 'epoch : GONE']],
+  },
+  'recall-in-two-steps': {
+    scenario: 'events-recall',
+    file: 'events/balance/claims.ts',
+    edits: [['this.swap(loan, loan, FREE)', 'this.isOffered(loan) && (this.swap(loan, loan, FREE) || true)']],
+  },
+  'begin-in-two-steps': {
+    scenario: 'events-recall',
+    file: 'events/balance/claims.ts',
+    edits: [
+      ['this.swap(loan, loan, -epoch)', 'this.isOffered(loan) && (this.swap(loan, loan, -epoch) || true)'],
+    ],
+  },
+  'unlinked-keeps-loan': {
+    scenario: 'events-borrower-unlinks',
+    file: 'events/balance/borrower.ts',
+    edits: [['else event.loan?.giveBack();', '']],
+  },
+  'link-unannounced': {
+    scenario: 'events-both-unlink',
+    file: 'events/balance/borrower.ts',
+    edits: [['link > this.shownLinks[number]', 'false']],
+  },
+  'help-not-asked-for': {
+    scenario: 'events-both-unlink',
+    file: 'events/balance/balancer.ts',
+    edits: [['this.context.status.askForRoom()', '{}']],
+  },
+  'dead-borrower-keeps-loan': {
+    scenario: 'events-unlink-borrower-dies',
+    file: 'events/balance/loans.ts',
+    edits: [['this.home.end(this.remove(lent), at.LOST)', '{}']],
+  },
+  'closed-port-keeps-loan': {
+    scenario: 'events-borrower-closes',
+    file: 'events/balance/loans.ts',
+    edits: [['this.recallAll();\n    if (epoch', 'if (epoch']],
+  },
+  'old-loan-not-recalled': {
+    scenario: 'events-unlink-home-dies',
+    file: 'events/balance/loans.ts',
+    edits: [['state > 0 ? claims.recall(state) : state === 0', 'state >= 0']],
   },
   'plain-position': {
     scenario: 'flood',

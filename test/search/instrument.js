@@ -23,8 +23,9 @@ const SHORT_LINGER = {
 /** A thread must do the same each time that it is run, so no slice ends by the clock. */
 const UNTIMED = { file: 'driver/slice.ts', edits: [['SLICE_MS = 1', 'SLICE_MS = Infinity']] };
 
-/** Two buckets, two claims, and blocks of one record, so that a short scenario comes to their ends. */
+/** Two buckets, two claims, a log of two entries and blocks of one record, so that a short scenario comes to their ends. */
 const TINY_SCHEDULER = [
+  { file: 'events/scheduler/counters.ts', edits: [['MAX_UNSHOWN = 64', 'MAX_UNSHOWN = 0']] },
   { file: 'events/scheduler/flow.ts', edits: [['MAX_FLOW_BYTES = 256', 'MAX_FLOW_BYTES = 0']] },
   {
     file: 'events/scheduler/layout.ts',
@@ -32,6 +33,7 @@ const TINY_SCHEDULER = [
       ['MIN_BUCKETS = 4096', 'MIN_BUCKETS = 2'],
       ['BUCKETS_PER_FULL_FLOW = 4', 'BUCKETS_PER_FULL_FLOW = 1'],
       ['CLAIMS = 256', 'CLAIMS = 2'],
+      ['FREED_LOG_WORDS = 8192', 'FREED_LOG_WORDS = 2'],
       ['MIN_BLOCK_WORDS = 4096', 'MIN_BLOCK_WORDS = 0'],
     ],
   },
@@ -41,7 +43,9 @@ const TINY_SCHEDULER = [
 export async function instrument(fault) {
   const seam = { path: new URL('./seam.js', import.meta.url).href, external: true };
   function setup(bundler) {
-    bundler.onResolve({ filter: /\/shared\.js$/ }, () => seam);
+    bundler.onResolve({ filter: /\/shared\.js$/ }, ({ resolveDir, path }) =>
+      join(resolveDir, path) === join(root, 'lib/group/shared.js') ? seam : undefined,
+    );
     bundler.onLoad({ filter: /\.ts$/ }, ({ path }) => {
       const edits = [SHORT_LINGER, UNTIMED, ...TINY_SCHEDULER, fault].flatMap((change) =>
         change && path === join(root, 'lib', change.file) ? change.edits : [],

@@ -127,13 +127,22 @@ export const SCENARIOS = {
 };
 
 export function setUp(lib, name) {
-  const { threads, victim, endsAll, events, ringSize = 1, firstPosition = 0 } = SCENARIOS[name];
+  const {
+    threads,
+    victim,
+    endsAll,
+    events,
+    outcome,
+    absent = 0,
+    ringSize = 1,
+    firstPosition = 0,
+  } = SCENARIOS[name];
   const holders = threads.map(({ id }) => id);
-  const workers = new Set(holders.filter((id) => id !== undefined)).size;
+  const workers = new Set(holders.filter((id) => id !== undefined)).size + absent;
   const group = lib.createGroup({ workers, ringSize, handlers: ['run'], clock: 'manual', maxDataBytes: 2 });
 
   const scheduler =
-    events && lib.createScheduler(group, { ...events, maxFlowEvents: events.maxEvents, maxDataBytes: 0 });
+    events && lib.createScheduler(group, { maxFlowEvents: events.maxEvents, ...events, maxDataBytes: 0 });
   if (scheduler) bases.set(scheduler.buffer, 2 ** 29);
 
   function perform(thread, log) {
@@ -162,9 +171,7 @@ export function setUp(lib, name) {
     const gone = [...threads.keys()].filter((thread) => world.hasEnded(thread));
     if (endsAll) assert.equal(gone.length, threads.length, 'a thread sleeps on in a closed group');
     if (!scheduler) return audit(machine.logs(world), gone, holders);
-    auditEvents(lib, scheduler, machine.logs(world), world.killed, (action) =>
-      machine.inspect(world, action),
-    );
+    machine.inspect(world, () => auditEvents(lib, scheduler, machine.logs(world), world.killed, outcome));
   }
   return { name, machine, victim, check };
 }
