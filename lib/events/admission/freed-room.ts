@@ -2,6 +2,7 @@
 // its own is looked at only when some has come back.
 
 import { distance } from '../../containers/bits.js';
+import { atomics } from '../../group/shared.js';
 import type { EventContext } from '../scheduler/context.js';
 import { Counters, MAX_UNSHOWN } from '../scheduler/counters.js';
 import * as at from '../scheduler/layout.js';
@@ -27,7 +28,7 @@ export class FreedRoom {
     this.cursors = Array.from({ length: scheduler.layout.workers }, (_, worker) => ({
       worker,
       log: new Counters(scheduler, worker).words,
-      epoch: status.epochOf(worker),
+      epoch: status.signedEpochOf(worker),
       position: status.load(worker, at.FREED),
     }));
   }
@@ -42,14 +43,15 @@ export class FreedRoom {
 
   private readFrom(cursor: Cursor, onFreed: (bucket: number) => void): boolean {
     const { worker, log, epoch, position } = cursor;
-    if (this.status.epochOf(worker) !== epoch) return false;
+    if (this.status.signedEpochOf(worker) !== epoch) return false;
     if (epoch <= NONE) return true;
     cursor.position = this.status.load(worker, at.FREED);
     const entries = distance(position, cursor.position);
     if (entries === 0) return true;
     if (entries >>> 0 > SAFE_ENTRIES) return false;
+    // Atomic loads, since a CPU could move plain ones past the second look below.
     for (let i = 0; i < entries; i++)
-      onFreed(log[at.FREED_LOG + ((position + i) & (at.FREED_LOG_WORDS - 1))]);
+      onFreed(atomics.load(log, at.FREED_LOG + ((position + i) & (at.FREED_LOG_WORDS - 1))));
     return distance(position, this.status.load(worker, at.FREED)) <= SAFE_ENTRIES;
   }
 }
