@@ -17,6 +17,7 @@ const BESIDE = {
   'events/channels': ['events/scheduler/', 'group/'],
   'events/scheduler': ['group/'],
   promises: [],
+  map: [],
   'drop-in': [],
   workers: ['group/group.ts', 'group/lifecycle.ts', 'manager/options.ts'],
 };

@@ -2,7 +2,7 @@
 //
 // There are three limits: on all events in flight, on those of one flow, and on those of one worker. A worker is
 // sent more only while it has fewer than there is room left. So one that is hung stops at half of what is free,
-// and however many are, some room stays for the others. Credit that a producer drew while there was plenty
+// and the next at half of the rest. Credit that a producer drew while there was plenty
 // could undo that, so one that finds a worker full makes all the others draw theirs again.
 
 import type { TimerData } from '../../base/types.js';
