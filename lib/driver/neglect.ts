@@ -29,11 +29,13 @@ export function watchForNeglect(manager: Watched): void {
   awaitTimers(manager);
 }
 
-/** Until a manager has work, nothing here refers to it. A driver that starts takes this listener's place. */
+/** Until a manager has a timer, nothing here refers to it. A driver that starts takes this listener's place. */
 function awaitTimers(manager: Watched): void {
   manager.agenda.subscribe(() => {
+    const isCaredFor = manager.isCaredFor();
+    if (!isCaredFor && !manager.hasTimers()) return;
     manager.agenda.subscribe(undefined);
-    if (!manager.isCaredFor()) watch(manager);
+    if (!isCaredFor) watch(manager);
   }, true);
 }
 
