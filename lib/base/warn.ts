@@ -12,7 +12,7 @@ type Kind =
   | 'HTIMER_WALL_TIME'
   | 'HTIMER_FLOW_OF_FAILED';
 
-type Failure = 'HTIMER_WORKER_DIED' | 'HTIMER_WORKER_STUCK' | 'HTIMER_CUT_SHORT';
+type Failure = 'HTIMER_ACTOR_FAILED' | 'HTIMER_WORKER_DIED' | 'HTIMER_WORKER_STUCK' | 'HTIMER_CUT_SHORT';
 
 /** Each kind of warning is given once on a thread. */
 export function warnOnce(code: Kind, message: string): void {

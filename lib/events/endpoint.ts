@@ -18,6 +18,7 @@ import { Outbound } from './channels/outbound.js';
 import { Receipts } from './channels/receipts.js';
 import { type Message, PLAIN, RECEIPT } from './channels/records.js';
 import { Failures, type OnError } from './dispatch/failures.js';
+import type { FlowAccess } from './dispatch/flow-access.js';
 import { Home } from './dispatch/home.js';
 import type { LocalQueue } from './dispatch/local-queue.js';
 import type { Router } from './dispatch/router.js';
@@ -39,6 +40,7 @@ export interface RoomWatcher {
 export class Endpoint implements WorkSource, PeerListener, RunnerOwner {
   readonly context: EventContext;
   readonly receipts: Receipts;
+  readonly flows: FlowAccess;
   /** A peer has rung, perhaps because it has come or gone. Subscribers must run no callback. */
   readonly onPeer = new Listeners<[peer: number]>();
   /** Handlers or loans may have ended. Subscribers must run no callback. */
@@ -73,6 +75,7 @@ export class Endpoint implements WorkSource, PeerListener, RunnerOwner {
     this.outbound = new Outbound(context);
     this.receipts = new Receipts(member.worker, this.inbound, this.outbound);
     this.home = new Home(context, inside, this.outbound, this.receipts, failures);
+    this.flows = this.home;
     this.router = this.home.router;
     this.runner = new Runner(context, this.home, this.outbound, failures, this);
     this.balancer = new Balancer(context, this.home, this.inbound, this.outbound);

@@ -8,6 +8,7 @@ const MAX_DEATHS = 5;
 const DEATHS_SPAN_MS = 10_000;
 /** The pause before a restart doubles with each of those. */
 const FIRST_PAUSE_MS = 50;
+const MAX_PAUSE_MS = 500;
 
 /**
  * Hears of each death under one worker id as soon as the thread has stopped and is marked gone. It returns
@@ -40,6 +41,21 @@ export const backOff: RestartPolicy = (workerId) => {
     return FIRST_PAUSE_MS * 2 ** (deathTimes.length - 1);
   };
 };
+
+/** Tells of each death, and never gives up. A thread that keeps dying is replaced every MAX_PAUSE_MS. */
+export function alwaysRestart(onDeath: (workerId: number, cause: unknown) => void): RestartPolicy {
+  return (workerId) => {
+    let pauseMs = 0;
+    let lastDeathMs = -Infinity;
+    return (cause, _hadJoined, nowMs) => {
+      onDeath(workerId, cause);
+      const isSoonAgain = nowMs - lastDeathMs < 2 * MAX_PAUSE_MS;
+      pauseMs = isSoonAgain ? Math.min(2 * pauseMs || FIRST_PAUSE_MS, MAX_PAUSE_MS) : 0;
+      lastDeathMs = nowMs;
+      return pauseMs;
+    };
+  };
+}
 
 function givenUp(what: string, cause: unknown): Error {
   const reason = (cause as Error).message ?? inspect(cause);

@@ -9,6 +9,8 @@ const COMMON = ['runtime', 'containers', 'base', 'time'];
 const CORE = [...COMMON, 'wheel', 'group', 'local', 'remote', 'kept', 'driver', 'manager'];
 /** The folders of the other entry points, and what each may import besides the common ones and the manager's front. */
 const BESIDE = {
+  actors: ['actors/codec/', 'events/', 'workers/', 'group/group.ts', 'group/worker-local.ts'],
+  'actors/codec': [],
   sockets: ['events/'],
   events: ['events/', 'group/'],
   'events/admission': ['events/dispatch/', 'events/channels/', 'events/scheduler/', 'group/shared.ts'],

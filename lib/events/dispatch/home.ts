@@ -18,13 +18,14 @@ import { Backlogs } from './backlogs.js';
 import { Event, type EventHost, OVER, WAITING } from './event.js';
 import type { Failures } from './failures.js';
 import { Fifo } from './fifo.js';
+import type { FlowAccess } from './flow-access.js';
 import type { FlowRecord } from './flow-record.js';
 import { type Expiries, FlowTimers } from './flow-timers.js';
 import { KeptFlowTimers } from './kept-flow-timers.js';
 import { LocalQueue } from './local-queue.js';
 import { Router } from './router.js';
 
-export class Home implements EventHost, EventReceiver, Expiries {
+export class Home implements EventHost, EventReceiver, Expiries, FlowAccess {
   /** By their numbers. */
   readonly queues: readonly LocalQueue[];
   readonly router: Router;
@@ -190,6 +191,29 @@ export class Home implements EventHost, EventReceiver, Expiries {
 
   clearTimer(record: FlowRecord<Event>, name: string): void {
     this.timers.clear(record, name);
+  }
+
+  setFlowTimer(record: FlowRecord<Event>, name: string, delayMs: number, data: TimerData): void {
+    this.checkOpen();
+    this.timers.set(record, name, delayMs, data);
+  }
+
+  clearTimers(record: FlowRecord<Event>): void {
+    this.timers.clearAll(record);
+  }
+
+  flowsOf(queue: string): Iterable<FlowRecord<Event>> {
+    return this.queues[this.router.specOf(queue).number].flows.values();
+  }
+
+  /** Once the manager has closed there is nobody to get it. */
+  post(queue: string, flow: Flow, data: TimerData): void {
+    if (!this.context.member.isOpen()) return;
+    const spec = this.router.specOf(queue);
+    const hash = hashOfFlow(flow);
+    this.counters.create(spec.number, hash);
+    this.pass(spec, hash, flow, data);
+    this.outbound.publish();
   }
 
   controllerOf(event: Event): AbortController {

@@ -1,0 +1,228 @@
+// The caller's side: a group that keeps its timers, a pinned queue for the calls, and supervised threads.
+
+import { EventEmitter } from 'node:events';
+import { inspect } from 'node:util';
+import { checkOptionNames, show } from '../base/check.js';
+import { TimerError } from '../base/errors.js';
+import { warn } from '../base/warn.js';
+import { EventPort } from '../events/port.js';
+import { createScheduler } from '../events/scheduler/scheduler.js';
+import type { FlowEvent } from '../events/scheduler/types.js';
+import { createGroup } from '../group/group.js';
+import { createWorkerLocal } from '../group/worker-local.js';
+import { insideOf } from '../manager/inside.js';
+import { TimerManager } from '../manager/timer-manager.js';
+import { realNow, realTimers } from '../time/fakes.js';
+import { blueprintOf } from '../workers/options.js';
+import { alwaysRestart } from '../workers/policy.js';
+import { Supervisor } from '../workers/supervisor.js';
+import { resolvesWithin } from '../workers/waiting.js';
+import { Calls } from './calls.js';
+import { Decoder } from './codec/decoder.js';
+import { type Thrown, unpackThrown } from './codec/errors.js';
+import { checkSpan, MAX_DELAY_MS, type Settings, settingsOf, urlOf } from './options.js';
+import * as protocol from './protocol.js';
+import { refTo } from './ref.js';
+import type { ActorOptions, ActorRef, Actors, CallOptions, Key, Unstated } from './types.js';
+
+/** The scheduler's own limits are out of reach, since `maxPendingCalls` is the one that callers should meet. */
+const MAX_EVENTS = 2 ** 20;
+const CLOSE_TIMEOUT_MS = 10_000;
+/** Threads that have nothing left to do get at least this long to end by themselves. */
+const EXIT_MS = 250;
+
+/** Each thread's program. The class brings the code that serves it, so it works however htimer was loaded or bundled. */
+const BOOTSTRAP = `
+  import('node:worker_threads').then(async ({ workerData }) => {
+    const { url } = workerData.htimer.data;
+    const exported = await import(url);
+    const serve = Symbol.for('${protocol.SERVE}');
+    const found = [exported.default, exported.default?.default].find((value) => value?.[serve] !== undefined);
+    if (found === undefined) throw new TypeError(url + ' must have a class that extends Actor as its default export');
+    found[serve]();
+  }).catch((error) => process.nextTick(() => { throw error; }));`;
+
+/**
+ * Starts threads for the actors of one class, which is the default export of `filename`, a path or a URL. Resolves
+ * once every thread can take calls. If one fails first, this rejects with its error, and leaves no thread behind.
+ */
+export async function startActors<Instance extends { readonly data: unknown } = Unstated>(
+  filename: string | URL,
+  options: ActorOptions<NoInfer<Instance['data']>> = {},
+): Promise<Actors<Instance>> {
+  const actors = new ActorThreads(urlOf(filename), settingsOf(options));
+  await actors.start();
+  return actors as Actors as Actors<Instance>;
+}
+
+class ActorThreads extends EventEmitter implements Actors {
+  readonly #workers: readonly number[];
+  readonly #timers: TimerManager;
+  readonly #port: EventPort;
+  readonly #calls: Calls;
+  readonly #supervisor: Supervisor;
+  readonly #counts: readonly Int32Array[];
+  readonly #assembler = new protocol.Assembler();
+  #restarts = 0;
+  #closing: Promise<void> | undefined;
+
+  constructor(url: string, settings: Settings) {
+    super();
+    const { threads, data, hangMs, idleMs, maxPendingCalls, maxDataBytes, workerOptions } = settings;
+    const workers = Array.from({ length: threads }, (_, i) => i + 1);
+    const group = createGroup({
+      workers: threads + 1,
+      handlers: [protocol.CLOSE],
+      ringSize: 2,
+      maxDataBytes: 0,
+      keepTimers: true,
+    });
+    const scheduler = createScheduler(group, {
+      queues: {
+        [protocol.CALLS]: { schedule: 'pinned', workers, timeoutMs: hangMs },
+        [protocol.REPLIES]: { schedule: 'pinned', workers: [protocol.CALLER] },
+      },
+      maxEvents: MAX_EVENTS,
+      maxFlowEvents: MAX_EVENTS,
+      maxDataBytes: protocol.MAX_EVENT_BYTES,
+    });
+    const claims = new Int32Array(new SharedArrayBuffer(4 * maxPendingCalls));
+    const counts = createWorkerLocal(group, Int32Array, 1);
+    const setup: protocol.Setup = { url, scheduler, claims, counts, data, hangMs, idleMs, maxDataBytes };
+    const options = {
+      data: setup,
+      hangMs: hangMs === Infinity ? undefined : hangMs,
+      workerOptions: { ...workerOptions, eval: true },
+    };
+    const policy = alwaysRestart((worker, cause) => this.#onDeath(worker, cause as Error));
+
+    this.#workers = workers;
+    this.#counts = counts;
+    this.#supervisor = new Supervisor(blueprintOf(group, BOOTSTRAP, options), policy);
+    this.#timers = new TimerManager({ group, workerId: protocol.CALLER, onError: raise });
+    this.#port = new EventPort(this.#timers, scheduler, { handlers: { [protocol.REPLIES]: this.#onReply } });
+    this.#calls = new Calls(insideOf(this.#timers), this.#port, claims, workers, settings);
+    this.#supervisor.on('restart', (_, cause) => this.#onRestart(cause));
+    this.#supervisor.on('error', (error) => this.#report(error, undefined));
+  }
+
+  async start(): Promise<void> {
+    try {
+      await this.#supervisor.start();
+      this.#timers.start();
+    } catch (error) {
+      this.#timers.close();
+      throw error;
+    }
+  }
+
+  get(key: Key, options?: CallOptions): ActorRef<Unstated> {
+    return refTo(this.#calls, key, options);
+  }
+
+  stats(): ReturnType<Actors['stats']> {
+    const actors = this.#workers.reduce((sum, worker) => sum + Atomics.load(this.#counts[worker], 0), 0);
+    return {
+      actors: this.#timers.closed ? 0 : actors,
+      pendingCalls: this.#calls.count(),
+      restarts: this.#restarts,
+    };
+  }
+
+  async close(options: { timeoutMs?: number } = {}): Promise<void> {
+    checkOptionNames(options, ['timeoutMs']);
+    const { timeoutMs = CLOSE_TIMEOUT_MS } = options;
+    checkSpan('timeoutMs', timeoutMs);
+    this.#closing ??= this.#close(Math.min(timeoutMs, MAX_DELAY_MS));
+    return this.#closing;
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  async #close(timeoutMs: number): Promise<void> {
+    const deadline = realNow() + timeoutMs;
+    this.#calls.refuseNew();
+    Atomics.store(this.#counts[protocol.CALLER], 0, 1);
+    // It rejects if the time runs out first, since the group then closes under it.
+    await resolvesWithin(
+      this.#drain().catch(() => {}),
+      timeoutMs,
+    );
+    this.#timers.process();
+    this.#calls.failAll();
+    await this.#supervisor.close({
+      timeoutMs: Math.min(Math.max(Math.floor(deadline - realNow()), EXIT_MS), CLOSE_TIMEOUT_MS),
+    });
+  }
+
+  /** Each thread puts an end behind the calls of each of its actors, so one that is stuck keeps no other from its `onEnd`. */
+  async #drain(): Promise<void> {
+    const tell = (worker: number): Promise<void> =>
+      new Promise((resolve) => {
+        this.#timers.asyncAdd(worker, -1, protocol.CLOSE, 0, (result) => result !== 'added' && resolve(), {
+          notify: true,
+        });
+      });
+    await Promise.all(this.#workers.map(tell));
+    await this.#calls.allSettled();
+    await this.#port.idle();
+  }
+
+  readonly #onReply = ({ flow, data }: FlowEvent): void => {
+    const message = this.#assembler.add(flow, data as Uint8Array);
+    if (message === undefined) return;
+    const decoder = new Decoder(message);
+    const kind = decoder.integer();
+    if (kind === protocol.RESULT || kind === protocol.FAILURE) {
+      const call = this.#calls.takeAnswered(decoder.integer(), decoder.integer());
+      try {
+        if (kind === protocol.RESULT) call?.resolve(decoder.value());
+        else call?.reject(unpackThrown(decoder.value() as Thrown));
+      } catch (error) {
+        call?.reject(error);
+      }
+    } else {
+      const key = decoder.value() as Key;
+      if (kind === protocol.MESSAGE) this.emit('message', decoder.value(), key);
+      else this.#report(unpackThrown(decoder.value() as Thrown), key);
+    }
+  };
+
+  #onDeath(worker: number, cause: Error): void {
+    const isHung = (cause as TimerError).code === 'ERR_HTIMER_WORKER_HUNG';
+    const code = isHung ? 'ERR_HTIMER_WORKER_HUNG' : 'ERR_HTIMER_WORKER_GONE';
+    // The replies that it had sent still count.
+    this.#timers.process();
+    Atomics.store(this.#counts[worker], 0, 0);
+    this.#calls.recover(worker, (call) =>
+      Object.assign(
+        new TimerError(code, `${call} was cut short, since its thread ${isHung ? 'hung' : 'died'}`),
+        { cause },
+      ),
+    );
+  }
+
+  #onRestart(cause: Error): void {
+    this.#restarts++;
+    if (!this.emit('restart', cause))
+      warn('HTIMER_WORKER_DIED', `a thread of actors has died, and was replaced: ${inspect(cause)}`);
+  }
+
+  #report(error: unknown, key: Key | undefined): void {
+    if (this.listenerCount('error') > 0) this.emit('error', error, key);
+    else
+      warn(
+        'HTIMER_ACTOR_FAILED',
+        `${key === undefined ? 'a thread of actors' : `actor ${show(key)}`} has failed: ${inspect(error)}`,
+      );
+  }
+}
+
+/** A listener's throw becomes an uncaught exception, as for other emitters, and stops nothing here. */
+function raise(error: unknown): void {
+  realTimers().setImmediate(() => {
+    throw error;
+  });
+}
