@@ -21,14 +21,16 @@ export class Cells {
   private firstFree = at.NO_CELL;
   /** A bit for each inherited cell that was in use. Once they are all set, the others are handed out from `swept` on. */
   private readonly marks: Int32Array;
-  private swept: number;
+  private swept = 0;
+  /** Until then only new cells are handed out, since an entry in an inherited one would be taken for inherited. */
+  private isMarked: boolean;
 
   constructor(buffer: SharedArrayBuffer, header: Int32Array) {
     this.header = header;
     this.region = new Region(buffer, 0);
     this.lastInherited = header[at.LAST_CELL];
     this.last = this.lastInherited;
-    this.swept = this.lastInherited;
+    this.isMarked = this.last === 0;
     this.marks = new Int32Array((this.last >> 5) + 1);
     if (this.last > 0) this.region.cover((this.last + 1) * CELL_BYTES);
   }
@@ -94,7 +96,7 @@ export class Cells {
 
   /** All such chains have been marked. */
   sweep(): void {
-    this.swept = 0;
+    this.isMarked = true;
   }
 
   private next(cell: number): number {
@@ -102,6 +104,7 @@ export class Cells {
   }
 
   private take(): number {
+    if (!this.isMarked) return this.takeNew();
     const { firstFree } = this;
     if (firstFree !== at.NO_CELL) {
       this.firstFree = this.next(firstFree);
@@ -111,6 +114,10 @@ export class Cells {
       const cell = ++this.swept;
       if ((this.marks[cell >> 5] & (1 << cell)) === 0) return cell;
     }
+    return this.takeNew();
+  }
+
+  private takeNew(): number {
     if (!this.region.cover((this.last + 2) * CELL_BYTES)) return at.NO_CELL;
     // An earlier lineage may have left an entry here.
     this.setShelf(++this.last, 0);
