@@ -72,6 +72,12 @@ export class SlotPage extends RecordPage {
     return bits;
   }
 
+  /** Undoes `takeWord` for the slots that were not handed out. */
+  returnWord(slot: number, bits: number): void {
+    this.freeBits[(slot & PAGE_MASK) >> WORD_SHIFT] |= bits;
+    this.used -= countBits(bits);
+  }
+
   /** For a manager that takes over: sets a slot's tag, and whether it is free. */
   place(slot: number, tag: number, isFree: boolean): void {
     const word = (slot & PAGE_MASK) >> WORD_SHIFT;

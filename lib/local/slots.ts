@@ -218,8 +218,14 @@ export class Slots {
   /** Hands out no slot below `end` without calling `beforePass` first. With 0, the lowest come first again. */
   keepClearOf(end: number, beforePass: (() => void) | undefined): void {
     if (end > 0) this.wordSlot = end - WORD_SLOTS;
-    else if (this.beforePass !== undefined) this.passLength = 0;
+    else if (this.beforePass !== undefined) this.endPass();
     this.beforePass = beforePass;
+  }
+
+  private endPass(): void {
+    if (this.bits !== 0) this.pageOf(this.wordSlot).returnWord(this.wordSlot, this.bits);
+    this.bits = 0;
+    this.passLength = 0;
   }
 
   private tagFor(generation: number): number {
