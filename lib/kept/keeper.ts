@@ -37,7 +37,7 @@ export class Keeper implements Journal {
   }
 
   shelf(key: number): Shelf {
-    if (!this.shelves.has(key)) this.shelves.set(key, new Shelf(this.table.cells, key));
+    if (!this.shelves.has(key)) this.shelves.set(key, new Shelf(this.context.member, this.table.cells, key));
     return this.shelves.get(key) as Shelf;
   }
 

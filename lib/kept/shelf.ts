@@ -1,7 +1,9 @@
 // Kept entries of one kind that have no slot: the notices that wait for room, or the flow timers of one scheduler.
 // An entry is a time and a few values. It counts from the write of its shelf's key until that is cleared.
+// A closed manager writes nothing, since the cells may be those of the next by then.
 
 import type { TimerData } from '../base/types.js';
+import type { Member } from '../group/member.js';
 import type { Cells } from './cells.js';
 import { NO_CELL } from './layout.js';
 
@@ -10,17 +12,19 @@ export const NO_ENTRY = NO_CELL;
 export class Shelf {
   /** The entries of earlier managers, for the shelf's owner to take out of this list. */
   readonly inherited: number[] = [];
+  private readonly member: Member;
   private readonly cells: Cells;
   private readonly key: number;
 
-  constructor(cells: Cells, key: number) {
+  constructor(member: Member, cells: Cells, key: number) {
+    this.member = member;
     this.cells = cells;
     this.key = key;
   }
 
-  /** Returns the entry, or NO_ENTRY if there is no room. */
+  /** Returns the entry, or NO_ENTRY if there is no room or the manager is closed. */
   put(timeMs: number, values: readonly TimerData[]): number {
-    const entry = this.cells.write(values);
+    const entry = this.member.isOpen() ? this.cells.write(values) : NO_ENTRY;
     if (entry === NO_ENTRY) return NO_ENTRY;
     this.cells.setTime(entry, timeMs);
     this.cells.setShelf(entry, this.key);
@@ -36,11 +40,11 @@ export class Shelf {
   }
 
   move(entry: number, timeMs: number): void {
-    this.cells.setTime(entry, timeMs);
+    if (this.member.isOpen()) this.cells.setTime(entry, timeMs);
   }
 
   remove(entry: number): void {
-    if (entry === NO_ENTRY) return;
+    if (entry === NO_ENTRY || !this.member.isOpen()) return;
     this.cells.setShelf(entry, 0);
     this.cells.free(entry);
   }

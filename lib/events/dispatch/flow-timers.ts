@@ -20,7 +20,7 @@ export interface Expiries {
 }
 
 export class FlowTimers {
-  private readonly inside: Inside;
+  protected readonly inside: Inside;
   protected readonly expiries: Expiries;
 
   constructor(inside: Inside, expiries: Expiries) {

@@ -34,7 +34,7 @@ export class KeptFlowTimers extends FlowTimers {
   override takeOver(isWhole: boolean): void {
     const { shelf } = this;
     if (isWhole) this.shelves.finishTakeover();
-    if (!this.shelves.isTakenOver()) return;
+    if (!this.shelves.isTakenOver() || !this.inside.context.member.isOpen()) return;
     for (let left = isWhole ? Infinity : STEP; left > 0 && shelf.inherited.length > 0; left--) {
       const entry = shelf.inherited.pop() as number;
       const [queue, flow, name, data] = shelf.valuesOf(entry) as [number, Flow, string, TimerData];
@@ -72,6 +72,7 @@ export class KeptFlowTimers extends FlowTimers {
   private keep({ spec, flow }: FlowRecord<Event>, name: string, data: TimerData, timeMs: number): number {
     const entry = this.shelf.put(timeMs, [spec.number, flow, name, data]);
     if (entry !== NO_ENTRY) return entry;
+    this.inside.context.member.checkOpen();
     throw new TimerError(
       'ERR_HTIMER_FULL',
       'this worker has no room to keep another timer. Clear some, give them less data, or use more workers',
