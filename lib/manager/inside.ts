@@ -120,6 +120,14 @@ export class Inside {
     return slotOf(this.parts.timers.add(tick, this.context.time.scale.toMs(tick), callback, arg, undefined));
   }
 
+  /** The same for a timer that an earlier manager had accepted, so `maxTimers` does not apply. The manager must be open. */
+  restoreSlotAt(tick: number, callback: Callback, arg: unknown): number {
+    const { timers } = this.parts;
+    const slot = timers.slots.take();
+    timers.arm(slot, timers.slots.pageOf(slot), tick, callback, arg);
+    return slot;
+  }
+
   /** When the timer in a slot is due, if it is pending with this callback and argument. Otherwise NaN. */
   timeInSlot(slot: number, callback: Callback, arg: unknown): number {
     return this.parts.timers.timeIfHeld(slot, callback, arg);

@@ -86,7 +86,7 @@ export class FlowTimers {
   protected forget(_timer: Timer): void {}
 
   /** It takes the place of any of its name. */
-  protected arm(timer: Timer, timeMs: number): void {
+  private arm(timer: Timer, timeMs: number): void {
     try {
       timer.due = this.inside.addSlotAt(this.inside.context.time.tickOf(timeMs), this.expire, timer);
     } catch (error) {
@@ -102,7 +102,7 @@ export class FlowTimers {
     return typeof timer.due === 'number' && this.inside.hasInSlot(timer.due, timer);
   }
 
-  private readonly expire = ownCallback((timer: Timer): void => {
+  protected readonly expire = ownCallback((timer: Timer): void => {
     const timeMs = this.inside.deadlineInSlot(timer.due as number);
     timer.due = { event: this.expiries.addExpiry(timer.record, timer.name, timer.data), timeMs };
   });

@@ -41,7 +41,7 @@ export class KeptFlowTimers extends FlowTimers {
       const record = this.expiries.recordIn(queue, flow);
       // A death in the middle of a `setTimer` can leave two of one name, and either will do.
       if (record.timer(name) !== undefined) shelf.remove(entry);
-      else this.arm({ record, name, data, due: 0, entry } as KeptTimer, shelf.timeOf(entry));
+      else this.restore({ record, name, data, due: 0, entry });
     }
   }
 
@@ -67,6 +67,12 @@ export class KeptFlowTimers extends FlowTimers {
 
   protected override forget(timer: KeptTimer): void {
     this.shelf.remove(timer.entry);
+  }
+
+  private restore(timer: KeptTimer): void {
+    const tick = this.inside.context.time.tickOf(this.shelf.timeOf(timer.entry));
+    timer.due = this.inside.restoreSlotAt(tick, this.expire, timer);
+    timer.record.addTimer(timer);
   }
 
   private keep({ spec, flow }: FlowRecord<Event>, name: string, data: TimerData, timeMs: number): number {
