@@ -11,7 +11,7 @@ import { EXPIRED } from '../local/tags.js';
 import * as message from '../remote/messages.js';
 import type { Results } from '../remote/results.js';
 import * as at from './layout.js';
-import { Shelf } from './shelf.js';
+import { NO_ENTRY, Shelf } from './shelf.js';
 import type { KeptTimer, Table } from './table.js';
 
 /** The keys of other shelves are odd. */
@@ -68,13 +68,11 @@ export class Keeper implements Journal {
   noteEnded(slot: number, outcome: number): void {
     const { table } = this;
     const state = outcome === EXPIRED ? at.HAS_EXPIRED : at.WAS_CANCELED;
-    if (message.wantsNotice(table.word(slot, at.COMMAND))) {
-      table.setState(slot, state | at.OWES_NOTICE);
-      this.sendNoticeOf(slot);
-    } else {
-      table.setState(slot, state);
-    }
+    const owesNotice = message.wantsNotice(table.word(slot, at.COMMAND));
+    table.setState(slot, owesNotice ? state | at.OWES_NOTICE : state);
+    // The notice may need one of these cells.
     table.cells.free(table.word(slot, at.FIRST_CELL));
+    if (owesNotice) this.sendNoticeOf(slot);
   }
 
   /** Sends the notice that a record owes, and then notes that. One that is still running was cut short by a death. */
@@ -85,12 +83,13 @@ export class Keeper implements Journal {
     const state = head & at.STATE_MASK;
     if (message.wantsNotice(command)) {
       const id = makeId(head >>> at.GENERATION_SHIFT, this.context.member.worker, slot);
-      this.sendNotice([
+      const isSafe = this.sendNotice([
         command >>> at.SENDER_SHIFT,
         table.word(slot, at.SENDER_LINEAGE),
         noticeFor(state),
         id,
       ]);
+      if (!isSafe) return;
     }
     table.setState(slot, state === at.RUNNING ? at.HAS_EXPIRED : state);
   }
@@ -103,8 +102,8 @@ export class Keeper implements Journal {
     return shelf.inherited.length === 0;
   }
 
-  /** One that finds its ring full is kept on a shelf, since its slot may be used again meanwhile. */
-  private sendNotice(notice: Notice, inherited?: number): void {
+  /** One that finds its ring full is kept on a shelf, since its slot may be used again meanwhile. Returns false if that is full too. */
+  private sendNotice(notice: Notice, inherited?: number): boolean {
     const [sender, lineage, command, id] = notice;
     const shelf = this.shelf(NOTICES_KEY);
     const outbox = this.results.outbox(sender);
@@ -115,6 +114,7 @@ export class Keeper implements Journal {
       id as never,
       entry === undefined ? undefined : () => shelf.remove(entry),
     );
+    return entry !== NO_ENTRY;
   }
 
   private addPlainPlan(handler: number): Plan {
