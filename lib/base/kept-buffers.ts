@@ -7,6 +7,14 @@ import { TimerError } from './errors.js';
 const MAX_TABLE_BYTES = 648 * 2 ** 20;
 const MAX_CELLS_BYTES = 256 * 2 ** 20;
 
+const maxBytesOf = (index: number): number => (index % 2 ? MAX_CELLS_BYTES : MAX_TABLE_BYTES);
+
+/** Whether a value is such a list as `createKeptBuffers` makes. */
+export const areKeptBuffers = (value: unknown, workers: number): boolean =>
+  Array.isArray(value) &&
+  value.length === 2 * workers &&
+  Array.from(value).every((buffer, i) => buffer?.growable === true && buffer.maxByteLength === maxBytesOf(i));
+
 /** Two for each worker: its table, and then its cells. */
 export function createKeptBuffers(workers: number): SharedArrayBuffer[] {
   if (SharedArrayBuffer.prototype.grow === undefined) {
@@ -18,7 +26,7 @@ export function createKeptBuffers(workers: number): SharedArrayBuffer[] {
   try {
     return Array.from(
       { length: 2 * workers },
-      (_, i) => new SharedArrayBuffer(0, { maxByteLength: i % 2 ? MAX_CELLS_BYTES : MAX_TABLE_BYTES }),
+      (_, i) => new SharedArrayBuffer(0, { maxByteLength: maxBytesOf(i) }),
     );
   } catch (cause) {
     const megabytes = Math.ceil((workers * (MAX_TABLE_BYTES + MAX_CELLS_BYTES)) / 1e6);

@@ -2,7 +2,7 @@
 
 import { checkInteger, checkOptionNames, outOfRange, wrongType } from '../base/check.js';
 import { TimerError } from '../base/errors.js';
-import { createKeptBuffers } from '../base/kept-buffers.js';
+import { areKeptBuffers, createKeptBuffers } from '../base/kept-buffers.js';
 import type { ClockKind, TimerData } from '../base/types.js';
 import { hashOfText } from '../containers/bits.js';
 import { INSPECT, type Inspect, summary } from '../runtime/inspect.js';
@@ -156,11 +156,11 @@ export function openGroup(group: TimerGroup): OpenGroup {
     throw badGroup('its handler names were changed');
   }
   const { keptBuffers = [] } = group;
-  const keptCount = header[at.KEEPS_TIMERS] * 2 * header[at.WORKERS];
-  if (!Array.isArray(keptBuffers) || keptBuffers.filter(isSharedBuffer).length !== keptCount) {
+  const keepingWorkers = header[at.KEEPS_TIMERS] * header[at.WORKERS];
+  if (!areKeptBuffers(keptBuffers, keepingWorkers)) {
     throw badGroup('the buffers in which it keeps its timers were changed');
   }
-  return view(buffer, handlers, group.wallStepMs ?? 0, keptCount > 0 ? keptBuffers : undefined);
+  return view(buffer, handlers, group.wallStepMs ?? 0, keepingWorkers > 0 ? keptBuffers : undefined);
 }
 
 /** @internal */
