@@ -351,7 +351,7 @@ export class LocalTimers implements WorkSource {
       journal?.noteRunning(slot);
       return callback;
     }
-    journal?.noteArmed(slot, period.deadline());
+    journal?.noteArmed(slot, period.deadline(this.time.scale, tick));
     this.runningId = Number.NaN;
     this.wheel.add(slot, this.slots.pageOf(slot), recordOf(slot), tick);
     return callback;

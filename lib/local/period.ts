@@ -57,9 +57,10 @@ export class Period {
     return currentTick < Number.MAX_SAFE_INTEGER ? currentTick + 1 : Infinity;
   }
 
-  /** The deadline that `next` has last stepped to. */
-  deadline(): number {
-    return this.firstMs + this.periods * this.periodMs;
+  /** The deadline that `next` has last stepped to, and returned `tick` for. Late in time, the sum may round to an earlier tick. */
+  deadline(scale: TickScale, tick: number): number {
+    const timeMs = this.firstMs + this.periods * this.periodMs;
+    return scale.ceil(timeMs) < tick ? scale.toMs(tick) : timeMs;
   }
 
   private step(scale: TickScale): number {
