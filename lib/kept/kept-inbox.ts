@@ -52,6 +52,13 @@ export class KeptInbox extends Inbox {
     return result;
   }
 
+  /** The lineage goes on if this manager dies before it has closed, so a refused add spends its id. */
+  protected override refuse(index: number): void {
+    super.refuse(index);
+    const operation = message.operationOf(this.ring.words[word(index, at.COMMAND)]);
+    if (operation === message.ADD && this.isForThisLineage(index)) this.postNextId(index);
+  }
+
   /** A cancel writes its result first, since afterwards nobody could tell which request had won. A reset can be repeated. */
   protected override change(index: number, command: number): number {
     const id = this.ring.values[value(index, at.SUBJECT)] as TimerId;

@@ -86,8 +86,7 @@ export class Inbox {
     this.poll();
     for (let i = 0; i < this.waiting(); i++) {
       const index = ring.indexOf(this.served + i);
-      if (ring.words[word(index, at.RESULT)] === UNSERVED)
-        ring.words[word(index, at.RESULT)] = message.WORKER_GONE;
+      if (ring.words[word(index, at.RESULT)] === UNSERVED) this.refuse(index);
     }
     this.serve(this.waiting());
   }
@@ -130,6 +129,10 @@ export class Inbox {
     return this.ring.values[value(index, at.TIME_MS)];
   }
 
+  protected refuse(index: number): void {
+    this.ring.words[word(index, at.RESULT)] = message.WORKER_GONE;
+  }
+
   /** Gives a published record its result, unless it has one from being applied early. */
   private answer(index: number): void {
     const { words } = this.ring;
@@ -151,7 +154,7 @@ export class Inbox {
     this.bell.ring(this.bellBit);
   }
 
-  private isForThisLineage(index: number): boolean {
+  protected isForThisLineage(index: number): boolean {
     return this.ring.words[word(index, at.TARGET_LINEAGE)] === this.self.lineage;
   }
 
