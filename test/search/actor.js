@@ -1,9 +1,10 @@
 // A worker for the search: it makes its moves in order, sleeps whenever it is idle, and logs what it sees.
 
-import { atomics, block, cpu, int32View } from './seam.js';
+import { atomics, block, cpu, gaugeView, int32View } from './seam.js';
 
 /** Words beyond the group's buffer, by which threads pass on an id or a signal. */
 const mailbox = int32View(undefined, 2 ** 30, 8);
+const scratch = gaugeView(undefined, 2 ** 30 + 32, 1);
 const NEVER_NOTIFIED = 2;
 const FIRST_SENDER = 3;
 const FIRST_FLOW = 5;
@@ -27,6 +28,11 @@ export function lockFlow(flow, number) {
 }
 
 export const unlockFlow = (flow, number) => atomics.store(mailbox, FIRST_FLOW + flow, number);
+
+/** A write that means nothing, so that a thread can be killed here. */
+export function mayDieHere() {
+  scratch[0] = 0;
+}
 
 /** Blocks as an idle event loop does, and returns the reaction to the `waitAsync` that ended that. */
 function awaitNotify() {
@@ -78,7 +84,10 @@ export class Actor {
   #requests = 0;
 
   constructor(lib, group, workerId, log) {
-    const run = (data, id) => log({ type: 'ran', data, id });
+    const run = (data, id) => {
+      log({ type: 'ran', data, id });
+      this.afterRun?.(data, id);
+    };
     this.timers = new lib.TimerManager({ group, workerId, handlers: { run } });
     Object.assign(this, { lib, log });
   }
@@ -87,6 +96,7 @@ export class Actor {
   perform(way, moves) {
     const turn = WAYS[way](this.lib, this.timers);
     for (const move of moves) while (move(this) === false) if (!turn()) return;
+    do this.beforeRest?.();
     while (turn());
   }
 

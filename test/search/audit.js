@@ -3,7 +3,7 @@
 
 import assert from 'node:assert/strict';
 
-const ofType = (log, type) => log.filter((event) => event.type === type);
+export const ofType = (log, type) => log.filter((event) => event.type === type);
 
 /** `gone` has the threads that died or closed. `holders` has the worker id of each thread. */
 export function audit(logs, gone, holders) {

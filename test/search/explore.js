@@ -25,9 +25,10 @@ function play({ machine }, world, move, observe) {
     : machine.kill(world, thread, writes, observe);
 }
 
-/** A kill at any later time is the same as one right after the victim's last step. */
-function mayKill({ victim }, world, last) {
-  return victim !== undefined && !world.hasEnded(victim) && (last === victim || last === undefined);
+/** The thread that may be killed now. Victims die in order, and a later kill is the same as one right after a step. */
+function victimOf({ victims }, world, last) {
+  const victim = victims.find((thread) => !world.hasEnded(thread));
+  return last === victim || last === undefined ? victim : undefined;
 }
 
 function attempt(scenario, moves, search) {
@@ -43,7 +44,7 @@ function attempt(scenario, moves, search) {
  * is free when the running thread has blocked or ended. Returns how many states there were.
  */
 export function exhaust(scenario, preemptions) {
-  const { machine, victim } = scenario;
+  const { machine } = scenario;
   const budgets = new Map();
   const moves = [];
 
@@ -65,7 +66,8 @@ export function exhaust(scenario, preemptions) {
       const cost = Number(thread !== last && runnable.includes(last));
       if (cost <= budget) tryMove(world, String(thread), budget - cost);
     }
-    if (!mayKill(scenario, world, last)) return;
+    const victim = victimOf(scenario, world, last);
+    if (victim === undefined) return;
     for (let writes = 0; tryMove(world, `${victim}k${writes}`, budget); ) writes++;
   }
 
@@ -75,7 +77,7 @@ export function exhaust(scenario, preemptions) {
 
 /** One random schedule, with no bound on preemptions, and checked for races too. */
 export function wander(scenario, seed) {
-  const { machine, victim } = scenario;
+  const { machine } = scenario;
   const random = randomSource(seed);
   const pick = (count) => Math.floor(random() * count);
   const switchChance = 2 ** -pick(5);
@@ -87,7 +89,8 @@ export function wander(scenario, seed) {
     let world = machine.start;
     let last;
     for (let runnable = machine.runnable(world); runnable.length > 0; runnable = machine.runnable(world)) {
-      if (mayKill(scenario, world, last) && random() < killChance) {
+      const victim = victimOf(scenario, world, last);
+      if (victim !== undefined && random() < killChance) {
         const kills = [`${victim}k${pick(8)}`, `${victim}k0`];
         moves.push(kills.find((move) => play(scenario, world, move) !== undefined));
       } else {

@@ -219,4 +219,122 @@ export const FAULTS = {
       ['atomics.load(this.control, this.positions + at.SERVED)', 'this.control[this.positions + at.SERVED]'],
     ],
   },
+  'head-before-fields': {
+    scenario: 'kept-add',
+    file: 'kept/table.ts',
+    edits: [['words[word + at.COMMAND] = command;', 'words[word + at.HEAD] = headOf(id, at.PENDING); $&']],
+  },
+  'result-before-head': {
+    scenario: 'kept-add',
+    file: 'kept/kept-inbox.ts',
+    edits: [['let result = message.NO_HANDLER;', '$& words[word(index, at.RESULT)] = message.ADDED;']],
+  },
+  'half-an-add-unsettled': {
+    scenario: 'kept-add',
+    file: 'kept/takeover.ts',
+    edits: [['words[result] = message.ADDED;', '{}']],
+  },
+  'spent-id-stays-posted': {
+    scenario: 'kept-add',
+    file: 'kept/kept-requests.ts',
+    edits: [['takeover.answeredPlaces.size > 0', 'false']],
+  },
+  'reset-unkept': {
+    scenario: 'kept-reset',
+    file: 'kept/keeper.ts',
+    edits: [['this.table.setTime(slot, timeMs);', '']],
+  },
+  'half-a-cancel-unsettled': {
+    scenario: 'kept-cancel',
+    file: 'kept/takeover.ts',
+    edits: [['this.settleCancel(ring, index);', '{}']],
+  },
+  'cancel-before-result': {
+    scenario: 'kept-cancel',
+    file: 'kept/kept-inbox.ts',
+    edits: [['command === message.CANCEL &&', 'false &&']],
+  },
+  'run-unnoted': {
+    scenario: 'kept-run',
+    file: 'kept/keeper.ts',
+    edits: [['this.table.setState(slot, at.RUNNING);', '']],
+  },
+  'notice-not-owed': {
+    scenario: 'kept-run',
+    file: 'kept/keeper.ts',
+    edits: [['state | at.OWES_NOTICE', 'state']],
+  },
+  'cut-run-untold': {
+    scenario: 'kept-run',
+    file: 'kept/takeover.ts',
+    edits: [['(head & at.STATE_MASK) === at.RUNNING ||', '']],
+  },
+  'period-unkept': {
+    scenario: 'kept-periodic',
+    file: 'local/local-timers.ts',
+    edits: [['journal?.noteArmed(slot, ', 'void (slot, ']],
+  },
+  'rearm-before-deadline': {
+    scenario: 'kept-rearm',
+    file: 'kept/keeper.ts',
+    edits: [['this.table.setTime(slot, timeMs);', 'this.table.setState(slot, at.PENDING); $&']],
+  },
+  'waiting-notice-unkept': {
+    scenario: 'kept-full-ring',
+    file: 'kept/keeper.ts',
+    edits: [['outbox.hasRoomFor(command)', 'true']],
+  },
+  'entry-cleared-before-notice': {
+    scenario: 'kept-full-ring',
+    file: 'remote/outbox.ts',
+    edits: [['this.send(command, id, 0, ONE_SHOT, undefined);', 'onDone?.(); $&']],
+  },
+  'closed-table-inherited': {
+    scenario: 'kept-target-closes',
+    file: 'group/membership.ts',
+    edits: [['atomics.store(this.control, this.word + LINEAGE, ENDED);', '{}']],
+  },
+  'refused-id-stays-posted': {
+    scenario: 'kept-successor-closes',
+    file: 'kept/kept-inbox.ts',
+    edits: [['operation === message.ADD', 'false']],
+  },
+  'takeover-consumes-table': {
+    scenario: 'kept-two-deaths',
+    file: 'kept/takeover.ts',
+    edits: [
+      [
+        'const page = timers.slots.occupy(slot, generation);',
+        'table.setState(slot, at.HAS_EXPIRED); $& table.setState(slot, at.PENDING);',
+      ],
+    ],
+  },
+  'settled-cancel-owes-nothing': {
+    scenario: 'kept-cancel',
+    file: 'kept/takeover.ts',
+    edits: [['at.WAS_CANCELED | at.OWES_NOTICE', 'at.WAS_CANCELED']],
+  },
+  'inherited-cells-unmarked': {
+    scenario: 'kept-two-deaths-cancel',
+    file: 'kept/takeover.ts',
+    edits: [['table.cells.mark(table.word(slot, at.FIRST_CELL));', '']],
+  },
+  'inherited-notice-unkept': {
+    scenario: 'kept-two-deaths-notice',
+    file: 'kept/keeper.ts',
+    edits: [['const outbox = this.results.outbox(sender);', '$& if (inherited) shelf.remove(inherited);']],
+  },
+  'old-entry-cleared-first': {
+    scenario: 'kept-flow-timers',
+    file: 'events/dispatch/kept-flow-timers.ts',
+    edits: [
+      ['this.shelf.remove(timer.entry);\n      timer.entry', 'timer.entry'],
+      ['const entry = this.keep(timer.record', 'this.shelf.remove(timer.entry); $&'],
+    ],
+  },
+  'cleared-flow-timer-stays': {
+    scenario: 'kept-flow-timers',
+    file: 'events/dispatch/flow-timers.ts',
+    edits: [['this.forget(timer);\n    if (typeof', 'if (typeof']],
+  },
 };

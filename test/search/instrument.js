@@ -39,6 +39,25 @@ const TINY_SCHEDULER = [
   },
 ];
 
+/** A real buffer keeps its length from one replay to the next. These are full after one step, so all replays get the same views. */
+const TINY_KEPT_BUFFERS = {
+  file: 'base/kept-buffers.ts',
+  edits: [
+    ['648 * 2 ** 20', '2 ** 16'],
+    ['256 * 2 ** 20', '2 ** 16'],
+  ],
+};
+
+/** The text of a file in lib/ after some edits. Throws if one no longer applies. */
+export function edited(path, edits) {
+  let contents = readFileSync(path, 'utf8');
+  for (const [old, planted] of edits) {
+    if (!contents.includes(old)) throw new Error(`${path} no longer has: ${old}`);
+    contents = contents.replace(old, planted);
+  }
+  return contents;
+}
+
 /** Loads lib/ with its seam replaced, and with a fault if one is given: `edits` are pairs of old and new text. */
 export async function instrument(fault) {
   const seam = { path: new URL('./seam.js', import.meta.url).href, external: true };
@@ -47,15 +66,10 @@ export async function instrument(fault) {
       join(resolveDir, path) === join(root, 'lib/group/shared.js') ? seam : undefined,
     );
     bundler.onLoad({ filter: /\.ts$/ }, ({ path }) => {
-      const edits = [SHORT_LINGER, UNTIMED, ...TINY_SCHEDULER, fault].flatMap((change) =>
+      const edits = [SHORT_LINGER, UNTIMED, ...TINY_SCHEDULER, TINY_KEPT_BUFFERS, fault].flatMap((change) =>
         change && path === join(root, 'lib', change.file) ? change.edits : [],
       );
-      let contents = readFileSync(path, 'utf8');
-      for (const [old, planted] of edits) {
-        if (!contents.includes(old)) throw new Error(`${path} no longer has: ${old}`);
-        contents = contents.replace(old, planted);
-      }
-      return { contents, loader: 'ts' };
+      return { contents: edited(path, edits), loader: 'ts' };
     });
   }
   const { outputFiles } = await build({

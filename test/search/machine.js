@@ -28,7 +28,7 @@ class World {
   }
 
   hasEnded(thread) {
-    return this.killed === thread || this.nodes[thread]?.kind === 'exit';
+    return this.killed.includes(thread) || this.nodes[thread]?.kind === 'exit';
   }
 
   isBlocked(thread, node) {
@@ -65,7 +65,7 @@ export class Machine {
       [],
       threads.map(() => undefined),
       threads.map(() => NOT_WAITING),
-      undefined,
+      [],
     );
     cpu.access = (kind, byte, a, b) => this.start.apply(0, { kind, cell: this.#cellAt(byte), a, b });
     prepare();
@@ -96,7 +96,7 @@ export class Machine {
       if (!UNSEEN.has(kind) || next.isBlocked(thread, next.nodes[thread])) return undefined;
       if (isWrite(kind)) left--;
     }
-    next.killed = thread;
+    next.killed = [...world.killed, thread];
     next.nodes[thread] = this.#graveOf(this.logs(next)[thread]);
     next.waitsAt[thread] = NOT_WAITING;
     return next;

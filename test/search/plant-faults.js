@@ -1,10 +1,13 @@
 // npm run search:faults. Shows that the search can fail, and that the schedules it prints do replay.
-// With --quick every fault is still planted, but only the first of each scenario is searched for.
+// With --quick only the first fault of each short scenario is searched for, and the others must fit their files.
+// With --scenario TEXT, only the scenarios whose names begin so are searched.
 import assert from 'node:assert/strict';
+import { join } from 'node:path';
 import { parseArgs } from 'node:util';
+import { root } from '../support/programs.js';
 import { exhaust, Failure, replay, wander } from './explore.js';
 import { FAULTS } from './faults.js';
-import { instrument } from './instrument.js';
+import { edited, instrument } from './instrument.js';
 import { SCENARIOS, setUp } from './scenarios.js';
 
 function findFailure(lib, name) {
@@ -17,12 +20,18 @@ function findFailure(lib, name) {
   }
 }
 
-const { values } = parseArgs({ options: { quick: { type: 'boolean' } } });
+const { values } = parseArgs({
+  options: { quick: { type: 'boolean' }, scenario: { type: 'string', default: '' } },
+});
 const searched = new Set();
 
 for (const [name, fault] of Object.entries(FAULTS)) {
+  if (!fault.scenario.startsWith(values.scenario)) continue;
+  if (values.quick && (searched.has(fault.scenario) || SCENARIOS[fault.scenario].isLong)) {
+    edited(join(root, 'lib', fault.file), fault.edits);
+    continue;
+  }
   const lib = await instrument(fault);
-  if (values.quick && searched.has(fault.scenario)) continue;
   searched.add(fault.scenario);
   const failure = findFailure(lib, fault.scenario);
   if (failure === undefined) {

@@ -4,8 +4,15 @@ import assert from 'node:assert/strict';
 import { Actor, post, receive } from './actor.js';
 import { audit } from './audit.js';
 import { addPort, auditEvents, EVENT_SCENARIOS } from './event-scenarios.js';
+import {
+  addKeptCallbacks,
+  auditFlowTimers,
+  auditKept,
+  KEPT_SCENARIOS,
+  timersLeft,
+} from './kept-scenarios.js';
 import { Machine } from './machine.js';
-import { bases } from './seam.js';
+import { bases, plainBuffers } from './seam.js';
 
 const LATER = 5;
 const notify = { notify: true };
@@ -68,7 +75,7 @@ export const SCENARIOS = {
     ],
   },
   'target-dies': {
-    victim: 1,
+    victims: [1],
     preemptions: 1,
     threads: [
       worker(0, 'start', add(1, 1, notify), addLater(1, 2), makeDue(2), add(1, 3, notify)),
@@ -77,7 +84,7 @@ export const SCENARIOS = {
     ],
   },
   'target-stays-dead': {
-    victim: 1,
+    victims: [1],
     preemptions: 1,
     threads: [
       worker(0, 'wait', add(1, 1, notify), addLater(1, 2, notify), cancel(2)),
@@ -87,7 +94,7 @@ export const SCENARIOS = {
   },
   'sender-dies': {
     ringSize: 2,
-    victim: 0,
+    victims: [0],
     preemptions: 1,
     threads: [
       worker(0, 'wait', add(1, 'a', notify), add(1, 'bc')),
@@ -96,7 +103,7 @@ export const SCENARIOS = {
     ],
   },
   'target-closes': {
-    victim: 1,
+    victims: [1],
     preemptions: 1,
     threads: [
       worker(0, 'wait', add(1, 1, notify), addLater(1, 2, notify), cancel(2)),
@@ -105,7 +112,7 @@ export const SCENARIOS = {
     ],
   },
   'bystander-dies': {
-    victim: 2,
+    victims: [2],
     preemptions: 1,
     threads: [
       worker(0, 'wait', add(1, 1)),
@@ -124,12 +131,14 @@ export const SCENARIOS = {
     ],
   },
   ...EVENT_SCENARIOS,
+  ...KEPT_SCENARIOS,
 };
 
 export function setUp(lib, name) {
   const {
     threads,
-    victim,
+    victims = [],
+    kept,
     endsAll,
     events,
     outcome,
@@ -139,7 +148,18 @@ export function setUp(lib, name) {
   } = SCENARIOS[name];
   const holders = threads.map(({ id }) => id);
   const workers = new Set(holders.filter((id) => id !== undefined)).size + absent;
-  const group = lib.createGroup({ workers, ringSize, handlers: ['run'], clock: 'manual', maxDataBytes: 2 });
+  const group = lib.createGroup({
+    workers,
+    ringSize,
+    handlers: ['run'],
+    clock: 'manual',
+    maxDataBytes: 2,
+    keepTimers: kept !== undefined,
+  });
+  for (const [i, buffer] of (group.keptBuffers ?? []).entries()) {
+    bases.set(buffer, 2 ** 28 + i * 2 ** 20);
+    plainBuffers.add(buffer);
+  }
 
   const scheduler =
     events && lib.createScheduler(group, { maxFlowEvents: events.maxEvents, ...events, maxDataBytes: 0 });
@@ -150,7 +170,8 @@ export function setUp(lib, name) {
     if (after !== undefined) lib.markWorkerGone(group, id);
     try {
       const actor = new Actor(lib, group, id, log);
-      if (scheduler) addPort(actor, scheduler, thread !== threads[victim]);
+      if (kept) addKeptCallbacks(actor, scheduler, thread === threads.at(-1));
+      else if (scheduler) addPort(actor, scheduler, thread !== threads[victims[0]]);
       actor.perform(way, moves);
     } catch (error) {
       if (!(endsAll && error.code === 'ERR_HTIMER_CLOSED')) throw error;
@@ -170,8 +191,12 @@ export function setUp(lib, name) {
   function check(world) {
     const gone = [...threads.keys()].filter((thread) => world.hasEnded(thread));
     if (endsAll) assert.equal(gone.length, threads.length, 'a thread sleeps on in a closed group');
-    if (!scheduler) return audit(machine.logs(world), gone, holders);
-    machine.inspect(world, () => auditEvents(lib, scheduler, machine.logs(world), world.killed, outcome));
+    const logs = machine.logs(world);
+    const deaths = world.killed.length;
+    if (kept && scheduler) return auditFlowTimers(logs, deaths);
+    if (kept) return machine.inspect(world, () => auditKept(logs, deaths, timersLeft(lib, group), kept));
+    if (!scheduler) return audit(logs, gone, holders);
+    machine.inspect(world, () => auditEvents(lib, scheduler, logs, world.killed[0], outcome));
   }
-  return { name, machine, victim, check };
+  return { name, machine, victims, check };
 }

@@ -7,6 +7,9 @@ const BYTE_OF = Symbol('byteOf');
 /** Where a second buffer lies among the simulated addresses. Any other starts at 0. */
 export const bases = new WeakMap();
 
+/** The buffers that have no atomic word. */
+export const plainBuffers = new WeakSet();
+
 function view(buffer, start, length, size, plainRead, toStored, plainWrite = 'write') {
   const byteOf = (index) => {
     if (!(index >= 0 && index < length)) throw new RangeError(`${String(index)} is outside the view`);
@@ -27,9 +30,9 @@ function view(buffer, start, length, size, plainRead, toStored, plainWrite = 'wr
   );
 }
 
-/** The view at byte 0 holds the words that are changed atomically. A plain read of one is a glance. */
+/** In any other buffer, the view at byte 0 holds the words that are changed atomically. A plain read of one is a glance. */
 export const int32View = (buffer, start, length) =>
-  view(buffer, start, length, 4, start === 0 ? 'glance' : 'read', (n) => n | 0);
+  view(buffer, start, length, 4, start === 0 && !plainBuffers.has(buffer) ? 'glance' : 'read', (n) => n | 0);
 export const float64View = (buffer, start, length) => view(buffer, start, length, 8, 'read', Number);
 export const uint16View = (buffer, start, length) => view(buffer, start, length, 2, 'read', Number);
 export const byteView = (buffer, start, length) => view(buffer, start, length, 1, 'read', Number);

@@ -9,10 +9,11 @@ describe('the promises hold under every schedule', () => {
     lib = await instrument();
   });
 
-  for (const [name, { preemptions }] of Object.entries(SCENARIOS)) {
-    it(`${name}, with up to ${Math.max(preemptions - 1, 0)} preemptions, and at random`, () => {
-      expect(exhaust(setUp(lib, name), Math.max(preemptions - 1, 0))).to.be.above(200);
-      for (let seed = 1; seed <= 20; seed++) wander(setUp(lib, name), seed);
+  for (const [name, { preemptions, isLong, kept }] of Object.entries(SCENARIOS)) {
+    const bound = Math.max(preemptions - 1, 0);
+    it(`${name}, ${isLong ? '' : `with up to ${bound} preemptions, and `}at random`, () => {
+      if (!isLong) expect(exhaust(setUp(lib, name), bound)).to.be.above(200);
+      for (let seed = 1; seed <= (kept ? 5 : 20); seed++) wander(setUp(lib, name), seed);
     });
   }
 });
