@@ -34,14 +34,14 @@ export class KeptFlowTimers extends FlowTimers {
   override takeOver(isWhole: boolean): void {
     const { shelf } = this;
     if (isWhole) this.shelves.finishTakeover();
-    if (!this.shelves.isTakenOver()) return;
+    if (!this.shelves.isTakenOver() || !this.inside.context.member.isOpen()) return;
     for (let left = isWhole ? Infinity : STEP; left > 0 && shelf.inherited.length > 0; left--) {
       const entry = shelf.inherited.pop() as number;
       const [queue, flow, name, data] = shelf.valuesOf(entry) as [number, Flow, string, TimerData];
       const record = this.expiries.recordIn(queue, flow);
       // A death in the middle of a `setTimer` can leave two of one name, and either will do.
       if (record.timer(name) !== undefined) shelf.remove(entry);
-      else this.arm({ record, name, data, due: 0, entry } as KeptTimer, shelf.timeOf(entry));
+      else this.restore({ record, name, data, due: 0, entry });
     }
   }
 
@@ -69,9 +69,16 @@ export class KeptFlowTimers extends FlowTimers {
     this.shelf.remove(timer.entry);
   }
 
+  private restore(timer: KeptTimer): void {
+    const tick = this.inside.context.time.tickOf(this.shelf.timeOf(timer.entry));
+    timer.due = this.inside.restoreSlotAt(tick, this.expire, timer);
+    timer.record.addTimer(timer);
+  }
+
   private keep({ spec, flow }: FlowRecord<Event>, name: string, data: TimerData, timeMs: number): number {
     const entry = this.shelf.put(timeMs, [spec.number, flow, name, data]);
     if (entry !== NO_ENTRY) return entry;
+    this.inside.context.member.checkOpen();
     throw new TimerError(
       'ERR_HTIMER_FULL',
       'this worker has no room to keep another timer. Clear some, give them less data, or use more workers',
