@@ -17,6 +17,7 @@ const CHECKS = [
   { command: 'npm run search:faults -- --quick' },
   { command: 'npm run soak:events -- --events 2e6 --kills 8' },
   { command: 'npm run soak -- --seconds 5' },
+  { command: 'npm run soak:kept -- --operations 1e6 --kills 12' },
   { command: 'npm run declarations' },
 ];
 

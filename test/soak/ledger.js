@@ -10,7 +10,7 @@ export const PERIODIC_RUNS = 3;
 const BOOKS = 8;
 const ALL_TICKETS = WORKERS * BOOKS * TICKETS;
 
-const shared = (Type, length) => new Type(new SharedArrayBuffer(length * Type.BYTES_PER_ELEMENT));
+export const shared = (Type, length) => new Type(new SharedArrayBuffer(length * Type.BYTES_PER_ELEMENT));
 
 export const createLedger = () => ({
   /** Rises as a ticket is settled, so a timer that runs after its end has an old key. */
