@@ -1,6 +1,7 @@
 // npm run soak:kept. This thread arms, resets and cancels kept timers on three others, which are killed at random.
 import { setImmediate as nextTurn, setTimeout as pause } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
+import { getHeapSpaceStatistics } from 'node:v8';
 import { Worker } from 'node:worker_threads';
 import { closeGroup, createGroup, groupStats, TimerManager, watchWorker } from 'htimer';
 import { eventually, range } from '../support/helpers.js';
@@ -45,6 +46,9 @@ const sum = (items, count) => items.reduce((total, item) => total + count(item),
 const done = () => sum(groupStats(group), (row) => row.added + row.reset + row.canceled);
 const killed = () => sum(sender.kills, ({ over }) => over);
 const keptBytes = () => sum(group.keptBuffers, ({ byteLength }) => byteLength);
+/** V8 doubles this thread's young heap now and then, up to a bound. No leak stays there, so it is left out. */
+const youngBytes = () =>
+  getHeapSpaceStatistics().find((space) => space.space_name === 'new_space').physical_space_size;
 const isUp = (workerId) => Atomics.load(ledger.lives, workerId) > sender.kills[workerId].over;
 const summary = () =>
   `${Math.round(performance.now() / 1000)} s: ${done().toLocaleString('en-US')} operations, ${killed()} kills, ${(keptBytes() / 2 ** 20).toFixed(1)} MB of tables and cells`;
@@ -85,8 +89,8 @@ async function send() {
   }
 }
 
-const sampling = setInterval(() => memory.sample(), 100);
-const progress = setInterval(() => console.log(`${summary()}, ${memory.latest()} MB in all`), 30_000);
+const sampling = setInterval(() => memory.sample(youngBytes()), 100);
+const progress = setInterval(() => console.log(`${summary()}, ${memory.latest()} MB resident`), 30_000);
 await Promise.all([kill(), send()]);
 // Each of the other threads is left with the timer of its stalls.
 await eventually(() => groupStats(group).every(({ workerId, pending }) => pending === Math.sign(workerId)));

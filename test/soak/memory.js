@@ -8,8 +8,8 @@ const WARM_MS = 60_000;
 export class MemoryWatch {
   #megabytes = [];
 
-  sample() {
-    this.#megabytes.push(process.memoryUsage.rss() / 2 ** 20);
+  sample(leftOutBytes = 0) {
+    this.#megabytes.push((process.memoryUsage.rss() - leftOutBytes) / 2 ** 20);
   }
 
   latest() {
