@@ -56,8 +56,9 @@ export async function ringLink(
   onAnswer: () => void,
   sending: Sending,
   way: Way,
+  options: { keepTimers?: boolean } = {},
 ): Promise<Link> {
-  const group = createGroup({ workers: 2, handlers: ['expire'] });
+  const group = createGroup({ workers: 2, handlers: ['expire'], ...options });
   const timers = new TimerManager({ group, workerId: 0 });
   const worker = new Worker(new URL('./threads/ring-target.js', import.meta.url), {
     workerData: { group, way },

@@ -114,6 +114,10 @@ export default [
     name: 'TimerManager, bursts of 64',
     link: (keys, onAnswer) => ringLink(keys, onAnswer, inBursts, 'manage()'),
   },
+  {
+    name: 'TimerManager, keepTimers',
+    link: (keys, onAnswer) => ringLink(keys, onAnswer, singly, 'manage()', { keepTimers: true }),
+  },
   started,
   waiting,
   driven('polling', (timers) => {

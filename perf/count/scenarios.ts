@@ -106,8 +106,8 @@ interface Pair {
 }
 
 /** Two workers that take turns on this thread, so that a count covers the work of both. */
-function pair(): Pair {
-  const group = createGroup({ workers: 2, clock: 'manual', handlers: ['noop'] });
+function pair(options: { keepTimers?: boolean } = {}): Pair {
+  const group = createGroup({ workers: 2, clock: 'manual', handlers: ['noop'], ...options });
   const near = new TimerManager({ group, workerId: 0 });
   const far = new TimerManager({ group, workerId: 1, handlers: { noop } });
   let arrivals = 0;
@@ -127,8 +127,7 @@ function pair(): Pair {
   return { group, near, far, stream, onArrival: (): void => void arrivals++ };
 }
 
-function remote(): Pass[] {
-  const { near, far, stream, onArrival } = pair();
+function remote({ near, far, stream, onArrival }: Pair): Pass[] {
   const ids = new Float64Array(TIMERS);
   const order = randomOrder();
   function add(first: number): void {
@@ -163,7 +162,13 @@ export const SCENARIOS: Scenario[] = [
   {
     name: 'remote',
     calls: ['a remote add, with its result', 'a remote cancel, with its result'],
-    prepare: remote,
+    prepare: () => remote(pair()),
+  },
+  {
+    name: 'kept',
+    calls: ['a kept remote add, with its result', 'a kept remote cancel, with its result'],
+    isNew: true,
+    prepare: () => remote(pair({ keepTimers: true })),
   },
   { name: 'events', calls: ['an event through one pinned stage'], prepare: events },
   { name: 'wheel', calls: ['`TimerWheel`, expire and schedule again'], prepare: wheel },

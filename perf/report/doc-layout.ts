@@ -8,6 +8,8 @@ import {
   EXPIRING_MAP,
   FEW_OPERATIONS,
   HEAP,
+  KEEPING,
+  KEPT,
   LRU_LAZY,
   LRU_PURGING,
   MANAGER,
@@ -148,6 +150,25 @@ export const DOC_TABLES: DocTable[] = [
         ranged(REMOTE, name, 'add'),
         ...['cancel', 'cost to sender', 'round trip'].map((metric) => plain(REMOTE, name, metric)),
       ],
+    ),
+  },
+  {
+    section: 'Kept timers',
+    header: ['ns', 'add', 'cancel'],
+    rows: rowsOf({ 'with `keepTimers`': KEEPING, without: MANAGER }, (name) =>
+      ['add', 'cancel'].map((metric) => ranged(REMOTE, name, metric)),
+    ),
+  },
+  {
+    section: 'Kept timers',
+    header: ['a million kept timers', 'measured'],
+    rows: rowsOf(
+      {
+        'more bytes for each': 'more bytes a timer',
+        'taking them over, ms': 'takeover',
+        'the longest step, ms': 'longest step',
+      },
+      (metric) => [ranged(KEPT, KEEPING, metric)],
     ),
   },
   {

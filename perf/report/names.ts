@@ -3,6 +3,7 @@ export const NODE = 'Node timers';
 export const MANAGER = 'TimerManager';
 export const CLOCKED = 'TimerManager, clock read';
 export const STARTED = 'TimerManager, start()';
+export const KEEPING = 'TimerManager, keepTimers';
 export const DROP_IN = 'htimer/timers';
 export const WHEEL = 'TimerWheel';
 export const HEAP = 'typed-array heap';
@@ -18,6 +19,7 @@ export const WAYS = { 'manage()': MANAGER, 'wait()': 'TimerManager, wait()', 'st
 
 export const OPERATIONS = 'operations/one-duration/100k';
 export const FEW_OPERATIONS = 'operations/one-duration/1k';
+export const KEPT = 'kept/1M';
 export const MAP = 'map/strings/100k';
 export const NUMBER_MAP = 'map/numbers/100k';
 export const REMOTE = 'remote/100k';
