@@ -26,9 +26,9 @@ export function closeGroup(group: TimerGroup): void {
 }
 
 /**
- * Says that a worker's thread has ended without closing its manager. Its timers are lost, open
- * requests to it get `'worker-gone'`, and its id is free again. Call it once the thread has
- * stopped, and before you start a replacement.
+ * Says that a worker's thread has ended without closing its manager. Its id is free again. Without
+ * `keepTimers`, its timers are lost and open requests to it get `'worker-gone'`. Call it once the
+ * thread has stopped, and before you start a replacement.
  */
 export function markWorkerGone(group: TimerGroup, workerId: number): void {
   membershipOf(group, workerId).evict(SOME_THREAD);
