@@ -12,22 +12,27 @@ export const kindOf = (data: TimerData): number =>
   typeof data === 'number' ? NUMBER : typeof data === 'string' ? TEXT : BYTES;
 
 /** `owner` is what has the option `maxDataBytes`. */
-export function checkData(data: TimerData, maxDataBytes: number, owner: 'group' | 'scheduler'): void {
-  if (typeof data !== 'number') checkPayload(data, maxDataBytes, owner);
+export function checkData(
+  data: TimerData,
+  maxDataBytes: number,
+  owner: 'group' | 'scheduler',
+  name?: string,
+): void {
+  if (typeof data !== 'number') checkPayload(data, maxDataBytes, owner, name);
 }
 
 /** For data that is kept, since its caller may reuse its bytes. A Buffer's `slice` would not copy them. */
 export const copyOf = (data: TimerData): TimerData =>
   typeof data !== 'object' ? data : data.length === 0 ? new Uint8Array(0) : new Uint8Array(data);
 
-function checkPayload(data: string | Uint8Array, maxDataBytes: number, owner: string): void {
+function checkPayload(data: string | Uint8Array, maxDataBytes: number, owner: string, name = 'data'): void {
   const isText = typeof data === 'string';
   if (!isText && !isTypedArray(data, 'Uint8Array'))
-    throw wrongType('data', data, 'a number, a string or a Uint8Array');
+    throw wrongType(name, data, 'a number, a string or a Uint8Array');
   const size = isText ? utf8Length(data, maxDataBytes) : data.length;
   if (size > maxDataBytes) {
     throw new RangeError(
-      `data (${show(data)}) takes at least ${size} bytes, and the most is ${maxDataBytes}. Send a key instead, or raise the ${owner}'s maxDataBytes`,
+      `${name} (${show(data)}) takes at least ${size} bytes, and the most is ${maxDataBytes}. Send a key instead, or raise the ${owner}'s maxDataBytes`,
     );
   }
 }

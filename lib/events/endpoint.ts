@@ -16,7 +16,7 @@ import { Balancer } from './balance/balancer.js';
 import { Inbound } from './channels/inbound.js';
 import { Outbound } from './channels/outbound.js';
 import { Receipts } from './channels/receipts.js';
-import { type Message, PLAIN, RECEIPT } from './channels/records.js';
+import { type Message, RECEIPT } from './channels/records.js';
 import { Failures, type OnError } from './dispatch/failures.js';
 import type { FlowAccess } from './dispatch/flow-access.js';
 import { Home } from './dispatch/home.js';
@@ -25,6 +25,7 @@ import type { Router } from './dispatch/router.js';
 import { type EventHandler, Runner, type RunnerOwner } from './dispatch/runner.js';
 import type { EventContext } from './scheduler/context.js';
 import { OwnCounters } from './scheduler/counters.js';
+import { Holes } from './scheduler/holes.js';
 import * as at from './scheduler/layout.js';
 import type { OpenScheduler, QueueSpec } from './scheduler/scheduler.js';
 import { NONE, OwnStatus } from './scheduler/status.js';
@@ -60,6 +61,7 @@ export class Endpoint implements WorkSource, PeerListener, RunnerOwner {
   /** Whether there is something to look at that is no handler's work. */
   private wantsTurn = false;
   private shownBusy = 0;
+  private hasBacklog = false;
   private isShownWaiting = false;
   /** Undefined once it has been called. */
   private retire: (() => void) | undefined;
@@ -68,7 +70,8 @@ export class Endpoint implements WorkSource, PeerListener, RunnerOwner {
     const { member } = inside.context;
     const status = new OwnStatus(scheduler, member.worker, () => this.askForTurn());
     const counters = new OwnCounters(scheduler, status);
-    const context = { ...inside.context, scheduler, status, counters, totals: new Totals(scheduler, status) };
+    const [totals, holes] = [new Totals(scheduler, status), new Holes(scheduler, status)];
+    const context = { ...inside.context, scheduler, status, counters, totals, holes };
     const failures = new Failures(context);
     this.context = context;
     this.inbound = new Inbound(context, (message, peer) => this.hear(message, peer));
@@ -134,8 +137,9 @@ export class Endpoint implements WorkSource, PeerListener, RunnerOwner {
     this.isPortOpen = false;
     if (!member.isOpen()) return [];
     this.stopHandlers();
-    status.showPortClosed();
+    // In this order, so that all that is lost here comes from before the era that the close begins.
     this.inbound.close();
+    status.showPortClosed();
     const held = this.home.clear();
     status.ringAll();
     this.afterHandler();
@@ -148,8 +152,8 @@ export class Endpoint implements WorkSource, PeerListener, RunnerOwner {
   }
 
   /** Returns TAKEN, or what is full. `publishEvents` must follow. */
-  offer(spec: QueueSpec, hash: number, flow: Flow, data: TimerData): number {
-    return this.waiters.offer(spec, hash, flow, data, PLAIN);
+  offer(spec: QueueSpec, hash: number, flow: Flow, data: TimerData, tag: number): number {
+    return this.waiters.offer(spec, hash, flow, data, tag);
   }
 
   /** Returns true if there was room, and otherwise lets the event wait for some. */
@@ -179,12 +183,18 @@ export class Endpoint implements WorkSource, PeerListener, RunnerOwner {
 
   publishEvents(): void {
     this.outbound.publish();
-    if (this.isShownWaiting === this.waiters.isEmpty()) this.publish();
+    if (this.isShownWaiting !== this.hasWaitingEvents()) this.publish();
   }
 
   /** For a producer that keeps its own waiting flows. */
   newTurns(): Turns {
     return new Turns(this.context, this.admission);
+  }
+
+  /** Such a producer says whether any wait, so that the scheduler does not pass for idle. */
+  setBacklog(hasBacklog: boolean): void {
+    this.hasBacklog = hasBacklog;
+    if (this.context.member.isOpen()) this.publishEvents();
   }
 
   /** The watcher is called whenever there may be more room, until it is removed. */
@@ -271,6 +281,8 @@ export class Endpoint implements WorkSource, PeerListener, RunnerOwner {
     this.stopHandlers();
     this.outbound.flush();
     this.publish();
+    this.context.status.showPortClosed();
+    this.home.noteEndOfPort([]);
   }
 
   // What the runner does.
@@ -297,7 +309,7 @@ export class Endpoint implements WorkSource, PeerListener, RunnerOwner {
   }
 
   private hear(message: Message, peer: number): void {
-    if (message.kind === RECEIPT) this.receipts.forget(message.tag);
+    if (message.kind === RECEIPT) this.receipts.hear(message);
     else this.balancer.hear(message, peer);
   }
 
@@ -314,7 +326,7 @@ export class Endpoint implements WorkSource, PeerListener, RunnerOwner {
     const busy = this.home.busy();
     if (busy !== this.shownBusy) status.store(at.BUSY, busy);
     this.shownBusy = busy;
-    if (this.isShownWaiting === this.waiters.isEmpty()) {
+    if (this.isShownWaiting !== this.hasWaitingEvents()) {
       this.isShownWaiting = !this.isShownWaiting;
       status.store(at.IS_WAITING, Number(this.isShownWaiting));
       status.announceRoom();
@@ -329,13 +341,18 @@ export class Endpoint implements WorkSource, PeerListener, RunnerOwner {
   }
 
   private recover(): void {
-    const { status, counters } = this.context;
+    const { status, counters, holes } = this.context;
+    holes.recover();
     status.showPortClosed();
     status.store(at.BUSY, 0);
     status.store(at.IS_WAITING, 0);
     counters.recover();
     this.outbound.recover();
     this.balancer.recover();
+  }
+
+  private hasWaitingEvents(): boolean {
+    return this.hasBacklog || !this.waiters.isEmpty();
   }
 
   private isWaiting(): boolean {

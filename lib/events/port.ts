@@ -80,7 +80,7 @@ export class EventPort<All extends Queues = any> {
     const hash = hashOfFlow(flow);
     checkData(data, this.#maxDataBytes, 'scheduler');
     this.#checkOpen();
-    const isTaken = endpoint.offer(spec, hash, flow, data) === TAKEN;
+    const isTaken = endpoint.offer(spec, hash, flow, data, PLAIN) === TAKEN;
     if (!isTaken) this.#countRefused(spec, 1);
     endpoint.publishEvents();
     return isTaken;
@@ -99,7 +99,7 @@ export class EventPort<All extends Queues = any> {
     let taken = 0;
     while (
       taken < count &&
-      endpoint.offer(spec, hashOfFlow(flows[taken]), flows[taken], data[taken]) === TAKEN
+      endpoint.offer(spec, hashOfFlow(flows[taken]), flows[taken], data[taken], PLAIN) === TAKEN
     )
       taken++;
     if (taken < data.length) this.#countRefused(spec, data.length - taken);

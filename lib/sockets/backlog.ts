@@ -1,6 +1,7 @@
 // What one receiver has received and the scheduler has had no room for. Each flow has a lane of its own, and
 // the lanes take turns, so a flow that is stuck holds up no other.
 
+import type { TimerData } from '../base/types.js';
 import { Queue } from '../containers/queue.js';
 import { TAKEN } from '../events/admission/admission.js';
 import { type Turns, WaitingFlow } from '../events/admission/turns.js';
@@ -11,9 +12,15 @@ import { realNow } from '../time/fakes.js';
 import type { Contender, Intake } from './intake.js';
 import type { Counts } from './transport.js';
 
+/** An event that waits for room. */
+export interface Piece {
+  readonly data: TimerData;
+  readonly tag: number;
+}
+
 class Lane extends WaitingFlow {
   readonly flow: Flow;
-  readonly pieces = new Queue<Uint8Array>();
+  readonly pieces = new Queue<Piece>();
   readonly onEmpty: (() => void) | undefined;
   private readonly backlog: Backlog;
 
@@ -58,30 +65,30 @@ export class Backlog implements Contender {
   }
 
   /** Enqueues a piece if nothing is ahead of it and there is room. Returns whether it did. */
-  pass(flow: Flow, bytes: Uint8Array): boolean {
-    if (this.has(flow) || this.intake.offerNew(this.spec, hashOfFlow(flow), flow, bytes) !== TAKEN)
+  pass(flow: Flow, data: TimerData, tag: number): boolean {
+    if (this.has(flow) || this.intake.offerNew(this.spec, hashOfFlow(flow), flow, data, tag) !== TAKEN)
       return false;
     this.counts.enqueued++;
     return true;
   }
 
   /** For a piece that `pass` has refused. `onEmpty` is called once its flow has nothing waiting. */
-  keep(flow: Flow, bytes: Uint8Array, onEmpty?: () => void): void {
+  keep(flow: Flow, piece: Piece, onEmpty?: () => void): void {
     let lane = this.byFlow.get(flow);
     if (lane === undefined) {
       lane = new Lane(this, flow, onEmpty);
       this.byFlow.set(flow, lane);
       this.turns.add(lane);
     }
-    lane.pieces.push(bytes);
+    lane.pieces.push(piece);
     if (this.length++ === 0) this.waitingSinceMs = realNow();
     this.intake.enter(this);
   }
 
-  /** Drops what a flow has waiting, but for the empty piece that ends it. */
-  dropBytesOf(flow: Flow): void {
+  /** Drops what a flow has waiting, but for the piece that ends it. */
+  dropAllBut(flow: Flow, last: Piece | undefined): void {
     const lane = this.byFlow.get(flow);
-    while (lane !== undefined && lane.pieces.length > 0 && lane.pieces.peek().length > 0) {
+    while (lane !== undefined && lane.pieces.length > 0 && lane.pieces.peek() !== last) {
       this.counts.dropped++;
       this.shift(lane);
     }
@@ -105,7 +112,8 @@ export class Backlog implements Contender {
   }
 
   offerFirstOf(lane: Lane): number {
-    const outcome = this.intake.offer(this.spec, lane.hash, lane.flow, lane.pieces.peek());
+    const { data, tag } = lane.pieces.peek();
+    const outcome = this.intake.offer(this.spec, lane.hash, lane.flow, data, tag);
     if (outcome !== TAKEN) return outcome;
     this.counts.enqueued++;
     this.shift(lane);

@@ -1,10 +1,16 @@
-// One TCP or TLS connection. It is read from only while the scheduler has room for it and its peer reads too.
+// One TCP or TLS connection, from its accept until its socket has closed and its last event has been handled.
+// It is read from only while the scheduler has room for it and its peer reads too.
 
 import type { Socket } from 'node:net';
-import type { Backlog } from './backlog.js';
-import { type Counts, ownBytes } from './transport.js';
+import type { TimerData } from '../base/types.js';
+import { ABORTED, markOf } from '../events/channels/marks.js';
+import type { Backlog, Piece } from './backlog.js';
+import { reset, wasReset } from './kernel.js';
+import { ignore } from './orphans.js';
+import { Output } from './output.js';
+import type { Cutter } from './pieces.js';
+import type { Counts } from './transport.js';
 
-const NO_BYTES = new Uint8Array(0);
 /** A connection that has been ended is destroyed once nothing has moved on it for this long. */
 const LINGER_MS = 30_000;
 
@@ -12,47 +18,46 @@ const LINGER_MS = 30_000;
 export interface ConnectionOwner {
   readonly backlog: Backlog;
   readonly counts: Counts;
-  readonly maxDataBytes: number;
   readonly maxUnsentBytes: number;
+  readonly abortData: TimerData;
+  /** The flags of each event's mark, and those of a last event that comes after all of the peer's bytes. */
+  readonly flags: number;
+  readonly wholeFlags: number;
+  newCutter(): Cutter;
+  /** The era for a new stream. It first deals with all holes up to then. */
+  era(): number;
   /** Whether the port is still open. */
   isOpen(): boolean;
   forget(flow: number): void;
 }
 
 export class Connection {
-  /** Whether the scheduler has had any of its bytes, or is about to. */
-  hasBytes = false;
+  readonly flow: number;
+  readonly output: Output;
+  /** A hole of a later era may be in this connection. */
+  era: number;
+  /** Whether the scheduler has had any of its events, or is about to. */
+  hasEvents = false;
   private readonly socket: Socket;
-  private readonly flow: number;
   private readonly owner: ConnectionOwner;
+  private readonly cutter: Cutter;
   private isReading = true;
-  private hasEnded = false;
-  /** How many writes there have been in this tick. */
-  private writes = 0;
+  private isClosed = false;
+  private last: Piece | undefined = undefined;
+  private isLastHandled = false;
 
   constructor(socket: Socket, flow: number, owner: ConnectionOwner) {
     this.socket = socket;
     this.flow = flow;
     this.owner = owner;
+    this.era = owner.era();
+    this.cutter = owner.newCutter();
+    this.output = new Output(socket, owner.maxUnsentBytes, this);
     // An error is always followed by 'close', and the scheduler hears of both in the same way.
     socket.on('data', this.onData).on('drain', this.resumeIfFree).on('error', ignore);
     socket.once('end', this.onEnd).once('close', this.onClose);
     // The server may have the option pauseOnConnect.
     socket.resume();
-  }
-
-  /** Returns false if it is dropped. */
-  send(data: string | Uint8Array): boolean {
-    const { socket } = this;
-    if (!socket.writable) return false;
-    // A lone reply goes out at once. The others of its tick share one system call.
-    if (this.writes === 0) process.nextTick(this.endTick);
-    if (this.writes++ === 1) socket.cork();
-    if (!socket.write(ownBytes(data))) socket.pause();
-    if (socket.writableLength <= this.owner.maxUnsentBytes) return true;
-    socket.uncork();
-    if (socket.writableLength > this.owner.maxUnsentBytes) this.destroy();
-    return !socket.destroyed;
   }
 
   end(): void {
@@ -64,52 +69,99 @@ export class Connection {
   destroy(): void {
     this.isReading = false;
     this.socket.uncork();
-    this.socket.destroy();
+    reset(this.socket);
   }
 
-  private readonly endTick = (): void => {
-    this.writes = 0;
-    this.socket.uncork();
-  };
+  /** The same, and the bytes that wait for room are dropped too. */
+  abort(): void {
+    const { backlog } = this.owner;
+    this.destroy();
+    if (this.last !== undefined && backlog.has(this.flow)) Object.assign(this.last, this.abortPiece());
+    backlog.dropAllBut(this.flow, this.last);
+  }
+
+  /** The mark of its last event, while the scheduler has that and no handler has ended it. */
+  markInFlight(): number | undefined {
+    return this.isLastHandled || this.owner.backlog.has(this.flow) ? undefined : this.last?.tag;
+  }
+
+  onLastHandled(): void {
+    this.isLastHandled = true;
+    if (this.isClosed) this.owner.forget(this.flow);
+  }
+
+  /** Another takes its place. */
+  onLastLost(): void {
+    this.destroy();
+    this.takeLast(this.abortPiece());
+  }
 
   private readonly resumeIfFree = (): void => {
     if (!this.socket.writableNeedDrain && !this.owner.backlog.has(this.flow)) this.socket.resume();
   };
 
   private readonly onData = (chunk: Buffer | string): void => {
+    if (!this.hasEvents) this.begin();
     if (!this.isReading) return;
-    const { maxDataBytes, backlog } = this.owner;
     // Another listener may have set an encoding.
     const bytes =
       typeof chunk === 'string' ? Buffer.from(chunk, this.socket.readableEncoding ?? 'utf8') : chunk;
-    this.hasBytes = true;
-    for (let start = 0; start < bytes.length; start += maxDataBytes) {
-      this.take(bytes.length <= maxDataBytes ? bytes : bytes.subarray(start, start + maxDataBytes));
-    }
-    if (backlog.has(this.flow)) this.socket.pause();
+    this.cutter.cut(bytes, this.take);
+    if (this.owner.backlog.has(this.flow)) this.socket.pause();
   };
 
   private readonly onEnd = (): void => {
-    if (this.hasEnded) return;
-    this.hasEnded = true;
-    this.take(NO_BYTES);
+    if (!this.hasEvents) this.begin();
+    if (this.last !== undefined || !this.isReading) return;
+    if (wasReset(this.socket)) {
+      this.destroy();
+    } else {
+      this.cutter.finish(this.take);
+      this.takeLast({ data: this.owner.abortData, tag: markOf(this.era, this.owner.wholeFlags) });
+    }
   };
 
   private readonly onClose = (): void => {
-    const { socket } = this;
+    const { socket, owner } = this;
     // A socket that was paused may still hold bytes that came before its end.
     socket.off('data', this.onData);
     for (let chunk = socket.read(); chunk !== null; chunk = socket.read()) this.onData(chunk);
-    this.onEnd();
-    this.owner.forget(this.flow);
+    this.hasEvents = true;
+    if (this.last === undefined) this.takeLast(this.abortPiece());
+    this.output.release();
+    this.isClosed = true;
+    owner.counts.connections--;
+    if (this.isLastHandled) owner.forget(this.flow);
   };
 
-  private take(piece: Uint8Array): void {
+  /** A loss from before its first event is none of its own. */
+  private begin(): void {
+    this.era = this.owner.era();
+    this.hasEvents = true;
+  }
+
+  /** It tells of the holes so far, so only a later one must keep it from its handler. */
+  private abortPiece(): Piece {
+    this.era = this.owner.era();
+    return { data: this.owner.abortData, tag: markOf(this.era, this.owner.flags | ABORTED) };
+  }
+
+  private readonly take = (data: TimerData): void => {
+    const tag = markOf(this.era, this.owner.flags);
+    if (!this.pass(data, tag)) this.owner.backlog.keep(this.flow, { data, tag }, this.resumeIfFree);
+  };
+
+  private takeLast(piece: Piece): void {
+    this.last = piece;
+    if (!this.pass(piece.data, piece.tag)) this.owner.backlog.keep(this.flow, piece, this.resumeIfFree);
+  }
+
+  /** Returns false if it has to wait for room. */
+  private pass(data: TimerData, tag: number): boolean {
     const { backlog, counts } = this.owner;
     counts.received++;
-    if (!this.owner.isOpen()) counts.dropped++;
-    else if (!backlog.pass(this.flow, piece)) backlog.keep(this.flow, piece, this.resumeIfFree);
+    if (this.owner.isOpen()) return backlog.pass(this.flow, data, tag);
+    counts.dropped++;
+    return true;
   }
 }
-
-function ignore(): void {}

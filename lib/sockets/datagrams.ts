@@ -2,25 +2,20 @@
 
 import type { RemoteInfo, Socket } from 'node:dgram';
 import { isIP } from 'node:net';
+import { Listeners } from '../containers/listeners.js';
+import { PLAIN } from '../events/channels/records.js';
 import { hashOfFlow } from '../events/scheduler/flow.js';
 import type { Flow } from '../events/scheduler/types.js';
+import type { PortInside } from '../events/setup.js';
+import { realTimers } from '../time/fakes.js';
 import type { Backlog } from './backlog.js';
-import { type Counts, ownBytes, type Transport } from './transport.js';
+import type { Settings } from './options.js';
+import { type Counts, ownBytes, report, type Transport } from './transport.js';
 
 /** How many datagrams may wait for room. It rides out a burst, and keeps no datagram until it is stale. */
 const MAX_WAITING = 256;
 const ADDRESS = /^(?:\[(.+)\]|([^:]+)):(\d{1,5})$/;
 const MAX_PORT = 65_535;
-
-export interface DatagramSettings {
-  readonly flowOf: ((bytes: Buffer, remote: RemoteInfo) => Flow) | undefined;
-  readonly maxDataBytes: number;
-  readonly maxUnsentBytes: number;
-  /** Whether the port is still open. */
-  isOpen(): boolean;
-  /** Takes what `flowOf` throws. */
-  report(error: unknown): void;
-}
 
 const addressOf = (_: Buffer, { address, family, port }: RemoteInfo): Flow =>
   family === 'IPv6' ? `[${address}]:${port}` : `${address}:${port}`;
@@ -29,14 +24,19 @@ export class Datagrams implements Transport {
   private readonly socket: Socket;
   private readonly backlog: Backlog;
   private readonly counts: Counts;
-  private readonly settings: DatagramSettings;
+  private readonly port: PortInside;
+  private readonly settings: Settings;
+  /** How many sends Node has not yet told the outcome of. */
+  private unsettled = 0;
+  private readonly onSettled = new Listeners();
 
-  constructor(socket: Socket, backlog: Backlog, counts: Counts, settings: DatagramSettings) {
+  constructor(socket: Socket, port: PortInside, backlog: Backlog, counts: Counts, settings: Settings) {
     this.socket = socket;
+    this.port = port;
     this.backlog = backlog;
     this.counts = counts;
     this.settings = settings;
-    socket.on('message', this.onMessage);
+    socket.on('message', this.onMessage).once('close', this.onClose);
   }
 
   send(flow: Flow, data: string | Uint8Array): boolean {
@@ -47,6 +47,7 @@ export class Datagrams implements Transport {
     try {
       if (this.socket.getSendQueueSize() > this.settings.maxUnsentBytes) return false;
       this.sendTo(ownBytes(data), port, v6 ?? v4);
+      this.unsettled++;
       return true;
     } catch {
       // The socket has been closed.
@@ -56,8 +57,15 @@ export class Datagrams implements Transport {
 
   end(): void {}
 
+  destroy(): void {}
+
+  drained(): Promise<void> | undefined {
+    return this.unsettled === 0 ? undefined : new Promise((resolve) => this.onSettled.subscribe(resolve));
+  }
+
   close(): void {
     this.socket.off('message', this.onMessage);
+    void Promise.resolve(this.drained()).then(() => this.socket.off('close', this.onClose));
   }
 
   private sendTo(bytes: Buffer, port: number, address: string): void {
@@ -74,32 +82,47 @@ export class Datagrams implements Transport {
 
   /** With no callback, Node would emit some failures as 'error', and say nothing of the others. */
   private readonly onSent = (error: Error | null): void => {
-    if (error === null) return;
-    this.counts.sent--;
-    this.counts.dropped++;
+    if (this.unsettled > 0) this.settle(1, error === null);
   };
+
+  /** Node sends a datagram only in the next tick, and never tells of one whose socket has closed by then. */
+  private readonly onClose = (): void => {
+    realTimers().setImmediate(() => this.settle(this.unsettled, false));
+  };
+
+  private settle(sends: number, isSent: boolean): void {
+    this.unsettled -= sends;
+    if (!isSent) {
+      this.counts.sent -= sends;
+      this.counts.dropped += sends;
+    }
+    if (this.unsettled === 0) this.onSettled.emitLast();
+  }
 
   private readonly onMessage = (bytes: Buffer, remote: RemoteInfo): void => {
+    const { encoding } = this.settings;
+    const data = encoding === undefined ? bytes : bytes.toString(encoding);
+    const fits = Buffer.byteLength(data) <= this.port.endpoint.context.scheduler.maxDataBytes;
+    const flow = fits ? this.flowOf(bytes, remote) : undefined;
     this.counts.received++;
-    const flow = bytes.length <= this.settings.maxDataBytes ? this.flowOf(bytes, remote) : undefined;
     // Asked after `flowOf`, which may have closed the port.
-    if (flow === undefined || !this.settings.isOpen()) this.counts.dropped++;
-    else if (!this.backlog.pass(flow, bytes)) this.keep(flow, bytes);
+    if (flow === undefined || !this.port.isOpen()) this.counts.dropped++;
+    else if (!this.backlog.pass(flow, data, PLAIN)) this.keep(flow, data);
   };
 
-  private keep(flow: Flow, bytes: Buffer): void {
-    if (this.backlog.length < MAX_WAITING) this.backlog.keep(flow, bytes);
+  private keep(flow: Flow, data: string | Buffer): void {
+    if (this.backlog.length < MAX_WAITING) this.backlog.keep(flow, { data, tag: PLAIN });
     else this.counts.dropped++;
   }
 
   private flowOf(bytes: Buffer, remote: RemoteInfo): Flow | undefined {
-    const { flowOf = addressOf, report } = this.settings;
+    const { flowOf = addressOf } = this.settings;
     try {
       const flow = flowOf(bytes, remote);
       hashOfFlow(flow);
       return flow;
     } catch (error) {
-      report(error);
+      report(this.port, 'HTIMER_FLOW_OF_FAILED', 'flowOf', 'its datagram was dropped', error);
       return undefined;
     }
   }

@@ -1,6 +1,7 @@
 // Shares one port's room among its receivers. While several wait, each has a virtual time that moves on by
 // the inverse of its weight for each event, and the one that is furthest behind goes next.
 
+import type { TimerData } from '../base/types.js';
 import { ALL_IS_FULL, TAKEN } from '../events/admission/admission.js';
 import type { Turns } from '../events/admission/turns.js';
 import type { Endpoint, RoomWatcher } from '../events/endpoint.js';
@@ -39,16 +40,16 @@ export class Intake implements RoomWatcher {
   }
 
   /** For what has just arrived, which must not overtake those that wait for the same room. */
-  offerNew(spec: QueueSpec, hash: number, flow: Flow, bytes: Uint8Array): number {
+  offerNew(spec: QueueSpec, hash: number, flow: Flow, data: TimerData, tag: number): number {
     if (this.isAllFull && this.waiting.size > 0) return ALL_IS_FULL;
     // All that one turn of the loop reads is published together, so that it wakes each worker only once.
     if (!this.isPublishing) realTimers().setImmediate(this.publish);
     this.isPublishing = true;
-    return this.offer(spec, hash, flow, bytes);
+    return this.offer(spec, hash, flow, data, tag);
   }
 
-  offer(spec: QueueSpec, hash: number, flow: Flow, bytes: Uint8Array): number {
-    const outcome = this.endpoint.offer(spec, hash, flow, bytes);
+  offer(spec: QueueSpec, hash: number, flow: Flow, data: TimerData, tag: number): number {
+    const outcome = this.endpoint.offer(spec, hash, flow, data, tag);
     this.isAllFull = outcome === ALL_IS_FULL;
     return outcome;
   }
@@ -63,11 +64,14 @@ export class Intake implements RoomWatcher {
     this.virtualTimes.set(contender, Math.max(known, this.virtualNow - KEPT_CLAIM / contender.weight));
     this.waiting.add(contender);
     this.endpoint.watchRoom(this);
+    this.endpoint.setBacklog(true);
   }
 
   leave(contender: Contender): void {
     this.waiting.delete(contender);
-    if (this.waiting.size === 0) this.endpoint.unwatchRoom(this);
+    if (this.waiting.size > 0) return;
+    this.endpoint.unwatchRoom(this);
+    this.endpoint.setBacklog(false);
   }
 
   useRoom(): boolean {

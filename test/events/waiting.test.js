@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { markWorkerGone } from 'htimer';
+import { PLAIN } from '../../build/lib/events/channels/records.js';
 import { hashOfFlow } from '../../build/lib/events/scheduler/flow.js';
 import { FREED_LOG_WORDS } from '../../build/lib/events/scheduler/layout.js';
 import { insideOfPort } from '../../build/lib/events/setup.js';
@@ -15,8 +16,8 @@ const PRODUCERS = {
     const { endpoint } = insideOfPort(port);
     const backlog = new Backlog(intakeOf(endpoint), endpoint.specOf('q'), 1, { enqueued: 0, dropped: 0 });
     return (flow, byte) => {
-      if (backlog.pass(flow, Uint8Array.of(byte))) endpoint.publishEvents();
-      else backlog.keep(flow, Uint8Array.of(byte));
+      if (backlog.pass(flow, Uint8Array.of(byte), PLAIN)) endpoint.publishEvents();
+      else backlog.keep(flow, { data: Uint8Array.of(byte), tag: PLAIN });
     };
   },
 };

@@ -123,7 +123,7 @@ export const FAULTS = {
   'loan-runs-twice': {
     scenario: 'events-borrower-dies',
     file: 'events/balance/loans.ts',
-    edits: [['this.home.end(this.remove(lent), at.LOST)', 'this.home.takeBack(this.remove(lent))']],
+    edits: [['[] : this.remove(lent)', '[] : (this.home.takeBack(this.remove(lent)), [])']],
   },
   'no-fence': {
     scenario: 'events-home-dies',
@@ -200,7 +200,7 @@ export const FAULTS = {
   'dead-borrower-keeps-loan': {
     scenario: 'events-unlink-borrower-dies',
     file: 'events/balance/loans.ts',
-    edits: [['this.home.end(this.remove(lent), at.LOST)', '{}']],
+    edits: [['[] : this.remove(lent)', '[] : []']],
   },
   'closed-port-keeps-loan': {
     scenario: 'events-borrower-closes',

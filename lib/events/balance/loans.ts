@@ -149,7 +149,7 @@ export class Loans {
     this.recallAll();
     if (epoch === this.epoch) return;
     this.epoch = epoch;
-    for (const lent of this.all) if (lent !== undefined) this.home.end(this.remove(lent), at.LOST);
+    this.home.lose(this.all.flatMap((lent) => (lent === undefined ? [] : this.remove(lent))));
   }
 
   private recall(lent: Lent): boolean {

@@ -8,7 +8,7 @@ import { Queue } from '../../containers/queue.js';
 import type { EventContext } from '../scheduler/context.js';
 import * as at from '../scheduler/layout.js';
 import type { Flow } from '../scheduler/types.js';
-import { EVENT, FORWARDED, type Message, Records, sizeOf } from './records.js';
+import { EVENT, type Message, Records, sizeOf } from './records.js';
 import { type Arena, Writer } from './writer.js';
 
 export class Outbound implements Arena {
@@ -55,12 +55,11 @@ export class Outbound implements Arena {
   }
 
   /** Sends an event that this worker holds, and that must not be refused. */
-  forward(consumer: number, queue: number, hash: number, flow: Flow, data: TimerData): void {
+  forward(consumer: number, queue: number, hash: number, flow: Flow, data: TimerData, tag: number): void {
     const size = sizeOf(flow, data);
     const writer = this.writerWithRoom(consumer, at.EVENT_LANE, size);
-    if (writer !== undefined) writer.writeEvent(size, queue, hash, flow, data, FORWARDED);
-    else
-      this.keep(consumer, at.EVENT_LANE, { kind: EVENT, tag: FORWARDED, queue, hash, flow, data, epoch: 0 });
+    if (writer !== undefined) writer.writeEvent(size, queue, hash, flow, data, tag);
+    else this.keep(consumer, at.EVENT_LANE, { kind: EVENT, tag, queue, hash, flow, data, epoch: 0 });
   }
 
   sendMessage(consumer: number, message: Message): void {

@@ -1,12 +1,17 @@
 // Tells a producer that one of its events has ended, wherever that was.
 
+import { Listeners } from '../../containers/listeners.js';
+import type { Flow } from '../scheduler/types.js';
 import type { Inbound } from './inbound.js';
+import { isMark } from './marks.js';
 import type { Outbound } from './outbound.js';
-import { bareMessage, RECEIPT } from './records.js';
+import { bareMessage, type Message, RECEIPT } from './records.js';
 
 const MAX_NUMBER = 2 ** 30 - 1;
 
 export class Receipts {
+  /** The last event of a stream has ended at its first stage, as FINISHED or LOST. Subscribers must run no callback. */
+  readonly onLast = new Listeners<[flow: Flow, mark: number, how: number]>();
   private readonly worker: number;
   private readonly inbound: Inbound;
   private readonly outbound: Outbound;
@@ -38,8 +43,15 @@ export class Receipts {
     this.awaited.delete(number);
   }
 
-  send(producer: number, number: number): void {
-    if (producer === this.worker) this.forget(number);
-    else this.outbound.sendMessage(producer, bareMessage(RECEIPT, number));
+  /** `tag` is the event's own. */
+  send(producer: number, tag: number, flow: Flow, how: number): void {
+    const receipt = { ...bareMessage(RECEIPT, tag), flow, data: how };
+    if (producer === this.worker) this.hear(receipt);
+    else this.outbound.sendMessage(producer, receipt);
+  }
+
+  hear({ tag, flow, data }: Message): void {
+    if (isMark(tag)) this.onLast.emit(flow, tag, data as number);
+    else this.forget(tag);
   }
 }

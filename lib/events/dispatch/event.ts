@@ -4,6 +4,7 @@ import { wrongType } from '../../base/check.js';
 import { TimerError } from '../../base/errors.js';
 import type { TimerData } from '../../base/types.js';
 import { INSPECT, type Inspect, summary } from '../../runtime/inspect.js';
+import { PLAIN } from '../channels/records.js';
 import type { QueueSpec } from '../scheduler/scheduler.js';
 import type { Flow, PinnedEvent } from '../scheduler/types.js';
 import type { FlowRecord, Place } from './flow-record.js';
@@ -37,20 +38,22 @@ export interface Loan {
 export class Event implements PinnedEvent {
   readonly queue: string;
   readonly flow: Flow;
-  readonly data: TimerData;
+  data: TimerData;
   timer: string | undefined = undefined;
 
   readonly spec: QueueSpec;
   readonly hash: number;
   phase = WAITING;
+  /** Set if it carries a part of a stream. */
+  mark = PLAIN;
   /** Set once the event has its place in a flow that needs a record. */
   record: FlowRecord<Event> | undefined = undefined;
   /** In an ordered queue: its place among the flow's events that have begun. */
   place: Place<Event> | undefined = undefined;
   /** Set unless this worker is its home. */
   loan: Loan | undefined = undefined;
-  /** Set if its producer waits for its end. */
-  sendReceipt: (() => void) | undefined = undefined;
+  /** Set if its producer waits for its end, which is FINISHED or LOST. */
+  sendReceipt: ((how: number) => void) | undefined = undefined;
   /** Set once its signal has been read or aborted. */
   controller: AbortController | undefined = undefined;
   next: Event | undefined = undefined;

@@ -48,12 +48,11 @@ export class FlowRecord<Event extends Chained<Event>> {
   }
 
   isUnused(): boolean {
-    return (
-      this.holder === undefined &&
-      this.state === undefined &&
-      this.timers === undefined &&
-      !this.places?.length
-    );
+    return this.holder === undefined && !this.hasContents() && !this.places?.length;
+  }
+
+  hasContents(): boolean {
+    return this.state !== undefined || this.timers !== undefined;
   }
 
   timer(name: string): FlowTimer<Event> | undefined {

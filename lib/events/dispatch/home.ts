@@ -4,6 +4,7 @@ import { checkData, copyOf } from '../../base/data.js';
 import type { TimerData } from '../../base/types.js';
 import { NOW } from '../../base/work.js';
 import type { Inside } from '../../manager/inside.js';
+import { FIRST_STAGE, hasAny, isMark, LAST } from '../channels/marks.js';
 import type { Outbound } from '../channels/outbound.js';
 import type { EventReceiver } from '../channels/reader.js';
 import type { Receipts } from '../channels/receipts.js';
@@ -24,6 +25,7 @@ import { type Expiries, FlowTimers } from './flow-timers.js';
 import { KeptFlowTimers } from './kept-flow-timers.js';
 import { LocalQueue } from './local-queue.js';
 import { Router } from './router.js';
+import { Streams } from './streams.js';
 
 export class Home implements EventHost, EventReceiver, Expiries, FlowAccess {
   /** By their numbers. */
@@ -39,6 +41,7 @@ export class Home implements EventHost, EventReceiver, Expiries, FlowAccess {
   private readonly receipts: Receipts;
   private readonly failures: Failures;
   private readonly timers: FlowTimers;
+  private readonly streams: Streams;
   /** By the queue's number, if any queue drops forwards. */
   private readonly backlogs: readonly (Backlogs | undefined)[] | undefined;
   /** Events that were made on this worker. They become ready at its next turn, so that every turn ends. */
@@ -57,13 +60,14 @@ export class Home implements EventHost, EventReceiver, Expiries, FlowAccess {
     const backlogs = queues.map(({ whenFull }) =>
       whenFull === 'drop' ? new Backlogs(maxFlowEvents) : undefined,
     );
-    this.queues = queues.map((spec) => new LocalQueue(spec));
+    this.queues = queues.map((spec) => new LocalQueue(spec, context.counters));
     this.router = new Router(context, outbound, () => this.busy());
     this.context = context;
     this.counters = context.counters;
     this.outbound = outbound;
     this.receipts = receipts;
     this.failures = failures;
+    this.streams = new Streams(context);
     const { shelves } = inside;
     this.timers = shelves
       ? new KeptFlowTimers(inside, this, shelves, identity)
@@ -143,8 +147,21 @@ export class Home implements EventHost, EventReceiver, Expiries, FlowAccess {
     if (event.phase !== this.port || event.record !== undefined) this.leaveFlow(event);
     event.phase = OVER;
     this.held--;
-    event.sendReceipt?.();
+    event.sendReceipt?.(how);
     this.counters.settle(how, event.spec.number, event.hash);
+  }
+
+  /** Ends events that a borrower had begun when it went. */
+  lose(events: readonly Event[]): void {
+    this.noteHoles(events);
+    for (const event of events) this.end(event, at.LOST);
+  }
+
+  /** Comes before the port's flows lose their state and timers, and before these events are lost. */
+  noteEndOfPort(events: readonly Event[]): void {
+    if (!this.context.holes.areWatched()) return;
+    const records = this.queues.flatMap(({ flows }) => [...flows.values()]);
+    this.noteHoles([...events, ...records.filter((record) => record.hasContents())]);
   }
 
   /** A loan that was not run has come back. It still has its place in its flow. */
@@ -172,16 +189,12 @@ export class Home implements EventHost, EventReceiver, Expiries, FlowAccess {
 
   /** `from` is one of this worker's own events, wherever it runs. */
   forwardInOrder(from: Event, spec: QueueSpec, hash: number, flow: Flow, data: TimerData): void {
-    const { place } = from;
-    if (place?.previous === undefined) {
-      this.counters.create(spec.number, hash);
-      this.pass(spec, hash, flow, data);
-    } else {
-      // While it waits for the earlier events, it counts towards the flow that holds it up.
-      this.counters.create(spec.number, from.hash);
-      place.held ??= [];
-      place.held.push(new Event(this, spec, hash, flow, copyOf(data)));
+    if (from.mark === PLAIN) {
+      this.forwardAs(FORWARDED, from, spec, hash, flow, data);
+      return;
     }
+    const forward = this.streams.forwardOf(from, data);
+    if (forward !== undefined) this.forwardAs(forward.tag, from, spec, hash, flow, forward.data);
   }
 
   setTimer(event: Event, name: string, delayMs: number, data: TimerData): void {
@@ -212,7 +225,7 @@ export class Home implements EventHost, EventReceiver, Expiries, FlowAccess {
     const spec = this.router.specOf(queue);
     const hash = hashOfFlow(flow);
     this.counters.create(spec.number, hash);
-    this.pass(spec, hash, flow, data);
+    this.pass(spec, hash, flow, data, FORWARDED);
     this.outbound.publish();
   }
 
@@ -238,6 +251,7 @@ export class Home implements EventHost, EventReceiver, Expiries, FlowAccess {
     this.port++;
     this.makeArrivalsReady();
     const waiting = this.queues.flatMap((queue) => queue.takeWaiting());
+    this.noteEndOfPort(waiting.filter(({ phase }) => phase !== OVER));
     for (const queue of this.queues) {
       for (const record of queue.flows.values()) {
         // A handler that is under way keeps its state to its end.
@@ -260,18 +274,35 @@ export class Home implements EventHost, EventReceiver, Expiries, FlowAccess {
 
   /** Returns false if the event is dropped. */
   private accept(event: Event, tag: number, producer: number): boolean {
-    if (tag > PLAIN) this.promiseReceipt(event, producer, tag);
+    if (tag !== PLAIN && tag !== FORWARDED) this.heedTag(event, tag, producer);
     if (this.backlogs !== undefined && this.dropIfFull(event, tag)) return false;
     this.held++;
     return true;
   }
 
-  private promiseReceipt(event: Event, producer: number, number: number): void {
-    event.sendReceipt = () => this.receipts.send(producer, number);
+  private heedTag(event: Event, tag: number, producer: number): void {
+    if (!isMark(tag) || (hasAny(tag, LAST) && hasAny(tag, FIRST_STAGE)))
+      event.sendReceipt = (how) => this.receipts.send(producer, tag, event.flow, how);
+    if (!isMark(tag)) return;
+    this.streams.accept(event, tag);
+    this.queues[event.spec.number].dropBy(this.dropIfBeyondHole);
+  }
+
+  private readonly dropIfBeyondHole = (event: Event): boolean => {
+    if (event.mark === PLAIN || this.streams.mayBegin(event)) return false;
+    this.end(event, at.LOST);
+    return true;
+  };
+
+  private noteHoles(lost: readonly { flow: Flow }[]): void {
+    const { holes } = this.context;
+    if (lost.length > 0 && holes.areWatched())
+      holes.note(lost.map(({ flow }) => holes.bucketOf(hashOfFlow(flow))));
   }
 
   private dropIfFull(event: Event, tag: number): boolean {
-    if (this.backlogs?.[event.spec.number]?.add(event.flow, tag === FORWARDED) !== false) return false;
+    const mayDrop = tag === FORWARDED || (isMark(tag) && !hasAny(tag, FIRST_STAGE | LAST));
+    if (this.backlogs?.[event.spec.number]?.add(event.flow, mayDrop) !== false) return false;
     this.failures.noteDrop(event);
     return true;
   }
@@ -282,9 +313,13 @@ export class Home implements EventHost, EventReceiver, Expiries, FlowAccess {
 
   private leaveFlow(event: Event): void {
     const { phase, record } = event;
-    if (phase === WAITING) this.stopWaiting(event);
-    // What a handler of an earlier port has left behind goes with it.
-    else if (phase !== this.port && record !== undefined) this.wipe(record);
+    if (phase === WAITING) {
+      this.stopWaiting(event);
+    } else if (phase !== this.port && record?.hasContents()) {
+      // What a handler of an earlier port has left behind goes with it.
+      this.noteHoles([record]);
+      this.wipe(record);
+    }
     this.queues[event.spec.number].leave(event, this.release);
   }
 
@@ -293,15 +328,40 @@ export class Home implements EventHost, EventReceiver, Expiries, FlowAccess {
     this.timers.clearAll(record);
   }
 
-  /** For a forward that has been counted. It is never refused. */
-  private pass(spec: QueueSpec, hash: number, flow: Flow, data: TimerData): void {
-    const worker = this.router.workerFor(spec, hash);
-    if (worker === this.context.member.worker) this.arrive(spec, hash, flow, data, FORWARDED);
-    else this.outbound.forward(worker, spec.number, hash, flow, data);
+  private forwardAs(
+    tag: number,
+    from: Event,
+    spec: QueueSpec,
+    hash: number,
+    flow: Flow,
+    data: TimerData,
+  ): void {
+    const { place } = from;
+    if (place?.previous === undefined) {
+      this.counters.create(spec.number, hash);
+      this.pass(spec, hash, flow, data, tag);
+    } else {
+      // While it waits for the earlier events, it counts towards the flow that holds it up.
+      this.counters.create(spec.number, from.hash);
+      const forward = new Event(this, spec, hash, flow, copyOf(data));
+      if (isMark(tag)) forward.mark = tag;
+      place.held ??= [];
+      place.held.push(forward);
+    }
   }
 
-  private readonly release = ({ spec, hash, flow, data }: Event, fromHash: number): void => {
+  /** For a forward that has been counted. It is never refused. */
+  private pass(spec: QueueSpec, hash: number, flow: Flow, data: TimerData, tag: number): void {
+    const worker = this.router.workerFor(spec, hash);
+    if (worker === this.context.member.worker) this.arrive(spec, hash, flow, data, tag);
+    else this.outbound.forward(worker, spec.number, hash, flow, data, tag);
+  }
+
+  private readonly release = (forward: Event, fromHash: number): void => {
+    const { spec, hash, flow, data } = forward;
+    const tag = forward.mark === PLAIN ? FORWARDED : this.streams.release(forward, fromHash);
     this.counters.reassign(fromHash, hash);
-    this.pass(spec, hash, flow, data);
+    if (tag === undefined) this.counters.settle(at.LOST, spec.number, hash);
+    else this.pass(spec, hash, flow, data, tag);
   };
 }

@@ -1,6 +1,8 @@
 // One queue as one worker sees it: the events that are ready, and the order within each flow.
 
 import { List } from '../../containers/list.js';
+import type { OwnCounters } from '../scheduler/counters.js';
+import { hashOfFlow } from '../scheduler/flow.js';
 import type { QueueSpec } from '../scheduler/scheduler.js';
 import type { Flow } from '../scheduler/types.js';
 import { type Event, OVER } from './event.js';
@@ -9,6 +11,9 @@ import { FlowRecord, Place } from './flow-record.js';
 
 /** Takes a forward that has waited, and the hash of the flow that made it. */
 export type Release = (forward: Event, fromHash: number) => void;
+
+/** Is asked about each own event whose turn has come, and returns true if it has taken the event over. */
+type Filter = (event: Event) => boolean;
 
 /** It stands for no limit, and keeps the comparison one of small integers. */
 const MAX_CONCURRENCY = 2 ** 30 - 1;
@@ -29,10 +34,14 @@ export class LocalQueue {
   private wasOwnLast = true;
   private places = 0;
   private readonly isExclusive: boolean;
-  private holdsBack: ((event: Event) => boolean) | undefined = undefined;
+  private readonly counters: OwnCounters;
+  private holdsBack: Filter | undefined = undefined;
+  private drops: Filter | undefined = undefined;
+  private hasFilter = false;
 
-  constructor(spec: QueueSpec) {
+  constructor(spec: QueueSpec, counters: OwnCounters) {
     this.spec = spec;
+    this.counters = counters;
     this.isExclusive = spec.schedule === 'pinned' || spec.schedule === 'atomic';
   }
 
@@ -53,9 +62,16 @@ export class LocalQueue {
     return this.running < this.limit && (this.ready.length > 0 || this.borrowed.length > 0);
   }
 
-  /** While a filter is set, it is asked about each own event whose turn has come, and keeps those that it says yes to. */
-  holdBack(filter: ((event: Event) => boolean) | undefined): void {
+  /** Sets or removes a filter that keeps events for later. */
+  holdBack(filter: Filter | undefined): void {
     this.holdsBack = filter;
+    this.hasFilter = filter !== undefined || this.drops !== undefined;
+  }
+
+  /** Sets a filter that ends events, for good. */
+  dropBy(filter: Filter): void {
+    this.drops = filter;
+    this.hasFilter = true;
   }
 
   /** Takes the next event. Returns undefined if that has to wait, or is not wanted any more. */
@@ -66,9 +82,7 @@ export class LocalQueue {
   /** The same, among this worker's own events. */
   takeOwn(): Event | undefined {
     const event = this.ready.shift();
-    return this.flows.size === 0 && this.holdsBack === undefined && event.phase !== OVER
-      ? event
-      : this.admit(event);
+    return this.flows.size === 0 && !this.hasFilter && event.phase !== OVER ? event : this.admit(event);
   }
 
   /** Makes an event that has been taken keep its place in its flow until `leave`. */
@@ -88,6 +102,7 @@ export class LocalQueue {
   addRecord(flow: Flow): FlowRecord<Event> {
     const record = new FlowRecord<Event>(this.spec, flow);
     this.flows.set(flow, record);
+    this.countRecord(flow, 1);
     return record;
   }
 
@@ -112,7 +127,13 @@ export class LocalQueue {
   }
 
   forgetIfUnused(record: FlowRecord<Event>): void {
-    if (record.isUnused()) this.flows.delete(record.flow);
+    if (record.isUnused() && this.flows.delete(record.flow)) this.countRecord(record.flow, -1);
+  }
+
+  /** Shows whose state a death would take. The flow of a stream is a number. */
+  private countRecord(flow: Flow, change: number): void {
+    if (typeof flow === 'number' && this.spec.schedule === 'pinned')
+      this.counters.countRecord(hashOfFlow(flow), change);
   }
 
   private takeInTurn(): Event | undefined {
@@ -132,7 +153,7 @@ export class LocalQueue {
       return undefined;
     }
     if (record !== undefined) this.join(event, record);
-    return this.holdsBack?.(event) ? undefined : event;
+    return this.drops?.(event) || this.holdsBack?.(event) ? undefined : event;
   }
 
   private join(event: Event, record: FlowRecord<Event>): void {

@@ -1,5 +1,6 @@
 import type { Context } from '../../manager/inside.js';
 import type { OwnCounters } from './counters.js';
+import type { Holes } from './holes.js';
 import type { OpenScheduler } from './scheduler.js';
 import type { OwnStatus } from './status.js';
 import type { Totals } from './totals.js';
@@ -10,4 +11,5 @@ export interface EventContext extends Context {
   readonly status: OwnStatus;
   readonly counters: OwnCounters;
   readonly totals: Totals;
+  readonly holes: Holes;
 }

@@ -75,7 +75,8 @@ export class OwnCounters extends Counters {
     const moved = [words[at.UNDO_CHANNEL] + at.EVENTS, words[at.UNDO_QUEUE], words[at.UNDO_BUCKET]];
     if (words[at.UNDO_CHANNEL] !== 0) for (const word of moved) words[word] = this.finalValue(word);
     words[at.UNDO_CHANNEL] = 0;
-    for (let word = at.FIRST_BUCKET; word < this.scheduler.layout.countersWords; word += at.BUCKET_WORDS) {
+    const end = at.bucketWord(this.scheduler.layout.buckets);
+    for (let word = at.FIRST_BUCKET; word < end; word += at.BUCKET_WORDS) {
       if (words[word + at.OPEN] !== words[word + at.NET]) words[word + at.OPEN] = words[word + at.NET];
     }
     for (const { number } of this.scheduler.queues) {
@@ -109,6 +110,11 @@ export class OwnCounters extends Counters {
     this.statistics[how + queue]++;
     this.settled = (this.settled + 1) | 0;
     this.free(hash);
+  }
+
+  /** A pinned flow has got a record (1), or lost it (-1). */
+  countRecord(hash: number, change: number): void {
+    this.words[this.scheduler.layout.recordsWord(hash >>> this.bucketShift)] += change;
   }
 
   /** `what` is REFUSED or ERRORS. */

@@ -24,6 +24,8 @@ export const WAITERS = LINE_WORDS;
 export const FLOW_RANGES = 2 * LINE_WORDS;
 /** It changes whenever a producer finds a worker full. It shares a line that is seldom written. */
 export const SHORTAGES = 2 * LINE_WORDS + 1;
+/** It changes whenever a worker notes a hole. */
+export const HOLES = 2 * LINE_WORDS + 2;
 export const HEADER_WORDS = 3 * LINE_WORDS;
 
 // A worker's status, in Int32 words. The first line seldom changes.
@@ -151,7 +153,7 @@ export class Layout {
     this.workers = workers;
     this.buckets = 1 << bucketBits;
     this.bucketShift = (32 - bucketBits) | 0;
-    this.countersWords = bucketWord(this.buckets);
+    this.countersWords = this.holeWord(this.buckets);
 
     // Text takes two bytes for each code unit, and has at most as many units as its UTF-8 has bytes.
     const largest = RECORD_WORDS + wordsFor(2 * MAX_FLOW_BYTES) + wordsFor(2 * maxDataBytes);
@@ -170,6 +172,16 @@ export class Layout {
       wholeLines(4 * this.blocks * this.blockWords) +
       LINE_BYTES;
     this.byteLength = this.statisticsByte(workers);
+  }
+
+  /** In a worker's counters: how many pinned flows of a bucket have a record. Only flows that are numbers count. */
+  recordsWord(bucket: number): number {
+    return bucketWord(this.buckets) + bucket;
+  }
+
+  /** There too: the era of its latest hole in a bucket. The word before the first bucket's is for all of them. */
+  holeWord(bucket: number): number {
+    return this.recordsWord(this.buckets) + 1 + bucket;
   }
 
   statusWord(worker: number): number {
