@@ -48,8 +48,8 @@ export class Calls {
   private readonly bySlot: (Call | undefined)[] = [];
   private readonly freeSlots: number[] = [];
   private lastTicket = 0;
-  /** How many events wait for room in the scheduler. */
-  private waiting = 0;
+  /** The events that wait for room in the scheduler, and the worker that each is for. */
+  private readonly waiting = new Map<Promise<unknown>, number>();
   private isClosed = false;
   private onEmpty: (() => void) | undefined = undefined;
 
@@ -74,7 +74,7 @@ export class Calls {
 
   make(key: Key, method: string, args: unknown[], options: CallOptions | undefined): Promise<unknown> {
     return new Promise((resolve, reject) => {
-      const worker = homeOf(this.workers, hashOfFlow(key));
+      const worker = homeOf(this.workers, hashOfKey(key));
       const signal = options === undefined ? undefined : signalOf(options, CALL_OPTIONS);
       const { timeoutMs = this.settings.timeoutMs } = options ?? this.settings;
       checkSpan('timeoutMs', timeoutMs);
@@ -125,6 +125,15 @@ export class Calls {
     this.isClosed = true;
   }
 
+  hasAny(worker: number): boolean {
+    return this.shares.hasAny(worker);
+  }
+
+  /** Resolves once the calls that have been made so far for a worker are in its channel. */
+  allSent(worker: number): Promise<unknown> {
+    return Promise.all([...this.waiting].flatMap(([left, to]) => (to === worker ? left : [])));
+  }
+
   async allSettled(): Promise<void> {
     if (this.inOrder.length > 0) await new Promise<void>((resolve) => (this.onEmpty = resolve));
   }
@@ -171,7 +180,7 @@ export class Calls {
   }
 
   private waitForRoom(call: Call, data: Uint8Array): boolean {
-    if (this.waiting === MAX_WAITING) {
+    if (this.waiting.size === MAX_WAITING) {
       this.fail(
         call,
         new TimerError(
@@ -181,9 +190,9 @@ export class Calls {
       );
       return false;
     }
-    const onLeft = (): void => void this.waiting--;
-    this.waiting++;
-    this.port.send(CALLS, call.key, data).then(onLeft, onLeft);
+    const onLeft = (): void => void this.waiting.delete(left);
+    const left = this.port.send(CALLS, call.key, data).then(onLeft, onLeft);
+    this.waiting.set(left, call.worker);
     return true;
   }
 
@@ -220,6 +229,16 @@ export class Calls {
     const calls: Call[] = [];
     for (let call = this.inOrder.first; call !== undefined; call = call.next) calls.push(call);
     return calls;
+  }
+}
+
+/** Checks a key, which is a flow under another name. */
+function hashOfKey(key: Key): number {
+  try {
+    return hashOfFlow(key);
+  } catch (error) {
+    const message = (error as Error).message.replace('flow', 'key');
+    throw error instanceof RangeError ? new RangeError(message) : new TypeError(message);
   }
 }
 

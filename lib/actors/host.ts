@@ -7,37 +7,44 @@ import type { FlowAccess, PinnedFlow } from '../events/dispatch/flow-access.js';
 import { EventPort } from '../events/port.js';
 import type { FailedEvent } from '../events/scheduler/types.js';
 import { insideOfPort } from '../events/setup.js';
+import { realTimers } from '../time/fakes.js';
 import { joinGroup } from '../workers/join.js';
 import { Decoder } from './codec/decoder.js';
-import { birth, IDLE, type Instance, Instances, type Method, NOTHING } from './instances.js';
-import { Assembler, CALLER, CALLS, CLOSE, type Setup } from './protocol.js';
+import { birth, IDLE, type Instance, Instances, LAST, type Method, NOTHING } from './instances.js';
+import { Assembler, CALLER, CALLS, CLOSE, DEATHS, type Setup } from './protocol.js';
 import { type Claim, Replies } from './replies.js';
 import { type Step, Turn } from './turn.js';
 import type { EndReason, Key } from './types.js';
 
+/** After the close, a thread has this long to end by itself. */
+const LINGER_MS = 100;
+
 export class Host {
   private readonly setup: Setup;
+  private readonly worker: number;
   private readonly flows: FlowAccess;
   private readonly replies: Replies;
   private readonly instances: Instances;
   private readonly assembler = new Assembler();
   /** The turns that are awaiting something. */
   private readonly awaiting = new Map<Key, Turn>();
-  /** Set once every instance has been given a turn in which to end. */
+  /** Set once the last call has come, and every instance has been given a turn in which to end. */
   private isEndingAll = false;
 
   /** Serves a class on this thread. `base` is the prototype of `Actor`. */
   constructor(Class: new () => Instance, base: object) {
-    const { timers, data: setup } = joinGroup<unknown, Setup>({ handlers: { [CLOSE]: this.endAll } });
+    const { timers, data: setup } = joinGroup<unknown, Setup>();
     const port = new EventPort(timers, setup.scheduler, {
-      handlers: { [CALLS]: this.onEvent as never },
+      handlers: { [CALLS]: this.onEvent as never, [CLOSE]: this.endAll as never },
       onError: this.onError,
     });
     this.setup = setup;
-    this.flows = insideOfPort(port).endpoint.flows;
+    const { inside, endpoint } = insideOfPort(port);
+    this.worker = timers.workerId;
+    this.flows = endpoint.flows;
     this.replies = new Replies(this.flows, timers.workerId, setup.maxDataBytes);
     this.instances = new Instances(Class, base, setup, this.flows, this.replies, timers.workerId);
-    this.isEndingAll = this.isClosing();
+    inside.onClosed(exitSoon);
     birth.instances = this.instances;
     timers.start();
   }
@@ -47,7 +54,8 @@ export class Host {
     if (event.timer === IDLE) return this.end(flow, 'idle');
     if (event.timer !== undefined)
       return this.onTimer(flow, event.timer, event.data as Uint8Array | typeof NOTHING);
-    if (event.data === NOTHING) return this.end(flow, this.isEndingAll ? 'closed' : undefined);
+    if (event.data === NOTHING) return this.end(flow, undefined);
+    if (event.data === LAST) return this.end(flow, 'closed');
     const message = this.assembler.add(event.flow, event.data as Uint8Array);
     return message && this.onCall(flow, new Decoder(message));
   };
@@ -77,7 +85,7 @@ export class Host {
       return void this.replies.send(this.replies.failure(claim, flow.flow, error));
     }
     // This call may make an instance, which must end too.
-    if (this.isEndingAll) this.instances.wake(flow);
+    if (this.isEndingAll) this.instances.close(flow);
     const turn = new Turn(this.instances, flow, claim);
     return this.follow(flow, turn, turn.run(method, args));
   }
@@ -112,12 +120,20 @@ export class Host {
     }
   };
 
-  private readonly endAll = (): void => {
+  /** What was meant for an earlier thread comes ahead of the calls that were sent again, and so counts for nothing. */
+  private readonly endAll = ({ data }: Event): void => {
+    if (data !== Atomics.load(this.setup.counts[this.worker], DEATHS)) return;
     this.isEndingAll = true;
-    this.instances.wakeAll();
+    this.instances.closeAll();
   };
 
   private isClosing(): boolean {
     return Atomics.load(this.setup.counts[CALLER], 0) !== 0;
   }
+}
+
+/** The class's file may hold an interval or a pool of connections, which would keep the thread alive. */
+function exitSoon(): void {
+  const { setTimeout: set } = realTimers();
+  set(() => process.exit(0), LINGER_MS).unref();
 }

@@ -16,8 +16,10 @@ export interface Instance {
 
 /** The name of the timer for `idleMs`, which no method can have. */
 export const IDLE = 'constructor';
-/** The data of a timer with no arguments, and of an event that only gives an instance a turn in which to end. */
+/** The data of a timer with no arguments, and of an event that gives an instance that has called `end` a turn. */
 export const NOTHING = 0;
+/** The data of the event that comes behind a key's last call. */
+export const LAST = 1;
 const NOT_METHODS = ['onStart', 'onEnd', 'then', 'toJSON'];
 
 /** How the constructor of `Actor` learns whose it is, before any field of a subclass is set. */
@@ -48,11 +50,11 @@ export class Instances {
     this.Class = Class;
     this.flows = flows;
     this.count = setup.counts[worker];
+    const taken = new Set(NOT_METHODS);
     for (let level = Class.prototype; level !== base; level = Object.getPrototypeOf(level)) {
       for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(level))) {
-        const isReserved = name in base || NOT_METHODS.includes(name);
-        if (typeof value === 'function' && !isReserved && !this.methods.has(name))
-          this.methods.set(name, value);
+        if (typeof value === 'function' && !(name in base || taken.has(name))) this.methods.set(name, value);
+        taken.add(name);
       }
     }
   }
@@ -95,13 +97,13 @@ export class Instances {
     return this.ending.size > 0 && this.ending.has(instance);
   }
 
-  /** Gives every instance a turn, behind its calls. */
-  wakeAll(): void {
-    for (const flow of this.flows.flowsOf(CALLS)) if (flow.state !== undefined) this.wake(flow);
+  closeAll(): void {
+    for (const flow of this.flows.flowsOf(CALLS)) if (flow.state !== undefined) this.close(flow);
   }
 
-  wake(flow: PinnedFlow): void {
-    this.flows.post(CALLS, flow.flow, NOTHING);
+  /** Ends the key's instance once the calls that have come are over. */
+  close(flow: PinnedFlow): void {
+    this.flows.post(CALLS, flow.flow, LAST);
   }
 
   startIdling(flow: PinnedFlow): void {
@@ -135,7 +137,7 @@ export class Instances {
     if (flow.state !== instance || this.ending.has(instance)) return;
     this.ending.add(instance);
     // No method may be under way.
-    this.wake(flow);
+    this.flows.post(CALLS, flow.flow, NOTHING);
   }
 
   signalOf(flow: PinnedFlow, instance: Instance): AbortSignal {

@@ -24,9 +24,10 @@ const LAST_PIECE = 7;
 export const MAX_EVENT_BYTES = 16_384;
 
 export const CALLER = 0;
+export const DEATHS = 1;
 export const CALLS = 'calls';
 export const REPLIES = 'replies';
-/** The handler of the timer that tells a thread to end its actors. */
+/** The queue that tells a thread to end its actors. Its event follows the thread's last call through their channel. */
 export const CLOSE = 'close';
 /** A class that extends `Actor` has this function, which makes its thread serve it. */
 export const SERVE = 'htimer.serve.1';
@@ -36,7 +37,10 @@ export interface Setup {
   readonly url: string;
   readonly scheduler: Scheduler;
   readonly claims: Int32Array;
-  /** By worker id: how many instances a thread has. The caller's word says whether it has called `close`. */
+  /**
+   * By worker id: how many instances a thread has, and at DEATHS how many threads had the id before it. The caller's
+   * first word says whether it has called `close`.
+   */
   readonly counts: readonly Int32Array[];
   readonly data: unknown;
   readonly hangMs: number;

@@ -2,23 +2,31 @@
 
 import { show } from '../base/check.js';
 import type { Calls } from './calls.js';
-import type { ActorRef, CallOptions, Key, Unstated } from './types.js';
+import type { CallOptions, Key, ActorRef as Methods, Unstated } from './types.js';
 
-interface Target {
-  readonly key: Key;
-  readonly calls: Calls;
-  readonly options: CallOptions | undefined;
+/** Its fields are private, since logging a proxy shows its target. */
+class ActorRef {
+  readonly #calls: Calls;
+  readonly #key: Key;
+  readonly #options: CallOptions | undefined;
+
+  constructor(calls: Calls, key: Key, options: CallOptions | undefined) {
+    this.#calls = calls;
+    this.#key = key;
+    this.#options = options;
+  }
+
+  static readonly handler: ProxyHandler<ActorRef> = {
+    get(ref, name) {
+      if (typeof name === 'symbol')
+        return name === Symbol.toPrimitive ? () => `actor ${show(ref.#key)}` : undefined;
+      // `await` and `JSON.stringify` look for these, and must not make calls.
+      if (name === 'then' || name === 'toJSON') return undefined;
+      return (...args: unknown[]) => ref.#calls.make(ref.#key, name, args, ref.#options);
+    },
+  };
 }
 
-const handler: ProxyHandler<Target> = {
-  get({ calls, key, options }, name) {
-    if (typeof name === 'symbol') return name === Symbol.toPrimitive ? () => `actor ${show(key)}` : undefined;
-    // `await` and `JSON.stringify` look for these, and must not make calls.
-    if (name === 'then' || name === 'toJSON') return undefined;
-    return (...args: unknown[]) => calls.make(key, name, args, options);
-  },
-};
-
-export function refTo(calls: Calls, key: Key, options: CallOptions | undefined): ActorRef<Unstated> {
-  return new Proxy({ key, calls, options }, handler) as never;
+export function refTo(calls: Calls, key: Key, options: CallOptions | undefined): Methods<Unstated> {
+  return new Proxy(new ActorRef(calls, key, options), ActorRef.handler) as never;
 }

@@ -37,6 +37,10 @@ export class Shares {
     this.free++;
   }
 
+  hasAny(worker: number): boolean {
+    return this.byWorker[worker] > 0;
+  }
+
   fullError(key: Key): TimerError {
     return new TimerError(
       'ERR_HTIMER_FULL',

@@ -6,8 +6,10 @@ import { checkOptionNames, show } from '../base/check.js';
 import { TimerError } from '../base/errors.js';
 import { warn } from '../base/warn.js';
 import { EventPort } from '../events/port.js';
+import { hashOfFlow, homeOf } from '../events/scheduler/flow.js';
 import { createScheduler } from '../events/scheduler/scheduler.js';
 import type { FlowEvent } from '../events/scheduler/types.js';
+import { insideOfPort } from '../events/setup.js';
 import { createGroup } from '../group/group.js';
 import { createWorkerLocal } from '../group/worker-local.js';
 import { insideOf } from '../manager/inside.js';
@@ -50,8 +52,9 @@ export async function startActors<Instance extends { readonly data: unknown } = 
   filename: string | URL,
   options: ActorOptions<NoInfer<Instance['data']>> = {},
 ): Promise<Actors<Instance>> {
-  const actors = new ActorThreads(urlOf(filename), settingsOf(options));
-  await actors.start();
+  const url = urlOf(filename);
+  const actors = new ActorThreads(url, settingsOf(options));
+  await actors.start(url);
   return actors as Actors as Actors<Instance>;
 }
 
@@ -63,6 +66,7 @@ class ActorThreads extends EventEmitter implements Actors {
   readonly #supervisor: Supervisor;
   readonly #counts: readonly Int32Array[];
   readonly #assembler = new protocol.Assembler();
+  readonly #telling: Promise<void>[] = [];
   #restarts = 0;
   #closing: Promise<void> | undefined;
 
@@ -72,7 +76,6 @@ class ActorThreads extends EventEmitter implements Actors {
     const workers = Array.from({ length: threads }, (_, i) => i + 1);
     const group = createGroup({
       workers: threads + 1,
-      handlers: [protocol.CLOSE],
       ringSize: 2,
       maxDataBytes: 0,
       keepTimers: true,
@@ -80,6 +83,7 @@ class ActorThreads extends EventEmitter implements Actors {
     const scheduler = createScheduler(group, {
       queues: {
         [protocol.CALLS]: { schedule: 'pinned', workers, timeoutMs: hangMs },
+        [protocol.CLOSE]: { schedule: 'pinned', workers },
         [protocol.REPLIES]: { schedule: 'pinned', workers: [protocol.CALLER] },
       },
       maxEvents: MAX_EVENTS,
@@ -87,7 +91,7 @@ class ActorThreads extends EventEmitter implements Actors {
       maxDataBytes: protocol.MAX_EVENT_BYTES,
     });
     const claims = new Int32Array(new SharedArrayBuffer(4 * maxPendingCalls));
-    const counts = createWorkerLocal(group, Int32Array, 1);
+    const counts = createWorkerLocal(group, Int32Array, 2);
     const setup: protocol.Setup = { url, scheduler, claims, counts, data, hangMs, idleMs, maxDataBytes };
     const options = {
       data: setup,
@@ -106,13 +110,16 @@ class ActorThreads extends EventEmitter implements Actors {
     this.#supervisor.on('error', (error) => this.#report(error, undefined));
   }
 
-  async start(): Promise<void> {
+  async start(url: string): Promise<void> {
     try {
       await this.#supervisor.start();
       this.#timers.start();
     } catch (error) {
       this.#timers.close();
-      throw error;
+      // The supervisor's own words are about groups. What the file has thrown comes as a clone, and is no TimerError.
+      if (!(error instanceof TimerError)) throw error;
+      const message = `${url} did not finish loading: it ended its thread, or took too long`;
+      throw Object.assign(new TimerError(error.code, message), { cause: error });
     }
   }
 
@@ -157,17 +164,27 @@ class ActorThreads extends EventEmitter implements Actors {
     });
   }
 
-  /** Each thread puts an end behind the calls of each of its actors, so one that is stuck keeps no other from its `onEnd`. */
+  /** A death meanwhile means that the replacement must be told too. */
   async #drain(): Promise<void> {
-    const tell = (worker: number): Promise<void> =>
-      new Promise((resolve) => {
-        this.#timers.asyncAdd(worker, -1, protocol.CLOSE, 0, (result) => result !== 'added' && resolve(), {
-          notify: true,
-        });
-      });
-    await Promise.all(this.#workers.map(tell));
-    await this.#calls.allSettled();
-    await this.#port.idle();
+    for (const worker of this.#workers) this.#tellToEnd(worker);
+    do {
+      await Promise.all(this.#telling.splice(0));
+      await this.#calls.allSettled();
+      await this.#port.idle();
+    } while (this.#telling.length > 0);
+  }
+
+  /** The thread puts an end behind the calls of each of its actors, so one that is stuck keeps no other from its `onEnd`. */
+  #tellToEnd(worker: number): void {
+    const { status } = insideOfPort(this.#port).endpoint.context;
+    // A thread that joins from now on runs no timers, so only a call could give it an instance.
+    if (!status.isAttached(worker) && !this.#calls.hasAny(worker)) return;
+    const deaths = Atomics.load(this.#counts[worker], protocol.DEATHS);
+    let flow = 0;
+    while (homeOf(this.#workers, hashOfFlow(flow)) !== worker) flow++;
+    const told = this.#calls.allSent(worker).then(() => this.#port.send(protocol.CLOSE, flow, deaths));
+    // It rejects if the time of the close has run out.
+    this.#telling.push(told.catch(() => {}));
   }
 
   readonly #onReply = ({ flow, data }: FlowEvent): void => {
@@ -179,7 +196,7 @@ class ActorThreads extends EventEmitter implements Actors {
       const call = this.#calls.takeAnswered(decoder.integer(), decoder.integer());
       try {
         if (kind === protocol.RESULT) call?.resolve(decoder.value());
-        else call?.reject(unpackThrown(decoder.value() as Thrown));
+        else call?.reject(asBegun(unpackThrown(decoder.value() as Thrown)));
       } catch (error) {
         call?.reject(error);
       }
@@ -196,12 +213,14 @@ class ActorThreads extends EventEmitter implements Actors {
     // The replies that it had sent still count.
     this.#timers.process();
     Atomics.store(this.#counts[worker], 0, 0);
+    Atomics.add(this.#counts[worker], protocol.DEATHS, 1);
     this.#calls.recover(worker, (call) =>
       Object.assign(
         new TimerError(code, `${call} was cut short, since its thread ${isHung ? 'hung' : 'died'}`),
         { cause },
       ),
     );
+    if (this.#closing !== undefined) this.#tellToEnd(worker);
   }
 
   #onRestart(cause: Error): void {
@@ -218,6 +237,12 @@ class ActorThreads extends EventEmitter implements Actors {
         `${key === undefined ? 'a thread of actors' : `actor ${show(key)}`} has failed: ${inspect(error)}`,
       );
   }
+}
+
+/** A method may pass on the error of some other call, which must not make its own seem safe to repeat. */
+function asBegun(thrown: unknown): unknown {
+  const isMisleading = (thrown as { hasBegun?: unknown } | undefined)?.hasBegun === false;
+  return isMisleading ? Object.assign(thrown as object, { hasBegun: true }) : thrown;
 }
 
 /** A listener's throw becomes an uncaught exception, as for other emitters, and stops nothing here. */
