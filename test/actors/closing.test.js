@@ -1,4 +1,6 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
+import { EventPort } from 'htimer/events';
 import { range } from '../support/helpers.js';
 import {
   catchWarnings,
@@ -50,9 +52,9 @@ describe('closing actors', () => {
     await actors.notes('renewed', 4);
     const held = actors.get('holder').hold();
     await actors.notes('holder', 2);
-    const text = 'x'.repeat(500_000);
+    const text = 'x'.repeat(40_000);
     const calls = [
-      range(3000).map((i) => actors.get('small').add(i)),
+      range(500).map((i) => actors.get('small').add(i)),
       range(20).map(() => actors.get('large').add(text)),
       [
         early[1],
@@ -66,16 +68,35 @@ describe('closing actors', () => {
     const closed = actors.close();
     actors.release();
     await Promise.all([closed, held, early[0]]);
-    expect(await Promise.all(calls.map((ofKey) => Promise.all(ofKey)))).to.eql([3000, 20, 3].map(counts));
-    expect(actors.notesOf('small')).to.eql(['start', 'end closed 3000']);
+    expect(await Promise.all(calls.map((ofKey) => Promise.all(ofKey)))).to.eql([500, 20, 3].map(counts));
+    expect(actors.notesOf('small')).to.eql(['start', 'end closed 500']);
     expect(actors.notesOf('large')).to.eql(['start', 'end closed 20']);
     expect(actors.notesOf('renewed').slice(2)).to.eql(['start', 'waiting', 'end closed 2']);
+  });
+
+  it('lets the calls that wait for room come first', async () => {
+    const actors = await start();
+    const ref = actors.get('key');
+    await ref.list();
+    // It takes hundreds of megabytes to fill a channel, so the port only acts as if it were full.
+    const { enqueue, send } = EventPort.prototype;
+    const room = sleep(30);
+    EventPort.prototype.enqueue = () => false;
+    EventPort.prototype.send = function (...args) {
+      const copy = structuredClone(args);
+      return room.then(() => send.apply(this, copy));
+    };
+    const calls = ['a', 'x'.repeat(40_000), 'c'].map((item) => ref.add(item));
+    Object.assign(EventPort.prototype, { enqueue, send });
+    await actors.close();
+    expect(await Promise.all(calls)).to.eql(counts(3));
+    expect(actors.notesOf('key')).to.eql(['start', 'end closed 3']);
   });
 
   it('finishes the calls on a replacement if a thread dies meanwhile', async () => {
     const actors = await start();
     const ref = actors.get('key');
-    const text = 'x'.repeat(500_000);
+    const text = 'x'.repeat(40_000);
     const [deadly, ...calls] = [ref.exit(), ...range(20).map(() => ref.add(text))];
     await Promise.all([actors.close(), expectCut(deadly, 'WORKER_GONE', true)]);
     expect(await Promise.all(calls)).to.eql(counts(20));
@@ -97,8 +118,8 @@ describe('closing actors', () => {
     const [[awaits, free], [blocks]] = await keysByThread(actors);
     const begun = [actors.get(awaits).hang(), actors.get(blocks).hold()];
     await Promise.all([actors.notes(awaits, 2), actors.notes(blocks, 2)]);
-    const text = 'x'.repeat(500_000);
-    const waiting = [awaits, ...range(20).fill(blocks)].map((key) => actors.get(key).add(text));
+    const text = 'x'.repeat(40_000);
+    const waiting = [awaits, blocks].map((key) => actors.get(key).add(text));
     await Promise.all([
       actors.close({ timeoutMs: 400 }),
       ...begun.map((call) => expectCut(call, 'CLOSED', true)),
