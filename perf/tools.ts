@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { TimerGroup } from 'htimer';
 import type { Contender, Setup, Timers } from './contender.js';
 
 export const NS_PER_MS = 1e6;
@@ -69,4 +70,10 @@ export async function bytesInUse(): Promise<number> {
   }
   const { heapUsed, arrayBuffers } = process.memoryUsage();
   return heapUsed + arrayBuffers;
+}
+
+/** `process.memoryUsage` leaves out buffers that can grow. */
+export function keptBytes(group: TimerGroup): number {
+  const { keptBuffers = [] } = group as { keptBuffers?: readonly SharedArrayBuffer[] };
+  return keptBuffers.reduce((sum, { byteLength }) => sum + byteLength, 0);
 }

@@ -1,12 +1,18 @@
 // The tables of docs/performance.md, with the figure that belongs in each cell.
 import type { FigureName } from './figure.js';
 import {
+  ACTOR_CALLS,
+  ACTOR_IDLE,
+  ACTOR_MEMORY,
+  ACTORS,
   BATCHED,
   CLOCKED,
+  COMLINK,
   CPU,
   DROP_IN,
   EXPIRING_MAP,
   FEW_OPERATIONS,
+  HAND_WRITTEN,
   HEAP,
   KEEPING,
   KEPT,
@@ -18,6 +24,8 @@ import {
   NODE,
   NUMBER_MAP,
   OPERATIONS,
+  PISCINA,
+  PISCINA_UNBLOCKED,
   REMOTE,
   STARTED,
   TIMEOUT_MAP,
@@ -278,6 +286,31 @@ export const DOC_TABLES: DocTable[] = [
       ),
       inUnit('%', `events/pipeline/${way}`, 'EventPort, pinned', 'idle CPU'),
     ]),
+  },
+  {
+    section: 'Actors',
+    header: ['ns for each call', '256 open', 'one at a time'],
+    rows: rowsOf(
+      {
+        '`htimer/actors`': ACTORS,
+        '`postMessage`, by hand': HAND_WRITTEN,
+        Comlink: COMLINK,
+        Piscina: PISCINA,
+        "Piscina, with `atomics: 'disabled'`": PISCINA_UNBLOCKED,
+      },
+      (name) => ['256 open', 'one at a time'].map((metric) => ranged(ACTOR_CALLS, name, metric)),
+    ),
+  },
+  {
+    section: 'Actors',
+    header: ['while idle', 'measured'],
+    rows: [
+      ['bytes for each of a million actors', ranged(ACTOR_MEMORY, ACTORS, 'bytes an actor')],
+      ['of those, in the table of kept timers', ranged(ACTOR_MEMORY, ACTORS, 'kept bytes an actor')],
+      ['resident bytes for each', ranged(ACTOR_MEMORY, ACTORS, 'resident bytes an actor')],
+      ['CPU of `htimer/actors`', inUnit('%', ACTOR_IDLE, ACTORS, 'idle CPU')],
+      ['CPU of `postMessage`, by hand', inUnit('%', ACTOR_IDLE, HAND_WRITTEN, 'idle CPU')],
+    ],
   },
   {
     section: 'Sockets',

@@ -14,12 +14,20 @@ export const TIMEOUT_MAP = 'a Map of Node timeouts';
 export const TTL_CACHE = '@isaacs/ttlcache';
 export const LRU_PURGING = 'lru-cache, ttlAutopurge';
 export const LRU_LAZY = 'lru-cache, no timers';
+export const ACTORS = 'htimer/actors';
+export const HAND_WRITTEN = 'a postMessage call';
+export const COMLINK = 'Comlink';
+export const PISCINA = 'Piscina';
+export const PISCINA_UNBLOCKED = 'Piscina, no atomics';
 /** The contender for each way to drive the target of remote requests. */
 export const WAYS = { 'manage()': MANAGER, 'wait()': 'TimerManager, wait()', 'start()': STARTED };
 
 export const OPERATIONS = 'operations/one-duration/100k';
 export const FEW_OPERATIONS = 'operations/one-duration/1k';
 export const KEPT = 'kept/1M';
+export const ACTOR_CALLS = 'actors/calls';
+export const ACTOR_IDLE = 'actors/idle';
+export const ACTOR_MEMORY = 'actors/1M';
 export const MAP = 'map/strings/100k';
 export const NUMBER_MAP = 'map/numbers/100k';
 export const REMOTE = 'remote/100k';

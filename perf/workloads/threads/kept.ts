@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { createGroup, markWorkerGone, type TimerGroup, TimerManager } from 'htimer';
 import { benchmark } from '../../benchmark.js';
-import { bytesInUse, expectCount, randomSource } from '../../tools.js';
+import { bytesInUse, expectCount, keptBytes, randomSource } from '../../tools.js';
 import type { Sample } from '../../workload.js';
 
 const HOUR_MS = 3_600_000;
@@ -13,12 +13,6 @@ interface Filled {
   near: TimerManager;
   far: TimerManager;
   bytes: number;
-}
-
-/** `process.memoryUsage` leaves out buffers that can grow. */
-function keptBytes(group: TimerGroup): number {
-  const { keptBuffers = [] } = group as { keptBuffers?: readonly SharedArrayBuffer[] };
-  return keptBuffers.reduce((sum, { byteLength }) => sum + byteLength, 0);
 }
 
 async function fill(count: number, keepTimers: boolean): Promise<Filled> {
