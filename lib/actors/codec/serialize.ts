@@ -1,7 +1,8 @@
 // Any value that `structuredClone` takes, as bytes.
 
 import { types } from 'node:util';
-import { Deserializer, Serializer } from 'node:v8';
+import * as v8 from 'node:v8';
+import { IS_BUN } from '../../runtime/runtime.js';
 
 const tagOf = (value: object): string => Object.prototype.toString.call(value).slice(8, -1);
 const WHOLE = ['Date', 'RegExp', 'ArrayBuffer', 'Boolean', 'Number', 'String', 'BigInt'];
@@ -10,14 +11,17 @@ const WHOLE = ['Date', 'RegExp', 'ArrayBuffer', 'Boolean', 'Number', 'String', '
 export function serialize(value: unknown): Uint8Array {
   const clone = structuredClone(value);
   checkHasBytes(clone);
-  const serializer = new Serializer();
+  // Bun has only this function. Node's would give views that no longer share their buffers.
+  if (IS_BUN) return v8.serialize(clone);
+  const serializer = new v8.Serializer();
   serializer.writeHeader();
   serializer.writeValue(clone);
   return serializer.releaseBuffer();
 }
 
 export function deserialize(bytes: Uint8Array): unknown {
-  const deserializer = new Deserializer(bytes);
+  if (IS_BUN) return v8.deserialize(bytes);
+  const deserializer = new v8.Deserializer(bytes);
   deserializer.readHeader();
   return deserializer.readValue();
 }
