@@ -17,6 +17,7 @@ import { blueprintOf } from '../workers/options.js';
 import { alwaysRestart } from '../workers/policy.js';
 import { Supervisor } from '../workers/supervisor.js';
 import { resolvesWithin } from '../workers/waiting.js';
+import { bootstrapUrl } from './bootstrap.js';
 import { Calls } from './calls.js';
 import { Decoder } from './codec/decoder.js';
 import { type Thrown, unpackThrown } from './codec/errors.js';
@@ -30,17 +31,6 @@ const MAX_EVENTS = 2 ** 20;
 const CLOSE_TIMEOUT_MS = 10_000;
 /** Threads that have nothing left to do get at least this long to end by themselves. */
 const EXIT_MS = 250;
-
-/** Each thread's program. The class brings the code that serves it, so it works however htimer was loaded or bundled. */
-const BOOTSTRAP = `
-  import('node:worker_threads').then(async ({ workerData }) => {
-    const { url } = workerData.htimer.data;
-    const exported = await import(url);
-    const serve = Symbol.for('${protocol.SERVE}');
-    const found = [exported.default, exported.default?.default].find((value) => value?.[serve] !== undefined);
-    if (found === undefined) throw new TypeError(url + ' must have a class that extends Actor as its default export');
-    found[serve]();
-  }).catch((error) => process.nextTick(() => { throw error; }));`;
 
 /**
  * Starts threads for the actors of one class, which is the default export of `filename`, a path or a URL. Resolves
@@ -92,13 +82,13 @@ class ActorThreads extends EventEmitter implements Actors {
     const options = {
       data: setup,
       hangMs: hangMs === Infinity ? undefined : hangMs,
-      workerOptions: { ...workerOptions, eval: true },
+      workerOptions,
     };
     const policy = alwaysRestart((worker, cause) => this.#onDeath(worker, cause as Error));
 
     this.#workers = workers;
     this.#counts = counts;
-    this.#supervisor = new Supervisor(blueprintOf(group, BOOTSTRAP, options), policy);
+    this.#supervisor = new Supervisor(blueprintOf(group, bootstrapUrl(), options), policy);
     this.#timers = new TimerManager({ group, workerId: protocol.CALLER, onError: raise });
     this.#port = new EventPort(this.#timers, scheduler, { handlers: { [protocol.REPLIES]: this.#onReply } });
     this.#calls = new Calls(insideOf(this.#timers), this.#port, claims, workers, settings);

@@ -70,7 +70,8 @@ export class Thread implements Watched {
   /** Names the thread in a message. */
   get name(): string {
     const { filename, workerOptions } = this.blueprint;
-    return `worker ${this.workerId} (${workerOptions.eval ? 'its code' : filename})`;
+    const isCode = workerOptions.eval || String(filename).startsWith('data:');
+    return `worker ${this.workerId} (${isCode ? 'its code' : filename})`;
   }
 
   /** Whether the thread has an open manager under its id. */
