@@ -40,7 +40,8 @@ export class Thread implements Watched {
   private readonly onCloseFailed: (error: unknown) => void;
   private resolveAttached!: (isAttached: boolean) => void;
   private thrown: unknown = undefined;
-  private termination: { cause: Error | undefined; ended: Promise<void> } | undefined = undefined;
+  private termination: { cause: Error | undefined } | undefined = undefined;
+  private ended: Promise<void> | undefined = undefined;
 
   constructor(blueprint: Blueprint, workerId: number, onCloseFailed: (error: unknown) => void) {
     const { group, filename, data, hangMs, workerOptions } = blueprint;
@@ -91,8 +92,10 @@ export class Thread implements Watched {
    * failure of its own.
    */
   terminate(cause?: Error): Promise<void> {
-    this.termination ??= { cause, ended: this.end(cause) };
-    return this.termination.ended;
+    // The cause comes first, since Deno emits 'exit' inside `worker.terminate`.
+    this.termination ??= { cause };
+    this.ended ??= this.end(cause);
+    return this.ended;
   }
 
   /** `close` has a time limit of its own, so `hangMs` does not apply to `onClose`. */
