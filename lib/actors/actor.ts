@@ -5,8 +5,11 @@ import { birth, type Instances } from './instances.js';
 import { SERVE } from './protocol.js';
 import type { ArgumentsOf, EndReason, Key, MethodOf, Unstated } from './types.js';
 
-/** Stands for the subclass. Unlike the type `this`, it has a known list of methods inside them too. */
-type Self<Instance> = { [Name in keyof Instance]: Instance[Name] };
+/**
+ * Stands for the subclass. Unlike the type `this`, it has a known list of methods inside them too. TypeScript 5.4
+ * infers private members as public ones, so there the subclass fits only `object`.
+ */
+type Self<Instance> = { [Name in keyof Instance]: Instance[Name] } | object;
 
 /**
  * The state of one key. Extend it, and make the class the default export of the file that `startActors` gets.

@@ -19,17 +19,20 @@ type Reserved =
   | ('key' | 'data' | 'signal' | 'setTimer' | 'clearTimer' | 'emit' | 'end' | 'onStart' | 'onEnd')
   | ('then' | 'toJSON' | keyof typeof Object.prototype);
 
-/** The names of the methods that a caller or a timer can reach. */
+/**
+ * The names of the methods that a caller or a timer can reach. With `void` the compiler does not ask what a method
+ * returns, which would be circular in one that returns the result of `setTimer`.
+ */
 export type MethodOf<Instance> = {
   [Name in keyof Instance]: Name extends Reserved
     ? never
-    : Instance[Name] extends (...args: never) => unknown
+    : Instance[Name] extends (...args: never) => void
       ? Name
       : never;
 }[keyof Instance] &
   string;
 
-export type ArgumentsOf<Method> = Method extends (...args: infer Args) => unknown ? Args : never;
+export type ArgumentsOf<Method> = Method extends (...args: infer Args) => void ? Args : never;
 
 /** An actor's methods, each of which returns a promise. */
 export type ActorRef<Instance> = unknown extends Instance

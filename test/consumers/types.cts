@@ -105,7 +105,11 @@ export function withQueues(timers: TimerManager, group: TimerGroup): EventPort {
   return port;
 }
 
-export async function withFailures(timers: TimerManager, group: TimerGroup): Promise<void> {
+export async function withFailures(
+  timers: TimerManager,
+  group: TimerGroup,
+  signal: AbortSignal,
+): Promise<void> {
   const scheduler = createScheduler(group, {
     queues: { work: { schedule: 'atomic', timeoutMs: 5, whenFull: 'drop' } },
   });
@@ -126,7 +130,7 @@ export async function withFailures(timers: TimerManager, group: TimerGroup): Pro
   port.unlink('wrok');
   // @ts-expect-error
   port.link('wrok');
-  const { events, flows } = await port.stop({ signal: new AbortController().signal });
+  const { events, flows } = await port.stop({ signal });
   events[0].queue satisfies 'work';
   flows[0].queue satisfies 'work';
   flows[0].timers[0].deadline satisfies number;

@@ -1,0 +1,18 @@
+// What TypeScript 5.4 gets wrong about actors, and today's must get right.
+import { Actor, type ActorRef } from 'htimer/actors';
+
+export class Ticker extends Actor {
+  tick() {
+    return this.setTimer('tick', 5);
+  }
+
+  start(): void {
+    // @ts-expect-error
+    this.setTimer('secret', 5);
+  }
+
+  protected secret(): void {}
+}
+
+// @ts-expect-error
+export const tick = (ticker: ActorRef<Ticker>): Promise<number> => ticker.tick();
