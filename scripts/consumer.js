@@ -7,12 +7,18 @@ import { fileURLToPath } from 'node:url';
 
 export const root = fileURLToPath(new URL('..', import.meta.url));
 
+/** @type {string[]} */
+const folders = [];
+process.once('exit', () => {
+  for (const folder of folders) rmSync(folder, { recursive: true, force: true });
+});
+
 export class Consumer {
   folder = mkdtempSync(join(tmpdir(), 'htimer-'));
 
   constructor() {
     this.write('package.json', '{ "private": true, "type": "module" }');
-    process.once('exit', () => rmSync(this.folder, { recursive: true, force: true }));
+    folders.push(this.folder);
   }
 
   /** @type {(name: string, text: string) => void} */

@@ -1,9 +1,11 @@
-// The two-thread job that every kind of project must be able to run. It is copied as .ts, .cts and .mts,
+// The two-thread jobs that every kind of project must be able to run. This file is copied as .cts and .mts,
 // and compiled to JavaScript for the tools that take only that.
 import { createGroup, TimerManager } from 'htimer';
+import { startActors } from 'htimer/actors';
 import { asyncAdd, closed, sleep } from 'htimer/promises';
 import { setTimeout } from 'htimer/timers';
 import { startWorkers } from 'htimer/workers';
+import type Tally from './tally.cjs';
 
 export interface Handlers {
   ask: string;
@@ -24,4 +26,14 @@ export async function job(workerFile: string): Promise<number> {
   await new Promise((resolve) => setTimeout(resolve, 1));
   await Promise.all([workers.close(), closed(timers)]);
   return answer;
+}
+
+export async function actorJob(classFile: string): Promise<number> {
+  const tallies = await startActors<Tally>(classFile, { threads: 1, data: { start: 1 } });
+  const reported = new Promise<number>((resolve, reject) =>
+    tallies.on('message', resolve).on('error', reject),
+  );
+  const tally = tallies.get('ada');
+  await Promise.all([tally.add({ apples: 2 }), tally.add(new Map([['pears', 3]])), tally.finish()]);
+  return reported.finally(() => tallies.close());
 }

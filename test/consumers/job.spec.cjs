@@ -1,12 +1,16 @@
 // For Jest with no configuration, and for Vitest with its globals.
 const { resolve } = require('node:path');
 const { TimerManager } = require('htimer');
-const { job } = require('./job.cjs');
+const { actorJob, job } = require('./job.cjs');
 
 const fakes = typeof jest === 'undefined' ? vi : jest;
 
 test('runs a job on two threads', async () => {
   expect(await job(resolve('worker.cjs'))).toBe(7);
+});
+
+test('calls an actor', async () => {
+  expect(await actorJob('tally.cjs')).toBe(12);
 });
 
 test('follows fake timers, and real ones afterwards', async () => {

@@ -5,6 +5,7 @@ import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { buildSync, transformSync } from 'esbuild';
 import { Consumer, root } from '../../scripts/consumer.js';
+import { nodeOfVersion } from '../../scripts/node-versions.js';
 
 const TOOLS = [
   'jest@30',
@@ -23,6 +24,7 @@ const RESOLUTIONS = [
   ['node10', 'commonjs', 'cts'],
   ['node10', 'esnext', 'mts'],
 ];
+const TYPES = ['types', 'actor-types', 'newer-types'];
 
 const source = (file) => readFileSync(new URL(file, import.meta.url), 'utf8');
 const bin = (name) => join(root, 'node_modules/.bin', name);
@@ -40,23 +42,27 @@ function check(what, action) {
   }
 }
 
-/** A program that runs the job from a file, and prints its answer. */
+/** A program that runs the job, and that of the actors if it is given a class's file, and prints their answers. */
 const mainFor = (job, worker) =>
-  `import { job } from './${job}'; job('./${worker}').then((answer) => console.log(String(answer)));`;
+  `import { actorJob, job } from './${job}';
+  Promise.all([job('./${worker}'), ...process.argv.slice(2).map(actorJob)]).then((all) => console.log(all.join()));`;
 
-/** Bundles the job as .cjs or .mjs, and checks its answer where htimer is not installed. */
-function checkBundled(kind, ...entryPoints) {
+/** The last argument is the class's file. One process runs both jobs, which saves time. */
+const checkBoth = (...args) => assert.equal(node(...args), '7,12');
+
+/** Bundles the jobs as .cjs or .mjs, and checks their answers where htimer is not installed. */
+function checkBundled(kind, fileOf) {
   const elsewhere = new Consumer();
   buildSync({
     absWorkingDir: project.folder,
-    entryPoints,
+    entryPoints: ['main', 'worker', 'tally'].map(fileOf),
     bundle: true,
     platform: 'node',
     format: kind === 'c' ? 'cjs' : 'esm',
     outdir: elsewhere.folder,
     outExtension: { '.js': `.${kind}js` },
   });
-  assert.equal(elsewhere.run(process.execPath, `main.${kind}js`), '7\n');
+  assert.equal(elsewhere.run(process.execPath, `main.${kind}js`, `tally.${kind}js`), '7,12\n');
 }
 
 project.write('package.json', '{ "private": true }');
@@ -66,7 +72,8 @@ for (const [kind, format] of [
   ['m', 'esm'],
 ]) {
   const files = {
-    job: source('job.cts'),
+    job: source('job.cts').replace('tally.cjs', `tally.${kind}js`),
+    tally: source('tally.cts'),
     worker: source('worker.cts'),
     main: mainFor(`job.${kind}js`, `worker.${kind}js`),
   };
@@ -74,21 +81,29 @@ for (const [kind, format] of [
     project.write(`${name}.${kind}ts`, text);
     project.write(`${name}.${kind}js`, transformSync(text, { loader: 'ts', format }).code);
   }
-  project.write(`types.${kind}ts`, source('types.cts'));
+  for (const name of TYPES) project.write(`${name}.${kind}ts`, source(`${name}.cts`));
+  // It has no JavaScript beside it.
+  project.write(`uncompiled.${kind}ts`, files.tally);
 }
+project.write('uncompiled.ts', source('tally.cts'));
 project.write('jest.test.js', source('job.spec.cjs'));
 project.write(
   'vitest.test.mjs',
   source('job.spec.cjs')
     .replace(/const (.*) = require\((.*)\)/g, 'import $1 from $2')
-    .replace('job.cjs', 'job.mjs'),
+    .replace(/(job|tally)\.cjs/g, '$1.mjs'),
 );
 
 check('publint', () => project.run(bin('publint'), '--strict', tarball));
 check('arethetypeswrong', () => project.run(bin('attw'), tarball));
-check('import', () => assert.equal(node('main.mjs'), '7'));
-check('require', () => assert.equal(node('main.cjs'), '7'));
-check('require, as CommonJS', () => assert.equal(node('--no-experimental-require-module', 'main.cjs'), '7'));
+check('import', () => checkBoth('main.mjs', 'tally.mjs'));
+check('require', () => checkBoth('main.cjs', 'tally.cjs'));
+check('require, as CommonJS', () => checkBoth('--no-experimental-require-module', 'main.cjs', 'tally.cjs'));
+check('a class whose types Node strips, and advice where it does not', () => {
+  const run = (...flags) => project.run(nodeOfVersion(24), ...flags, 'main.mjs', 'uncompiled.ts');
+  assert.equal(run(), '7,12\n');
+  assert.throws(() => run('--no-strip-types'), /Compile it first/);
+});
 check('one instance for both', () => {
   assert.equal(
     node(
@@ -102,10 +117,20 @@ check('Jest', () => node('node_modules/jest/bin/jest.js', 'jest.test.js'));
 check('Vitest', () => node('node_modules/vitest/vitest.mjs', 'run', '--globals', 'vitest.test.mjs'));
 for (const kind of ['c', 'm']) {
   check(`tsx, on .${kind}ts`, () =>
-    assert.equal(node('node_modules/tsx/dist/cli.mjs', `main.${kind}ts`), '7'),
+    checkBoth('node_modules/tsx/dist/cli.mjs', `main.${kind}ts`, `uncompiled.${kind}js`),
   );
-  check(`an esbuild bundle, as .${kind}js`, () => checkBundled(kind, `main.${kind}ts`, `worker.${kind}ts`));
+  check(`an esbuild bundle, as .${kind}js`, () => checkBundled(kind, (name) => `${name}.${kind}ts`));
 }
+check('a bundle for browsers, which says that actors do not run there', () => {
+  const contents = "import { startActors } from 'htimer/actors'; startActors('tally.js');";
+  const outfile = join(project.folder, 'page.js');
+  buildSync({ stdin: { contents, resolveDir: project.folder }, bundle: true, platform: 'browser', outfile });
+  assert.throws(() => node(outfile), /Error: htimer\/actors needs .* not in a browser/);
+});
+check('tsx as a preload, on Node 24', () => {
+  const args = ['--import', 'tsx', 'main.mts', 'uncompiled.mjs'];
+  assert.equal(project.run(nodeOfVersion(24), ...args), '7,12\n');
+});
 
 for (const [resolution, module, ...kinds] of RESOLUTIONS) {
   // TypeScript 7 has dropped node10, so the last version that has it stands in for today's.
@@ -132,12 +157,15 @@ for (const [resolution, module, ...kinds] of RESOLUTIONS) {
     check(
       `${compiler === today[0] ? "today's TypeScript" : 'TypeScript 5.4'}, with ${resolution} and ${module}`,
       () => {
-        const files = kinds.flatMap((kind) => ['main', 'worker', 'types'].map((name) => `${name}.${kind}`));
+        const types = TYPES.filter((name) => name !== 'newer-types' || compiler === today[0]);
+        const files = kinds.flatMap((kind) => ['main', 'worker', ...types].map((name) => `${name}.${kind}`));
         // Node's own types are not under test here. Ours are checked in full below.
         tsc('--skipLibCheck', '--outDir', 'out', ...files);
         for (const [kind] of kinds) {
           // With `preserve`, the imports are left for a bundler.
-          if (module === 'preserve') checkBundled(kind, `out/main.${kind}js`, `out/worker.${kind}js`);
+          if (module === 'preserve') checkBundled(kind, (name) => `out/${name}.${kind}js`);
+          // The other resolutions compile the class to the same code.
+          else if (resolution === 'nodenext') checkBoth(`out/main.${kind}js`, `out/tally.${kind}js`);
           else assert.equal(node(`out/main.${kind}js`), '7');
         }
         if (resolution === 'nodenext') tsc('--noEmit', '--types', 'htimer', 'types.cts', 'types.mts');
@@ -157,5 +185,7 @@ check('the links of the packed docs', () => {
 check('an install from a git URL, of the last commit', () => {
   const consumer = new Consumer();
   consumer.run('npm', 'install', '--no-audit', `git+${pathToFileURL(root)}`);
-  assert.equal(consumer.run(process.execPath, '-p', "typeof require('htimer').TimerManager"), 'function\n');
+  for (const file of ['main.cjs', 'job.cjs', 'worker.cjs', 'tally.cjs'])
+    consumer.write(file, readFileSync(join(project.folder, file), 'utf8'));
+  assert.equal(consumer.run(process.execPath, 'main.cjs', 'tally.cjs'), '7,12\n');
 });

@@ -11,7 +11,7 @@ const tarball = new Consumer().pack();
 function projectWith(...tools) {
   const project = new Consumer();
   project.run('npm', 'install', tarball, ...tools);
-  for (const file of ['job.js', 'on-server.js', 'in-browser.js', 'threads.js']) {
+  for (const file of ['job.js', 'on-server.js', 'in-browser.js', 'threads.js', 'actors.js']) {
     copyFileSync(new URL(file, import.meta.url), join(project.folder, file));
   }
   return project;
@@ -19,7 +19,7 @@ function projectWith(...tools) {
 
 function onServer(project, program, ...args) {
   const [release] = /[\d.]+/.exec(project.run(program, '--version'));
-  const outputs = ['on-server.js', 'threads.js'].map((file) =>
+  const outputs = ['on-server.js', 'threads.js', 'actors.js'].map((file) =>
     project.runWith(wallClock(project.folder), program, ...args, file).trim(),
   );
   return `${release} ${outputs.join('; ')}`;
