@@ -1,8 +1,8 @@
 import { expect } from 'chai';
 import { node } from '../support/programs.js';
 
-async function run(example, errors = /^$/) {
-  const { code, lines, stderr } = await node(`build/examples/${example}.js`);
+async function run(example, errors = /^$/, ...args) {
+  const { code, lines, stderr } = await node(`build/examples/${example}.js`, ...args);
   expect(code, stderr).to.equal(0);
   expect(stderr).to.match(errors);
   return lines;
@@ -31,6 +31,16 @@ describe('the examples', () => {
     const [ended, early, restarts] = line.match(/\d+/g).map(Number);
     expect([ended, early]).to.eql([2000, 0]);
     expect(restarts).to.be.at.least(2);
+  });
+
+  it('free the stock of abandoned carts, also after their thread was killed', async () => {
+    const [calm, killed] = await Promise.all([run('carts/main'), run('carts/main', /^$/, '--kill')]);
+    const added = ['bob has 1 item', 'ada has 2 items'];
+    const death = ['ERR_HTIMER_WORKER_GONE', 'a thread was replaced'];
+    const left = ['ada left apples and pears', 'bob left plums'];
+    expect(calm).to.have.members([...added, ...left]);
+    expect(killed).to.have.members([...added, ...death, ...left]);
+    expect(killed.indexOf(left[0])).to.be.above(killed.indexOf(death[0]));
   });
 
   it('count every good reading in a session that times out, report the garbled one, and show their rates', async () => {
