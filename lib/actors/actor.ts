@@ -6,8 +6,8 @@ import { SERVE } from './protocol.js';
 import type { ArgumentsOf, EndReason, Key, MethodOf, Unstated } from './types.js';
 
 /**
- * Stands for the subclass. Unlike the type `this`, it has a known list of methods inside them too. TypeScript 5.4
- * infers private members as public ones, so there the subclass fits only `object`.
+ * Stands for the subclass. Unlike the type `this`, it has a known list of methods inside them too. Before version 7,
+ * TypeScript infers private members as public ones, so there the subclass fits only `object`.
  */
 type Self<Instance> = { [Name in keyof Instance]: Instance[Name] } | object;
 

@@ -157,7 +157,7 @@ for (const [resolution, module, ...kinds] of RESOLUTIONS) {
     check(
       `${compiler === today[0] ? "today's TypeScript" : 'TypeScript 5.4'}, with ${resolution} and ${module}`,
       () => {
-        const types = TYPES.filter((name) => name !== 'newer-types' || compiler === today[0]);
+        const types = TYPES.filter((name) => name !== 'newer-types' || compiler.startsWith('/'));
         const files = kinds.flatMap((kind) => ['main', 'worker', ...types].map((name) => `${name}.${kind}`));
         // Node's own types are not under test here. Ours are checked in full below.
         tsc('--skipLibCheck', '--outDir', 'out', ...files);

@@ -1,4 +1,4 @@
-// What TypeScript 5.4 gets wrong about actors, and today's must get right.
+// What older compilers get wrong about actors. Only the checkout's own TypeScript compiles this.
 import { Actor, type ActorRef } from 'htimer/actors';
 
 export class Ticker extends Actor {
