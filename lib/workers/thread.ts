@@ -40,7 +40,8 @@ export class Thread implements Watched {
   private readonly onCloseFailed: (error: unknown) => void;
   private resolveAttached!: (isAttached: boolean) => void;
   private thrown: unknown = undefined;
-  private termination: { cause: Error | undefined; ended: Promise<void> } | undefined = undefined;
+  private termination: { cause: Error | undefined } | undefined = undefined;
+  private ended: Promise<void> | undefined = undefined;
 
   constructor(blueprint: Blueprint, workerId: number, onCloseFailed: (error: unknown) => void) {
     const { group, filename, data, hangMs, workerOptions } = blueprint;
@@ -70,7 +71,8 @@ export class Thread implements Watched {
   /** Names the thread in a message. */
   get name(): string {
     const { filename, workerOptions } = this.blueprint;
-    return `worker ${this.workerId} (${workerOptions.eval ? 'its code' : filename})`;
+    const isCode = workerOptions.eval || String(filename).startsWith('data:');
+    return `worker ${this.workerId} (${isCode ? 'its code' : filename})`;
   }
 
   /** Whether the thread has an open manager under its id. */
@@ -90,8 +92,10 @@ export class Thread implements Watched {
    * failure of its own.
    */
   terminate(cause?: Error): Promise<void> {
-    this.termination ??= { cause, ended: this.end(cause) };
-    return this.termination.ended;
+    // The cause comes first, since Deno emits 'exit' inside `worker.terminate`.
+    this.termination ??= { cause };
+    this.ended ??= this.end(cause);
+    return this.ended;
   }
 
   /** `close` has a time limit of its own, so `hangMs` does not apply to `onClose`. */
