@@ -88,11 +88,12 @@ class ActorThreads extends EventEmitter implements Actors {
       hangMs: hangMs === Infinity ? undefined : hangMs,
       workerOptions,
     };
+    const blueprint = { ...blueprintOf(group, bootstrapUrl(), options), label: 'a thread of actors' };
     const policy = alwaysRestart((worker, cause) => this.#onDeath(worker, cause as Error));
 
     this.#workers = workers;
     this.#counts = counts;
-    this.#supervisor = new Supervisor(blueprintOf(group, bootstrapUrl(), options), policy);
+    this.#supervisor = new Supervisor(blueprint, policy);
     this.#timers = new TimerManager({ group, workerId: protocol.CALLER, onError: raise });
     this.#port = new EventPort(this.#timers, scheduler, { handlers: { [protocol.REPLIES]: this.#onReply } });
     this.#calls = new Calls(insideOf(this.#timers), this.#port, claims, workers, settings);

@@ -35,6 +35,8 @@ export interface Blueprint {
   readonly joinTimeoutMs: number;
   readonly hangMs: number | undefined;
   readonly workerOptions: WorkerOptions;
+  /** What to call a thread whose user never meets its group. Messages then give no advice about that. */
+  readonly label?: string;
 }
 
 /** @internal Checks the arguments of `startWorkers`. */

@@ -54,12 +54,14 @@ function askToClose(thread: Thread): () => boolean {
   };
 }
 
-function reportUnfinished({ name, status }: Thread): void {
+function reportUnfinished(thread: Thread): void {
+  const { name, status } = thread;
   const handlers = status.handlersCutShort();
   if (handlers > 0) {
+    const what = `${name} was closed with ${handlers} event ${handlers === 1 ? 'handler' : 'handlers'} under way`;
     warn(
       'HTIMER_CUT_SHORT',
-      `${name} was closed with ${handlers} event ${handlers === 1 ? 'handler' : 'handlers'} under way. To let handlers finish, await port.stop() in the onClose of joinGroup`,
+      thread.advise(what, 'To let handlers finish, await port.stop() in the onClose of joinGroup'),
     );
   }
   if (status.stage() === 'ready' || status.isInOnClose())

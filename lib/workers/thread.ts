@@ -12,7 +12,7 @@ import { type Watched, watchForHang } from './watchdog.js';
 
 /** A terminated thread that has not ended after this long is reported. */
 const STUCK_MS = 400;
-const UNDRIVEN = '. If it simply ran out of work, drive the manager with timers.start(), or close it';
+const UNDRIVEN = 'If it simply ran out of work, drive the manager with timers.start(), or close it';
 
 /** How a thread has ended. */
 export interface Exit {
@@ -70,9 +70,14 @@ export class Thread implements Watched {
 
   /** Names the thread in a message. */
   get name(): string {
-    const { filename, workerOptions } = this.blueprint;
+    const { filename, workerOptions, label } = this.blueprint;
     const isCode = workerOptions.eval || String(filename).startsWith('data:');
-    return `worker ${this.workerId} (${isCode ? 'its code' : filename})`;
+    return label ?? `worker ${this.workerId} (${isCode ? 'its code' : filename})`;
+  }
+
+  /** Adds advice to a message, if the thread's user can follow it. */
+  advise(message: string, advice: string): string {
+    return this.blueprint.label === undefined ? `${message}. ${advice}` : message;
   }
 
   /** Whether the thread has an open manager under its id. */
@@ -127,8 +132,8 @@ export class Thread implements Watched {
   private onJoinTimeout(): void {
     this.readNews();
     if (this.hasAttached) return;
-    const what = `has not joined the group after ${this.blueprint.joinTimeoutMs} ms. Call joinGroup there, or raise joinTimeoutMs`;
-    void this.terminate(this.failure(what));
+    const what = `has not joined the group after ${this.blueprint.joinTimeoutMs} ms`;
+    void this.terminate(this.failure(this.advise(what, 'Call joinGroup there, or raise joinTimeoutMs')));
   }
 
   private hear(news: News): void {
@@ -168,9 +173,10 @@ export class Thread implements Watched {
   private causeOf(code: number, wasClosed: boolean): Error | undefined {
     if (this.termination !== undefined) return this.termination.cause;
     if (wasClosed) return undefined;
-    if (!this.hasAttached)
-      return this.failure(`exited with code ${code}, and never joined the group. Call joinGroup there`);
-    return this.failure(`exited with code ${code} while its manager was open${code === 0 ? UNDRIVEN : ''}`);
+    const what = `exited with code ${code}`;
+    if (this.blueprint.label !== undefined) return this.failure(what);
+    if (!this.hasAttached) return this.failure(`${what}, and never joined the group. Call joinGroup there`);
+    return this.failure(`${what} while its manager was open${code === 0 ? `. ${UNDRIVEN}` : ''}`);
   }
 
   private failure(what: string, code: TimerErrorCode = 'ERR_HTIMER_WORKER_GONE'): Error {

@@ -46,7 +46,11 @@ describe("the death of actors' thread", () => {
     const calls = [ref.crash('throw'), ref.crash('rejection'), ref.exit(0), ref.exit(0)];
     const after = ref.add('a');
     const errors = await Promise.all(calls.map((call) => expectCut(call, 'WORKER_GONE', true)));
-    expect(errors.slice(0, 2).map(({ cause }) => cause.message)).to.eql(['stray throw', 'stray rejection']);
+    expect(errors.slice(0, 3).map(({ cause }) => cause.message)).to.eql([
+      'stray throw',
+      'stray rejection',
+      'a thread of actors exited with code 0',
+    ]);
     expect(await after).to.equal(1);
     await eventually(() => actors.stats().restarts === 5);
   });
