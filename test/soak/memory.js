@@ -1,8 +1,13 @@
+import { getHeapSpaceStatistics } from 'node:v8';
 import { check } from './ledger.js';
 
 const MAX_GROWTH = 1.15;
 /** In a shorter run the heaps are still finding their size, so memory is shown but not judged. */
 const WARM_MS = 60_000;
+
+/** V8 doubles this thread's young heap now and then, up to a bound. No leak stays there, so it is left out. */
+export const youngBytes = () =>
+  getHeapSpaceStatistics().find((space) => space.space_name === 'new_space').physical_space_size;
 
 /** The process's resident memory, over a run. */
 export class MemoryWatch {

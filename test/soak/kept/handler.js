@@ -1,7 +1,7 @@
 // What the kept soak's timers do when they run, on any worker.
-import { randomSource } from '../support/random.js';
-import * as at from './kept-ledger.js';
-import { check } from './ledger.js';
+import { randomSource } from '../../support/random.js';
+import { check } from '../ledger.js';
+import * as at from './ledger.js';
 
 const MEDDLING_SHARE = 1 / 8;
 const LATER_MS = 20;

@@ -2,9 +2,9 @@ import { writeSync } from 'node:fs';
 import { threadId } from 'node:worker_threads';
 import { EventPort } from 'htimer/events';
 import { joinGroup } from 'htimer/workers';
-import { randomSource } from '../support/random.js';
-import { check } from './ledger.js';
-import * as at from './pipeline-ledger.js';
+import { randomSource } from '../../support/random.js';
+import { check } from '../ledger.js';
+import * as at from './ledger.js';
 
 const IDLE_MS = 20;
 const MAX_LINK_MS = 40;

@@ -5,11 +5,11 @@ import { parseArgs } from 'node:util';
 import { createGroup, groupStats, TimerManager } from 'htimer';
 import { createScheduler, EventPort, schedulerStats } from 'htimer/events';
 import { startWorkers } from 'htimer/workers';
-import { eventually, range } from '../support/helpers.js';
-import { randomSource } from '../support/random.js';
-import { check } from './ledger.js';
-import { MemoryWatch } from './memory.js';
-import * as at from './pipeline-ledger.js';
+import { eventually, range } from '../../support/helpers.js';
+import { randomSource } from '../../support/random.js';
+import { check } from '../ledger.js';
+import { MemoryWatch } from '../memory.js';
+import * as at from './ledger.js';
 
 const BURST = 64;
 const TIMEOUT_MS = 5;
@@ -42,7 +42,7 @@ const counted = (what) => Atomics.load(ledger.counts, what);
 const idle = () => port.idle({ signal: AbortSignal.timeout(30_000) });
 
 Atomics.store(ledger.orders, at.IS_TROUBLED, 1);
-const workers = await startWorkers(group, new URL('./pipeline-worker.js', import.meta.url), {
+const workers = await startWorkers(group, new URL('./worker.js', import.meta.url), {
   data: { scheduler, ledger, seed },
   hangMs: HANG_MS,
 });

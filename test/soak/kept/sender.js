@@ -1,7 +1,7 @@
 // The kept soak's load. Its thread never dies, so it hears how every timer ended, and holds that against what ran.
-import { randomSource } from '../support/random.js';
-import * as at from './kept-ledger.js';
-import { check } from './ledger.js';
+import { randomSource } from '../../support/random.js';
+import { check } from '../ledger.js';
+import * as at from './ledger.js';
 
 const { EXPOSED, RESET, CANCELED, SILENT, PERIODIC, REARMED, TICKETS } = at;
 const KINDS = [

@@ -1,6 +1,6 @@
 import { workerData } from 'node:worker_threads';
 import { TimerManager } from 'htimer';
-import { Handler } from './kept-handler.js';
+import { Handler } from './handler.js';
 
 const { group, workerId, ledger, seed } = workerData;
 const handler = new Handler(ledger, seed);

@@ -1,5 +1,5 @@
 // What the threads of the kept soak share about each timer. As in ledger.js, a timer's data carries its ticket's key.
-import { check, shared } from './ledger.js';
+import { check, shared } from '../ledger.js';
 
 export const WORKERS = 4;
 export const TICKETS = 8192;

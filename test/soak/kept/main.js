@@ -1,16 +1,15 @@
 // npm run soak:kept. This thread arms, resets and cancels kept timers on three others, which are killed at random.
 import { setImmediate as nextTurn, setTimeout as pause } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
-import { getHeapSpaceStatistics } from 'node:v8';
 import { Worker } from 'node:worker_threads';
 import { closeGroup, createGroup, groupStats, TimerManager, watchWorker } from 'htimer';
-import { eventually, range } from '../support/helpers.js';
-import { randomSource } from '../support/random.js';
-import { Handler } from './kept-handler.js';
-import { createLedger, TICKETS, WORKERS } from './kept-ledger.js';
-import { Sender } from './kept-sender.js';
-import { check } from './ledger.js';
-import { MemoryWatch } from './memory.js';
+import { eventually, range } from '../../support/helpers.js';
+import { randomSource } from '../../support/random.js';
+import { check } from '../ledger.js';
+import { MemoryWatch, youngBytes } from '../memory.js';
+import { Handler } from './handler.js';
+import { createLedger, TICKETS, WORKERS } from './ledger.js';
+import { Sender } from './sender.js';
 
 /**
  * Kills come in streaks on one worker, whose successors die as they take over or soon after. The other threads
@@ -46,9 +45,6 @@ const sum = (items, count) => items.reduce((total, item) => total + count(item),
 const done = () => sum(groupStats(group), (row) => row.added + row.reset + row.canceled);
 const killed = () => sum(sender.kills, ({ over }) => over);
 const keptBytes = () => sum(group.keptBuffers, ({ byteLength }) => byteLength);
-/** V8 doubles this thread's young heap now and then, up to a bound. No leak stays there, so it is left out. */
-const youngBytes = () =>
-  getHeapSpaceStatistics().find((space) => space.space_name === 'new_space').physical_space_size;
 const isUp = (workerId) => Atomics.load(ledger.lives, workerId) > sender.kills[workerId].over;
 const summary = () =>
   `${Math.round(performance.now() / 1000)} s: ${done().toLocaleString('en-US')} operations, ${killed()} kills, ${(keptBytes() / 2 ** 20).toFixed(1)} MB of tables and cells`;
@@ -56,7 +52,7 @@ const summary = () =>
 /** A fault is thrown in its thread, and from there ends this process. */
 function launch(workerId) {
   const workerData = { group, workerId, ledger, seed: newSeed() };
-  const thread = new Worker(new URL('./kept-worker.js', import.meta.url), { workerData, resourceLimits });
+  const thread = new Worker(new URL('./worker.js', import.meta.url), { workerData, resourceLimits });
   watchWorker(group, workerId, thread);
   return thread;
 }
