@@ -93,7 +93,9 @@ export class Encoder {
   private putObject(value: object, depth: number): boolean {
     if (types.isProxy(value) || !this.isNew(value)) return false;
     const prototype = Object.getPrototypeOf(value);
-    if (prototype === Object.prototype) return this.putProperties(value as Record<string, unknown>, depth);
+    // An `arguments` object cannot be cloned. Its iterator is the quickest way to tell it from a plain one.
+    if (prototype === Object.prototype)
+      return !(Symbol.iterator in value) && this.putProperties(value as Record<string, unknown>, depth);
     if (Array.isArray(value))
       return Object.keys(value).length === value.length && this.putItems(value, depth);
     if (types.isDate(value)) {
@@ -101,10 +103,11 @@ export class Encoder {
       this.putNumber(Date.prototype.getTime.call(value));
       return true;
     }
-    if (!types.isUint8Array(value) || value.length === 0 || !types.isArrayBuffer(value.buffer)) return false;
+    if (!types.isUint8Array(value) || value.length === 0) return false;
+    const { buffer } = value;
+    if (!types.isArrayBuffer(buffer) || buffer.resizable) return false;
     // The rest of a Buffer's memory is mostly a pool, and nobody else's business.
-    const isAlone =
-      Buffer.isBuffer(value) || (value.byteLength === value.buffer.byteLength && this.isNew(value.buffer));
+    const isAlone = value.byteLength === buffer.byteLength ? this.isNew(buffer) : Buffer.isBuffer(value);
     if (isAlone) this.putBytes(tag.BYTES, value);
     return isAlone;
   }

@@ -1,0 +1,116 @@
+import { once } from 'node:events';
+import { expect } from 'chai';
+import fc from 'fast-check';
+import { startActors } from 'htimer/actors';
+import { failureOf, range, seeded } from '../support/helpers.js';
+import { lists, longLists, pooledLists } from './recipes.js';
+import { shapeOf } from './shape.js';
+
+describe('the values that actors send and get', () => {
+  let actors;
+  let mirror;
+  before(async () => {
+    actors = await startActors(new URL('./values-actor.js', import.meta.url), { threads: 1 });
+    mirror = actors.get('mirror');
+  });
+  after(() => actors.close());
+
+  async function told(method, args) {
+    const message = once(actors, 'message', { signal: AbortSignal.timeout(10_000) });
+    const [[data]] = await Promise.all([message, mirror[method](...args)]);
+    return data;
+  }
+
+  async function expectClones(args, isPooled = false) {
+    const shape = (value) => shapeOf(value, isPooled);
+    const expected = shape(structuredClone(args));
+    const [described, result, message] = await Promise.all([
+      mirror.describe(isPooled, ...args),
+      mirror.echo(args[0]),
+      told('tell', args),
+    ]);
+    expect(described, 'arguments').to.equal(expected);
+    expect(shape(result), 'result').to.equal(shape(structuredClone(args[0])));
+    expect(shape(message), 'message').to.equal(expected);
+    expect(shape(await told('tellLater', args)), "a timer's arguments").to.equal(expected);
+  }
+
+  const check = (recipes, runs, isPooled) =>
+    fc.assert(
+      fc.asyncProperty(recipes, (cook) => expectClones(cook([]), isPooled)),
+      seeded(runs),
+    );
+
+  for (const [kind, recipes] of Object.entries(lists))
+    it(`are as structuredClone gives them: ${kind}`, () => check(recipes, 40));
+
+  it('may be longer than 16 KiB', () => check(longLists, 12));
+
+  it("have the bytes of a Buffer from Node's pool", () => check(pooledLists, 20, true));
+
+  it('are whole at each length around the end of a buffer or a piece', async () => {
+    const lengths = [128, 256, 4096, 16_384, 32_768].flatMap((end) => range(32).map((i) => end + 2 - i));
+    const values = lengths.map((length) => ['x'.repeat(length), 0.1]);
+    expect(await Promise.all(values.map((value) => mirror.echo(value)))).to.eql(values);
+  });
+
+  it('may be deep, or have one object twice among many', async () => {
+    for (const depth of [62, 63, 64, 65, 200])
+      await expectClones([range(depth).reduce((inner) => [inner], 0)]);
+    const many = range(40).map((i) => ({ i }));
+    for (const i of [0, 13, 14, 15, 16, 39]) await expectClones([[...many, many[i]]]);
+  });
+
+  it('keep many names apart', () =>
+    expectClones([Object.fromEntries(range(1000).map((i) => [`name${i}`, i]))]));
+
+  it('keep a hole that an extra property makes up for', () =>
+    expectClones([Object.assign(new Array(2), { 0: 1, extra: 2 })]));
+
+  it('keep the memory that a Buffer shares with another view', async () => {
+    const buffer = Buffer.alloc(4, 1);
+    await expectClones([buffer, new Uint8Array(buffer.buffer)]);
+  });
+
+  it('keep memory resizable', () => expectClones([new Uint8Array(new ArrayBuffer(4, { maxByteLength: 8 }))]));
+
+  it('may come from a getter that makes a call', async () => {
+    let inner;
+    const outer = await mirror.echo({
+      first: 'before',
+      get second() {
+        inner = mirror.echo('inner');
+        return 'after';
+      },
+    });
+    expect([outer, await inner]).to.eql([{ first: 'before', second: 'after' }, 'inner']);
+  });
+
+  const refused = {
+    'a function': () => {},
+    'a symbol': Symbol(),
+    'a proxy': new Proxy({}, {}),
+    'a WeakMap': new WeakMap(),
+    'a promise': Promise.resolve(),
+    'an arguments object': (function () {
+      // biome-ignore lint/complexity/noArguments: it is the value under test
+      return arguments;
+    })(),
+    'a Blob': new Blob(['a']),
+    'shared memory': new SharedArrayBuffer(4),
+    'a view of shared memory': new Uint8Array(new SharedArrayBuffer(4)),
+  };
+  for (const [kind, value] of Object.entries(refused)) {
+    it(`cannot hold ${kind}, at any depth`, async () => {
+      const holders = [
+        { a: [value] },
+        new Map([[value, 1]]),
+        new Set([value]),
+        new Error('', { cause: value }),
+      ];
+      for (const sent of [value, ...holders])
+        expect(await failureOf(mirror.echo(sent))).to.have.property('name', 'DataCloneError');
+      expect(await mirror.echo(1)).to.equal(1);
+    });
+  }
+});
