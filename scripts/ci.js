@@ -18,6 +18,7 @@ const CHECKS = [
   { command: 'npm run soak:events -- --events 2e6 --kills 8' },
   { command: 'npm run soak -- --seconds 5' },
   { command: 'npm run soak:kept -- --operations 1e6 --kills 12' },
+  { command: 'npm run soak:actors -- --seconds 3' },
   { command: 'npm run declarations' },
 ];
 
