@@ -39,7 +39,7 @@ describe('actors against their model', () => {
 
   beforeEach(async () => {
     dead.clear();
-    const file = new URL('./model-actor.js', import.meta.url);
+    const file = new URL('./classes/scripted.js', import.meta.url);
     actors = await startActors(file, { threads: 2, data: journals, timeoutMs: 10_000 });
     actors.on('message', (ids, key) => heard[key].messages.push(ids));
     actors.on('error', (error, key) => heard[key].faults.push(error.message));

@@ -10,7 +10,7 @@ describe('the values that actors send and get', () => {
   let actors;
   let mirror;
   before(async () => {
-    actors = await startActors(new URL('./values-actor.js', import.meta.url), { threads: 1 });
+    actors = await startActors(new URL('./classes/mirror.js', import.meta.url), { threads: 1 });
     mirror = actors.get('mirror');
   });
   after(() => actors.close());

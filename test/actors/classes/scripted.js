@@ -1,6 +1,6 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import { Actor } from 'htimer/actors';
-import { write } from './journal.js';
+import { write } from '../journal.js';
 
 /** Does what each step says, and writes it down. */
 export default class Scripted extends Actor {

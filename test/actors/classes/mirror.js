@@ -1,5 +1,5 @@
 import { Actor } from 'htimer/actors';
-import { shapeOf } from './shape.js';
+import { shapeOf } from '../shape.js';
 
 export default class Mirror extends Actor {
   /** Says what has arrived, so that a fault on the way back cannot hide one on the way here. */
