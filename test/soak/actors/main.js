@@ -2,7 +2,7 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { startActors } from 'htimer/actors';
-import { eventually, range } from '../../support/helpers.js';
+import { eventually, noop, range } from '../../support/helpers.js';
 import { randomSource } from '../../support/random.js';
 import { check } from '../ledger.js';
 import { MemoryWatch, youngBytes } from '../memory.js';
@@ -14,7 +14,9 @@ const [THREADS, LANES, MAX_BURST] = [2, 64, 12];
 const MAX_PENDING_CALLS = 768;
 /** A busy machine may stall a thread for this long. That is one more hang, and no fault. */
 const HANG_MS = 400;
-const MAX_CALM_MS = 600;
+const MAX_GAP_MS = 500;
+/** Threads that keep dying are replaced ever more slowly, so each round of mishaps is followed by plain work. */
+const CALM_MS = 2500;
 const HOWS = ['return', 'return', 'return', 'return', 'await', 'await', 'throw', 'end'];
 /** They come in turn, so that a short run has each. */
 const MISHAPS = ['terminate', 'block', 'exit', 'stick', 'terminate'];
@@ -26,9 +28,11 @@ const { values } = parseArgs({ options: { seconds: text('600'), seed: text('1') 
 const [seconds, seed] = [values.seconds, values.seed].map(Number);
 check(seconds > 0 && Number.isInteger(seed), 'Usage: npm run soak:actors -- [--seconds N] [--seed N]');
 
+const counts = { keys: 0, threads: 0, blocked: 0, stuck: 0 };
 const threads = new Set();
 process.on('worker', (thread) => {
   threads.add(thread);
+  counts.threads++;
   thread.once('exit', () => threads.delete(thread));
 });
 
@@ -46,12 +50,9 @@ const actors = await startActors(new URL('./actor.js', import.meta.url), {
 const caller = new Caller(actors, ledger, random);
 const memory = new MemoryWatch();
 const endMs = performance.now() + seconds * 1000;
-const counts = { keys: 0, mishaps: 0, hung: 0 };
 let isOver = false;
 
-actors.on('restart', (cause) => {
-  if (cause.code === 'ERR_HTIMER_WORKER_HUNG') counts.hung++;
-});
+actors.on('restart', noop);
 actors.on('error', (error) => {
   if (error.code !== 'ERR_HTIMER_WORKER_HUNG') throw error;
 });
@@ -60,7 +61,7 @@ const pick = (items, draw) => items[Math.floor(draw() * items.length)];
 const shown = (count) => count.toLocaleString('en-US');
 const settled = () => [...caller.outcomes.values()].reduce((sum, count) => sum + count, 0);
 const summary = () =>
-  `${Math.round(performance.now() / 1000)} s: ${shown(settled())} calls on ${shown(counts.keys)} keys, ${actors.stats().restarts} threads replaced, ${counts.hung} of them hung`;
+  `${Math.round(performance.now() / 1000)} s: ${shown(settled())} calls on ${shown(counts.keys)} keys, ${counts.threads - THREADS} threads replaced, ${counts.blocked} of them blocked, ${counts.stuck} actors stuck`;
 
 const burst = (key) =>
   range(1 + Math.floor(random() * MAX_BURST)).map(() => caller.callOrGiveUp(key, pick(HOWS, random)));
@@ -77,18 +78,25 @@ async function lane() {
 
 /** A deadly call has others of its key before it and behind it. */
 async function cause(mishap) {
-  if (mishap === 'terminate') return pick([...threads], mishapRandom)?.terminate();
+  if (mishap === 'terminate') {
+    await eventually(() => threads.size > 0);
+    return pick([...threads], mishapRandom).terminate();
+  }
   const key = counts.keys++;
   const [before, deadly, behind] = [burst(key), caller.call(key, mishap), burst(key)];
   await Promise.all([...before, ...behind]);
-  if ((await deadly) === 'ERR_HTIMER_FULL') await pause(1).then(() => cause(mishap));
+  const failure = await deadly;
+  if (failure === 'ERR_HTIMER_FULL') return pause(1).then(() => cause(mishap));
+  check(mishap === 'exit' ? failure : failure === 'ERR_HTIMER_WORKER_HUNG', `'${mishap}' gave ${failure}`);
+  if (mishap === 'block') counts.blocked++;
+  if (mishap === 'stick') counts.stuck++;
 }
 
 async function causeMishaps() {
-  while (performance.now() < endMs || counts.mishaps < MISHAPS.length) {
-    await pause(mishapRandom() ** 2 * MAX_CALM_MS);
-    await cause(MISHAPS[counts.mishaps++ % MISHAPS.length]);
-  }
+  do {
+    for (const mishap of MISHAPS) await pause(mishapRandom() ** 2 * MAX_GAP_MS).then(() => cause(mishap));
+    await pause(Math.max(Math.min(CALM_MS, endMs - performance.now()), 0));
+  } while (performance.now() < endMs);
   isOver = true;
 }
 
@@ -112,6 +120,5 @@ console.log(
 );
 caller.audit();
 caller.auditPlaces();
-check(counts.hung > 0 && actors.stats().restarts > counts.hung, 'no thread was hung, or none was killed');
 memory.checkFlat();
 console.log('Every call settled once, and ran in order and at most once. None with hasBegun false ran.');
