@@ -1,15 +1,15 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as pause } from 'node:timers/promises';
 import { Actor } from 'htimer/actors';
 import { CALLS, KEYS, textOf } from './ledger.js';
 
-const ABANDON_MS = 20;
+const [ABANDON_MS, LINGER_MS] = [20, 25];
 
 /** Nobody ends a key, so memory stays flat only if its timer does. */
 export default class Witness extends Actor {
   #isBusy = false;
 
   onStart() {
-    return this.key % 4 === 0 ? this.#yield() : undefined;
+    return this.key % 4 === 0 ? this.#await(nextTurn()) : undefined;
   }
 
   run(id, how, text) {
@@ -27,7 +27,8 @@ export default class Witness extends Actor {
     if (how === 'exit') process.exit(1);
     if (how === 'block') Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
     if (how === 'stick') return new Promise(() => {});
-    return how === 'await' ? this.#yield().then(() => text) : text;
+    if (how === 'linger') return this.#await(pause(LINGER_MS, text));
+    return how === 'await' ? this.#await(nextTurn(text)) : text;
   }
 
   abandon() {
@@ -35,10 +36,11 @@ export default class Witness extends Actor {
     this.end();
   }
 
-  async #yield() {
+  async #await(promise) {
     this.#isBusy = true;
-    await nextTurn();
+    const value = await promise;
     this.#isBusy = false;
+    return value;
   }
 
   #check(holds, fault) {

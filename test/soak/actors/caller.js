@@ -5,6 +5,7 @@ import { CALLS, FAULTS, textOf } from './ledger.js';
 const [OPEN, BEGUN, NOT_BEGUN] = [1, 2, 3];
 /** Most calls have no timeout, which would hide one that is lost. */
 const PATIENCE_MS = 20_000;
+const MAX_GIVE_UP_MS = 40;
 const DEATHS = ['ERR_HTIMER_WORKER_GONE', 'ERR_HTIMER_WORKER_HUNG'];
 
 export class Caller {
@@ -24,12 +25,12 @@ export class Caller {
     this.#random = random;
   }
 
-  /** A few calls are given up, at a moment when they may or may not have begun. */
+  /** A few calls are slow, and are given up before they begin or while they run. Their replies then come late. */
   callOrGiveUp(key, how) {
     const draw = this.#random();
     if (draw > 0.02) return this.call(key, how);
-    const ms = Math.floor(this.#random() * 4);
-    return this.call(key, how, draw < 0.01 ? { timeoutMs: ms } : { signal: abortedIn(ms) });
+    const ms = Math.floor(this.#random() * MAX_GIVE_UP_MS);
+    return this.call(key, 'linger', draw < 0.01 ? { timeoutMs: ms } : { signal: abortedIn(ms) });
   }
 
   /** Resolves to the name of the failure, if the call got no reply. */
