@@ -185,8 +185,16 @@ class ActorThreads extends EventEmitter implements Actors {
       }
     } else {
       const key = decoder.value() as Key;
-      if (kind === protocol.MESSAGE) this.emit('message', decoder.value(), key);
-      else this.#report(unpackThrown(decoder.value() as Thrown), key);
+      let value: unknown;
+      // A value may be too deep for this thread's stack, which is smaller than a worker's.
+      try {
+        value = kind === protocol.MESSAGE ? decoder.value() : unpackThrown(decoder.value() as Thrown);
+      } catch (error) {
+        this.#report(error, key);
+        return;
+      }
+      if (kind === protocol.MESSAGE) this.emit('message', value, key);
+      else this.#report(value, key);
     }
   };
 

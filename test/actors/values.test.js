@@ -61,6 +61,12 @@ describe('the values that actors send and get', () => {
     for (const i of [0, 13, 14, 15, 16, 39]) await expectClones([[...many, many[i]]]);
   });
 
+  it("are an 'error' of their key if only the actor's stack is deep enough for them", async () => {
+    const failure = once(actors, 'error', { signal: AbortSignal.timeout(10_000) });
+    const [[error, key]] = await Promise.all([failure, mirror.tellNested(4000)]);
+    expect([error.name, key]).to.eql(['RangeError', 'mirror']);
+  });
+
   it('keep many names apart', () =>
     expectClones([Object.fromEntries(range(1000).map((i) => [`name${i}`, i]))]));
 

@@ -15,6 +15,12 @@ export default class Mirror extends Actor {
     this.emit(args);
   }
 
+  tellNested(depth) {
+    let value = [];
+    for (let i = 0; i < depth; i++) value = [value];
+    this.emit(value);
+  }
+
   tellLater(...args) {
     this.setTimer('tell', 0, ...args);
     // The timer must have a copy, both of the values and of the memory in which they were encoded.
