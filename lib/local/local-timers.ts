@@ -35,7 +35,7 @@ const MIN_MOVES = 4096;
 
 export class LocalTimers implements WorkSource {
   slots: Slots;
-  private wheel: Wheel;
+  wheel: Wheel;
   private readonly time: Timeline;
   private readonly member: Member;
   private readonly agenda: Agenda;

@@ -55,7 +55,8 @@ function watch(engine: Engine, driver: Driver, timers: LocalTimers): void {
   watchForNeglect({
     agenda: engine.agenda,
     isCaredFor: () => engine.wasDriven || driver.wasStarted || !engine.member.isOpen(),
-    hasTimers: () => timers.pending() > 0,
+    // Not `pending`, which finishes a takeover: this is asked while one arms its timers.
+    hasTimers: () => timers.wheel.size > 0,
     hasDueTimers: () => timers.nextExpiry() <= engine.time.now(),
     onClosed: (listener) => engine.onClosed.subscribe(listener),
   });

@@ -35,6 +35,19 @@ describe('a successor that takes over in steps', () => {
     expect([heard.seen, ran.length, new Set(ran).size]).to.eql([['canceled'], MANY - 1, MANY - 1]);
   });
 
+  it('finishes on the real clock, before anything drives it', () => {
+    const pair = keptPair({ clock: undefined });
+    const timeMs = pair.sender.now() + 3_600_000;
+    for (let i = 0; i < MANY; i++) pair.add(timeMs);
+    pair.settle();
+    try {
+      expect(pair.replace().pending).to.equal(MANY);
+    } finally {
+      pair.target.close();
+      pair.sender.close();
+    }
+  });
+
   it('answers local calls as if it had finished', () => {
     const pair = crowded();
     const { ids } = pair;
