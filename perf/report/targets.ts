@@ -37,7 +37,7 @@ type Row = [work: string, workload: string, metric: string, ours: string, peer?:
 
 const RELEASE = released(MANAGER);
 const STAGE = ['events/one-stage', 'for each event'] as const;
-const STAGE_GOALS = { 'a postMessage stage': 25, 'a postMessage stage, batches of 64': 3, Piscina: 100 };
+const STAGE_GOALS = { 'a postMessage stage': 35, 'a postMessage stage, batches of 64': 1 };
 
 const comparisons = (rows: Row[]): Comparison[] =>
   rows.map(([work, workload, metric, ours, peer, goal]) => ({ work, workload, metric, ours, peer, goal }));
@@ -73,6 +73,7 @@ export const TARGETS = comparisons([
   ['a burst under `start()`, 200 durations', 'loop/burst/200-durations', CPU, STARTED, NODE, 1.6],
   ['`htimer/timers` in a store, create and clear', 'in-store/clear', 'CPU for each', DROP_IN, NODE, 1.5],
   ['`htimer/timers` in a store, create and expire', 'in-store/expire', 'CPU for each', DROP_IN, NODE, 1],
+  ['`sleep`', 'one-shot/promises', 'CPU for each', STARTED, NODE, 2],
   ...Object.entries(WAYS).flatMap(([way, ours]): Row[] => [
     [`remote add, to \`${way}\``, REMOTE, 'add', ours, 'postMessage', 45],
     [`remote cancel, to \`${way}\``, REMOTE, 'cancel', ours, 'postMessage', 45],
@@ -82,6 +83,19 @@ export const TARGETS = comparisons([
   ['more memory for each kept timer', KEPT, 'more bytes a timer', KEEPING, undefined, 48],
   ['taking over a million kept timers', KEPT, 'takeover', KEEPING, undefined, 300],
   ['the longest step of that', KEPT, 'longest step', KEEPING],
+  ...['pinned', 'atomic'].flatMap((schedule) =>
+    Object.entries(STAGE_GOALS).map(
+      ([peer, goal]): Row => [`\`enqueue\`, ${schedule}`, ...STAGE, `EventPort, ${schedule}`, peer, goal],
+    ),
+  ),
+  [
+    'an echo through a worker',
+    'sockets/echo',
+    'CPU for each',
+    'htimer/sockets',
+    'a postMessage echo, batched',
+    1,
+  ],
   ['a call to an actor, 256 open', ACTOR_CALLS, '256 open', ACTORS, HAND_WRITTEN, 2],
   ['a call to an actor, 256 open', ACTOR_CALLS, '256 open', ACTORS, COMLINK, 5],
   ['a call to an actor, one at a time', ACTOR_CALLS, 'one at a time', ACTORS, HAND_WRITTEN, 0.8],
@@ -105,6 +119,7 @@ export const HEADLINES = comparisons([
   ['expire and re-arm on the event loop', 'loop/spread/one-duration', CPU, STARTED, NODE],
   ['acknowledged add to a started worker', REMOTE, 'add', STARTED, 'postMessage'],
   ['acknowledged add to a started worker', REMOTE, 'add', STARTED, BATCHED],
+  ['a call to an actor, with 256 open', ACTOR_CALLS, '256 open', ACTORS, HAND_WRITTEN],
 ]);
 
 /** These are shown when a run happens to have their figures. */
@@ -114,14 +129,9 @@ export const OTHER_COMPARISONS = comparisons([
   ['spread out under `start()`, 200 durations', 'loop/spread/200-durations', CPU, STARTED, NODE, 2.5],
   ['`htimer/timers`, create and clear', OPERATIONS, 'add + cancel', DROP_IN, NODE, 1.2],
   ['`htimer/timers`, create and expire', 'one-shot/callbacks', 'CPU for each', DROP_IN, NODE, 1.2],
-  ['`sleep`', 'one-shot/promises', 'CPU for each', STARTED, NODE, 2],
   ['lone round trip, to `manage()`', REMOTE, 'round trip', MANAGER, 'postMessage', 15],
   ...['5M', '10M'].flatMap(pauses),
-  ...['pinned', 'atomic'].flatMap((schedule) =>
-    Object.entries(STAGE_GOALS).map(
-      ([peer, goal]): Row => [`\`enqueue\`, ${schedule}`, ...STAGE, `EventPort, ${schedule}`, peer, goal],
-    ),
-  ),
+  ['`enqueue`, pinned', ...STAGE, 'EventPort, pinned', PISCINA],
   ['`enqueueBurst`, atomic', ...STAGE, 'EventPort, atomic, bursts of 64', 'DPDK event_dsw', 0.5],
   ...[PISCINA, PISCINA_UNBLOCKED].flatMap((peer) =>
     ['256 open', 'one at a time'].map(
