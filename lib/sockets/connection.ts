@@ -5,8 +5,7 @@ import type { Socket } from 'node:net';
 import type { TimerData } from '../base/types.js';
 import { ABORTED, markOf } from '../events/channels/marks.js';
 import type { Backlog, Piece } from './backlog.js';
-import { reset, wasReset } from './kernel.js';
-import { ignore } from './orphans.js';
+import { queuedBytes, reset, wasReset } from './kernel.js';
 import { Output } from './output.js';
 import type { Cutter } from './pieces.js';
 import type { Counts } from './transport.js';
@@ -43,6 +42,7 @@ export class Connection {
   private readonly cutter: Cutter;
   private isReading = true;
   private isClosed = false;
+  private isLingering = false;
   private last: Piece | undefined = undefined;
   private isLastHandled = false;
 
@@ -53,16 +53,17 @@ export class Connection {
     this.era = owner.era();
     this.cutter = owner.newCutter();
     this.output = new Output(socket, owner.maxUnsentBytes, this);
-    // An error is always followed by 'close', and the scheduler hears of both in the same way.
-    socket.on('data', this.onData).on('drain', this.resumeIfFree).on('error', ignore);
+    socket.on('data', this.onData).on('error', this.onError);
+    // A socket that is ending emits no 'drain', so 'finish' has to let it read on to its peer's end.
+    socket.on('drain', this.resumeIfFree).on('finish', this.resumeIfFree);
     socket.once('end', this.onEnd).once('close', this.onClose);
     // The server may have the option pauseOnConnect.
     socket.resume();
   }
 
   end(): void {
-    // A socket that is ending emits no 'drain', so 'finish' has to let it read on to its peer's end.
-    if (this.socket.writable) this.socket.setTimeout(LINGER_MS, () => this.destroy()).end(this.resumeIfFree);
+    if (this.socket.writable) this.socket.end();
+    this.linger();
   }
 
   /** Its last event still comes, but none of the bytes that the socket has not yet handed over. */
@@ -96,8 +97,29 @@ export class Connection {
     this.takeLast(this.abortPiece());
   }
 
+  private linger(): void {
+    const { socket } = this;
+    if (this.isLingering || socket.destroyed) return;
+    this.isLingering = true;
+    let queued = queuedBytes(socket);
+    // Under TLS, Node does not see that a large write is still moving.
+    socket.setTimeout(LINGER_MS).on('timeout', () => {
+      const before = queued;
+      queued = queuedBytes(socket);
+      if (queued && queued !== before) socket.setTimeout(LINGER_MS);
+      else this.destroy();
+    });
+  }
+
   private readonly resumeIfFree = (): void => {
-    if (!this.socket.writableNeedDrain && !this.owner.backlog.has(this.flow)) this.socket.resume();
+    const { socket } = this;
+    // One that is destroyed would throw away the bytes that it holds.
+    if (!socket.destroyed && !socket.writableNeedDrain && !this.owner.backlog.has(this.flow)) socket.resume();
+  };
+
+  /** Node destroys a socket for each error but those of TLS, after which it would read on to an orderly end. */
+  private readonly onError = (): void => {
+    if (!this.socket.destroyed) this.destroy();
   };
 
   private readonly onData = (chunk: Buffer | string): void => {
@@ -118,6 +140,8 @@ export class Connection {
     } else {
       this.cutter.finish(this.take);
       this.takeLast({ data: this.owner.abortData, tag: markOf(this.era, this.owner.wholeFlags) });
+      // Node is about to end it, and would wait for ever for a peer that does not read.
+      if (!this.socket.allowHalfOpen && this.socket.writableLength > 0) this.linger();
     }
   };
 

@@ -6,7 +6,7 @@ import { reset } from './kernel.js';
 const watched = new WeakSet<Server>();
 const guarded = new WeakSet<Server>();
 
-export function ignore(): void {}
+function ignore(): void {}
 
 /** Asked by a method, since importing node:tls would slow the start of every program that has no use for it. */
 export const connectionEventOf = (server: Server): string =>
