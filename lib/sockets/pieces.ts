@@ -13,6 +13,8 @@ export interface Cutter {
   finish(take: Take): void;
 }
 
+const isFirstHalf = (unit: number): boolean => unit >= 0xd800 && unit < 0xdc00;
+
 export function byteCutter(maxBytes: number): Cutter {
   return {
     cut(bytes, take) {
@@ -27,6 +29,8 @@ export function byteCutter(maxBytes: number): Cutter {
 export class TextCutter implements Cutter {
   private readonly decoder: StringDecoder;
   private readonly maxBytes: number;
+  /** Node's decoder of UTF-16 lets half of a pair through when a read ends inside the other half. */
+  private half = '';
 
   constructor(encoding: BufferEncoding, maxBytes: number) {
     this.decoder = new StringDecoder(encoding);
@@ -34,11 +38,14 @@ export class TextCutter implements Cutter {
   }
 
   cut(bytes: Buffer, take: Take): void {
-    this.split(this.decoder.write(bytes), take);
+    const text = this.half + this.decoder.write(bytes);
+    const isSplit = isFirstHalf(text.charCodeAt(text.length - 1));
+    this.half = isSplit ? text.slice(-1) : '';
+    this.split(isSplit ? text.slice(0, -1) : text, take);
   }
 
   finish(take: Take): void {
-    this.split(this.decoder.end(), take);
+    this.split(this.half + this.decoder.end(), take);
   }
 
   private split(text: string, take: Take): void {
