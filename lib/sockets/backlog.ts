@@ -1,6 +1,7 @@
 // What one receiver has received and the scheduler has had no room for. Each flow has a lane of its own, and
 // the lanes take turns, so a flow that is stuck holds up no other.
 
+import type { Closable } from '../base/cut-short.js';
 import type { TimerData } from '../base/types.js';
 import { Queue } from '../containers/queue.js';
 import { TAKEN } from '../events/admission/admission.js';
@@ -51,9 +52,12 @@ export class Backlog implements Contender {
   private readonly turns: Turns;
   private waitingSinceMs = 0;
   private waitedMs = 0;
+  private readonly life: Closable;
+  private unsubscribe: (() => void) | undefined = undefined;
 
-  constructor(intake: Intake, spec: QueueSpec, weight: number, counts: Counts) {
+  constructor(intake: Intake, spec: QueueSpec, weight: number, counts: Counts, life: Closable) {
     this.intake = intake;
+    this.life = life;
     this.turns = intake.newTurns();
     this.spec = spec;
     this.weight = weight;
@@ -81,7 +85,11 @@ export class Backlog implements Contender {
       this.turns.add(lane);
     }
     lane.pieces.push(piece);
-    if (this.length++ === 0) this.waitingSinceMs = realNow();
+    if (this.length++ === 0) {
+      this.waitingSinceMs = realNow();
+      // What waits still goes in after the receiver has closed, but not after the port has.
+      this.unsubscribe = this.life.onClosed(this.dropAll);
+    }
     this.intake.enter(this);
   }
 
@@ -92,11 +100,6 @@ export class Backlog implements Contender {
       this.counts.dropped++;
       this.shift(lane);
     }
-  }
-
-  dropAll(): void {
-    this.counts.dropped += this.length;
-    for (const lane of this.byFlow.values()) while (lane.pieces.length > 0) this.shift(lane);
   }
 
   pausedMs(): number {
@@ -120,10 +123,16 @@ export class Backlog implements Contender {
     return TAKEN;
   }
 
+  private readonly dropAll = (): void => {
+    this.counts.dropped += this.length;
+    for (const lane of this.byFlow.values()) while (lane.pieces.length > 0) this.shift(lane);
+  };
+
   private shift(lane: Lane): void {
     lane.pieces.shift();
     if (--this.length === 0) {
       this.waitedMs += realNow() - this.waitingSinceMs;
+      this.unsubscribe?.();
       this.intake.leave(this);
     }
     if (lane.pieces.length > 0) return;

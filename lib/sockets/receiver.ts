@@ -51,7 +51,7 @@ export function receive<All extends Queues>(
   inside.checkOpen();
 
   const counts: Counts = { received: 0, enqueued: 0, dropped: 0, sent: 0, connections: 0 };
-  const backlog = new Backlog(intakeOf(endpoint), spec, settings.weight, counts);
+  const backlog = new Backlog(intakeOf(endpoint), spec, settings.weight, counts, inside.life);
   const transport = isDatagrams
     ? new Datagrams(source, inside, backlog, counts, settings)
     : new Connections(source, inside, backlog, counts, settings);
@@ -60,17 +60,13 @@ export function receive<All extends Queues>(
 
 function receiverOn(transport: Transport, backlog: Backlog, counts: Counts, { life }: PortInside): Receiver {
   let isClosed = false;
-  // What waits for room still goes in after the receiver has closed, so this outlasts it until the port closes.
-  const unsubscribe = life.onClosed(() => {
-    close();
-    backlog.dropAll();
-  });
+  const unsubscribe = life.onClosed(close);
 
   function close(): void {
     if (isClosed) return;
     isClosed = true;
     transport.close();
-    if (backlog.length === 0 && counts.connections === 0) unsubscribe();
+    unsubscribe();
   }
   return {
     send(flow, data) {
