@@ -13,6 +13,7 @@ import type { PortInside } from '../events/setup.js';
 import type { Backlog } from './backlog.js';
 import { Connection, type ConnectionOwner } from './connection.js';
 import { type Gap, GapWatch } from './gaps.js';
+import { reset } from './kernel.js';
 import type { Settings } from './options.js';
 import { closeFailedHandshakes, connectionEventOf, refuseUnheard } from './orphans.js';
 import { byteCutter, type Cutter, TextCutter } from './pieces.js';
@@ -119,6 +120,11 @@ export class Connections implements Transport, ConnectionOwner, RoomWatcher {
   }
 
   private readonly onConnection = (socket: Socket): void => {
+    // An earlier listener may have closed the receiver.
+    if (this.isClosed) {
+      reset(socket.on('error', () => {}));
+      return;
+    }
     if (this.nextFlow % RANGE === 0) this.nextFlow = this.endpoint.context.status.takeFlowRange() * RANGE;
     const connection = new Connection(socket, this.nextFlow++, this);
     this.byFlow.set(connection.flow, connection);
