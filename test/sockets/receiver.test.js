@@ -1,66 +1,23 @@
-import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { setTimeout as pause } from 'node:timers/promises';
-import tls from 'node:tls';
 import { expect } from 'chai';
 import { receive } from 'htimer/sockets';
-import { fill, rig } from '../support/events.js';
+import { fill } from '../support/events.js';
 import { eventually, expectCode, noop, range, recorder } from '../support/helpers.js';
-import { client, HOST } from '../support/sockets.js';
-
-/** A shared key stands in for a certificate. */
-const PSK = { ciphers: 'PSK-AES128-GCM-SHA256', maxVersion: 'TLSv1.2' };
-const KEY = Buffer.alloc(16, 1);
+import {
+  client,
+  closeAll,
+  closeLater,
+  HOST,
+  listen,
+  scheduler,
+  TRANSPORTS,
+  udp,
+} from '../support/sockets.js';
 
 describe('a receiver', () => {
-  let closers;
-  beforeEach(() => {
-    closers = [];
-  });
-  afterEach(() => Promise.all(closers.reverse().map((close) => close())));
-
-  /** Worker 0 holds the sockets, and worker 1 logs each event. It can be stopped, so that the scheduler fills. */
-  function scheduler(options, handler = noop, managerOptions = {}) {
-    const log = [];
-    function q(event) {
-      if (typeof event.data !== 'number')
-        log.push({ flow: event.flow, text: Buffer.from(event.data).toString('latin1') });
-      return handler(event);
-    }
-    const parts = rig(
-      2,
-      { queues: { q: { schedule: 'pinned', workers: [1] } }, ...options },
-      { q },
-      managerOptions,
-    );
-    const [port] = parts.openAll();
-    for (const timers of parts.managers) {
-      timers.start();
-      closers.push(() => timers.close());
-    }
-    const textOf = (flow) => log.flatMap((one) => (one.flow === flow ? one.text : [])).join('');
-    const ends = () => log.filter(({ text }) => text === '').length;
-    return { ...parts, port, log, textOf, ends, worker: parts.managers[1] };
-  }
-
-  async function listen(port, server = createServer(), options = {}) {
-    const receiver = receive(port, server, { queue: 'q', ...options });
-    await once(server.listen(0, HOST), 'listening');
-    // A server closes only once its sockets have, so this also shows that none has leaked.
-    closers.push(() => new Promise((resolve) => server.close(resolve) && receiver.close()));
-    return { server, receiver, tcpPort: server.address().port };
-  }
-
-  async function udp(type = 'udp4') {
-    const socket = createSocket(type);
-    await once(socket.bind(0, type === 'udp4' ? HOST : '::1'), 'listening');
-    closers.push(() => socket.isClosed || socket.close());
-    socket.once('close', () => Object.assign(socket, { isClosed: true }));
-    socket.tell = (other, data) =>
-      new Promise((resolve) => socket.send(data, other.address().port, other.address().address, resolve));
-    return socket;
-  }
+  afterEach(closeAll);
 
   describe('of TCP', () => {
     const PEERS = {
@@ -139,15 +96,10 @@ describe('a receiver', () => {
 
     it('takes TLS connections once their handshake is done, and numbers them apart from others', async () => {
       const { port, log, ends } = scheduler();
-      const secure = await listen(port, tls.createServer({ ...PSK, pskCallback: () => KEY }));
+      const secure = await listen(port, TRANSPORTS.TLS.createServer());
       const plain = await listen(port);
       await (await client(secure.tcpPort)).end('this is no handshake\r\n').whenClosed;
-      const options = {
-        ...PSK,
-        pskCallback: () => ({ psk: KEY, identity: 'test' }),
-        checkServerIdentity: noop,
-      };
-      const sockets = [await client(secure.tcpPort, options, tls.connect), await client(plain.tcpPort)];
+      const sockets = [await TRANSPORTS.TLS.connect(secure.tcpPort), await client(plain.tcpPort)];
       sockets[0].write('secret');
       await eventually(() => log.length === 1);
       secure.receiver.send(log[0].flow, 'answer');
@@ -174,7 +126,7 @@ describe('a receiver', () => {
       const floods = await Promise.all(range(20).map(() => client(tcpPort)));
       for (const socket of floods) {
         socket.pause().write(flood);
-        closers.push(() => socket.destroy());
+        closeLater(() => socket.destroy());
       }
       await eventually(
         () =>
