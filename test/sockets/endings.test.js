@@ -97,12 +97,15 @@ describe('the end of a receiver’s work', () => {
         });
         const queued = () => (socket._parent ?? socket)._handle.writeQueueSize;
         peer.pause();
-        receiver.send(flow, Buffer.concat([BULK, BULK, BULK]));
+        receiver.send(flow, Buffer.concat([BULK, BULK, BULK, BULK]));
         receiver.end(flow);
-        const before = queued();
-        await soon(() => queued() < before || void peer.read());
-        // This is what the socket's timer calls.
-        socket._onTimeout();
+        // Node always lets the first timeout of a write pass.
+        for (let timeouts = 0; timeouts < 2; timeouts++) {
+          const before = queued();
+          await soon(() => queued() < before || void peer.read());
+          // This is what the socket's timer calls.
+          socket._onTimeout();
+        }
         expect([socket.destroyed, socket.writableLength > 0]).to.eql([false, true]);
       });
     });
