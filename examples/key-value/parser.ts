@@ -1,72 +1,97 @@
 // Parses the requests of the Redis protocol, however their bytes are split. Bytes are held as Latin-1 text.
+import { digitsIn } from './messages.js';
 
-/** A client that sends a longer command is told so, and is disconnected. */
-export const MAX_COMMAND_BYTES = 16_384;
+/** A client that goes beyond one of these is told so, and is disconnected. */
+export const MAX_COMMAND_BYTES = 8 * 2 ** 20;
+const MAX_LINE_BYTES = 16_384;
+const MAX_WORDS = 4096;
+
+const UNKNOWN = -1;
 
 export class ProtocolError extends Error {}
 
+function checkLimit(size: number, limit: number): void {
+  if (size > limit) throw new ProtocolError('the command is too long');
+}
+
 export class Parser {
   private text = '';
-  /** Where the command that is being read begins, and how far the reading has got. */
-  private start = 0;
+  /** How far the reading has got, and where its command began. That may be before the text that is left. */
   private offset = 0;
+  private start = 0;
+  /** The command's words so far, how many it will have, and the length of the next. */
+  private words: string[] = [];
+  private count = UNKNOWN;
+  private length = UNKNOWN;
 
   /** Yields each command that these bytes complete, as its words. Throws a ProtocolError where they go wrong. */
   *push(bytes: Uint8Array): Generator<string[]> {
-    this.text =
-      this.text.slice(this.start) +
-      Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('latin1');
-    this.start = 0;
+    this.text += Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('latin1');
     for (let words = this.command(); words !== undefined; words = this.command()) {
       this.start = this.offset;
       if (words.length > 0) yield words;
     }
+    if (this.offset === 0) return;
+    this.text = this.text.slice(this.offset);
+    this.start -= this.offset;
+    this.offset = 0;
   }
 
-  /** Each of these returns undefined if the text ends too soon. */
+  /** Each of these returns undefined or UNKNOWN if the text ends too soon, and goes on from there the next time. */
   private command(): string[] | undefined {
-    this.offset = this.start;
-    if (this.text[this.start] !== '*')
-      return this.line()?.match(/[^ \t]+/g) ?? (this.offset > this.start ? [] : undefined);
-    const count = this.number('*');
-    const words: string[] = [];
-    while (count !== undefined && words.length < count) {
+    if (this.count === UNKNOWN) {
+      if (this.offset === this.text.length) return undefined;
+      if (this.text[this.offset] !== '*') return this.inlineCommand();
+      this.count = this.number('*');
+      if (this.count === UNKNOWN) return undefined;
+      checkLimit(this.count, MAX_WORDS);
+      this.words = [];
+    }
+    while (this.words.length < this.count) {
       const word = this.word();
       if (word === undefined) return undefined;
-      words.push(word);
+      this.words.push(word);
     }
-    return count === undefined ? undefined : words;
+    this.count = UNKNOWN;
+    return this.words;
+  }
+
+  /** As a person types it. */
+  private inlineCommand(): string[] | undefined {
+    const start = this.offset;
+    const end = this.skipLine();
+    return end === UNKNOWN ? undefined : (this.text.slice(start, end).match(/[^ \t]+/g) ?? []);
   }
 
   private word(): string | undefined {
-    const length = this.number('$');
-    if (length === undefined) return undefined;
-    const end = this.offset + length;
-    this.checkSize(end + 2);
+    if (this.length === UNKNOWN) this.length = this.number('$');
+    if (this.length === UNKNOWN) return undefined;
+    const start = this.offset;
+    const end = start + this.length;
+    checkLimit(end + 2 - this.start, MAX_COMMAND_BYTES);
     if (end + 2 > this.text.length) return undefined;
     if (!this.text.startsWith('\r\n', end)) throw new ProtocolError('a string is longer than it said');
     this.offset = end + 2;
-    return this.text.slice(end - length, end);
+    this.length = UNKNOWN;
+    return this.text.slice(start, end);
   }
 
-  private number(mark: string): number | undefined {
-    const line = this.line();
-    if (line === undefined) return undefined;
-    if (line[0] !== mark || !/^.\d{1,9}$/.test(line))
+  private number(mark: string): number {
+    const start = this.offset;
+    const end = this.skipLine();
+    if (end === UNKNOWN) return UNKNOWN;
+    const value = digitsIn(this.text, start + 1, end);
+    if (this.text[start] !== mark || Number.isNaN(value))
       throw new ProtocolError(`expected '${mark}' and a number`);
-    return Number(line.slice(1));
+    return value;
   }
 
-  private line(): string | undefined {
+  /** Returns where the line's text ends. */
+  private skipLine(): number {
     const end = this.text.indexOf('\n', this.offset);
-    this.checkSize(end === -1 ? this.text.length + 1 : end + 1);
-    if (end === -1) return undefined;
-    const line = this.text.slice(this.offset, this.text[end - 1] === '\r' ? end - 1 : end);
+    checkLimit((end === -1 ? this.text.length : end) + 1 - this.offset, MAX_LINE_BYTES);
+    if (end === -1) return UNKNOWN;
     this.offset = end + 1;
-    return line;
-  }
-
-  private checkSize(end: number): void {
-    if (end - this.start > MAX_COMMAND_BYTES) throw new ProtocolError('the command is too long');
+    return this.text[end - 1] === '\r' ? end - 1 : end;
   }
 }
