@@ -69,8 +69,11 @@ export interface Message {
 export const encode = (kind: string, connection: number, number: number, amount = 0, text = ''): string =>
   `${kind}${connection} ${number} ${amount} ${text}`;
 
+export const textOf = (bytes: Uint8Array): string =>
+  Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('latin1');
+
 export function decode(event: Pick<Event, 'data'>): Message {
-  const data = event.data as string;
+  const data = typeof event.data === 'string' ? event.data : textOf(event.data as Uint8Array);
   const first = data.indexOf(' ');
   const second = data.indexOf(' ', first + 1);
   const third = data.indexOf(' ', second + 1);
@@ -94,12 +97,14 @@ export function digitsIn(text: string, start: number, end: number): number {
   return value;
 }
 
-/** Forwards a message, after as many PARTs as its text needs. */
+/** Forwards a message, after as many PARTs as its text needs. Those go as bytes, which are quicker to copy. */
 export function post(event: Event, queue: keyof Queues, flow: number | string, message: Message): void {
   const { kind, connection, number, amount, text } = message;
   let start = 0;
-  for (; text.length - start > PART_BYTES; start += PART_BYTES)
-    event.forward(queue, flow, encode(PART, connection, number, 0, text.slice(start, start + PART_BYTES)));
+  for (; text.length - start > PART_BYTES; start += PART_BYTES) {
+    const part = encode(PART, connection, number, 0, text.slice(start, start + PART_BYTES));
+    event.forward(queue, flow, Buffer.from(part, 'latin1'));
+  }
   event.forward(queue, flow, encode(kind, connection, number, amount, text.slice(start)));
 }
 

@@ -1,5 +1,5 @@
 // Parses the requests of the Redis protocol, however their bytes are split. Bytes are held as Latin-1 text.
-import { digitsIn } from './messages.js';
+import { digitsIn, textOf } from './messages.js';
 
 /** A client that goes beyond one of these is told so, and is disconnected. */
 export const MAX_COMMAND_BYTES = 8 * 2 ** 20;
@@ -26,7 +26,7 @@ export class Parser {
 
   /** Yields each command that these bytes complete, as its words. Throws a ProtocolError where they go wrong. */
   *push(bytes: Uint8Array): Generator<string[]> {
-    this.text += Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('latin1');
+    this.text += textOf(bytes);
     for (let words = this.command(); words !== undefined; words = this.command()) {
       this.start = this.offset;
       if (words.length > 0) yield words;
