@@ -151,7 +151,8 @@ describe('the key-value example, with stock clients', () => {
         ]);
         await slow.stalled;
         while (!(await other.bytes('large')).equals(next)) await pause(10);
-        await pause(100);
+        // Time for a server that did not wait for its reader to run on, or to overfill the socket.
+        await pause(400);
         expect(await other.redis.get('far ahead')).to.equal(null);
         slow.readOn();
         expect(await replies).to.eql([
