@@ -82,10 +82,11 @@ export class Endpoint implements WorkSource, PeerListener, RunnerOwner {
     this.router = this.home.router;
     this.runner = new Runner(context, this.home, this.outbound, failures, this);
     this.balancer = new Balancer(context, this.home, this.inbound, this.outbound);
-    this.admission = new Admission(context, this.home, this.outbound);
+    this.admission = new Admission(context, this.home, this.outbound, this.receipts);
     this.waiters = new Waiters(context, this.admission);
 
     if (status.epochOf(member.worker) !== NONE) this.recover();
+    status.store(at.GONE_BY, -member.epoch);
     status.store(at.EPOCH, member.epoch);
     member.bell.subscribe(this);
     const undo = [inside.addSource(this), inside.onClosed(() => failures.abortAll()), onRetired];

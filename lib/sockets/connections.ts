@@ -3,9 +3,8 @@
 import type { Server, Socket } from 'node:net';
 import type { TimerData } from '../base/types.js';
 import { AS_TEXT, FIRST_STAGE, KEEPS_FLOW, WHOLE } from '../events/channels/marks.js';
-import { hasHomes } from '../events/dispatch/router.js';
 import type { Endpoint, RoomWatcher } from '../events/endpoint.js';
-import { hashOfFlow, homeOf } from '../events/scheduler/flow.js';
+import { hashOfFlow } from '../events/scheduler/flow.js';
 import { ANY_FLOW } from '../events/scheduler/holes.js';
 import { FINISHED } from '../events/scheduler/layout.js';
 import type { Flow } from '../events/scheduler/types.js';
@@ -37,6 +36,8 @@ export class Connections implements Transport, ConnectionOwner, RoomWatcher {
   private readonly gaps: GapWatch;
   private readonly subscriptions: (() => void)[];
   private readonly byFlow = new Map<Flow, Connection>();
+  /** The worker to which each flow's latest last event was sent. */
+  private readonly lastSentTo = new Map<Flow, number>();
   /** Those whose last events may have gone with a worker, and the marks of those events. */
   private readonly inDoubt = new Map<Connection, number>();
   private nextFlow = 0;
@@ -66,6 +67,7 @@ export class Connections implements Transport, ConnectionOwner, RoomWatcher {
       ),
       endpoint.onProgress.subscribe(() => this.heedHoles()),
       endpoint.receipts.onLast.subscribe(this.onReceipt),
+      endpoint.receipts.onLastSent.subscribe(this.onLastSent),
       port.life.onClosed(() => this.unsubscribe()),
     ];
     closeFailedHandshakes(server);
@@ -106,15 +108,20 @@ export class Connections implements Transport, ConnectionOwner, RoomWatcher {
 
   forget(flow: number): void {
     this.byFlow.delete(flow);
+    this.lastSentTo.delete(flow);
     if (this.isClosed && this.byFlow.size === 0) this.unsubscribe();
   }
 
-  /** This comes after the receipts have been read, so a last event that is still in flight is lost. */
+  /** A last event that is still in flight once its worker's receipts have been read is lost. */
   useRoom(): boolean {
     const doubts = [...this.inDoubt];
     this.inDoubt.clear();
     this.endpoint.unwatchRoom(this);
-    for (const [connection, mark] of doubts) if (connection.markInFlight() === mark) connection.onLastLost();
+    for (const [connection, mark] of doubts) {
+      const worker = this.lastSentTo.get(connection.flow);
+      if (worker !== undefined) this.endpoint.receipts.catchUpWith(worker);
+      if (connection.markInFlight() === mark) connection.onLastLost();
+    }
     return true;
   }
 
@@ -139,6 +146,10 @@ export class Connections implements Transport, ConnectionOwner, RoomWatcher {
     }
   }
 
+  private readonly onLastSent = (flow: Flow, worker: number): void => {
+    if (this.byFlow.has(flow)) this.lastSentTo.set(flow, worker);
+  };
+
   private readonly onReceipt = (flow: Flow, mark: number, how: number): void => {
     const connection = this.byFlow.get(flow);
     if (connection === undefined || connection.markInFlight() !== mark) return;
@@ -161,14 +172,13 @@ export class Connections implements Transport, ConnectionOwner, RoomWatcher {
   /** Returns whether a connection has a hole. One that has had no event can have only those of `onConnection`. */
   private judge(connection: Connection, gaps: readonly Gap[]): boolean {
     const { keepsFlow, onConnection } = this.settings;
-    const { spec } = this.backlog;
     if (!connection.hasEvents && onConnection === undefined) return false;
     const hash = hashOfFlow(connection.flow);
     const bucket = keepsFlow || !connection.hasEvents ? this.endpoint.context.holes.bucketOf(hash) : ANY_FLOW;
     const cutting = gaps.filter((gap) => gap.cuts(connection.era, bucket));
     const mark = connection.markInFlight();
     const mayHaveHadLast = ({ worker, hasChanged }: Gap): boolean =>
-      hasChanged && (hasHomes(spec) ? worker === homeOf(spec.workers, hash) : spec.workers.includes(worker));
+      hasChanged && worker === this.lastSentTo.get(connection.flow);
     if (mark !== undefined && cutting.some(mayHaveHadLast)) {
       this.inDoubt.set(connection, mark);
       this.endpoint.watchRoom(this);

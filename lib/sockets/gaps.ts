@@ -56,6 +56,8 @@ export class GapWatch {
     // The counters of a worker that was gone may be a successor's by now.
     if (era !== holes.era() || this.workers.some((worker, i) => status.signedEpochOf(worker) !== epochs[i]))
       return this.look();
+    for (const [i, worker] of this.workers.entries())
+      if (changes[i] && epochs[i] < NONE) holes.dateEnd(worker, epochs[i], era);
     [this.version, this.era, this.epochs] = [version, era, epochs];
     return gaps;
   }

@@ -7,7 +7,9 @@
 
 import type { TimerData } from '../../base/types.js';
 import { gaugeView } from '../../group/shared.js';
+import { isMark } from '../channels/marks.js';
 import type { Outbound } from '../channels/outbound.js';
+import type { Receipts } from '../channels/receipts.js';
 import { sizeOf } from '../channels/records.js';
 import type { Home } from '../dispatch/home.js';
 import type { Router } from '../dispatch/router.js';
@@ -35,6 +37,7 @@ export class Admission {
   private readonly home: Home;
   private readonly router: Router;
   private readonly outbound: Outbound;
+  private readonly receipts: Receipts;
   private readonly bucketShift: number;
   private readonly shares: number;
   private readonly hasOneConsumer: boolean;
@@ -48,7 +51,12 @@ export class Admission {
   /** For each worker, whether it was full at the last look. */
   private readonly isKnownFull: Uint8Array;
 
-  constructor({ scheduler, member, counters, totals }: EventContext, home: Home, outbound: Outbound) {
+  constructor(
+    { scheduler, member, counters, totals }: EventContext,
+    home: Home,
+    outbound: Outbound,
+    receipts: Receipts,
+  ) {
     const { layout, queues } = scheduler;
     this.scheduler = scheduler;
     this.worker = member.worker;
@@ -57,6 +65,7 @@ export class Admission {
     this.home = home;
     this.router = home.router;
     this.outbound = outbound;
+    this.receipts = receipts;
     this.bucketShift = layout.bucketShift;
     this.shares = Math.max(MIN_SHARES, 4 * layout.workers);
     this.hasOneConsumer = new Set(queues.flatMap(({ workers }) => workers)).size === 1;
@@ -85,6 +94,7 @@ export class Admission {
     this.counters.create(spec.number, hash);
     if (writer === null) this.home.arrive(spec, hash, flow, data, tag);
     else writer.writeEvent(size, spec.number, hash, flow, data, tag);
+    if (isMark(tag)) this.receipts.noteSent(flow, tag, worker);
     return TAKEN;
   }
 

@@ -3,7 +3,7 @@
 import { Listeners } from '../../containers/listeners.js';
 import type { Flow } from '../scheduler/types.js';
 import type { Inbound } from './inbound.js';
-import { isMark } from './marks.js';
+import { hasAny, isMark, LAST } from './marks.js';
 import type { Outbound } from './outbound.js';
 import { bareMessage, type Message, RECEIPT } from './records.js';
 
@@ -12,6 +12,8 @@ const MAX_NUMBER = 2 ** 30 - 1;
 export class Receipts {
   /** The last event of a stream has ended at its first stage, as FINISHED or LOST. Subscribers must run no callback. */
   readonly onLast = new Listeners<[flow: Flow, mark: number, how: number]>();
+  /** Such an event is on its way to a worker. Subscribers must run no callback. */
+  readonly onLastSent = new Listeners<[flow: Flow, worker: number]>();
   private readonly worker: number;
   private readonly inbound: Inbound;
   private readonly outbound: Outbound;
@@ -41,6 +43,17 @@ export class Receipts {
   /** The receipt has come, or its event was never sent. */
   forget(number: number): void {
     this.awaited.delete(number);
+  }
+
+  noteSent(flow: Flow, mark: number, worker: number): void {
+    if (hasAny(mark, LAST)) this.onLastSent.emit(flow, worker);
+  }
+
+  /** Takes in all the receipts that a peer has written, even if its ring has not been heard yet. */
+  catchUpWith(peer: number): void {
+    if (peer === this.worker) return;
+    this.inbound.lookAt(peer);
+    this.inbound.readMessagesOf(peer);
   }
 
   /** `tag` is the event's own. */

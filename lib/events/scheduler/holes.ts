@@ -67,11 +67,19 @@ export class Holes {
     return buckets;
   }
 
+  /**
+   * For a receiver that has found a manager gone in an era. The successor dates the holes to that, and not to its own
+   * arrival, which spares the streams that begin in between however many other ports end.
+   */
+  dateEnd(worker: number, signedEpoch: number, era: number): void {
+    const { control, layout } = this.scheduler;
+    atomics.compareExchange(control, layout.statusWord(worker) + at.GONE_BY, signedEpoch, era);
+  }
+
   /** For this worker's own losses. */
-  note(buckets: Iterable<number>): void {
+  note(buckets: Iterable<number>, era = this.era()): void {
     const { control, layout } = this.scheduler;
     const { words } = this.counters[this.status.worker];
-    const era = this.era();
     for (const bucket of [...buckets, ANY_FLOW]) atomics.store(words, layout.holeWord(bucket), era);
     atomics.add(control, at.HOLES, 1);
     this.status.ringAll();
@@ -81,7 +89,8 @@ export class Holes {
   recover(): void {
     const { worker } = this.status;
     const buckets = this.areWatched() ? this.leftBy(worker) : new Set<number>();
-    if (buckets.size > 0) this.note(buckets);
+    const goneBy = this.status.load(worker, at.GONE_BY);
+    if (buckets.size > 0) this.note(buckets, goneBy > 0 ? goneBy : this.era());
     const { layout } = this.scheduler;
     const { words } = this.counters[worker];
     for (let word = layout.recordsWord(0); word < layout.recordsWord(layout.buckets); word++)

@@ -33,6 +33,8 @@ export const HEADER_WORDS = 3 * LINE_WORDS;
 export const EPOCH = 0;
 /** The serial number of its port, which is negative once that has closed. */
 export const PORT = 1;
+/** The negated epoch of that manager, until a receiver that finds it gone swaps in the era of that moment. */
+export const GONE_BY = 2;
 /** How many events it has finished or lost. */
 export const SETTLED = LINE_WORDS;
 /** How many of its own events are ready or under way. */
