@@ -1,0 +1,367 @@
+import { once } from 'node:events';
+import { expect } from 'chai';
+import { markWorkerGone } from 'htimer';
+import { hashOfFlow, homeOf } from '../../build/lib/events/scheduler/flow.js';
+import { gate } from '../support/events.js';
+import { eventually, range } from '../support/helpers.js';
+import { client, HOST } from '../support/sockets.js';
+import { ABORT, ENDINGS, nextTurn, pipeline, textOf } from './pipeline-rig.js';
+
+const pinned = (...workers) => ({ schedule: 'pinned', workers });
+
+/**
+ * Each queue logs its events and forwards them to the next. `hooks` may have a function for a queue, which runs first.
+ * If that returns a promise, the forward waits for it.
+ */
+function stages(queues, hooks = {}, receiveOptions = {}, schedulerOptions = {}) {
+  const names = Object.keys(queues);
+  const log = [];
+  const handlerOf = (queue, next) => (event, worker) => {
+    log.push({ queue, flow: event.flow, text: textOf(event), worker });
+    const forward = () => void (next && event.forward(next));
+    const waited = hooks[queue]?.(event, worker);
+    return waited instanceof Promise ? waited.then(forward) : forward();
+  };
+  const handlers = Object.fromEntries(names.map((name, i) => [name, handlerOf(name, names[i + 1])]));
+  const parts = pipeline(4, { queues, ...schedulerOptions }, handlers, receiveOptions);
+  const seen = (name, { flow }) =>
+    log.flatMap((one) => (one.queue === name && one.flow === flow ? one.text : []));
+
+  /** The peer sends pieces, and null for its end. Then some workers, or all, do what they can. */
+  async function say(socket, pieces, ...workers) {
+    for (const piece of pieces) {
+      socket.push(piece);
+      await nextTurn();
+    }
+    await parts.settle(...workers);
+    return socket;
+  }
+
+  /** The worker gets a new port, and all do what they can. */
+  function replace(worker) {
+    parts.open(worker);
+    return parts.settle();
+  }
+  return { ...parts, log, seen, say, replace };
+}
+
+/** A hook that holds the events with a text, until `until` resolves. */
+const holding =
+  (text, until = gate()) =>
+  (event) =>
+    textOf(event) === text && until;
+
+describe('a hole in a connection', () => {
+  for (const [how, end] of Object.entries(ENDINGS)) {
+    describe(`when a worker ${how}`, () => {
+      for (const schedule of ['pinned', 'atomic', 'ordered']) {
+        for (const keepsFlow of [false, true]) {
+          it(`ends what a later ${schedule} stage sees, with keepsFlow ${keepsFlow}`, async () => {
+            const late = gate();
+            const queues = { a: pinned(2), b: { schedule, workers: [1], concurrency: 1 }, c: pinned(3) };
+            const rig = stages(queues, { b: holding('B', late) }, { keepsFlow });
+            const socket = await rig.say(rig.connect(), ['A', 'B', 'C']);
+            await rig.say(socket, ['D', null], 0, 2);
+            end(rig, 1);
+            // A closed port's handler goes on, and comes before the hole.
+            if (how === 'closes its port') late.open();
+            await rig.replace(1);
+            const isBThrough = how === 'closes its port' && schedule !== 'ordered';
+            // A port that closes also takes in, and loses, all that has been sent to it.
+            const last = how === 'closes its port' ? [] : [ABORT];
+            expect(rig.seen('a', socket)).to.eql(['A', 'B', 'C', 'D', '']);
+            expect(rig.seen('b', socket)).to.eql(['A', 'B', ...last]);
+            expect(rig.seen('c', socket)).to.eql(['A', ...(isBThrough ? ['B'] : []), ...last]);
+            expect([socket.destroyed, rig.inFlight()]).to.eql([true, 0]);
+          });
+        }
+      }
+
+      for (const [what, keep] of Object.entries({
+        state: (event) => Object.assign(event, { state: 1 }),
+        'a flow timer': (event) => event.setTimer('idle', 1000),
+      })) {
+        it(`comes from losing ${what}, and with keepsFlow costs only that connection`, async () => {
+          const a = (event) => textOf(event) === 'keep' && keep(event);
+          const rig = stages({ a: pinned(1) }, { a }, { keepsFlow: true });
+          const kept = await rig.say(rig.connect(), ['keep']);
+          const other = await rig.say(rig.connect(), ['A']);
+          end(rig, 1);
+          for (const socket of [kept, other]) await rig.say(socket, ['B', null], 2);
+          await rig.replace(1);
+          expect([rig.seen('a', kept), kept.destroyed]).to.eql([['keep', ABORT], true]);
+          expect([rig.seen('a', other), other.destroyed]).to.eql([['A', 'B', ''], false]);
+        });
+      }
+
+      it('costs all that have had events without keepsFlow, and none that are silent or begin in the gap', async () => {
+        const rig = stages({ a: pinned(1) }, { a: holding('held') });
+        const [held, other, silent] = range(3).map(rig.connect);
+        await rig.say(other, ['A']);
+        await rig.say(held, ['held', 'lost']);
+        end(rig, 1);
+        const early = await rig.say(rig.connect(), ['A']);
+        // This moves the era on between the loss and the successor.
+        rig.ports[2].close();
+        await rig.replace(1);
+        for (const socket of [silent, early]) await rig.say(socket, ['B', null]);
+        expect([held, other, silent, early].map(({ destroyed }) => destroyed)).to.eql([
+          true,
+          true,
+          false,
+          false,
+        ]);
+        expect([other, silent, early].map((socket) => rig.seen('a', socket))).to.eql([
+          ['A', ABORT],
+          ['B', ''],
+          ['A', 'B', ''],
+        ]);
+      });
+
+      it('gives the first stage another last event for one that waited there', async () => {
+        const busy = gate();
+        const rig = stages({ a: pinned(1) }, { a: holding('A', busy) }, { keepsFlow: true });
+        const socket = await rig.say(rig.connect(), ['A', null]);
+        end(rig, 1);
+        busy.open();
+        await rig.replace(1);
+        expect([rig.seen('a', socket), socket.destroyed]).to.eql([['A', ABORT], true]);
+      });
+
+      it('gives it none for one that was handled, even if the receiver has yet to hear so', async () => {
+        const rig = stages({ a: pinned(1) });
+        const socket = await rig.say(rig.connect(), ['A', null], 1);
+        end(rig, 1);
+        await rig.replace(1);
+        expect(rig.seen('a', socket)).to.eql(['A', '']);
+      });
+    });
+  }
+
+  it('stays when successors die too, with a port or without, before anybody has looked', async () => {
+    const rig = stages({ a: pinned(1), b: pinned(2) }, { a: holding('B') }, { keepsFlow: true });
+    const socket = await rig.say(rig.connect(), ['A', 'B']);
+    await rig.say(socket, ['C', null], 0);
+    for (const closesPort of [false, true, false]) {
+      markWorkerGone(rig.group, 1);
+      const port = rig.open(1);
+      if (closesPort) port.close();
+    }
+    await rig.settle();
+    expect([rig.seen('a', socket), rig.seen('b', socket)]).to.eql([
+      ['A', 'B', ABORT],
+      ['A', ABORT],
+    ]);
+  });
+
+  it('is found in a connection that began in one gap and lost an event in the next', async () => {
+    const rig = stages({ a: pinned(1) }, { a: holding('A') }, { keepsFlow: true });
+    await rig.say(rig.connect(), ['first']);
+    markWorkerGone(rig.group, 1);
+    const socket = await rig.say(rig.connect(), ['A']);
+    await rig.replace(1);
+    await rig.say(socket, ['B'], 0);
+    markWorkerGone(rig.group, 1);
+    await rig.replace(1);
+    expect(rig.seen('a', socket)).to.eql(['A', ABORT]);
+  });
+
+  it('is followed by a last event for each successor that dies with one', async () => {
+    let deaths = 0;
+    const rig = stages({ a: pinned(1) }, { a: () => deaths < 3 && gate() });
+    const socket = await rig.say(rig.connect(), [null]);
+    while (deaths++ < 3) {
+      markWorkerGone(rig.group, 1);
+      await rig.replace(1);
+    }
+    expect(rig.seen('a', socket)).to.eql(['', ABORT, ABORT, ABORT]);
+  });
+
+  it('brings no second last event if the death is seen in the middle of a turn', async () => {
+    const rig = stages({ a: pinned(1) });
+    const socket = await rig.say(rig.connect(), ['A', null], 0);
+    rig.managers[0].add(0, () => {
+      rig.managers[1].process();
+      markWorkerGone(rig.group, 1);
+      rig.connect();
+    });
+    await rig.settleAt(10, 0);
+    await rig.replace(1);
+    expect(rig.seen('a', socket)).to.eql(['A', '']);
+  });
+
+  it('brings no second last event to a parallel queue when another of its workers dies', async () => {
+    const late = gate();
+    const rig = stages({ a: { schedule: 'parallel', workers: [1, 2] } }, { a: holding('', late) });
+    const socket = await rig.say(rig.connect(), [null]);
+    markWorkerGone(rig.group, 3 - rig.log[0].worker);
+    await rig.settle();
+    late.open();
+    await rig.settle();
+    expect(rig.seen('a', socket)).to.eql(['']);
+  });
+
+  for (const schedule of ['atomic', 'ordered']) {
+    it(`comes from the death of a borrower of an ${schedule} queue`, async () => {
+      const home = homeOf([1, 2], hashOfFlow(0));
+      const queues = { a: { schedule, workers: [1, 2] }, b: pinned(3) };
+      const rig = stages(queues, { a: holding('B') }, { keepsFlow: true });
+      await rig.ports[home].unlink('a');
+      const socket = await rig.say(rig.connect(), ['A', 'B', 'C', null]);
+      markWorkerGone(rig.group, 3 - home);
+      rig.ports[home].link('a');
+      await rig.settle();
+      // In an ordered queue the later ones had run already, and their forwards were waiting.
+      expect(rig.seen('a', socket)).to.eql(schedule === 'atomic' ? ['A', 'B', ABORT] : ['A', 'B', 'C', '']);
+      expect([rig.seen('b', socket), socket.destroyed, rig.inFlight()]).to.eql([['A', ABORT], true, 0]);
+    });
+  }
+
+  it('comes from state that a handler sets after its port has closed', async () => {
+    const late = gate();
+    const a = (event) => textOf(event) === 'A' && late.then(() => Object.assign(event, { state: 1 }));
+    const rig = stages({ a: pinned(1) }, { a });
+    const socket = await rig.say(rig.connect(), ['A']);
+    rig.ports[1].close();
+    await rig.replace(1);
+    await rig.say(socket, ['B']);
+    expect(socket.destroyed).to.equal(false);
+    late.open();
+    await rig.settle();
+    expect([rig.seen('a', socket), socket.destroyed]).to.eql([['A', ABORT], true]);
+  });
+
+  it('is heeded under another flow without keepsFlow, where an empty forward of a last event is one too', async () => {
+    const seen = [];
+    const handlers = {
+      a: (event) => event.forward('b', 'user', textOf(event)),
+      b(event) {
+        seen.push(event.data);
+        event.state = 1;
+      },
+    };
+    const rig = pipeline(2, { queues: { a: pinned(0), b: pinned(1) } }, handlers);
+    const socket = rig.connect();
+    socket.push('A');
+    await rig.settle();
+    socket.push('B');
+    socket.push(null);
+    await rig.settle(0);
+    rig.managers[1].close();
+    rig.open(1);
+    await rig.settle();
+    expect([seen, socket.destroyed]).to.eql([['A', ABORT], true]);
+  });
+
+  it('takes the bytes and the end that wait for room with it', async () => {
+    const rig = stages({ a: pinned(1) }, { a: holding('A') }, {}, { maxFlowEvents: 1, maxDataBytes: 1 });
+    const socket = await rig.say(rig.connect(), ['ABC', null]);
+    markWorkerGone(rig.group, 1);
+    await rig.replace(1);
+    expect(rig.seen('a', socket)).to.eql(['A', ABORT]);
+    expect(rig.receiver.stats()).to.include({ connections: 0, dropped: 2 });
+  });
+
+  it('turns an end into a reset, even before the receiver has had a turn', async () => {
+    const rig = stages({ a: pinned(1) }, { a: holding('A') });
+    const socket = await rig.say(rig.connect(), ['A']);
+    markWorkerGone(rig.group, 1);
+    rig.receiver.end(socket.flow);
+    expect([socket.writableEnded, socket.destroyed]).to.eql([false, true]);
+  });
+
+  it('stops a send as soon as a successor has noted it', async () => {
+    const rig = stages({ a: pinned(1) }, { a: holding('A') });
+    const socket = await rig.say(rig.connect(), ['A']);
+    markWorkerGone(rig.group, 1);
+    rig.open(1);
+    expect([rig.receiver.send(socket.flow, 'reply'), socket.destroyed]).to.eql([false, true]);
+  });
+
+  it('does not come to a silent connection from a loss in its bucket', async () => {
+    const rig = stages({ a: pinned(1) }, { a: holding('held') });
+    const socket = rig.connect();
+    rig.ports[0].enqueue('a', socket.flow, 'held');
+    await rig.settle();
+    markWorkerGone(rig.group, 1);
+    await rig.replace(1);
+    await rig.say(socket, ['A', null]);
+    expect([rig.seen('a', socket), socket.destroyed]).to.eql([['held', 'A', ''], false]);
+  });
+
+  it('comes to a silent connection only from losing an event of its onConnection', async () => {
+    const onConnection = (flow) => rig.ports[0].enqueue('a', flow, flow === 0 ? 'held' : 'hello');
+    const rig = stages({ a: pinned(1) }, { a: holding('held') }, { onConnection });
+    const sockets = range(2).map(rig.connect);
+    await rig.settle();
+    markWorkerGone(rig.group, 1);
+    await rig.replace(1);
+    expect(sockets.map(({ destroyed }) => destroyed)).to.eql([true, false]);
+  });
+
+  it("is not made by the death of a worker that is in no queue's list", async () => {
+    const rig = stages({ a: pinned(1) });
+    const socket = await rig.say(rig.connect(), ['A']);
+    markWorkerGone(rig.group, 2);
+    await rig.replace(2);
+    await rig.say(socket, ['B', null]);
+    expect([rig.seen('a', socket), socket.destroyed]).to.eql([['A', 'B', ''], false]);
+  });
+
+  describe('over TCP', () => {
+    let rig;
+    afterEach(() => {
+      rig.receiver.close();
+      for (const timers of rig.managers) timers.close();
+      return new Promise((resolve) => rig.server.close(resolve));
+    });
+
+    async function listen() {
+      await once(rig.server.listen(0, HOST), 'listening');
+      return () => client(rig.server.address().port);
+    }
+
+    const runUntil = (isDone, workers = range(4)) =>
+      eventually(() => {
+        for (const worker of workers) rig.managers[worker].process();
+        return isDone();
+      });
+
+    it('keeps the bytes beyond it from a later stage, and resets the peer', async () => {
+      rig = stages({ parse: pinned(1), store: pinned(0) }, { parse: holding('B') });
+      const peer = await (await listen())();
+      const errors = [];
+      peer.on('error', ({ code }) => errors.push(code));
+      for (const [count, piece] of ['A', 'B'].entries()) {
+        peer.write(piece);
+        await runUntil(() => rig.seen('parse', { flow: 0 }).length > count);
+      }
+      peer.write('C');
+      await runUntil(() => rig.receiver.stats().enqueued === 3, [0]);
+      rig.managers[1].close();
+      rig.open(1);
+      await runUntil(() => peer.closed && rig.seen('store', { flow: 0 }).length > 1);
+      expect([rig.seen('store', { flow: 0 }), errors]).to.eql([['A', ABORT], ['ECONNRESET']]);
+    });
+
+    for (const how of ['closes its port', 'closes its manager']) {
+      it(`is not made when a worker ${how} with nothing lost`, async () => {
+        const echo = ({ flow, data }) => rig.receiver.send(flow, data === ABORT ? '' : data);
+        const queues = { echo: pinned(0), reports: { schedule: 'parallel', workers: [1] } };
+        rig = stages(queues, { echo });
+        const peers = await Promise.all(range(10).map(await listen()));
+        async function ping(heard) {
+          for (const peer of peers) peer.write('x');
+          await runUntil(() => peers.every((peer) => peer.closed || peer.heard().length === heard));
+          await rig.settle();
+        }
+        await ping(1);
+        ENDINGS[how](rig, 1);
+        await rig.settle();
+        await rig.replace(1);
+        await ping(2);
+        expect([rig.receiver.stats().connections, rig.stats('reports').lost]).to.eql([10, 0]);
+      });
+    }
+  });
+});
