@@ -13,8 +13,14 @@ import { range, recorder } from '../support/helpers.js';
 const PRODUCERS = {
   sends: (port) => (flow, byte) => void port.send('q', flow, Uint8Array.of(byte)),
   'received bytes'(port) {
-    const { endpoint } = insideOfPort(port);
-    const backlog = new Backlog(intakeOf(endpoint), endpoint.specOf('q'), 1, { enqueued: 0, dropped: 0 });
+    const { endpoint, life } = insideOfPort(port);
+    const backlog = new Backlog(
+      intakeOf(endpoint),
+      endpoint.specOf('q'),
+      1,
+      { enqueued: 0, dropped: 0 },
+      life,
+    );
     return (flow, byte) => {
       if (backlog.pass(flow, Uint8Array.of(byte), PLAIN)) endpoint.publishEvents();
       else backlog.keep(flow, { data: Uint8Array.of(byte), tag: PLAIN });
