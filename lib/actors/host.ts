@@ -46,6 +46,7 @@ export class Host {
     this.instances = new Instances(Class, base, setup, this.flows, this.replies, timers.workerId);
     inside.onClosed(exitSoon);
     birth.instances = this.instances;
+    inside.allowSpinning();
     timers.start();
   }
 

@@ -104,6 +104,7 @@ class ActorThreads extends EventEmitter implements Actors {
   async start(url: string): Promise<void> {
     try {
       await this.#supervisor.start();
+      insideOf(this.#timers).allowSpinning();
       this.#timers.start();
     } catch (error) {
       this.#timers.close();

@@ -10,6 +10,7 @@ import { Scope } from '../runtime/scope.js';
 import type { Drivable } from './drivable.js';
 import type { Alarm, Host } from './host.js';
 import { type Between, TimedSlice } from './slice.js';
+import { Spinner } from './spinner.js';
 
 /** The limit of each manage call. It bounds the work that runs no callback, and so is not timed. */
 const STEP = 1024;
@@ -35,6 +36,7 @@ export class Driver {
   private notedTick = NOW;
   /** The loop has read its sockets at or after this tick. */
   private readTick = NOW;
+  private spinner: Spinner | undefined = undefined;
 
   constructor(engine: Drivable, host: Host) {
     this.engine = engine;
@@ -57,6 +59,10 @@ export class Driver {
     this.engine.agenda.subscribe(undefined);
     this.clearAlarm();
     if (this.isListening) this.engine.member.bell.doorbell.wake();
+  }
+
+  allowSpinning(): void {
+    if (!this.host.isFake) this.spinner = new Spinner(this.engine);
   }
 
   setRef(isRef: boolean): void {
@@ -82,7 +88,7 @@ export class Driver {
 
   private readonly plan = (): void => {
     if (this.engine.noticeClosed()) this.stop();
-    else this.setAlarm(this.wakeTime());
+    else this.setAlarm(this.spinner?.isDue ? NOW : this.wakeTime());
   };
 
   /** When to look for work again, unless the doorbell rings first. */
@@ -122,6 +128,7 @@ export class Driver {
   /** This may come in the middle of the loop's I/O, so it notes no time. */
   private readonly onRing = (): void => {
     this.isListening = false;
+    this.spinner?.noteRing();
     try {
       this.work(false);
     } catch (error) {
@@ -131,6 +138,7 @@ export class Driver {
 
   private readonly onNextTurn = (): void => {
     this.readTick = this.notedTick;
+    if (this.spinner?.isDue) this.spinner.spin();
     this.onAlarm();
   };
 

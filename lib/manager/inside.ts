@@ -58,6 +58,11 @@ export class Inside {
     this.parts.results.onRoom.subscribe(listener);
   }
 
+  /** Lets a started manager poll for a moment after a message, which makes a quick exchange several times as fast. */
+  allowSpinning(): void {
+    this.parts.driver.allowSpinning();
+  }
+
   /** Like `start`, with the callbacks' async context given, and with something to do between them. */
   start(scope: Scope, between: Between | undefined): void {
     this.parts.driver.start(scope, between);
