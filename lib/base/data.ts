@@ -1,7 +1,7 @@
 // The kinds of `data` that can travel between threads, and their limit.
 
 import { isTypedArray, show, wrongType } from './check.js';
-import { utf8Length } from './text.js';
+import { fitsUtf8, utf8Length } from './text.js';
 import type { TimerData } from './types.js';
 
 export const NUMBER = 0;
@@ -29,10 +29,9 @@ function checkPayload(data: string | Uint8Array, maxDataBytes: number, owner: st
   const isText = typeof data === 'string';
   if (!isText && !isTypedArray(data, 'Uint8Array'))
     throw wrongType(name, data, 'a number, a string or a Uint8Array');
+  if (isText ? fitsUtf8(data, maxDataBytes) : data.length <= maxDataBytes) return;
   const size = isText ? utf8Length(data, maxDataBytes) : data.length;
-  if (size > maxDataBytes) {
-    throw new RangeError(
-      `${name} (${show(data)}) takes at least ${size} bytes, and the most is ${maxDataBytes}. Send a key instead, or raise the ${owner}'s maxDataBytes`,
-    );
-  }
+  throw new RangeError(
+    `${name} (${show(data)}) takes at least ${size} bytes, and the most is ${maxDataBytes}. Send a key instead, or raise the ${owner}'s maxDataBytes`,
+  );
 }

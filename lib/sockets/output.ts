@@ -20,8 +20,7 @@ export class Output {
   private readonly socket: Socket;
   private readonly maxUnsentBytes: number;
   private readonly owner: { destroy(): void };
-  /** How many writes there have been in this tick. */
-  private writes = 0;
+  private isCorked = false;
   private isWatched = false;
   private drain: { promise: Promise<void>; resolve(): void } | undefined = undefined;
 
@@ -35,9 +34,7 @@ export class Output {
   send(data: string | Uint8Array): boolean {
     const { socket } = this;
     if (!socket.writable) return false;
-    // A lone reply goes out at once. The others of its tick share one system call.
-    if (this.writes === 0 && busy.push(this) === 1) process.nextTick(endTick);
-    if (this.writes++ === 1) socket.cork();
+    if (!this.isCorked) this.joinTick();
     if (!socket.write(ownBytes(data))) socket.pause();
     if (socket.writableLength <= this.maxUnsentBytes) return true;
     this.enforceLimit();
@@ -45,7 +42,7 @@ export class Output {
   }
 
   flush(): void {
-    this.writes = 0;
+    this.isCorked = false;
     this.socket.uncork();
   }
 
@@ -65,6 +62,16 @@ export class Output {
   release(): void {
     this.drain?.resolve();
     this.drain = undefined;
+  }
+
+  /** A lone reply goes out at once. The others of its tick wait for its end, and share a system call for each connection. */
+  private joinTick(): void {
+    if (busy.push(this) === 1) {
+      process.nextTick(endTick);
+    } else {
+      this.isCorked = true;
+      this.socket.cork();
+    }
   }
 
   private enforceLimit(): void {

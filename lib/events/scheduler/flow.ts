@@ -1,7 +1,7 @@
 // What may be a flow, and its hash. The hash is the same on every thread, and its high bits are the good ones.
 
 import { outOfRange, wrongType } from '../../base/check.js';
-import { utf8Length } from '../../base/text.js';
+import { fitsUtf8 } from '../../base/text.js';
 import { hashOfText } from '../../containers/bits.js';
 import type { Flow } from './types.js';
 
@@ -19,7 +19,7 @@ export function hashOfFlow(flow: Flow): number {
 
 function hashOfOther(flow: Flow): number {
   if (typeof flow === 'string') {
-    if (utf8Length(flow, MAX_FLOW_BYTES) > MAX_FLOW_BYTES) throw outOfRange('flow', flow, WANTED);
+    if (!fitsUtf8(flow, MAX_FLOW_BYTES)) throw outOfRange('flow', flow, WANTED);
     const hash = hashOfText(flow);
     return Math.imul(hash ^ (hash >>> 15), GOLDEN);
   }
