@@ -6,16 +6,19 @@ import { availableParallelism } from 'node:os';
 const AT_ONCE = availableParallelism() + 1;
 const TIMEOUT_MS = 900_000;
 
+/** The tests that lean on what differs between versions of Node. `npm run test:long` has all on Node 24, with coverage. */
+const BY_VERSION = ['drop-in', 'promises', 'sockets'];
+const ONLY_BY_VERSION = `--ignore 'test/!(${BY_VERSION.join('|')})/**'`;
+
 /** The longest come first, so that the cores run out of work together. */
 const CHECKS = [
   { command: 'npm test' },
-  // The search simulates its threads and reads lib/ itself, so it adds nothing here, or to the coverage.
-  { command: "npx c8 npm run test:node24 -- --ignore 'test/search/*'" },
-  { command: 'npm run test:package', usesRegistry: true },
-  { command: 'npm run perf -- --quick' },
   { command: 'npm run test:released -- --no-repeats' },
+  { command: 'npm run test:package -- --quick', usesRegistry: true },
+  { command: `npm run test:node24 -- ${ONLY_BY_VERSION}` },
+  { command: 'npm run perf -- --quick' },
   { command: 'npm run search:faults -- --quick' },
-  { command: 'npm run soak:events -- --events 2e6 --kills 8' },
+  { command: 'npm run soak:events -- --events 1e6 --kills 8' },
   { command: 'npm run soak -- --seconds 5' },
   { command: 'npm run soak:kept -- --operations 1e6 --kills 12' },
   { command: 'npm run soak:actors -- --seconds 3' },

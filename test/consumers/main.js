@@ -1,4 +1,5 @@
 // npm run test:package. Installs the packed package in a new project, and uses it as many kinds of project do.
+// --quick leaves out the slowest: the install from git, and the older compilers on all resolutions but two.
 import assert from 'node:assert/strict';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
@@ -26,6 +27,7 @@ const RESOLUTIONS = [
 ];
 const TYPES = ['types', 'actor-types', 'newer-types'];
 
+const isQuick = process.argv.includes('--quick');
 const source = (file) => readFileSync(new URL(file, import.meta.url), 'utf8');
 const bin = (name) => join(root, 'node_modules/.bin', name);
 const project = new Consumer();
@@ -139,6 +141,7 @@ for (const [resolution, module, ...kinds] of RESOLUTIONS) {
       ? ['typescript-6', '--ignoreDeprecations', '6.0']
       : [join(root, 'node_modules/typescript')];
   for (const [compiler, ...flags] of [['typescript-5.4'], today]) {
+    if (isQuick && !compiler.startsWith('/') && !['nodenext', 'commonjs'].includes(module)) continue;
     const tsc = (...args) =>
       node(
         join(compiler.startsWith('/') ? '' : 'node_modules', compiler, 'bin/tsc'),
@@ -182,10 +185,12 @@ check('the links of the packed docs', () => {
     }
   }
 });
-check('an install from a git URL, of the last commit', () => {
+if (!isQuick) check('an install from a git URL, of the last commit', checkGitInstall);
+
+function checkGitInstall() {
   const consumer = new Consumer();
   consumer.run('npm', 'install', '--no-audit', `git+${pathToFileURL(root)}`);
   for (const file of ['main.cjs', 'job.cjs', 'worker.cjs', 'tally.cjs'])
     consumer.write(file, readFileSync(join(project.folder, file), 'utf8'));
   assert.equal(consumer.run(process.execPath, 'main.cjs', 'tally.cjs'), '7,12\n');
-});
+}

@@ -27,7 +27,7 @@ export const FAULTS = {
   'wait-not-renewed': {
     scenario: 'started-target',
     file: 'driver/driver.ts',
-    edits: [['this.isListening = false;\n    try', 'try']],
+    edits: [['this.isListening = false;\n    this.spinner', 'this.spinner']],
   },
   'position-does-not-wrap': {
     scenario: 'wrapping-positions',
