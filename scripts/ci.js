@@ -12,11 +12,12 @@ const ONLY_BY_VERSION = `--ignore 'test/!(${BY_VERSION.join('|')})/**'`;
 
 /** The longest come first, so that the cores run out of work together. */
 const CHECKS = [
-  { command: 'npm test' },
+  // The search has a place of its own below, or this would still be running when all the others have ended.
+  { command: 'npm test -- --ignore "test/search/*"' },
   { command: 'npm run test:released -- --no-repeats' },
   { command: 'npm run test:package -- --quick', usesRegistry: true },
   { command: `npm run test:node24 -- ${ONLY_BY_VERSION}` },
-  { command: 'npm run perf -- --quick' },
+  { command: 'npx mocha --reporter dot --ignore "test/!(search)/**"' },
   { command: 'npm run search:faults -- --quick' },
   { command: 'npm run soak:events -- --events 1e6 --kills 8' },
   { command: 'npm run soak -- --seconds 5' },
