@@ -3,7 +3,7 @@
 // A timer is pending while its slot has a stamp in the wheel. It is live while it is pending or running.
 
 import { TimerError } from '../base/errors.js';
-import type { Finished, TimerId, TimerOptions, UnrunTimer } from '../base/types.js';
+import type { Finished, TimerId, TimerOptions } from '../base/types.js';
 import type { Agenda, WorkSource } from '../base/work.js';
 import { Listeners } from '../containers/listeners.js';
 import { ADDS, CANCELS, ENDS, MAX_LATENESS_MS, RESETS, RUNS } from '../group/layout.js';
@@ -13,16 +13,7 @@ import { NONE, Wheel } from '../wheel/wheel.js';
 import type { Callbacks } from './callbacks.js';
 import type { Context } from './context.js';
 import { checkOwnId, SLOT_MASK } from './ids.js';
-import {
-  type Callback,
-  callbackOf,
-  type Heritage,
-  IS_OWN,
-  type Job,
-  jobOf,
-  type Plan,
-  planOf,
-} from './jobs.js';
+import { type Callback, type Heritage, type Job, jobOf, type Plan, planOf } from './jobs.js';
 import { ARG, type SlotPage } from './slot-page.js';
 import { Slots } from './slots.js';
 import { CANCELED, EXPIRED } from './tags.js';
@@ -70,8 +61,13 @@ export class LocalTimers implements WorkSource {
     this.heritage = heritage;
   }
 
-  pending(): number {
+  /** Takes in what is left of a predecessor's kept timers, for a call that must see them all. */
+  finishTakeover(): void {
     this.heritage?.finish();
+  }
+
+  pending(): number {
+    this.finishTakeover();
     return this.wheel.size;
   }
 
@@ -80,7 +76,7 @@ export class LocalTimers implements WorkSource {
   }
 
   nextExpiry(): number {
-    this.heritage?.finish();
+    this.finishTakeover();
     return this.time.scale.toMs(this.wheel.nextExpiry());
   }
 
@@ -140,6 +136,16 @@ export class LocalTimers implements WorkSource {
     return true;
   }
 
+  /** As `postpone`, by the slot. A function for the lines that they share would cost `resetAt` a twentieth. */
+  postponeSlot(slot: number, tick: number): boolean {
+    if (!this.member.isOpen() || !this.wheel.has(slot)) return false;
+    if (this.plans > 0 && typeof this.slots.jobIn(slot) !== 'function') return false;
+    if (!this.wheel.postpone(this.slots.pageOf(slot), recordOf(slot), tick)) return false;
+    this.counts[RESETS]++;
+    this.agenda.expectWorkAt(tick);
+    return true;
+  }
+
   /** `tick` is that of `timeMs`. */
   reset(id: TimerId, tick: number, timeMs: number): 'reset' | Finished {
     if (typeof id !== 'number' || !this.member.isOpen()) return this.outcomeOf(id);
@@ -192,7 +198,7 @@ export class LocalTimers implements WorkSource {
 
   /** When a pending timer is due. Any other value gives undefined. */
   deadlineOf(id: TimerId): number | undefined {
-    this.heritage?.finish();
+    this.finishTakeover();
     return typeof id === 'number' && this.member.isOpen() && this.isPending(id)
       ? this.timeOf(id & SLOT_MASK)
       : undefined;
@@ -208,21 +214,6 @@ export class LocalTimers implements WorkSource {
     if (!this.wheel.has(slot) || this.slots.jobIn(slot) !== callback) return Number.NaN;
     const held = this.slots.argIn(slot);
     return held === arg || Object.is(held, arg) ? this.timeOf(slot) : Number.NaN;
-  }
-
-  /** The pending timers, in the order of their deadlines. */
-  list(): UnrunTimer[] {
-    this.heritage?.finish();
-    return this.wheel.keys().map((slot) => {
-      const arg = IS_OWN in callbackOf(this.slots.jobIn(slot)) ? undefined : this.slots.argIn(slot);
-      return { id: this.slots.idOf(slot), deadline: this.timeOf(slot), arg };
-    });
-  }
-
-  /** The arguments of the pending timers that have this callback. */
-  argsOf(callback: Callback): unknown[] {
-    const slots = this.wheel.keys().filter((slot) => callbackOf(this.slots.jobIn(slot)) === callback);
-    return slots.map((slot) => this.slots.argIn(slot));
   }
 
   /** Lets go of every timer, and of all the memory that they took. */
@@ -310,7 +301,7 @@ export class LocalTimers implements WorkSource {
 
   /** An id can overtake its add. Returns whether this one had, and is pending now. */
   private isAddedNow(id: TimerId): boolean {
-    this.heritage?.finish();
+    this.finishTakeover();
     if (id !== this.runningId && !this.isPending(id)) this.onUnknownId.emit(id);
     return this.isPending(id);
   }

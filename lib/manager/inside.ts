@@ -10,6 +10,7 @@ import type { Shelves } from '../kept/kept-requests.js';
 import type { Context } from '../local/context.js';
 import { slotOf } from '../local/ids.js';
 import { type Callback, IS_OWN } from '../local/jobs.js';
+import { argsOf } from '../local/listing.js';
 import { checkPeriod } from '../local/period.js';
 import { refusalError } from '../remote/held-results.js';
 import { CANCEL, ONE_SHOT, RESET, type Result } from '../remote/messages.js';
@@ -70,7 +71,7 @@ export class Inside {
 
   /** The arguments of the timers with this callback that have not run. It works on a closed manager too. */
   argsOf(callback: Callback): unknown[] {
-    return this.parts.timers.argsOf(callback);
+    return argsOf(this.parts.timers, callback);
   }
 
   /** How many handlers have begun and not ended. It works on a closed manager too. */
@@ -111,9 +112,8 @@ export class Inside {
     const { timers } = this.parts;
     const { time } = this.context;
     const timeMs = time.deadlineAfter(delayMs);
-    const id = timers.slots.idOf(slot);
     const tick = time.tickOf(timeMs);
-    if (!timers.postpone(id, tick)) timers.reset(id, tick, timeMs);
+    if (!timers.postponeSlot(slot, tick)) timers.reset(timers.slots.idOf(slot), tick, timeMs);
   }
 
   cancelSlot(slot: number): void {
@@ -141,8 +141,8 @@ export class Inside {
   /** Moves a plain timer to a tick that has been checked. */
   moveSlot(slot: number, tick: number): void {
     const { timers } = this.parts;
-    const id = timers.slots.idOf(slot);
-    if (!timers.postpone(id, tick)) timers.reset(id, tick, this.context.time.scale.toMs(tick));
+    if (timers.postponeSlot(slot, tick)) return;
+    timers.reset(timers.slots.idOf(slot), tick, this.context.time.scale.toMs(tick));
   }
 
   /** Gives a plain timer another callback and argument. It keeps its place among the timers. */

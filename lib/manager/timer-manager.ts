@@ -18,6 +18,7 @@ import type { Driver } from '../driver/driver.js';
 import { waitForWork } from '../driver/wait.js';
 import { statsOf, type WorkerStats } from '../group/stats.js';
 import type { Callback } from '../local/jobs.js';
+import { listTimers } from '../local/listing.js';
 import type { LocalTimers } from '../local/local-timers.js';
 import type { Timeline } from '../local/timeline.js';
 import { addBurst, cancelBurst } from '../remote/bursts.js';
@@ -271,7 +272,7 @@ export class TimerManager<Name extends string = string, Types = any> {
 
   /** The pending timers, in deadline order. It changes nothing, and takes longer the more there are. */
   pendingTimers(): UnrunTimer[] {
-    return this.closed ? [] : this.#timers.list();
+    return this.closed ? [] : listTimers(this.#timers);
   }
 
   /** This worker's row of `groupStats`. A lone manager has one too. */
@@ -282,7 +283,7 @@ export class TimerManager<Name extends string = string, Types = any> {
   /** Leaves the group, and returns the timers that were pending, in deadline order. */
   close(): UnrunTimer[] {
     this.#engine.close();
-    const unrun = this.#timers.list();
+    const unrun = listTimers(this.#timers);
     this.#timers.clear();
     return unrun;
   }
