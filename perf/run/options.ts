@@ -2,7 +2,7 @@
 import { parseArgs } from 'node:util';
 
 export const USAGE = `Usage: npm run perf -- [NAME…] [options]
-With no name, it measures the targets and the README's figures, in about four minutes.
+With no name, it measures the targets and the README's figures, in about seven minutes.
   NAME          a workload's name, or a part of several, such as 100k or steady/re-arm
   --count       instructions for each hot call, under Valgrind; NAME is then a scenario or a call
   --docs        the other tables of docs/performance.md; NAME is then a part of a section's heading
