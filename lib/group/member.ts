@@ -26,14 +26,13 @@ export class Member {
   /** Takes a worker id, or the first that is free. `served` has a flag for each of the group's handlers. */
   constructor(group: OpenGroup, workerId: number | undefined, served: readonly boolean[]) {
     const candidates = workerId === undefined ? membershipsOf(group) : [new Membership(group, workerId)];
-    const membership = candidates.find((candidate) => candidate.claim());
-    const epoch = membership?.attach(served);
-    // This check comes last, so a group that closes meanwhile either ends the new epoch or is seen here.
-    if (isClosed(group)) {
-      membership?.leave();
-      throw new TimerError('ERR_HTIMER_CLOSED', 'the group is closed. Make a new one with createGroup');
-    }
-    if (membership === undefined || epoch === undefined) throw takenError(workerId, candidates.length);
+    const membership = isClosed(group) ? undefined : candidates.find((candidate) => candidate.claim());
+    if (membership === undefined)
+      throw isClosed(group) ? groupClosedError() : takenError(workerId, candidates.length);
+    const epoch = membership.attach(served);
+    // A group that closes meanwhile either ends the new epoch or is seen here. Peers may have seen this
+    // manager attached already, so it is closed as theirs are, and does not throw.
+    if (isClosed(group)) membership.endEpoch();
     membership.announce();
 
     this.group = group;
@@ -83,6 +82,9 @@ export class Member {
     return ', since markWorkerGone or watchWorker marked it gone. Mark a worker only once its thread has stopped, and make a new manager';
   }
 }
+
+const groupClosedError = (): TimerError =>
+  new TimerError('ERR_HTIMER_CLOSED', 'the group is closed. Make a new one with createGroup');
 
 const IF_DEAD = 'A thread that died keeps its id until markWorkerGone or watchWorker frees it';
 
