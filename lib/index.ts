@@ -1,4 +1,5 @@
-export { createGroup, type TimerGroup } from './core/group/group.js';
+export { createGroup } from './core/group/create.js';
+export type { TimerGroup } from './core/group/group.js';
 export { closeGroup, markWorkerGone, watchWorker } from './core/group/lifecycle.js';
 export type { GroupOptions } from './core/group/options.js';
 export { groupStats, type WorkerStats } from './core/group/stats.js';

@@ -6,4 +6,4 @@ export { interval } from './features/promises/interval.js';
 export { asyncAdd, asyncCancel, asyncReset } from './features/promises/remote.js';
 export { sleep } from './features/promises/sleep.js';
 export { timeoutSignal } from './features/promises/timeout-signal.js';
-export type { AbortOptions } from './util/base/abort-options.js';
+export type { AbortOptions } from './util/base/types.js';

@@ -1,7 +1,13 @@
 // htimer/timers: Node's setTimeout and setInterval, on one started manager for each thread.
 
-import { clearInterval, clearTimeout, setInterval, setTimeout } from './features/drop-in/functions.js';
-import { clearImmediate, setImmediate } from './features/drop-in/immediates.js';
+import {
+  clearImmediate,
+  clearInterval,
+  clearTimeout,
+  setImmediate,
+  setInterval,
+  setTimeout,
+} from './features/drop-in/functions.js';
 import { promises } from './features/drop-in/promises.js';
 
 export type { Timeout } from './features/drop-in/timeout.js';

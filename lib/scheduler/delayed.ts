@@ -1,12 +1,12 @@
 // Delayed events. Each is an ordinary timer of the port's manager, whose expiry waits for room as a send does.
 
-import { ownCallback } from '../core/manager/inside.js';
+import { ownCallback } from '../core/manager/internals.js';
 import type { TimerManager } from '../core/manager/timer-manager.js';
 import type { TimerId, TimerOptions } from '../util/base/types.js';
 import { Waiter } from './admission/line.js';
 import { PLAIN } from './channels/records.js';
 import type { Receipts } from './dispatch/receipts.js';
-import type { PortInside } from './inside.js';
+import type { PortInternals } from './internals.js';
 
 export class Delayed extends Waiter {
   id: TimerId = 0;
@@ -22,10 +22,10 @@ export class Delayed extends Waiter {
 
 export class DelayedEvents {
   private readonly timers: TimerManager;
-  private readonly port: PortInside;
+  private readonly port: PortInternals;
   private isUsed = false;
 
-  constructor(timers: TimerManager, port: PortInside) {
+  constructor(timers: TimerManager, port: PortInternals) {
     this.timers = timers;
     this.port = port;
   }
@@ -44,7 +44,7 @@ export class DelayedEvents {
 
   cancelAll(): void {
     if (this.isUsed)
-      for (const delayed of this.port.manager.argsOf(this.expire))
+      for (const delayed of this.port.manager.slots.argsOf(this.expire))
         this.timers.cancel((delayed as Delayed).id);
   }
 

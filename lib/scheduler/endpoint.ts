@@ -5,7 +5,7 @@
 // that is under way when its port closes still holds its flow, and what it forwards still goes on.
 
 import type { PeerListener } from '../core/group/bell-reader.js';
-import type { Inside } from '../core/manager/inside.js';
+import type { Internals } from '../core/manager/internals.js';
 import { NOW, type WorkSource } from '../util/base/work.js';
 import { Listeners } from '../util/containers/listeners.js';
 import { Admission } from './admission/admission.js';
@@ -51,18 +51,18 @@ export class Endpoint implements WorkSource, PeerListener {
   /** Undefined once it has been called. */
   private retire: (() => void) | undefined;
 
-  constructor(inside: Inside, scheduler: OpenScheduler, onRetired: () => void) {
-    const { member } = inside.context;
+  constructor(internals: Internals, scheduler: OpenScheduler, onRetired: () => void) {
+    const { member } = internals.context;
     const { askForTurn } = this;
     const status = new OwnStatus(scheduler, member.worker, askForTurn);
     const [counters, totals] = [new OwnCounters(scheduler, status), new Totals(scheduler, status)];
-    const context = { ...inside.context, scheduler, status, counters, totals, askForTurn };
+    const context = { ...internals.context, scheduler, status, counters, totals, askForTurn };
     const failures = new Failures(context);
     this.context = context;
     this.inbound = new Inbound(context);
     this.outbound = new Outbound(context);
     this.receipts = new Receipts(member.worker, this.inbound, this.outbound);
-    this.home = new Home(context, inside, this.outbound, failures, this.heedTag);
+    this.home = new Home(context, internals, this.outbound, failures, this.heedTag);
     this.router = this.home.router;
     this.room = new WaitingRoom(context, new Admission(context, this.home, this.outbound));
     this.streams = new Streams(context, this.home, this.receipts);
@@ -72,7 +72,7 @@ export class Endpoint implements WorkSource, PeerListener {
     if (status.epochOf(member.worker) !== NONE) this.recover();
     status.store(at.EPOCH, member.epoch);
     member.bell.subscribe(this);
-    const undo = [inside.addSource(this), inside.onClosed(() => failures.abortAll()), onRetired];
+    const undo = [internals.addSource(this), internals.onClosed(() => failures.abortAll()), onRetired];
     this.retire = () => {
       this.retire = undefined;
       member.bell.unsubscribe(this);

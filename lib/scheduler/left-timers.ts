@@ -1,10 +1,16 @@
 // The kept flow timers of one queue while its workers have no threads: before the first start, and after the last end.
 
 import { markWorkerGone } from '../core/group/lifecycle.js';
-import { insideOf, leftEntries, NO_ENTRY, type Shelf, type Shelves } from '../core/manager/inside.js';
+import {
+  type EntrySet,
+  internalsOf,
+  type KeptEntries,
+  leftEntries,
+  NO_ENTRY,
+} from '../core/manager/internals.js';
 import { TimerManager } from '../core/manager/timer-manager.js';
 import type { TimerData } from '../util/base/types.js';
-import { type KeptValues, shelfKeyOf } from './dispatch/kept-flow-timers.js';
+import { entryKeyOf, type KeptValues } from './dispatch/kept-flow-timers.js';
 import { hashOfFlow, homeOf } from './shared/flow.js';
 import { type OpenScheduler, openScheduler, type QueueSpec } from './shared/scheduler.js';
 import type { Flow, Scheduler } from './shared/types.js';
@@ -22,7 +28,7 @@ export class LeftTimers {
   private readonly open: OpenScheduler;
   private readonly spec: QueueSpec;
   /** Those of the workers that this thread stands in for. */
-  private readonly shelves = new Map<number, Shelf>();
+  private readonly keptEntries = new Map<number, EntrySet>();
 
   constructor(scheduler: Scheduler, queue: string) {
     this.scheduler = scheduler;
@@ -33,13 +39,13 @@ export class LeftTimers {
   /** Leaves a timer for its flow's first thread, in place of any of its name. Returns false if there is no room. */
   put(flow: Flow, name: string, timeMs: number, data: TimerData): boolean {
     const values: KeptValues = [this.spec.number, flow, name, data];
-    return this.shelfOf(homeOf(this.spec.workers, hashOfFlow(flow))).put(timeMs, values) !== NO_ENTRY;
+    return this.entriesOf(homeOf(this.spec.workers, hashOfFlow(flow))).put(timeMs, values) !== NO_ENTRY;
   }
 
   /** Follows the last `put`. The threads then take the timers over as they would after a death. */
   handOver(): void {
-    for (const worker of this.shelves.keys()) markWorkerGone(this.scheduler.group, worker);
-    this.shelves.clear();
+    for (const worker of this.keptEntries.keys()) markWorkerGone(this.scheduler.group, worker);
+    this.keptEntries.clear();
   }
 
   /** For a group that has closed. A worker whose last thread died may have left two timers of one name. */
@@ -47,20 +53,20 @@ export class LeftTimers {
     for (const { timeMs, note, values } of leftEntries(
       this.open.group,
       worker,
-      shelfKeyOf(this.open.identity),
+      entryKeyOf(this.open.identity),
     )) {
       const [queue, flow, name, data] = values as KeptValues;
       if (queue === this.spec.number) yield { flow, name, data, timeMs, note };
     }
   }
 
-  private shelfOf(workerId: number): Shelf {
-    let shelf = this.shelves.get(workerId);
-    if (shelf === undefined) {
-      const { shelves } = insideOf(new TimerManager({ group: this.scheduler.group, workerId }));
-      shelf = (shelves as Shelves).shelf(shelfKeyOf(this.open.identity));
-      this.shelves.set(workerId, shelf);
+  private entriesOf(workerId: number): EntrySet {
+    let entries = this.keptEntries.get(workerId);
+    if (entries === undefined) {
+      const { keptEntries } = internalsOf(new TimerManager({ group: this.scheduler.group, workerId }));
+      entries = (keptEntries as KeptEntries).entrySet(entryKeyOf(this.open.identity));
+      this.keptEntries.set(workerId, entries);
     }
-    return shelf;
+    return entries;
   }
 }

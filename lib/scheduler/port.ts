@@ -1,19 +1,17 @@
-import { insideOf } from '../core/manager/inside.js';
+import { internalsOf } from '../core/manager/internals.js';
 import type { TimerManager } from '../core/manager/timer-manager.js';
-import { liveSignalOf, signalOf } from '../util/base/abort.js';
-import type { AbortOptions } from '../util/base/abort-options.js';
+import { liveSignalOf, onCutShort, signalOf } from '../util/base/abort.js';
 import { checkNumbers } from '../util/base/check.js';
-import { onCutShort } from '../util/base/cut-short.js';
 import { checkData, copyOf } from '../util/base/data.js';
 import { TimerError } from '../util/base/errors.js';
-import type { NumberArray, TimerData, TimerId, TimerOptions } from '../util/base/types.js';
+import type { AbortOptions, NumberArray, TimerData, TimerId, TimerOptions } from '../util/base/types.js';
 import { INSPECT, type Inspect, summary } from '../util/runtime/inspect.js';
 import { TAKEN } from './admission/admission.js';
 import { Waiter } from './admission/line.js';
 import { PLAIN } from './channels/records.js';
 import { Delayed, DelayedEvents } from './delayed.js';
 import type { Endpoint } from './endpoint.js';
-import { PortInside, registerPort } from './inside.js';
+import { PortInternals, registerPort } from './internals.js';
 import { checkedOptions } from './setup.js';
 import { hashOfFlow } from './shared/flow.js';
 import { REFUSED } from './shared/layout.js';
@@ -38,21 +36,21 @@ const SIGNAL_ONLY = ['signal'];
  */
 // biome-ignore lint/suspicious/noExplicitAny: a plain `EventPort` must take one whose queues are known
 export class EventPort<All extends Queues = any> {
-  readonly #inside: PortInside;
+  readonly #internals: PortInternals;
   readonly #endpoint: Endpoint;
   readonly #delayed: DelayedEvents;
   #isStopping = false;
   #waitingSends = 0;
 
   constructor(timers: TimerManager, scheduler: Scheduler<All>, options: NoInfer<PortOptions<All>> = {}) {
-    const manager = insideOf(timers);
+    const manager = internalsOf(timers);
     const open = openScheduler(scheduler);
     const { handlers, onError } = checkedOptions(manager, open, options);
-    this.#inside = new PortInside(manager, open);
-    this.#endpoint = this.#inside.endpoint;
-    this.#delayed = new DelayedEvents(timers, this.#inside);
+    this.#internals = new PortInternals(manager, open);
+    this.#endpoint = this.#internals.endpoint;
+    this.#delayed = new DelayedEvents(timers, this.#internals);
     this.#endpoint.openPort(handlers, onError);
-    registerPort(this, this.#inside);
+    registerPort(this, this.#internals);
   }
 
   /** Returns false if there is no room, and nothing has changed then. `data` is copied. */
@@ -60,8 +58,8 @@ export class EventPort<All extends Queues = any> {
     const endpoint = this.#endpoint;
     const spec = endpoint.router.specOf(queue);
     const hash = hashOfFlow(flow);
-    checkData(data, this.#inside.maxDataBytes, 'scheduler');
-    this.#inside.checkOpen();
+    checkData(data, this.#internals.maxDataBytes, 'scheduler');
+    this.#internals.checkOpen();
     const isTaken = endpoint.room.offer(spec, hash, flow, data, PLAIN) === TAKEN;
     if (!isTaken) this.#countRefused(spec, 1);
     endpoint.outbound.publish();
@@ -77,7 +75,7 @@ export class EventPort<All extends Queues = any> {
     // All that might be taken are checked first, so a call that throws has changed nothing.
     const count = Math.min(data.length, endpoint.context.scheduler.maxEvents);
     for (let i = 0; i < count; i++) hashOfFlow(flows[i]);
-    this.#inside.checkOpen();
+    this.#internals.checkOpen();
     const taken = endpoint.room.offerAll(spec, flows, data, count);
     if (taken < data.length) this.#countRefused(spec, data.length - taken);
     endpoint.outbound.publish();
@@ -87,18 +85,18 @@ export class EventPort<All extends Queues = any> {
   /** Like `enqueue`, but waits for room, in order within a flow. An abort withdraws an event that still waits. */
   send(queue: QueueName<All>, flow: Flow, data: TimerData, options: AbortOptions = {}): Promise<void> {
     return new Promise((resolve, reject) => {
-      const inside = this.#inside;
+      const internals = this.#internals;
       const waiter = this.#waiter(Waiter, queue, flow, data);
       const signal = liveSignalOf(options, SIGNAL_ONLY);
-      const mayWait = this.#waitingSends < MAX_WAITING_SENDS && inside.line.bytes < MAX_WAITING_BYTES;
-      const isTaken = inside.put(inside.line, waiter, mayWait);
-      inside.publish();
+      const mayWait = this.#waitingSends < MAX_WAITING_SENDS && internals.line.bytes < MAX_WAITING_BYTES;
+      const isTaken = internals.put(internals.line, waiter, mayWait);
+      internals.publish();
       if (isTaken) return resolve();
-      if (!mayWait) throw tooManySendsError(this.#waitingSends, inside.line.bytes);
+      if (!mayWait) throw tooManySendsError(this.#waitingSends, internals.line.bytes);
       this.#waitingSends++;
-      const release = onCutShort(inside, signal, (error) => {
+      const release = onCutShort(internals, signal, (error) => {
         reject(error);
-        inside.withdraw(waiter);
+        internals.withdraw(waiter);
       });
       waiter.onLeft = () => {
         this.#waitingSends--;
@@ -125,7 +123,7 @@ export class EventPort<All extends Queues = any> {
   /** Resolves once no event is in flight on any worker, or waits for room. Timers that are not due do not count. */
   idle(options: AbortOptions = {}): Promise<void> {
     try {
-      return this.#inside.idle(liveSignalOf(options, SIGNAL_ONLY), true);
+      return this.#internals.idle(liveSignalOf(options, SIGNAL_ONLY), true);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -157,14 +155,14 @@ export class EventPort<All extends Queues = any> {
   ): Promise<{ events: HeldEvent<QueueName<All>>[]; flows: StoppedFlow<QueueName<All>>[] }> {
     const signal = signalOf(options, SIGNAL_ONLY);
     this.#endpoint.context.member.checkOpen();
-    if (this.#inside.isClosed) return { events: [], flows: [] };
+    if (this.#internals.isClosed) return { events: [], flows: [] };
     this.#isStopping = true;
     this.#endpoint.stopPort();
-    const isDone = (): boolean => this.#inside.isClosed || !this.#endpoint.isAtWork();
+    const isDone = (): boolean => this.#internals.isClosed || !this.#endpoint.isAtWork();
     // Either way of being cut short ends the wait, and the check below tells them apart.
     if (!signal?.aborted && !isDone()) await this.#until(isDone, signal).catch(() => {});
     this.#endpoint.context.member.checkOpen();
-    const flows = this.#inside.isClosed ? [] : this.#endpoint.home.listFlows();
+    const flows = this.#internals.isClosed ? [] : this.#endpoint.home.listFlows();
     return { events: this.close(), flows };
   }
 
@@ -173,9 +171,9 @@ export class EventPort<All extends Queues = any> {
    * Its flows' state and timers go, and so do its delayed events. Handlers that are under way run to their end.
    */
   close(): HeldEvent<QueueName<All>>[] {
-    if (this.#inside.isClosed) return [];
+    if (this.#internals.isClosed) return [];
     // The sends reject, so all that is left to wait are expiries.
-    const expiries = this.#inside.close().filter((waiter) => waiter.isWanted());
+    const expiries = this.#internals.close().filter((waiter) => waiter.isWanted());
     this.#delayed.cancelAll();
     const held = this.#endpoint.closePort();
     return [...held, ...expiries.map(({ spec, flow, data }) => ({ queue: spec.name, flow, data }))];
@@ -187,7 +185,7 @@ export class EventPort<All extends Queues = any> {
     const fields = {
       workerId: this.#endpoint.context.member.worker,
       held: this.#endpoint.home.held,
-      closed: !this.#inside.isOpen(),
+      closed: !this.#internals.isOpen(),
     };
     return summary('EventPort', fields, options, inspect);
   }
@@ -199,10 +197,10 @@ export class EventPort<All extends Queues = any> {
     flow: Flow,
     data: TimerData,
   ): Kind {
-    const spec = this.#inside.specOf(queue);
+    const spec = this.#internals.specOf(queue);
     hashOfFlow(flow);
-    checkData(data, this.#inside.maxDataBytes, 'scheduler');
-    this.#inside.checkOpen();
+    checkData(data, this.#internals.maxDataBytes, 'scheduler');
+    this.#internals.checkOpen();
     return new Type(spec, flow, copyOf(data), PLAIN);
   }
 
@@ -221,7 +219,7 @@ export class EventPort<All extends Queues = any> {
       throw new TypeError(
         `the workers of queue '${queue}' are [${spec.workers.join(', ')}], and this is worker ${worker}`,
       );
-    this.#inside.checkOpen();
+    this.#internals.checkOpen();
     return spec;
   }
 
@@ -235,7 +233,7 @@ export class EventPort<All extends Queues = any> {
         release();
         resolve();
       });
-      const release = onCutShort(this.#inside.manager, signal, (error) => {
+      const release = onCutShort(this.#internals.manager, signal, (error) => {
         unsubscribe();
         reject(error);
       });

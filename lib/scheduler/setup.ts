@@ -1,6 +1,6 @@
 // What it takes to open a port: its options, and the endpoint of its manager.
 
-import type { Inside } from '../core/manager/inside.js';
+import type { Internals } from '../core/manager/internals.js';
 import { badChoice, checkFunction, checkObject, checkOptionNames } from '../util/base/check.js';
 import { TimerError } from '../util/base/errors.js';
 import { perThread } from '../util/runtime/runtime.js';
@@ -10,11 +10,11 @@ import { Endpoint } from './endpoint.js';
 import type { OpenScheduler } from './shared/scheduler.js';
 
 /** All copies of htimer on a thread share this, as they share the table of managers. */
-const endpoints = perThread('endpoints.3', () => new WeakMap<Inside, Map<number, Endpoint>>());
+const endpoints = perThread('endpoints', () => new WeakMap<Internals, Map<number, Endpoint>>());
 
 /** Returns the handlers by the numbers of their queues. */
 export function checkedOptions(
-  { context }: Inside,
+  { context }: Internals,
   scheduler: OpenScheduler,
   options: { handlers?: object; onError?: unknown },
 ): { handlers: Map<number, EventHandler>; onError: OnError | undefined } {
@@ -51,14 +51,14 @@ export function checkedOptions(
 }
 
 /** The manager's endpoint on a scheduler, which must have no open port. */
-export function endpointFor(inside: Inside, scheduler: OpenScheduler): Endpoint {
-  const { member } = inside.context;
+export function endpointFor(internals: Internals, scheduler: OpenScheduler): Endpoint {
+  const { member } = internals.context;
   member.checkOpen();
-  const byScheduler = endpoints.get(inside) ?? new Map<number, Endpoint>();
+  const byScheduler = endpoints.get(internals) ?? new Map<number, Endpoint>();
   const endpoint =
     byScheduler.get(scheduler.identity) ??
-    new Endpoint(inside, scheduler, () => byScheduler.delete(scheduler.identity));
-  endpoints.set(inside, byScheduler.set(scheduler.identity, endpoint));
+    new Endpoint(internals, scheduler, () => byScheduler.delete(scheduler.identity));
+  endpoints.set(internals, byScheduler.set(scheduler.identity, endpoint));
   if (!endpoint.isPortOpen) return endpoint;
   throw new TimerError(
     'ERR_HTIMER_WORKER_TAKEN',

@@ -101,13 +101,6 @@ describe("under node:test's mock timers, which leave performance alone", () => {
     expect(lines).to.eql(['ran']);
   });
 
-  it('htimer/timers works once they are gone, if it was loaded under them', async () => {
-    const lines = await linesOf(`${ORDERS.after('htimer/timers', mock)}
-      mock.timers.reset();
-      lib.setTimeout(log, 5, 'ran');`);
-    expect(lines).to.eql(['ran']);
-  });
-
   it('a manager follows them once performance.now is mocked too', async () => {
     const lines = await linesOf(`import { TimerManager } from 'htimer'; ${mock};
       mock.method(performance, 'now', () => Date.now());

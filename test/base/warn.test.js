@@ -18,14 +18,6 @@ async function warningsOf(call, prelude = '') {
 
 describe('a mistake that cannot throw', () => {
   const MISTAKES = {
-    periodMs: [
-      'timers.add(5, f, 0, { period: 5 })',
-      `timers.asyncAdd(0, 5, 'f', 0, null, { period: 5 })`,
-      `timers.asyncAddBurst(0, 5, 'f', new Int8Array(1), new Float64Array(1), null, { period: 5 })`,
-      `asyncAdd(timers, 0, 5, 'f', 0, { period: 5 })`,
-    ],
-    signal: ['sleep(timers, 5, { singal: 1 })'],
-    'true or false': ['timers.add(5, f, 0, { ref: 0 })'],
     timeOf: [
       'timers.addAt(wall, f)',
       'timers.add(wall, f)',

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect } from 'chai';
 import { Driver } from '#lib/core/driver/driver.js';
-import { insideOf } from '#lib/core/manager/inside.js';
+import { internalsOf } from '#lib/core/manager/internals.js';
 import { closeGroup, createGroup, TimerManager } from '#lib/index.js';
 import { noop, range, recorder } from '../support/helpers.js';
 
@@ -11,7 +11,7 @@ function rig(options) {
   const host = {
     now: 0,
     alarms: new Set(),
-    raised: [],
+    thrown: [],
     setAlarm(ring, delayMs, keepsAlive) {
       const alarm = { ring, at: host.now + Math.max(delayMs, 0), keepsAlive };
       host.alarms.add(alarm);
@@ -21,7 +21,7 @@ function rig(options) {
       };
     },
     defer: queueMicrotask,
-    raise: (error) => host.raised.push(error),
+    throwLater: (error) => host.thrown.push(error),
     /** Rings the one alarm at a time, whichever it was set for, and then the one for the loop's next turn. */
     async ringAt(time) {
       await host.ringOnce(time);
@@ -34,7 +34,7 @@ function rig(options) {
       try {
         alarm.ring();
       } catch (error) {
-        host.raise(error);
+        host.throwLater(error);
       }
       await nextTurn();
     },
@@ -44,7 +44,7 @@ function rig(options) {
       return [...host.alarms];
     },
   };
-  const { engine } = insideOf(timers).parts;
+  const { engine } = internalsOf(timers).parts;
   const { time } = engine;
   time.clock = { now: () => host.now };
   time.moveTo(0);
@@ -125,14 +125,14 @@ describe('the driver', () => {
     }
   });
 
-  it('raises a throw, and goes on', async () => {
+  it('makes a throw an uncaught exception, and goes on', async () => {
     const { timers, host } = rig();
     const ran = recorder();
     timers.add(1, () => expect.fail('thrown'));
     timers.add(1, ran, 'x');
     await host.ringAt(1);
     await host.ringAt(1);
-    expect([host.raised.map(({ message }) => message), ran.seen]).to.eql([['thrown'], ['x']]);
+    expect([host.thrown.map(({ message }) => message), ran.seen]).to.eql([['thrown'], ['x']]);
   });
 
   it('can be stopped from a callback, and started again', async () => {

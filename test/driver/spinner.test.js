@@ -12,7 +12,7 @@ function rig() {
   });
   /** Returns whether the thread polls after a wake-up. */
   function wakeUp() {
-    spinner.noteRing();
+    spinner.noteWakeUp();
     const { isDue } = spinner;
     if (isDue) spinner.spin();
     return isDue;
@@ -24,7 +24,7 @@ describe('polling before a sleep', () => {
   it('goes on for as long as there are messages or work, and no longer', () => {
     const { peer, spinner } = rig();
     const seen = [spinner.isDue];
-    spinner.noteRing();
+    spinner.noteWakeUp();
     for (const change of [{ callers: 1 }, { callers: 0, nextWorkTime: NOW }, { nextWorkTime: 60_000 }]) {
       Object.assign(peer, change);
       spinner.spin();

@@ -106,10 +106,10 @@ describe('a started manager under load', () => {
     expect([code, lines]).to.eql([0, ['done']]);
   });
 
-  for (const missing of ['Atomics.waitAsync', 'globalThis.setImmediate']) {
+  for (const missing of ['setImmediate', 'MessageChannel']) {
     it(`hears messages and runs timers with no ${missing}`, async () => {
       const { code, lines } = await runSource(`
-        delete ${missing};
+        delete globalThis.${missing};
         const { closeGroup, createGroup, TimerManager } = await import('htimer');
         const alive = setTimeout(() => {}, 20_000);
         const group = createGroup({ workers: 2, handlers: ['run'] });

@@ -170,15 +170,17 @@ const DIFFERENT = {
     ['timer', 'immediate'],
     ['immediate', 'timer'],
   ],
-  'warns of a promisified signal that is none': [
-    `log(await promisify(setTimeout)(1, 'resolved', { signal: 5 }).catch(({ code }) => code));`,
-    ['ERR_INVALID_ARG_TYPE'],
-    ['resolved'],
-  ],
 };
 
 describe('htimer/timers', () => {
   itDoesAsNode(SAME);
+
+  it('rejects a promisified signal or ref of the wrong type, as Node does', async () => {
+    const body = `for (const options of [{ signal: 5 }, { ref: 0 }, { other: 1 }])
+      log(await promisify(setTimeout)(1, 'resolved', options).catch(({ code }) => code));`;
+    for (const { lines } of await onBoth(body))
+      expect(lines).to.eql(['ERR_INVALID_ARG_TYPE', 'ERR_INVALID_ARG_TYPE', 'resolved']);
+  });
 
   for (const [title, [body, ...expected]] of Object.entries(DIFFERENT)) {
     it(`${title}, unlike Node`, async () => {

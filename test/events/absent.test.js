@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { markWorkerGone, TimerManager } from 'htimer';
 import { EventPort } from 'htimer/events';
-import { insideOfPort } from '../../build/lib/scheduler/inside.js';
+import { internalsOfPort } from '../../build/lib/scheduler/internals.js';
 import { hashOfFlow } from '../../build/lib/scheduler/shared/flow.js';
 import { fill, flowsAt, gate, rig, watch } from '../support/events.js';
 import { range, recorder } from '../support/helpers.js';
@@ -113,7 +113,7 @@ describe('a producer that dies between writing events and publishing them', () =
           { q: ({ data }) => out(data) },
         );
         if (consumer !== 'opens later') open(0);
-        const { endpoint } = insideOfPort(open(1));
+        const { endpoint } = internalsOfPort(open(1));
         await settle();
         for (const data of range(300))
           endpoint.room.offer(endpoint.router.specOf('q'), hashOfFlow(1), 1, data, 0);

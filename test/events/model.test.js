@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { markWorkerGone } from 'htimer';
 import { schedulerStats } from 'htimer/events';
-import { insideOfPort } from '../../build/lib/scheduler/inside.js';
+import { internalsOfPort } from '../../build/lib/scheduler/internals.js';
 import { hashOfFlow } from '../../build/lib/scheduler/shared/flow.js';
 import { fill, gate, rig } from '../support/events.js';
 import { range, seeded } from '../support/helpers.js';
@@ -150,7 +150,7 @@ class Trial {
     const roll = this.pick(100);
     if (roll < 35) return void managers[worker].process(this.choose([1, 2, 9, Infinity]));
     if (roll < 55) return this.gates.splice(this.pick(this.gates.length), 1)[0]?.open();
-    if (this.stops.has(worker)) this.isOpen[worker] &&= insideOfPort(ports[worker]).isOpen();
+    if (this.stops.has(worker)) this.isOpen[worker] &&= internalsOfPort(ports[worker]).isOpen();
     if (!this.isOpen[worker]) return this.open(worker);
     if (roll < 58) return this.passTime(worker);
     if (roll < 63) return this.toggleLink(worker);
@@ -209,7 +209,7 @@ class Trial {
     for (const one of this.gates) one.open();
     await settle();
     for (const [worker, stopped] of this.stops) {
-      assert.ok(!insideOfPort(ports[worker]).isOpen(), 'a stop ends with the last handler');
+      assert.ok(!internalsOfPort(ports[worker]).isOpen(), 'a stop ends with the last handler');
       await stopped;
       this.open(worker);
     }
@@ -256,7 +256,7 @@ class Trial {
     const {
       totals,
       scheduler: { layout },
-    } = insideOfPort(ports[0]).endpoint.context;
+    } = internalsOfPort(ports[0]).endpoint.context;
     const taken = [
       totals.inFlight(),
       ...range(WORKERS).map((worker) => totals.inFlightAt(worker)),

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { createGroup, markWorkerGone, TimerManager } from 'htimer';
 import { createScheduler, EventPort } from 'htimer/events';
-import { insideOfPort } from '../../build/lib/scheduler/inside.js';
+import { internalsOfPort } from '../../build/lib/scheduler/internals.js';
 import { fill, flowsAt, gate, rig } from '../support/events.js';
 import { noop, range, recorder, survivors } from '../support/helpers.js';
 
@@ -88,7 +88,7 @@ describe('a port', () => {
         markWorkerGone(group, 0);
         open(0);
       }
-      const { control, layout } = insideOfPort(ports[0]).endpoint.context.scheduler;
+      const { control, layout } = internalsOfPort(ports[0]).endpoint.context.scheduler;
       control[layout.loansWord(0, 1)] = 2 ** 22 - 10;
       ran.fill(0);
       await run();

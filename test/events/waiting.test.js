@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { markWorkerGone } from 'htimer';
 import { Intake } from '../../build/lib/features/sockets/intake.js';
 import { PLAIN } from '../../build/lib/scheduler/channels/records.js';
-import { insideOfPort } from '../../build/lib/scheduler/inside.js';
+import { internalsOfPort } from '../../build/lib/scheduler/internals.js';
 import { hashOfFlow } from '../../build/lib/scheduler/shared/flow.js';
 import { FREED_LOG_WORDS } from '../../build/lib/scheduler/shared/layout.js';
 import { fill, gate, rig } from '../support/events.js';
@@ -12,9 +12,9 @@ import { range, recorder } from '../support/helpers.js';
 const PRODUCERS = {
   sends: (port) => (flow, byte) => void port.send('q', flow, Uint8Array.of(byte)),
   'received bytes'(port) {
-    const inside = insideOfPort(port);
-    const intake = new Intake(inside, inside.specOf('q'), 1);
-    return (flow, byte) => intake.put(flow, Uint8Array.of(byte), PLAIN, true) && inside.publish();
+    const internals = internalsOfPort(port);
+    const intake = new Intake(internals, internals.specOf('q'), 1);
+    return (flow, byte) => intake.put(flow, Uint8Array.of(byte), PLAIN, true) && internals.publish();
   },
 };
 
@@ -34,7 +34,7 @@ for (const [what, producerOn] of Object.entries(PRODUCERS)) {
     const queues = { q: { schedule: 'pinned', workers: [1] }, other: { schedule: 'pinned', workers: [2] } };
     const parts = rig(3, { queues, maxEvents, maxFlowEvents: 1, maxDataBytes: 8 }, { q });
     const [port] = parts.openAll();
-    const { bucketShift } = insideOfPort(port).endpoint.context.scheduler.layout;
+    const { bucketShift } = internalsOfPort(port).endpoint.context.scheduler.layout;
     // Flows that share a bucket share their room, so these have one each.
     const flows = [...new Map(range(2000).map((flow) => [hashOfFlow(flow) >>> bucketShift, flow])).values()];
     const give = producerOn(port);

@@ -53,7 +53,7 @@ describe('groupStats', () => {
     b.add(8, noop, 0, { periodMs: 100 });
     b.manageTime(12.5);
     settle(a);
-    const none = { pending: 0, added: 0, reset: 0, canceled: 0, expired: 0, errors: 0, maxLatenessMs: 0 };
+    const none = { pending: 0, added: 0, reset: 0, canceled: 0, expired: 0, errors: 0 };
     const counts = {
       added: 4,
       reset: 1,
@@ -61,7 +61,6 @@ describe('groupStats', () => {
       expired: 2,
       ringFull: 0,
       errors: 1,
-      maxLatenessMs: 7.5,
     };
     expect(groupStats(group)).to.eql([
       { workerId: 0, attached: true, ...none, ringFull: 1 },

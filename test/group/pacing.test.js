@@ -1,11 +1,11 @@
 import { expect } from 'chai';
-import { insideOf } from '#lib/core/manager/inside.js';
+import { internalsOf } from '#lib/core/manager/internals.js';
 import { createGroup, TimerManager } from '#lib/index.js';
 import { range } from '../support/helpers.js';
 
 describe('a worker that paces a stream', () => {
   it('leaves its flag for sleep alone when it finds nobody calling, and then stops pacing', () => {
-    const { bell } = insideOf(new TimerManager({ group: createGroup({ workers: 2 }) })).context.member;
+    const { bell } = internalsOf(new TimerManager({ group: createGroup({ workers: 2 }) })).context.member;
     const idle = { isIdleAt: () => true };
     for (const _ of range(100)) {
       bell.pacer.isPacing = true;

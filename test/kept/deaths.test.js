@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { createGroup, groupStats, markWorkerGone, TimerManager } from 'htimer';
 import { Packer } from '#lib/core/kept/packer.js';
-import { insideOf } from '#lib/core/manager/inside.js';
+import { internalsOf } from '#lib/core/manager/internals.js';
 import { expectCode, noop, range, recorder, seeded, settle, team } from '../support/helpers.js';
 import { keptPair } from '../support/kept.js';
 
@@ -130,7 +130,7 @@ describe('a kept timer', () => {
     const heard = recorder();
     const ids = range(2).map(() => pair.add(10, 0, heard));
     const closing = pair.replace();
-    insideOf(closing).context.member.leave = pair.kill;
+    internalsOf(closing).context.member.leave = pair.kill;
     closing.close();
     pair.replace();
     ids.push(...range(2).map(() => pair.add(10, 0, heard)));
@@ -245,11 +245,11 @@ describe('a timer that is not kept', () => {
 });
 
 describe('keepTimers', () => {
-  it('must be true or false, and shows on the group only if it is true', () => {
+  it('must be true or false, and shows on the group', () => {
     for (const keepTimers of [1, 'yes', null])
       expect(() => createGroup({ workers: 1, keepTimers })).to.throw(TypeError, /keepTimers/);
     expect(createGroup({ workers: 1, keepTimers: true }).keepTimers).to.equal(true);
-    expect(createGroup({ workers: 1, keepTimers: false })).not.to.have.any.keys('keepTimers', 'keptBuffers');
+    expect(createGroup({ workers: 1, keepTimers: false }).keepTimers).to.equal(false);
   });
 
   it('refuses a group whose buffers were lost or changed, and takes a clone', () => {

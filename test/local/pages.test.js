@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { insideOf } from '#lib/core/manager/inside.js';
+import { internalsOf } from '#lib/core/manager/internals.js';
 import { TimerManager } from '#lib/index.js';
 import { manual, noop, range, recorder, settle, team } from '../support/helpers.js';
 import { randomSource } from '../support/random.js';
@@ -8,7 +8,7 @@ const MANY = 400_000;
 
 /** How many pages of slots and of chunks a manager holds. */
 function pagesOf(timers) {
-  const { slots, wheel } = insideOf(timers).parts.timers;
+  const { slots, wheel } = internalsOf(timers).parts.timers;
   return [slots.pages, wheel.buckets.pool.pages].map((pages) => pages.filter(Boolean).length);
 }
 
@@ -105,6 +105,6 @@ describe('a manager whose near timers were canceled or moved far off', () => {
     const timers = new TimerManager();
     const ids = range(1000).map((i) => timers.add(10_000 + i * 10, noop));
     for (const [i, id] of ids.entries()) i % 2 ? timers.cancel(id) : timers.reset(id, 3_600_000);
-    expect(insideOf(timers).parts.engine.nextWorkTime()).to.be.within(2_000_000, timers.nextExpiry());
+    expect(internalsOf(timers).parts.engine.nextWorkTime()).to.be.within(2_000_000, timers.nextExpiry());
   });
 });

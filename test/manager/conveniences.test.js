@@ -48,7 +48,9 @@ describe('a manager', () => {
     expect(manager).to.equal(
       'TimerManager { workerId: 1, workers: 2, pending: 1, currentTime: 0, closed: false }',
     );
-    expect(shared).to.match(/^TimerGroup \{ workers: 2, tickMs: 1, .*'unserved' \].{0,50}$/);
+    expect(shared).to.match(
+      /^TimerGroup \{ workers: 2, tickMs: 1, .*'unserved' \].{0,70}, monitor: false \}$/,
+    );
     expect(inspect(TimerManager.prototype)).to.equal('{}');
   });
 });

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { createGroup, TimerManager } from 'htimer';
-import { insideOf } from '#lib/core/manager/inside.js';
+import { internalsOf } from '#lib/core/manager/internals.js';
 import { checkWheel } from '#lib/core/wheel/check.js';
 import { GroupModel } from '../support/group-model.js';
 import { range, seeded } from '../support/helpers.js';
@@ -107,7 +107,7 @@ class Lockstep {
 
   checkInvariants() {
     for (const [worker, manager] of this.managers.entries()) {
-      checkWheel(insideOf(manager).parts.timers.wheel);
+      checkWheel(internalsOf(manager).parts.timers.wheel);
       const pending = this.model.pending(worker);
       expect(manager.pending).to.equal(pending.length);
       expect(pending.map(({ id }) => manager.deadline(id))).to.eql(pending.map(({ time }) => time));

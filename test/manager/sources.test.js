@@ -1,17 +1,17 @@
 import { expect } from 'chai';
-import { insideOf } from '#lib/core/manager/inside.js';
+import { internalsOf } from '#lib/core/manager/internals.js';
 import { TimerManager } from '#lib/index.js';
 import { eventually, noop, range } from '../support/helpers.js';
 
 /** A fourth source of work, which the engine has never heard of. */
 function plugInto(timers) {
-  const inside = insideOf(timers);
+  const internals = internalsOf(timers);
   const source = {
     left: 0,
     closes: 0,
     give(units) {
       source.left += units;
-      inside.context.agenda.expectWorkAt(-1);
+      internals.context.agenda.expectWorkAt(-1);
     },
     work(limit) {
       const units = Math.min(source.left, limit);
@@ -22,7 +22,7 @@ function plugInto(timers) {
     holdsThread: () => source.left > 0,
     close: () => source.closes++,
   };
-  source.unplug = inside.addSource(source);
+  source.unplug = internals.addSource(source);
   return source;
 }
 

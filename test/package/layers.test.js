@@ -30,11 +30,11 @@ const FRONTS = {
   core: [
     'core/manager/timer-manager.ts',
     'core/manager/hidden.ts',
-    'core/manager/inside.ts',
+    'core/manager/internals.ts',
     'core/manager/options.ts',
     'core/group/',
   ],
-  scheduler: ['scheduler/port.ts', 'scheduler/inside.ts', 'scheduler/shared/types.ts'],
+  scheduler: ['scheduler/port.ts', 'scheduler/internals.ts', 'scheduler/shared/types.ts'],
 };
 /** The only features that build on another. */
 const BUILDS_ON = { actors: ['workers', 'promises'] };

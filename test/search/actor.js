@@ -78,7 +78,7 @@ const WAYS = {
         throw error;
       },
     };
-    const driver = new lib.Driver(lib.insideOf(timers).parts.engine, host);
+    const driver = new lib.Driver(lib.internalsOf(timers).parts.engine, host);
     driver.start();
     return () => {
       const plan = deferred;

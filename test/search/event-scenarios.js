@@ -197,7 +197,7 @@ export function addPort(actor, scheduler, takesLocks) {
   // As on Deno, which reports the exit of a thread that still runs.
   actor.goBeforePublishing = () =>
     lib
-      .insideOfPort(port)
+      .internalsOfPort(port)
       .endpoint.outbound.beforeEachPublish(() => lib.markWorkerGone(actor.group, timers.workerId));
   actor.closePort = () => assert.deepEqual(port.close(), [], 'a borrower holds nothing of its own');
   actor.closeHome = () => {

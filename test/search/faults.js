@@ -4,7 +4,7 @@ export const FAULTS = {
   'publish-before-write': {
     scenario: 'sleeping-target',
     file: 'core/remote/outbox.ts',
-    edits: [['words[word(index, at.COMMAND)] = command', 'this.ring.publish(1); this.shown++; $&']],
+    edits: [['words[word(index, at.COMMAND)] = command', 'this.ring.publish(1); this.published++; $&']],
   },
   'ring-before-publish': {
     scenario: 'sleeping-target',
@@ -34,15 +34,15 @@ export const FAULTS = {
   'position-does-not-wrap': {
     scenario: 'wrapping-positions',
     file: 'core/remote/outbox.ts',
-    edits: [['(this.published + 1) | 0', 'this.published + 1']],
+    edits: [['(this.written + 1) | 0', 'this.written + 1']],
   },
   'sleeps-while-watching': {
     scenario: 'watched-ring',
     file: 'core/group/bell-reader.ts',
     edits: [
       [
-        '!== 0) this.passOn(this.doorbell.answer(), false)',
-        '!== 0) this.passOn(this.doorbell.answer(), true)',
+        '!== 0) this.tellListeners(this.doorbell.takeCallers(), false)',
+        '!== 0) this.tellListeners(this.doorbell.takeCallers(), true)',
       ],
     ],
   },
@@ -74,7 +74,7 @@ export const FAULTS = {
   'timers-overtake-requests': {
     scenario: 'limited-target',
     file: 'core/remote/requests.ts',
-    edits: [['this.line.peek().sinceTick', 'Infinity']],
+    edits: [['this.arrivals.peek().sinceTick', 'Infinity']],
   },
   'notice-dropped': {
     scenario: 'flood',
@@ -353,7 +353,7 @@ export const FAULTS = {
   },
   'reset-unkept': {
     scenario: 'kept-reset',
-    file: 'core/kept/keeper.ts',
+    file: 'core/kept/journal.ts',
     edits: [['this.table.setTime(slot, timeMs);', '']],
   },
   'half-a-cancel-unsettled': {
@@ -368,12 +368,12 @@ export const FAULTS = {
   },
   'run-unnoted': {
     scenario: 'kept-run',
-    file: 'core/kept/keeper.ts',
+    file: 'core/kept/journal.ts',
     edits: [['this.table.setState(slot, at.RUNNING);', '']],
   },
   'notice-not-owed': {
     scenario: 'kept-run',
-    file: 'core/kept/keeper.ts',
+    file: 'core/kept/journal.ts',
     edits: [['state | at.OWES_NOTICE', 'state']],
   },
   'cut-run-untold': {
@@ -388,12 +388,12 @@ export const FAULTS = {
   },
   'rearm-before-deadline': {
     scenario: 'kept-rearm',
-    file: 'core/kept/keeper.ts',
+    file: 'core/kept/journal.ts',
     edits: [['this.table.setTime(slot, timeMs);', 'this.table.setState(slot, at.PENDING); $&']],
   },
   'waiting-notice-unkept': {
     scenario: 'kept-full-ring',
-    file: 'core/kept/keeper.ts',
+    file: 'core/kept/journal.ts',
     edits: [['outbox.hasRoomFor(command)', 'true']],
   },
   'entry-cleared-before-notice': {
@@ -433,15 +433,15 @@ export const FAULTS = {
   },
   'inherited-notice-unkept': {
     scenario: 'kept-two-deaths-notice',
-    file: 'core/kept/keeper.ts',
-    edits: [['const outbox = this.results.outbox(sender);', '$& if (inherited) shelf.remove(inherited);']],
+    file: 'core/kept/journal.ts',
+    edits: [['const outbox = this.results.outbox(sender);', '$& if (inherited) entries.remove(inherited);']],
   },
   'old-entry-cleared-first': {
     scenario: 'kept-flow-timers',
     file: 'scheduler/dispatch/kept-flow-timers.ts',
     edits: [
-      ['this.shelf.remove(timer.entry);\n      timer.entry', 'timer.entry'],
-      ['const entry = this.keep(timer.record', 'this.shelf.remove(timer.entry); $&'],
+      ['this.entries.remove(timer.entry);\n      timer.entry', 'timer.entry'],
+      ['const entry = this.keep(timer.record', 'this.entries.remove(timer.entry); $&'],
     ],
   },
   'cleared-flow-timer-stays': {
@@ -468,7 +468,7 @@ export const FAULTS = {
     scenario: 'kept-steps-flow-timers',
     file: 'core/kept/takeover.ts',
     edits: [
-      ['const key = cells.shelfOf(this.nextCell);', '$& this.table.header[at.LAST_CELL] = this.nextCell;'],
+      ['const key = cells.keyOf(this.nextCell);', '$& this.table.header[at.LAST_CELL] = this.nextCell;'],
     ],
   },
   'later-cells-forgotten': {
@@ -479,14 +479,14 @@ export const FAULTS = {
   'later-flow-timers-forgotten': {
     scenario: 'kept-steps-flow-timers',
     file: 'scheduler/dispatch/kept-flow-timers.ts',
-    edits: [['return shelf.inherited.length > 0;', 'return false;']],
+    edits: [['return entries.inherited.length > 0;', 'return false;']],
   },
-  'flow-timer-shelved-anew': {
+  'flow-timer-kept-anew': {
     scenario: 'kept-steps-flow-timers',
     file: 'scheduler/dispatch/kept-flow-timers.ts',
     edits: [
       [
-        'timer.due = this.inside.restoreSlotAt(tick, this.expire, timer);',
+        'timer.due = this.internals.slots.restoreAt(tick, this.expire, timer);',
         '$& this.forget(timer); timer.entry = this.keep(timer.record, timer.name, timer.data, timeMs, 0);',
       ],
     ],

@@ -9,19 +9,19 @@ const ENTRY = `
   export { Totals } from './scheduler/shared/totals.js';
   export { Statuses } from './scheduler/shared/status.js';
   export { openScheduler } from './scheduler/shared/scheduler.js';
-  export { insideOfPort } from './scheduler/inside.js';
+  export { internalsOfPort } from './scheduler/internals.js';
   export { Driver } from './core/driver/driver.js';
   export { openGroup } from './core/group/group.js';
   export { Ring } from './core/remote/ring.js';
   export { Board } from './features/actors/shared/board.js';
   export { setStep as setTakeoverStep } from './core/kept/takeover.js';
   export { setStep as setFlowTimersStep } from './scheduler/dispatch/kept-flow-timers.js';
-  export { insideOf } from './core/manager/inside.js';`;
+  export { internalsOf } from './core/manager/internals.js';`;
 
 /** So that looks which clear the doorbell, and looks which do not, both come up in a short scenario. */
-const SHORT_LINGER = {
+const FREQUENT_CLEARS = {
   file: 'core/group/bell-reader.ts',
-  edits: [['LOOKS_PER_ANSWER = 32', 'LOOKS_PER_ANSWER = 2']],
+  edits: [['LOOKS_PER_CLEAR = 32', 'LOOKS_PER_CLEAR = 2']],
 };
 
 /** A thread must do the same each time that it is run, so no slice ends by the clock. */
@@ -45,7 +45,7 @@ const TINY_SCHEDULER = [
 
 /** A real buffer keeps its length from one replay to the next. These are full after one step, so all replays get the same views. */
 const TINY_KEPT_BUFFERS = {
-  file: 'util/base/kept-buffers.ts',
+  file: 'core/group/layout.ts',
   edits: [
     ['648 * 2 ** 20', '2 ** 16'],
     ['256 * 2 ** 20', '2 ** 16'],
@@ -58,7 +58,7 @@ const SETTABLE_STEPS = ['core/kept/takeover.ts', 'scheduler/dispatch/kept-flow-t
   edits: [['const STEP =', 'let STEP; export const setStep = (size) => STEP = size ??']],
 }));
 
-const CHANGES = [SHORT_LINGER, UNTIMED, ...TINY_SCHEDULER, TINY_KEPT_BUFFERS, ...SETTABLE_STEPS];
+const CHANGES = [FREQUENT_CLEARS, UNTIMED, ...TINY_SCHEDULER, TINY_KEPT_BUFFERS, ...SETTABLE_STEPS];
 
 /** The text of a file in lib/ after some edits. Throws if one no longer applies. */
 export function edited(path, edits) {

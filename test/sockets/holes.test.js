@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { expect } from 'chai';
 import { markWorkerGone } from 'htimer';
 import { bareMessage, RECEIPT } from '../../build/lib/scheduler/channels/records.js';
-import { insideOfPort } from '../../build/lib/scheduler/inside.js';
+import { internalsOfPort } from '../../build/lib/scheduler/internals.js';
 import { hashOfFlow, homeOf } from '../../build/lib/scheduler/shared/flow.js';
 import { gate } from '../support/events.js';
 import { eventually, range } from '../support/helpers.js';
@@ -325,7 +325,7 @@ describe('a hole in a connection', () => {
     const b = (event) => Object.assign(event, { state: event.flow === 'ada' ? 1 : undefined });
     const rig = stages({ a: pinned(1), b: pinned(2) }, { a, b });
     const socket = await rig.say(rig.connect(), ['A']);
-    insideOfPort(rig.ports[2]).endpoint.home.clear = () => {
+    internalsOfPort(rig.ports[2]).endpoint.home.clear = () => {
       markWorkerGone(rig.group, 2);
       throw new Error('dead');
     };
@@ -338,7 +338,7 @@ describe('a hole in a connection', () => {
   it('comes from losing the receipt for a last event, so that the connection is not remembered for ever', async () => {
     const rig = stages({ a: pinned(1) }, {}, { keepsFlow: true }, { maxEvents: 16 });
     const socket = await rig.say(rig.connect(), ['A']);
-    const { outbound } = insideOfPort(rig.ports[1]).endpoint;
+    const { outbound } = internalsOfPort(rig.ports[1]).endpoint;
     for (let left = 1e5; left > 0 && !outbound.hasOverflow(); left--)
       outbound.sendMessage(0, bareMessage(RECEIPT, 1));
     await rig.say(socket, [null], 1);
@@ -348,7 +348,7 @@ describe('a hole in a connection', () => {
     rig.receiver.close();
     await rig.settle();
     expect(
-      insideOfPort(rig.ports[0]).endpoint.receipts.onReceipt.all.size,
+      internalsOfPort(rig.ports[0]).endpoint.receipts.onReceipt.all.size,
       'listeners for receipts',
     ).to.equal(0);
   });

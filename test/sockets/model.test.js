@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { insideOfPort } from '../../build/lib/scheduler/inside.js';
+import { internalsOfPort } from '../../build/lib/scheduler/internals.js';
 import { fill } from '../support/events.js';
 import { range, seeded } from '../support/helpers.js';
 import { randomSource } from '../support/random.js';
@@ -192,7 +192,9 @@ class Run {
     expect([connections, received - enqueued - dropped, inFlight()]).to.eql([0, 0, 0]);
     // A receiver that has closed listens for receipts for as long as it remembers any connection.
     receiver.close();
-    expect(insideOfPort(ports[0]).endpoint.receipts.onReceipt.all.size, 'listeners for receipts').to.equal(0);
+    expect(internalsOfPort(ports[0]).endpoint.receipts.onReceipt.all.size, 'listeners for receipts').to.equal(
+      0,
+    );
     const room = fill(ports[0], 'stage0', () => 0);
     expect(room, 'the room of a flow').to.equal(this.parts.scheduler.maxFlowEvents);
   }

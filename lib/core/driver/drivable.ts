@@ -17,6 +17,6 @@ export interface Drivable {
   hasWork(): boolean;
   /** Whether work is pending or may come from a peer, so that the thread should stay alive. */
   holdsThread(): boolean;
-  /** Returns whether the manager is closed. Another thread can close it, so the subscribers are told from here. */
+  /** Returns whether the manager is closed. If another thread has closed it, this call tells the listeners on this thread. */
   noticeClosed(): boolean;
 }

@@ -6,14 +6,12 @@
 // were due at the noted time may then run.
 //
 // The alarm is needed because the timeout of a `waitAsync` comes early, keeps no thread alive and cannot be
-// withdrawn. Every wake-up reads the clock, so an early one runs nothing. A runtime with no `waitAsync` looks
-// every 4 ms instead.
+// withdrawn. Every wake-up reads the clock, so an early one runs nothing.
 
 import { NOW } from '../../util/base/work.js';
 import { Scope } from '../../util/runtime/scope.js';
-import { atomics } from '../../util/runtime/shared.js';
+import type { Alarm, Host } from '../../util/time/host.js';
 import type { Drivable } from './drivable.js';
-import type { Alarm, Host } from './host.js';
 import { type Between, TimedSlice } from './slice.js';
 import { Spinner } from './spinner.js';
 
@@ -21,8 +19,6 @@ import { Spinner } from './spinner.js';
 const STEP = 1024;
 /** A fake clock stands still, so a slice there ends after this many calls, in case a timer keeps arming itself. */
 const FAKE_CALLS = 1000;
-/** How often a runtime with no `Atomics.waitAsync` looks for messages. */
-const POLL_MS = 4;
 
 export class Driver {
   wasStarted = false;
@@ -31,11 +27,11 @@ export class Driver {
   private isRef = true;
   /** Set while the driver is started. */
   private slice: TimedSlice | undefined = undefined;
-  /** Whether a plan is on its way, so that a change need not ask for another. */
-  private isPlanning = false;
+  /** Whether the alarm is about to be set anew, so that a change need not ask for that. */
+  private isRescheduling = false;
   private alarm: Alarm | undefined = undefined;
   private alarmTimeMs = Infinity;
-  /** A `waitAsync` cannot be withdrawn, so one is kept until it resolves. */
+  /** Whether a `waitAsync` is open. It cannot be withdrawn, so the driver reuses it until it resolves. */
   private isListening = false;
   /** The tick at which the last alarm ended. */
   private notedTick = NOW;
@@ -53,8 +49,8 @@ export class Driver {
     if (this.slice !== undefined) return;
     this.wasStarted = true;
     this.slice = new TimedSlice(scope ?? new Scope(), between);
-    this.engine.agenda.subscribe(this.planSoon, this.host.isFake);
-    this.planSoon();
+    this.engine.agenda.subscribe(this.rescheduleSoon, this.host.isFake);
+    this.rescheduleSoon();
   }
 
   stop(): void {
@@ -75,23 +71,23 @@ export class Driver {
     this.engine.agenda.announceChange();
   }
 
-  /** Many changes in a row share one plan. */
-  private readonly planSoon = (): void => {
-    if (this.isPlanning) return;
+  /** Asks for the alarm to be set anew. Many changes in a row share one such request. */
+  private readonly rescheduleSoon = (): void => {
+    if (this.isRescheduling) return;
     // A fake timeout may be wiped, and may cost a fake millisecond. So it is not relied on, and does the work too.
-    this.isPlanning = !this.host.isFake;
-    this.host.defer(this.host.isFake ? this.workNow : this.planInScope);
+    this.isRescheduling = !this.host.isFake;
+    this.host.defer(this.host.isFake ? this.workNow : this.rescheduleInScope);
   };
 
   private readonly workNow = (): void => this.work(false);
 
-  /** In the scope, so that the alarm does not hold on to the async context of whoever made a change. */
-  private readonly planInScope = (): void => {
-    this.isPlanning = false;
-    this.slice?.run(this.plan, undefined, undefined);
+  /** Sets the alarm in the driver's scope, so that it does not hold on to the async context of whoever made a change. */
+  private readonly rescheduleInScope = (): void => {
+    this.isRescheduling = false;
+    this.slice?.run(this.reschedule, undefined, undefined);
   };
 
-  private readonly plan = (): void => {
+  private readonly reschedule = (): void => {
     if (this.engine.noticeClosed()) this.stop();
     else this.setAlarm(this.spinner?.isDue ? NOW : this.wakeTime());
   };
@@ -102,7 +98,6 @@ export class Driver {
     const timeMs = engine.nextWorkTime();
     if (timeMs === NOW || !engine.member.bell.doorbell.announceSleep()) return NOW;
     if (engine.member.group.isPrivate) return timeMs;
-    if (atomics.waitAsync === undefined) return Math.min(timeMs, engine.time.now() + POLL_MS);
     return this.listen() ? timeMs : NOW;
   }
 
@@ -121,23 +116,23 @@ export class Driver {
     }
   }
 
-  /** Returns false if a message is in already. */
+  /** Waits for the doorbell without blocking. Returns false if it has rung already. */
   private listen(): boolean {
     if (this.isListening) return true;
-    const nextRing = this.engine.member.bell.doorbell.nextRing();
-    this.isListening = nextRing !== undefined;
-    nextRing?.then(this.onRing);
+    const whenRung = this.engine.member.bell.doorbell.whenRung();
+    this.isListening = whenRung !== undefined;
+    whenRung?.then(this.onDoorbell);
     return this.isListening;
   }
 
-  /** This may come in the middle of the loop's I/O, so it notes no time. */
-  private readonly onRing = (): void => {
+  /** The doorbell may be heard in the middle of the loop's I/O, so this wake-up notes no time. */
+  private readonly onDoorbell = (): void => {
     this.isListening = false;
-    this.spinner?.noteRing();
+    this.spinner?.noteWakeUp();
     try {
       this.work(false);
     } catch (error) {
-      this.host.raise(error);
+      this.host.throwLater(error);
     }
   };
 
@@ -153,10 +148,11 @@ export class Driver {
     this.work(true);
   };
 
+  /** Makes manage calls for one slice of time, and then sets the next alarm. */
   private work(notesTime: boolean): void {
     const { engine, slice, host } = this;
     if (slice === undefined) return;
-    this.isPlanning = true;
+    this.isRescheduling = true;
     slice.begin(host.isFake ? Infinity : this.readTick, !host.isFake);
     try {
       if (host.isFake)
@@ -165,7 +161,7 @@ export class Driver {
       else while (!slice.isOver && engine.manageIn(slice, STEP) > 0) slice.readClock();
     } finally {
       if (notesTime) this.notedTick = engine.time.presentTick();
-      this.planInScope();
+      this.rescheduleInScope();
     }
   }
 

@@ -3,11 +3,11 @@
 import { NOW } from '../../util/base/work.js';
 import type { Scope } from '../../util/runtime/scope.js';
 import { realNow } from '../../util/time/fakes.js';
-import { type Call, callResolve, type Slice } from '../local/callbacks.js';
+import { callResolve, type Slice, type UserCall } from '../local/callbacks.js';
 
 /** The event loop gets its turn after this long. */
 const SLICE_MS = 1;
-/** Reading the clock costs about as much as a short callback, so it is read after this many. */
+/** Reading the clock costs about as much as a short callback, so the clock is read once for this many. */
 const CALLBACKS_PER_READING = 4;
 
 /** Runs between two callbacks. It returns false to put the second off until a later turn of the loop. */
@@ -42,14 +42,14 @@ export class TimedSlice implements Slice {
     if (realNow() >= this.endMs) this.isOver = true;
   }
 
-  run<First, Second>(callback: Call<First, Second>, first: First, second: Second): unknown {
+  run<First, Second>(callback: UserCall<First, Second>, first: First, second: Second): unknown {
     if (callback === callResolve) return callResolve(first as () => void);
     return this.scope.run(callback, first, second);
   }
 
   afterCallback(): void {
     if (this.between !== undefined && !this.between()) this.isOver = true;
-    // The first is always timed, so that slow callbacks get a slice each.
+    // The first callback is always timed, so that slow callbacks get a slice each.
     if (this.callbacks++ % CALLBACKS_PER_READING === 0) this.readClock();
   }
 }

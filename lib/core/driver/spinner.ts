@@ -1,8 +1,8 @@
 // Lets a started manager poll for a moment before it sleeps, while messages follow each other closely.
 //
 // A sleep and its wake-up cost tens of microseconds of CPU time, and as much delay. So after a message the thread
-// polls for the next, for about that long. Each poll that is in vain doubles the number of wake-ups that get none,
-// up to 127. It polls once in each turn of the event loop.
+// polls for the next, for about that long. Each poll that finds nothing doubles the number of wake-ups without a
+// poll, up to 127. The thread polls once in each turn of the event loop.
 
 import { NOW } from '../../util/base/work.js';
 import { realNow } from '../../util/time/fakes.js';
@@ -23,7 +23,7 @@ export class Spinner {
   }
 
   /** A message has woken the thread from its sleep. */
-  noteRing(): void {
+  noteWakeUp(): void {
     if (this.wakeUpsToSkip > 0) this.wakeUpsToSkip--;
     else this.isDue = true;
   }

@@ -1,4 +1,4 @@
-// A worker's own side of its doorbell. It tells its subscribers which peers may have news for them.
+// A worker's own side of its doorbell. A *look* reads the doorbell, and tells the subscribers which peers have rung.
 
 import { type Agenda, NOW } from '../../util/base/work.js';
 import { lowestBit } from '../../util/containers/bits.js';
@@ -9,19 +9,19 @@ import { Pacer } from './pacer.js';
 import { THIS_THREAD } from './thread.js';
 
 /** A busy worker leaves its doorbell's bits set for this many looks, so that its peers need not write there. */
-const LOOKS_PER_ANSWER = 32;
+const LOOKS_PER_CLEAR = 32;
 
 export interface PeerListener {
   /**
    * The peer may have published something, consumed something, come or gone. Callbacks are forbidden here.
-   * With `willLookAgain` its bit stays in the doorbell, so another call is sure to come before this worker sleeps.
+   * With `willLookAgain` the peer's bit stays in the doorbell, so another call is sure to come before this worker sleeps.
    */
   lookAt(peer: number, willLookAgain: boolean): void;
 }
 
 export class BellReader {
   readonly doorbell: Doorbell;
-  /** Whatever a peer did before this tick has been passed on. */
+  /** The tick of the last look. The subscribers have heard of all that peers did before it. */
   seenTick = NOW;
   private readonly memberships: readonly Membership[];
   private readonly pacer = new Pacer();
@@ -31,7 +31,7 @@ export class BellReader {
   constructor(group: OpenGroup, worker: number) {
     this.doorbell = new Doorbell(group, worker);
     this.memberships = membershipsOf(group);
-    this.doorbell.answer();
+    this.doorbell.takeCallers();
   }
 
   /** What happened before is not announced again, so a new listener should look at every peer once. */
@@ -43,9 +43,9 @@ export class BellReader {
     this.listeners = this.listeners.filter((other) => other !== listener);
   }
 
-  /** Passes on who has rung. The clock must have reached `tick` before this call. */
+  /** Tells the subscribers who has rung. The clock must have reached `tick` before this call. */
   look(tick: number, agenda: Agenda): void {
-    if (this.pacer.isPacing) this.lookInTurn(tick, agenda);
+    if (this.pacer.isPacing) this.lookAtPace(tick, agenda);
     else this.hear(this.doorbell.callers());
     this.seenTick = tick;
   }
@@ -60,31 +60,31 @@ export class BellReader {
     if (this.memberships[peer].relaxedHolder() !== THIS_THREAD) this.pacer.count(count);
   }
 
-  /** Passes on who has rung, and clears their bits, as a worker must before it sleeps. */
+  /** Tells the subscribers who has rung, and clears those bits, as a worker must before it sleeps. */
   lookAndClear(): void {
-    if (this.doorbell.callers() !== 0) this.passOn(this.doorbell.answer(), false);
+    if (this.doorbell.callers() !== 0) this.tellListeners(this.doorbell.takeCallers(), false);
   }
 
-  private lookInTurn(tick: number, agenda: Agenda): void {
+  private lookAtPace(tick: number, agenda: Agenda): void {
     if (agenda.isIdleAt(tick)) this.pacer.waitForTurn();
     // With no callers the word may hold the flag for sleep, which must stay.
     const callers = this.doorbell.callers();
     if (callers === 0) this.pacer.endLook();
-    else this.linger(callers);
+    else this.handleCallers(callers);
   }
 
   private hear(callers: number): void {
-    if (callers !== 0) this.linger(callers);
+    if (callers !== 0) this.handleCallers(callers);
   }
 
   /** Only now and then does a look clear the bits that it finds. */
-  private linger(callers: number): void {
-    this.looks = (this.looks + 1) % LOOKS_PER_ANSWER;
-    if (this.looks === 0) this.passOn(this.doorbell.answer(), false);
-    else this.passOn(callers, true);
+  private handleCallers(callers: number): void {
+    this.looks = (this.looks + 1) % LOOKS_PER_CLEAR;
+    if (this.looks === 0) this.tellListeners(this.doorbell.takeCallers(), false);
+    else this.tellListeners(callers, true);
   }
 
-  private passOn(callers: number, willLookAgain: boolean): void {
+  private tellListeners(callers: number, willLookAgain: boolean): void {
     const { listeners } = this;
     for (let bits = callers; bits !== 0; bits &= bits - 1) {
       for (let peer = lowestBit(bits); peer < this.memberships.length; peer += BELL_BITS) {

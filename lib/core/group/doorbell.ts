@@ -26,8 +26,8 @@ export const bitOf = (worker: number): number => 1 << (worker % BELL_BITS);
 export class Doorbell {
   private readonly control: Int32Array;
   private readonly word: number;
-  /** Where bits are shared, a bit that is set does not show that the sleeper was notified. */
-  private readonly doubt: number;
+  /** ASLEEP in a group so large that workers share bits, and otherwise 0. There a set bit does not prove that the sleeper was notified. */
+  private readonly sharedBitFlag: number;
   private readonly wakeHere: (() => void) | undefined;
 
   /** A worker that rings its own bell is not blocked, and wakes its driver by `wakeHere`. */
@@ -35,15 +35,15 @@ export class Doorbell {
     this.control = group.control;
     this.word = group.layout.membershipWord(owner) + DOORBELL;
     this.wakeHere = wakeHere;
-    this.doubt = group.layout.workers > BELL_BITS ? ASLEEP : 0;
+    this.sharedBitFlag = group.layout.workers > BELL_BITS ? ASLEEP : 0;
   }
 
-  /** Each peer that sees the flag notifies once, since another may have died before it could. */
+  /** Sets a peer's bit. Each peer that finds the flag for sleep notifies, since an earlier peer may have died before it could. */
   ring(bit: number): void {
     // A driver that is not asleep must hear of this too, since it may be about to let the thread end.
     this.wakeHere?.();
     // A load leaves the cache line shared, and while the worker is busy the bit is mostly set already.
-    if ((atomics.load(this.control, this.word) & (bit | this.doubt)) === bit) return;
+    if ((atomics.load(this.control, this.word) & (bit | this.sharedBitFlag)) === bit) return;
     if ((atomics.or(this.control, this.word, bit) & ASLEEP) !== 0) this.wake();
   }
 
@@ -51,13 +51,13 @@ export class Doorbell {
     if (this.wakeHere === undefined) atomics.notify(this.control, this.word);
   }
 
-  /** The bits of those who have rung since the last `answer`. */
+  /** The bits of those who have rung since the last `takeCallers`. */
   callers(): number {
     return atomics.load(this.control, this.word) & PEERS;
   }
 
   /** Returns the bits of those who rang, and clears them and the flag. */
-  answer(): number {
+  takeCallers(): number {
     return atomics.exchange(this.control, this.word, 0) & PEERS;
   }
 
@@ -71,8 +71,8 @@ export class Doorbell {
     if (this.announceSleep()) atomics.wait(this.control, this.word, ASLEEP, timeoutMs);
   }
 
-  /** After `announceSleep`: a promise of the next ring, or undefined if that has come. */
-  nextRing(): Promise<unknown> | undefined {
+  /** Call it after `announceSleep`. Returns a promise that resolves when the bell rings, or undefined if it has rung. */
+  whenRung(): Promise<unknown> | undefined {
     const waiting = atomics.waitAsync(this.control, this.word, ASLEEP);
     return waiting.async ? waiting.value : undefined;
   }

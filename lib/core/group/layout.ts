@@ -20,7 +20,7 @@ export const START_ORIGIN_MS = 6;
 export const START_ELAPSED_MS = 7;
 export const HANDLERS_HASH = 8;
 export const MAX_DATA_BYTES = 9;
-/** NaN unless the group was made under a fake clock. */
+/** The fake clock's time when the group was made, or NaN on real time. */
 export const FAKE_START_MS = 10;
 export const FIRST_EPOCH = 11;
 export const KEEPS_TIMERS = 12;
@@ -29,13 +29,13 @@ export const HEADER_VALUES = 16;
 export const CLOSED = LINE_WORDS;
 export const HEADER_WORDS = 2 * LINE_WORDS;
 
-// A membership, in Int32 words.
+// A worker id's membership, in Int32 words. membership.ts explains them.
 export const STATE = 0;
 export const HOLDER = 1;
 export const LINEAGE = 2;
 export const DOORBELL = LINE_WORDS;
 export const LAST_GENERATION = 2 * LINE_WORDS;
-/** A bit for each handler. */
+/** A bit for each handler that the worker serves. */
 export const SERVES = 3 * LINE_WORDS;
 export const SERVES_WORDS = LINE_WORDS;
 const MEMBERSHIP_WORDS = 4 * LINE_WORDS;
@@ -45,7 +45,7 @@ export const PUBLISHED = 0;
 export const SERVED = LINE_WORDS;
 const POSITIONS_WORDS = 2 * LINE_WORDS;
 
-// A record: four Float64 values, then four Int32 words.
+// A ring's record: four Float64 values, then four Int32 words. remote/messages.ts explains them.
 export const POSTED_ID = 0;
 export const SUBJECT = 1;
 export const TIME_MS = 2;
@@ -59,7 +59,7 @@ export const RECORD_WORDS = 12;
 const RECORD_BYTES = 48;
 
 // A worker's counters, in Float64 values.
-/** Timers that ended with no cancel. `pending` is worked out from it, which saves each add and cancel a store. */
+/** Counts the timers that ended with no cancel. `pending` is worked out from it, which saves each add and cancel a store. */
 export const ENDS = 0;
 export const ADDS = 1;
 export const RESETS = 2;
@@ -67,29 +67,34 @@ export const CANCELS = 3;
 export const RUNS = 4;
 export const FULL_RINGS = 5;
 export const ERRORS = 6;
-export const MAX_LATENESS_MS = 7;
-export const COUNTERS = 8;
+export const COUNTERS = 7;
 
 /** A monitored worker's three histograms. */
 export const TIMING_VALUES = 150;
 
 /** Text takes two bytes for each code unit, and has at most as many units as its UTF-8 has bytes. */
-export const SLOT_BYTES_PER_DATA_BYTE = 2;
-/** Rings grow with the square of the workers. Beyond this much address space, they get fewer payload slots. */
+export const BUFFER_BYTES_PER_DATA_BYTE = 2;
+/** Rings grow with the square of the workers. Beyond this much address space, they get fewer payload buffers. */
 export const PAYLOAD_BUDGET_BYTES = 2 ** 29;
+
+/** Enough for the fields of each of a worker's 2^24 slots. */
+const MAX_TABLE_BYTES = 648 * 2 ** 20;
+const MAX_CELLS_BYTES = 256 * 2 ** 20;
+/** With `keepTimers`, each worker has two more buffers: its table at an even index, and then its cells. */
+export const maxKeptBytes = (index: number): number => (index % 2 ? MAX_CELLS_BYTES : MAX_TABLE_BYTES);
 
 export const wholeLines = (bytes: number): number => Math.ceil(bytes / LINE_BYTES) * LINE_BYTES;
 
-/** The distance between two workers' values. A buffer may start anywhere in a line, hence the spare one. */
+/** The distance between two workers' values. A buffer may start anywhere in a line, so there is one line to spare. */
 export const localStride = (bytes: number): number => wholeLines(bytes) + LINE_BYTES;
 
-export class Layout {
+export class GroupLayout {
   readonly workers: number;
   readonly ringSize: number;
   readonly maxDataBytes: number;
-  /** For each ring. */
-  readonly payloadSlots: number;
-  /** The header, the memberships and the positions, which one view covers. */
+  /** How many strings or byte arrays one ring can hold. */
+  readonly payloadBuffers: number;
+  /** The length of the header, the memberships and the positions, which one view covers. */
   readonly controlWords: number;
   readonly countersByte: number;
   readonly isMonitored: boolean;
@@ -102,12 +107,12 @@ export class Layout {
 
   constructor(workers: number, ringSize: number, maxDataBytes: number, isMonitored: boolean) {
     const rings = workers * workers;
-    const slotBytes = maxDataBytes * SLOT_BYTES_PER_DATA_BYTE;
-    const affordableSlots = 2 ** Math.floor(Math.log2(PAYLOAD_BUDGET_BYTES / rings / slotBytes));
+    const bufferBytes = maxDataBytes * BUFFER_BYTES_PER_DATA_BYTE;
+    const affordable = 2 ** Math.floor(Math.log2(PAYLOAD_BUDGET_BYTES / rings / bufferBytes));
     this.workers = workers;
     this.ringSize = ringSize;
     this.maxDataBytes = maxDataBytes;
-    this.payloadSlots = Math.min(ringSize, affordableSlots) | 0;
+    this.payloadBuffers = Math.min(ringSize, affordable) | 0;
     this.controlWords = this.membershipWord(workers) + rings * POSITIONS_WORDS;
     this.countersByte = this.controlWords * Int32Array.BYTES_PER_ELEMENT;
     this.isMonitored = isMonitored;
@@ -118,7 +123,7 @@ export class Layout {
     this.firstRecordsByte = this.timingsByte + timingsBytes;
     this.recordsBytes = wholeLines(ringSize * RECORD_BYTES);
     this.firstPayloadsByte = this.firstRecordsByte + rings * this.recordsBytes;
-    this.payloadsBytes = wholeLines(this.payloadSlots * slotBytes);
+    this.payloadsBytes = wholeLines(this.payloadBuffers * bufferBytes);
     this.byteLength = this.firstPayloadsByte + rings * this.payloadsBytes;
   }
 

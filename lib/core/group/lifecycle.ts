@@ -53,7 +53,7 @@ export function isHeldBy(group: TimerGroup, workerId: number, threadId: number):
   return membership.isAttached() && mayBeSameThread(membership.holder(), threadTag(threadId));
 }
 
-/** @internal Rings a worker's doorbell with the worker's own bit. Its manager hears that however it is driven. */
+/** @internal Rings a worker's doorbell with the worker's own bit, which its manager hears under any driver. */
 export function ringWorker(group: TimerGroup, workerId: number): void {
   new Doorbell(openGroup(group), workerId).ring(bitOf(workerId));
 }

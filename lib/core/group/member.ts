@@ -11,7 +11,7 @@ export class Member {
   readonly group: OpenGroup;
   readonly worker: number;
   readonly epoch: number;
-  /** The epoch of the first manager whose timers and requests this one has. That is its own, unless it keeps timers. */
+  /** The epoch of the first manager whose timers and requests this manager has inherited, or else its own epoch. */
   readonly lineage: number;
   readonly membership: Membership;
   readonly counts: Float64Array;
@@ -20,7 +20,7 @@ export class Member {
   private readonly control: Int32Array;
   private readonly stateWord: number;
   private hasLeft = false;
-  /** Found out once, since a close may reject many promises. */
+  /** Why the manager is closed. It is worked out once, since a close may reject many promises. */
   private reason: string | undefined = undefined;
 
   /** Takes a worker id, or the first that is free. `served` has a flag for each of the group's handlers. */
@@ -31,7 +31,7 @@ export class Member {
       throw isClosed(group) ? groupClosedError() : takenError(workerId, candidates.length);
     const epoch = membership.attach(served);
     // A group that closes meanwhile either ends the new epoch or is seen here. Peers may have seen this
-    // manager attached already, so it is closed as theirs are, and does not throw.
+    // manager attached already, so it closes as their managers do, and its constructor does not throw.
     if (isClosed(group)) membership.endEpoch();
     membership.announce();
 
@@ -43,7 +43,7 @@ export class Member {
     this.control = group.control;
     this.stateWord = group.layout.membershipWord(this.worker) + STATE;
     this.counts = countsOf(group, this.worker);
-    // The timers of earlier managers are written off.
+    // The timers of earlier managers count as ended, so that `pending` starts at 0.
     this.counts[ENDS] = this.counts[ADDS] - this.counts[CANCELS];
     this.bell = new BellReader(group, this.worker);
   }

@@ -4,9 +4,9 @@
 //
 //   0 (nobody yet) ──attach──▶ +epoch ──leave──▶ -epoch ──attach──▶ +a later epoch …
 //
-// Requests carry the lineage that they are meant for, so a manager never serves those of another. A lineage is
-// one epoch, unless the group keeps its timers. Then it goes on through deaths until a manager closes, and the
-// LINEAGE word has the epoch with which it began, or ENDED.
+// A *lineage* is a run of managers that share their timers, and it is named by the epoch of the first. Without
+// `keepTimers` each manager is a lineage of its own. With it, a lineage goes on through deaths until a manager closes,
+// and the LINEAGE word holds its name, or ENDED. A request names the lineage that it is for, and no other serves it.
 //
 // An epoch is also the first generation of its manager's ids. It starts above every generation
 // that was used before, so an old id never names a new timer.
@@ -78,7 +78,7 @@ export class Membership {
     return this.control[this.word + STATE];
   }
 
-  /** The lineage that a request should be addressed to. Until a manager of it comes, requests wait. */
+  /** The lineage that a request should be addressed to. Requests wait until a manager of that lineage attaches. */
   lineageOf(state: number): number {
     const lineage =
       this.group.keptBuffers === undefined ? state : atomics.load(this.control, this.word + LINEAGE);
@@ -90,7 +90,7 @@ export class Membership {
     return atomics.load(this.control, this.word + HOLDER);
   }
 
-  /** The same, by a plain read that may lag. It only steers the pacing. */
+  /** The holder, by a plain read that may lag. Only the pacing depends on it. */
   relaxedHolder(): number {
     return this.control[this.word + HOLDER];
   }
@@ -104,7 +104,7 @@ export class Membership {
     return (bits & (1 << (handler % WORD_BITS))) !== 0;
   }
 
-  /** Returns false if the membership has a holder. The one who gets it must `attach` next. */
+  /** Takes the id for this thread, or returns false if it has a holder. After true, the caller must `attach`. */
   acquire(): boolean {
     const holder = atomics.compareExchange(this.control, this.word + HOLDER, NO_HOLDER, THIS_THREAD);
     if (holder >= NO_HOLDER) return holder === NO_HOLDER;
@@ -177,7 +177,7 @@ export class Membership {
     tellEveryone(this.group, this.worker);
   }
 
-  /** Also ends a first epoch that has not begun. */
+  /** Closes the id's manager. If it has never had one, this ends the first epoch before it has begun. */
   endEpoch(): void {
     for (let state = this.state(); state >= VACANT; state = this.state()) {
       if (

@@ -1,6 +1,6 @@
 // A group's options, and their limits.
 
-import { badChoice, checkInteger, outOfRange, wrongType } from '../../util/base/check.js';
+import { badChoice, checkInteger, outOfRange, withDefaults, wrongType } from '../../util/base/check.js';
 import type { ClockKind } from '../../util/base/types.js';
 import { TickScale } from '../../util/time/ticks.js';
 import * as at from './layout.js';
@@ -34,35 +34,27 @@ export interface GroupOptions<Name extends string = string> {
   monitor?: boolean;
 }
 
+const DEFAULTS = {
+  workers: undefined,
+  tickMs: 1,
+  ringSize: 1024,
+  handlers: [],
+  clock: 'monotonic',
+  maxDataBytes: 256,
+  keepTimers: false,
+  monitor: false,
+};
+
 /** @internal Checks the options, and fills in their defaults. */
-export function settledOptions(options: GroupOptions): Required<GroupOptions> {
-  const {
-    workers,
-    tickMs = 1,
-    ringSize = 1024,
-    handlers = [],
-    clock = 'monotonic',
-    maxDataBytes = 256,
-    keepTimers = false,
-    monitor = false,
-  } = options;
+export function groupSettingsOf(options: GroupOptions): Required<GroupOptions> {
+  const settings = withDefaults(options, DEFAULTS);
+  const { workers, clock } = settings;
   checkInteger('workers', workers, 1, MAX_WORKERS);
-  checkRingSize(ringSize, workers);
-  checkMaxDataBytes(maxDataBytes, workers);
-  checkHandlerNames(handlers);
+  checkRingSize(settings.ringSize, workers);
+  checkMaxDataBytes(settings.maxDataBytes, workers);
+  checkHandlerNames(settings.handlers);
   if (!CLOCKS.includes(clock)) throw badChoice('clock', clock, CLOCKS);
-  if (typeof keepTimers !== 'boolean') throw wrongType('keepTimers', keepTimers, 'true or false');
-  if (typeof monitor !== 'boolean') throw wrongType('monitor', monitor, 'true or false');
-  return {
-    workers,
-    tickMs: new TickScale(tickMs).tickMs,
-    ringSize,
-    handlers,
-    clock,
-    maxDataBytes,
-    keepTimers,
-    monitor,
-  };
+  return { ...settings, tickMs: new TickScale(settings.tickMs).tickMs };
 }
 
 function checkRingSize(ringSize: number, workers: number): void {
@@ -71,7 +63,7 @@ function checkRingSize(ringSize: number, workers: number): void {
 }
 
 function checkMaxDataBytes(maxDataBytes: number, workers: number): void {
-  const affordable = Math.floor(at.PAYLOAD_BUDGET_BYTES / workers ** 2 / at.SLOT_BYTES_PER_DATA_BYTE);
+  const affordable = Math.floor(at.PAYLOAD_BUDGET_BYTES / workers ** 2 / at.BUFFER_BYTES_PER_DATA_BYTE);
   checkInteger(`maxDataBytes for ${workers} workers`, maxDataBytes, 0, Math.min(affordable, MAX_DATA_BYTES));
 }
 

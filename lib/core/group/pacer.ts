@@ -7,9 +7,9 @@
 import { realNow } from '../../util/time/fakes.js';
 
 const PACE_MS = 0.008;
-/** Messages are a stream if this many come in that time. */
+/** Messages are a stream if this many come in PACE_MS. */
 const WORTHWHILE = 16;
-/** Until then, their rate is taken over a sample. It grows each time that pacing gains nothing. */
+/** While the worker is not pacing, it measures the rate over a sample of messages, which grows each time that pacing gains nothing. */
 const LEAST_SAMPLE = 32;
 const MOST_SAMPLE = 1024;
 
@@ -17,11 +17,11 @@ export class Pacer {
   isPacing = false;
   private hasWaited = false;
   private sample = LEAST_SAMPLE;
-  /** How many messages have been found since a time. */
+  /** How many messages have been found since `sinceMs`. */
   private found = 0;
   private sinceMs = 0;
 
-  /** Messages from another thread. */
+  /** Counts messages that have come from another thread. */
   count(messages: number): void {
     this.found = Math.min(this.found + messages, 2 * MOST_SAMPLE);
   }
@@ -39,7 +39,7 @@ export class Pacer {
   private decide(): void {
     const { found, isPacing } = this;
     const nowMs = realNow();
-    // Many in one look are a stream too, since their sender may have been waiting for this worker to wake.
+    // Many messages in one look are a stream too, since their sender may have been waiting for this worker to wake.
     const isStream =
       found >= ((nowMs - this.sinceMs) / PACE_MS) * WORTHWHILE || found >= this.sample + 8 * WORTHWHILE;
     this.isPacing = isPacing ? found >= WORTHWHILE : isStream;

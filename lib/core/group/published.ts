@@ -1,13 +1,13 @@
-// The word in which a producer publishes its position, and in which its consumer says that it needs no ring.
+// The word in which a producer publishes its position, and in which its consumer says that it needs no doorbell.
 //
-// A position is even, and the lowest bit is WATCHED. So one atomic addition both publishes and tells whether to ring:
+// A position is even, and the lowest bit is WATCHED. So one atomic addition both publishes and tells whether to ring the doorbell:
 //
 //   the consumer                                      the producer
 //   sets WATCHED, while its doorbell has the bit      adds to the position
 //   clears the doorbell, then WATCHED, and reads      rings, unless the word had WATCHED
 //
 // The consumer looks at the word for as long as the producer's bit is in its doorbell. An addition that finds WATCHED
-// comes before that is cleared, and so before the read that goes with it. Any later one rings.
+// comes before WATCHED is cleared, and so before the consumer's next read. Any later addition rings.
 
 import { atomics } from '../../util/runtime/shared.js';
 
@@ -28,12 +28,12 @@ export class Published {
     return atomics.load(this.control, this.word) & ~WATCHED;
   }
 
-  /** For the producer. Returns whether it must ring. */
+  /** The producer publishes more. Returns whether it must ring the doorbell. */
   moveBy(distance: number): boolean {
     return (atomics.add(this.control, this.word, distance) & WATCHED) === 0;
   }
 
-  /** For a producer that rings in any case. It may clear WATCHED, which only costs more rings. */
+  /** Publishes a position, for a producer that will ring in any case. Clearing WATCHED only makes it ring more often. */
   store(position: number): void {
     atomics.store(this.control, this.word, position);
   }
@@ -45,13 +45,13 @@ export class Published {
     return (word & WATCHED) === 0 || willLookAgain ? word & ~WATCHED : this.unwatch();
   }
 
-  /** For a consumer that will look again, and has found a stream. A lone message would not pay for the two changes. */
+  /** Sets WATCHED, for a consumer that has found a stream and will look again. A lone message would not repay the cost. */
   watch(): void {
     if (!this.isWatched) atomics.or(this.control, this.word, WATCHED);
     this.isWatched = true;
   }
 
-  /** For a consumer that does not watch, in the place of a producer that is gone. It yields to a successor. */
+  /** A consumer that is not watching publishes for a producer that is gone, unless a successor has published since. */
   replace(from: number, to: number): void {
     atomics.compareExchange(this.control, this.word, from, to);
   }

@@ -22,8 +22,6 @@ export interface WorkerStats {
   ringFull: number;
   /** Throws from this worker's callbacks. */
   errors: number;
-  /** The longest time from a deadline's tick to the manage call that ran it. */
-  maxLatenessMs: number;
 }
 
 /** @internal One worker's counters, by the indexes in layout.ts. */
@@ -43,7 +41,6 @@ export function statsOf(counts: Float64Array, workerId: number, attached: boolea
     expired: counts[at.RUNS],
     ringFull: counts[at.FULL_RINGS],
     errors: counts[at.ERRORS],
-    maxLatenessMs: counts[at.MAX_LATENESS_MS],
   };
 }
 

@@ -2,7 +2,7 @@
 
 import { builtin, perThread } from '../../util/runtime/runtime.js';
 
-/** Where the runtime does not say. It counts as any thread. */
+/** The tag of a thread whose id the runtime does not tell. It may be any thread. */
 export const SOME_THREAD = 1;
 
 export function threadTag(threadId: number | undefined): number {
@@ -14,25 +14,25 @@ export const THIS_THREAD = threadTag(builtin('worker_threads')?.threadId);
 export const mayBeSameThread = (a: number, b: number): boolean =>
   a === b || a === SOME_THREAD || b === SOME_THREAD;
 
-interface Thread {
+interface ChildThread {
   readonly threadId?: number;
 }
 
 /** A Worker forgets its `threadId` when it exits, so this notes the tags of those that this thread starts. */
 export class Children {
-  private readonly tags = new WeakMap<Thread, number>();
-  /** Thread ids only grow, so every later child is known too. */
+  private readonly tags = new WeakMap<ChildThread, number>();
+  /** The tag of the first child that was noted. Thread ids only grow, so every later child is known too. */
   private firstKnown = Infinity;
 
   constructor() {
-    globalThis.process?.on?.('worker', (worker: Thread) => {
+    globalThis.process?.on?.('worker', (worker: ChildThread) => {
       const tag = this.tagOf(worker);
       if (tag !== SOME_THREAD) this.firstKnown = Math.min(this.firstKnown, tag);
     });
   }
 
-  /** SOME_THREAD if it had exited before it was first seen. */
-  tagOf(worker: Thread): number {
+  /** Returns SOME_THREAD for a worker that had exited before it was first seen. */
+  tagOf(worker: ChildThread): number {
     if (!this.tags.has(worker)) this.tags.set(worker, threadTag(worker.threadId));
     return this.tags.get(worker) as number;
   }
@@ -43,5 +43,5 @@ export class Children {
   }
 }
 
-/** The first call begins to take notes. */
+/** The first call begins to note the threads that this one starts. */
 export const children = (): Children => perThread('children', () => new Children());

@@ -1,12 +1,12 @@
 // Chains of cells, each of which holds a short list of values. All cells have one size, so any that is freed can
 // serve any later chain.
 //
-// Which cells are free is private. A successor retains the chains that are still in use, and the rest are free.
+// Shared memory does not say which cells are free. A successor retains the chains that are still in use, and the rest are free.
 
 import type { TimerData } from '../../util/base/types.js';
+import { GrowableView } from './growable-view.js';
 import * as at from './layout.js';
 import { Packer } from './packer.js';
-import { Region } from './region.js';
 
 const CELL_BYTES = 4 * at.CELL_WORDS;
 
@@ -14,25 +14,25 @@ export class Cells {
   /** The last cell that earlier managers may have used. */
   readonly lastInherited: number;
   private readonly header: Int32Array;
-  private readonly region: Region;
+  private readonly view: GrowableView;
   private readonly packer = new Packer();
   private last: number;
-  /** The cells that this manager has freed, as a chain. */
+  /** The head of a chain of the cells that this manager has freed. */
   private firstFree = at.NO_CELL;
-  /** A bit for each inherited cell that was in use. Once they are all set, the others are handed out from `swept` on. */
+  /** A bit for each inherited cell that is in use. The other inherited cells are handed out from `swept` on. */
   private readonly retained: Int32Array;
   private swept = 0;
-  /** Until then only new cells are handed out, since an entry in an inherited one would be taken for inherited. */
+  /** Whether `retained` is complete. Until it is, only new cells are handed out, or a new entry could pass for an inherited one. */
   private knowsRetained: boolean;
 
   constructor(buffer: SharedArrayBuffer, header: Int32Array) {
     this.header = header;
-    this.region = new Region(buffer, 0);
+    this.view = new GrowableView(buffer, 0);
     this.lastInherited = header[at.LAST_CELL];
     this.last = this.lastInherited;
     this.knowsRetained = this.last === 0;
     this.retained = new Int32Array((this.last >> 5) + 1);
-    if (this.last > 0) this.region.cover((this.last + 1) * CELL_BYTES);
+    if (this.last > 0) this.view.cover((this.last + 1) * CELL_BYTES);
   }
 
   /** Returns the first cell of a new chain, or NO_CELL if there is no room. */
@@ -40,7 +40,7 @@ export class Cells {
     const length = this.packer.pack(values);
     const first = this.take();
     for (let cell = first, done = 0; cell !== at.NO_CELL; ) {
-      const { words } = this.region;
+      const { words } = this.view;
       let word = cell * at.CELL_WORDS + (cell === first ? at.FIRST_CONTENT : at.LATER_CONTENT);
       while (done < length && word < (cell + 1) * at.CELL_WORDS) words[word++] = this.packer.words[done++];
       const next = done < length ? this.take() : at.NO_CELL;
@@ -54,7 +54,7 @@ export class Cells {
 
   read(first: number): TimerData[] {
     const { packer } = this;
-    const { words } = this.region;
+    const { words } = this.view;
     let done = 0;
     for (let cell = first; cell !== at.NO_CELL; cell = this.next(cell)) {
       packer.reserve(done + at.CELL_WORDS);
@@ -64,51 +64,51 @@ export class Cells {
     return packer.unpack();
   }
 
-  /** Nothing in shared memory may lead to the chain any more. */
+  /** Frees a chain, to which nothing in shared memory may lead any more. */
   free(first: number): void {
     if (first === at.NO_CELL) return;
     let last = first;
     while (this.next(last) !== at.NO_CELL) last = this.next(last);
-    this.region.words[last * at.CELL_WORDS + at.NEXT_CELL] = this.firstFree;
+    this.view.words[last * at.CELL_WORDS + at.NEXT_CELL] = this.firstFree;
     this.firstFree = first;
   }
 
-  shelfOf(cell: number): number {
-    return this.region.words[cell * at.CELL_WORDS + at.SHELF];
+  keyOf(cell: number): number {
+    return this.view.words[cell * at.CELL_WORDS + at.SET_KEY];
   }
 
-  setShelf(first: number, key: number): void {
-    this.region.words[first * at.CELL_WORDS + at.SHELF] = key;
+  setKey(first: number, key: number): void {
+    this.view.words[first * at.CELL_WORDS + at.SET_KEY] = key;
   }
 
   noteOf(first: number): number {
-    return this.region.words[first * at.CELL_WORDS + at.NOTE];
+    return this.view.words[first * at.CELL_WORDS + at.NOTE];
   }
 
   setNote(first: number, note: number): void {
-    this.region.words[first * at.CELL_WORDS + at.NOTE] = note;
+    this.view.words[first * at.CELL_WORDS + at.NOTE] = note;
   }
 
   timeOf(first: number): number {
-    return this.region.values[first * at.CELL_VALUES + at.CELL_TIME_MS];
+    return this.view.values[first * at.CELL_VALUES + at.CELL_TIME_MS];
   }
 
   setTime(first: number, timeMs: number): void {
-    this.region.values[first * at.CELL_VALUES + at.CELL_TIME_MS] = timeMs;
+    this.view.values[first * at.CELL_VALUES + at.CELL_TIME_MS] = timeMs;
   }
 
-  /** An inherited chain is still in use. */
+  /** Marks an inherited chain as still in use. */
   retain(first: number): void {
     for (let cell = first; cell !== at.NO_CELL; cell = this.next(cell)) this.retained[cell >> 5] |= 1 << cell;
   }
 
-  /** All such chains have been retained. */
+  /** Says that every chain in use has been retained, so that the other inherited cells can be handed out. */
   sweep(): void {
     this.knowsRetained = true;
   }
 
   private next(cell: number): number {
-    return this.region.words[cell * at.CELL_WORDS + at.NEXT_CELL];
+    return this.view.words[cell * at.CELL_WORDS + at.NEXT_CELL];
   }
 
   private take(): number {
@@ -126,9 +126,9 @@ export class Cells {
   }
 
   private takeNew(): number {
-    if (!this.region.cover((this.last + 2) * CELL_BYTES)) return at.NO_CELL;
+    if (!this.view.cover((this.last + 2) * CELL_BYTES)) return at.NO_CELL;
     // An earlier lineage may have left an entry here.
-    this.setShelf(++this.last, 0);
+    this.setKey(++this.last, 0);
     this.header[at.LAST_CELL] = this.last;
     return this.last;
   }

@@ -1,4 +1,4 @@
-// An inbox whose requests take effect once, wherever its thread dies. takeover.ts finishes one that is half done.
+// An inbox whose requests take effect once, wherever its thread dies. takeover.ts finishes a request that is half done.
 
 import { NUMBER } from '../../util/base/data.js';
 import type { TimerId } from '../../util/base/types.js';
@@ -8,22 +8,22 @@ import { slotOf } from '../local/ids.js';
 import { Inbox, type InboxOwner } from '../remote/inbox.js';
 import * as message from '../remote/messages.js';
 import { value, word } from '../remote/ring.js';
-import type { Keeper } from './keeper.js';
+import type { KeptJournal } from './journal.js';
 import { SENDER_SHIFT } from './layout.js';
 
 export class KeptInbox extends Inbox {
-  private readonly keeper: Keeper;
+  private readonly journal: KeptJournal;
 
-  constructor(context: Context, sender: number, owner: InboxOwner, keeper: Keeper) {
+  constructor(context: Context, sender: number, owner: InboxOwner, journal: KeptJournal) {
     super(context, sender, owner);
-    this.keeper = keeper;
+    this.journal = journal;
   }
 
-  /** Reserves an id for the next add at an index, whose last add has its result. */
+  /** Reserves an id for the next add in the record at `index`. The last add there must have its result. */
   postNextId(index: number): void {
     const record = (this.sender * this.ring.size + index) | 0;
     const id = this.owner.timers.slots.reserve(record);
-    this.keeper.table.reserved[record] = id;
+    this.journal.table.reserved[record] = id;
     this.ring.values[value(index, at.POSTED_ID)] = id;
   }
 
@@ -44,14 +44,14 @@ export class KeptInbox extends Inbox {
       data: message.dataKindOf(command) === NUMBER ? subject : this.payloadOf(index, command, subject),
     };
     let result = message.NO_HANDLER;
-    if (this.keeper.serves(command))
-      result = !timers.isFull() && this.keeper.table.add(id, timer) ? message.ADDED : message.FULL;
+    if (this.journal.serves(command))
+      result = !timers.isFull() && this.journal.table.add(id, timer) ? message.ADDED : message.FULL;
     words[word(index, at.RESULT)] = result;
     this.postNextId(index);
 
     const page = timers.slots.pageOfReserved(slotOf(id));
     if (result !== message.ADDED) timers.slots.refuse(slotOf(id), page);
-    else timers.arm(slotOf(id), page, this.time.tickOf(timer.timeMs), this.keeper.planOf(timer), timer.data);
+    else timers.arm(slotOf(id), page, this.time.tickOf(timer.timeMs), this.journal.planOf(timer), timer.data);
     return result;
   }
 

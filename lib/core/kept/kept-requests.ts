@@ -1,5 +1,5 @@
 // The source of work that serves requests in a group that keeps its timers. Until its manager has taken over
-// from the last, it serves none, and holds all timers back.
+// from its predecessor, it serves none, and holds all timers back.
 
 import { assert } from '../../util/base/assert.js';
 import { NOW } from '../../util/base/work.js';
@@ -8,25 +8,25 @@ import type { LocalTimers } from '../local/local-timers.js';
 import type { InboxOwner } from '../remote/inbox.js';
 import { Requests } from '../remote/requests.js';
 import type { Results } from '../remote/results.js';
-import { Keeper } from './keeper.js';
+import type { EntrySet } from './entries.js';
+import { KeptJournal } from './journal.js';
 import { KeptInbox } from './kept-inbox.js';
-import type { Shelf } from './shelf.js';
-import { Table } from './table.js';
+import { KeptTable } from './table.js';
 import { Takeover } from './takeover.js';
 
 /** A manage call with no limit takes this many steps, so that its thread is not taken for hung. */
 const STEPS_PER_CALL = 8;
 
-/** What other entry points may keep. */
-export interface Shelves {
-  /** `key` is odd. The shelf's `inherited` is complete once `isTakenOver`. */
-  shelf(key: number): Shelf;
+/** How other entry points keep entries of their own through a death. */
+export interface KeptEntries {
+  /** `key` must be odd. The set's `inherited` is complete once `isTakenOver` is true. */
+  entrySet(key: number): EntrySet;
   isTakenOver(): boolean;
   finishTakeover(): void;
 }
 
-export class KeptRequests extends Requests implements Shelves {
-  private readonly keeper: Keeper;
+export class KeptRequests extends Requests implements KeptEntries {
+  private readonly journal: KeptJournal;
   private readonly takeover: Takeover;
 
   constructor(
@@ -36,21 +36,21 @@ export class KeptRequests extends Requests implements Shelves {
     results: Results,
     buffers: readonly SharedArrayBuffer[],
   ) {
-    const keeper = new Keeper(context, new Table(context.member, buffers), handlers, results);
+    const journal = new KeptJournal(context, new KeptTable(context.member, buffers), handlers, results);
     super(
       context,
       timers,
       handlers,
       results,
-      (sender, owner) => new KeptInbox(context, sender, owner, keeper),
+      (sender, owner) => new KeptInbox(context, sender, owner, journal),
     );
-    this.keeper = keeper;
-    this.takeover = new Takeover(context, timers, keeper);
+    this.journal = journal;
+    this.takeover = new Takeover(context, timers, journal);
   }
 
-  shelf(key: number): Shelf {
+  entrySet(key: number): EntrySet {
     DEV: assert((key & 1) === 1, 'the keys of other entry points are odd');
-    return this.keeper.shelf(key);
+    return this.journal.entrySet(key);
   }
 
   isTakenOver(): boolean {
@@ -83,7 +83,7 @@ export class KeptRequests extends Requests implements Shelves {
     return this.nextWorkTick() === NOW;
   }
 
-  /** All that was kept is returned by `close`, and a sender hears the results that earlier managers had written. */
+  /** Finishes the takeover, so that the manager's `close` returns all timers and senders hear the results that earlier managers had written. */
   override close(): void {
     if (!this.context.member.isOpen()) return;
     this.takeover.finish();
@@ -91,7 +91,7 @@ export class KeptRequests extends Requests implements Shelves {
     super.close();
   }
 
-  /** This must come before those records go back to their senders. */
+  /** Reserves new ids for the records whose adds a predecessor had answered, before those go back to their senders. */
   private postNextIds(): void {
     const { ringSize } = this.context.member.group.layout;
     for (const record of this.takeover.answeredRecords)

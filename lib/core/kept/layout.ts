@@ -35,9 +35,9 @@ export const GENERATION_SHIFT = 4;
 /** A slot's command is that of its add, with the sender's worker id above it. */
 export const SENDER_SHIFT = 20;
 
-// A cell, in Int32 words. The first of a chain also has a time, as its second Float64 value. Cell 0 is never used.
-/** In the first cell of an entry: the key of its shelf. Otherwise 0. */
-export const SHELF = 0;
+// A cell, in Int32 words. The first cell of a chain also has a time, as its second Float64 value. Cell 0 is never used.
+/** In the first cell of an entry: the key of its set. In any other cell it is 0. */
+export const SET_KEY = 0;
 export const NEXT_CELL = 1;
 export const CELL_TIME_MS = 1;
 /** In the first cell of an entry: a number that its owner may change. */

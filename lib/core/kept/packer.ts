@@ -33,7 +33,7 @@ export class Packer {
     this.view = new DataView(this.words.buffer);
   }
 
-  /** Returns how many words they take. */
+  /** Packs the values into `words`, and returns how many words they take. */
   pack(values: readonly TimerData[]): number {
     this.offset = 0;
     for (const value of values) {
@@ -98,7 +98,7 @@ export class Packer {
     );
   }
 
-  /** Returns where the bytes begin. */
+  /** Steps over some bytes, and returns where they begin. */
   private advance(bytes: number): number {
     this.offset += bytes;
     return this.offset - bytes;

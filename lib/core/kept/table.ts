@@ -1,8 +1,8 @@
 // One worker's kept timers, by their slots. Each change takes effect with one write, so a death at any step leaves
 // every timer either as it was or as it was meant to be.
 //
-// That write is mostly of the slot's head. These are the writes of each change in order, and after each arrow is what
-// a successor makes of a death there.
+// That write is mostly of the slot's *head*, the word that holds the timer's generation and state. The writes of each
+// change are listed here in order. Each arrow says what the successor does if the thread dies after that write.
 //
 //   add
 //     1. The data's cells, and the slot's other fields.
@@ -52,8 +52,8 @@ import type { Finished, TimerData, TimerId } from '../../util/base/types.js';
 import type { Member } from '../group/member.js';
 import { generationOf, slotOf } from '../local/ids.js';
 import { Cells } from './cells.js';
+import { GrowableView } from './growable-view.js';
 import * as at from './layout.js';
-import { Region } from './region.js';
 
 /** SLOTS_END moves in steps of this many. */
 const SLOTS_STEP = 32;
@@ -70,26 +70,26 @@ export interface KeptTimer {
 export const headOf = (id: number, state: number): number =>
   (generationOf(id) << at.GENERATION_SHIFT) | state;
 
-export class Table {
+export class KeptTable {
   readonly cells: Cells;
-  /** For each record of the incoming rings: the reserved ids, or 0 while one is still that of the first lap. */
+  /** The id that is reserved for each record of the incoming rings, or 0 while the record still has its first id. */
   readonly reserved: Float64Array;
-  /** The slots from this one up have had no kept timer. */
+  /** No slot from this number up has had a kept timer. */
   end: number;
   private readonly header: Int32Array;
-  private readonly slots: Region;
+  private readonly slots: GrowableView;
 
-  /** Forgets what an earlier lineage has left. */
+  /** Opens the worker's table, and clears it if another lineage has left it. */
   constructor({ group, worker, lineage }: Member, buffers: readonly SharedArrayBuffer[]) {
     const records = group.layout.workers * group.layout.ringSize;
-    const front = new Region(buffers[2 * worker], 0);
+    const front = new GrowableView(buffers[2 * worker], 0);
     if (!front.cover(at.HEADER_BYTES + 8 * records))
       throw new RangeError('the host refused memory for keepTimers');
-    const reserved = new Region(buffers[2 * worker], at.HEADER_BYTES);
+    const reserved = new GrowableView(buffers[2 * worker], at.HEADER_BYTES);
     reserved.cover(8 * records);
     this.header = front.words;
     this.reserved = reserved.values;
-    this.slots = new Region(buffers[2 * worker], at.HEADER_BYTES + 8 * records);
+    this.slots = new GrowableView(buffers[2 * worker], at.HEADER_BYTES + 8 * records);
     this.end = this.header[at.SLOTS_END];
     this.slots.cover(4 * at.SLOT_WORDS * this.end);
     if (this.header[at.LINEAGE] !== lineage) this.begin(lineage, records);
@@ -115,7 +115,7 @@ export class Table {
     return true;
   }
 
-  /** For a timer that is pending or running. */
+  /** Reads a timer that is pending or running. */
   read(slot: number): KeptTimer {
     const { values } = this.slots;
     const value = slot * at.SLOT_VALUES;
@@ -163,7 +163,7 @@ export class Table {
     return true;
   }
 
-  /** The lineage is written last, so that a death in here leaves it all to be done again. */
+  /** Clears the table for a new lineage. The lineage is written last, so that a death in here leaves it all to be done again. */
   private begin(lineage: number, records: number): void {
     const { header, reserved } = this;
     if (header[at.LINEAGE] !== 0) {

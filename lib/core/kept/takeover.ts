@@ -14,35 +14,35 @@ import { distance } from '../../util/containers/bits.js';
 import * as group from '../group/layout.js';
 import type { Context } from '../local/context.js';
 import { firstLapSlot, slotOf } from '../local/ids.js';
-import type { Heritage } from '../local/jobs.js';
+import type { InheritedTimers } from '../local/jobs.js';
 import type { LocalTimers } from '../local/local-timers.js';
 import * as message from '../remote/messages.js';
 import { needsLook, Ring, UNSERVED, value, word } from '../remote/ring.js';
 import { PAGE_KEYS } from '../wheel/keys.js';
-import type { Keeper } from './keeper.js';
+import type { KeptJournal } from './journal.js';
 import * as at from './layout.js';
-import type { Table } from './table.js';
+import type { KeptTable } from './table.js';
 
 /** A step goes through this many slots, cells or notices, which takes a few milliseconds. */
 const STEP = PAGE_KEYS;
 
-export class Takeover implements Heritage {
+export class Takeover implements InheritedTimers {
   /** The records of the incoming rings whose adds have their results, and which may still lack a new id. */
   readonly answeredRecords = new Set<number>();
   isDone = false;
   private readonly context: Context;
   private readonly timers: LocalTimers;
-  private readonly keeper: Keeper;
-  private readonly table: Table;
+  private readonly journal: KeptJournal;
+  private readonly table: KeptTable;
   private nextSlot = 0;
   private nextCell = 1;
 
-  constructor(context: Context, timers: LocalTimers, keeper: Keeper) {
+  constructor(context: Context, timers: LocalTimers, journal: KeptJournal) {
     const { member } = context;
     this.context = context;
     this.timers = timers;
-    this.keeper = keeper;
-    this.table = keeper.table;
+    this.journal = journal;
+    this.table = journal.table;
     this.isDone = member.lineage === member.epoch;
     if (this.isDone) return;
 
@@ -62,7 +62,7 @@ export class Takeover implements Heritage {
     if (this.nextSlot < end) return;
     if (this.nextCell <= cells.lastInherited)
       this.findEntries(Math.min(this.nextCell + STEP, cells.lastInherited + 1));
-    if (this.nextCell <= cells.lastInherited || !this.keeper.sendInheritedNotices(STEP)) return;
+    if (this.nextCell <= cells.lastInherited || !this.journal.sendInheritedNotices(STEP)) return;
     cells.sweep();
     this.timers.slots.keepClearOf(0, undefined);
     this.isDone = true;
@@ -127,7 +127,7 @@ export class Takeover implements Heritage {
       const head = table.word(slot, at.HEAD);
       if ((head & at.STATE_MASK) === at.PENDING) this.restore(slot, head >>> at.GENERATION_SHIFT);
       else if ((head & at.STATE_MASK) === at.RUNNING || (head & at.OWES_NOTICE) !== 0)
-        this.keeper.sendNoticeOf(slot);
+        this.journal.sendNoticeOf(slot);
     }
     this.nextSlot = end;
     // These timers were counted as added once, and have been written off since.
@@ -140,16 +140,16 @@ export class Takeover implements Heritage {
     const timer = table.read(slot);
     table.cells.retain(table.word(slot, at.FIRST_CELL));
     const page = timers.slots.occupy(slot, generation);
-    timers.arm(slot, page, this.context.time.tickOf(timer.timeMs), this.keeper.planOf(timer), timer.data);
+    timers.arm(slot, page, this.context.time.tickOf(timer.timeMs), this.journal.planOf(timer), timer.data);
   }
 
   private findEntries(end: number): void {
     const { cells } = this.table;
     for (; this.nextCell < end; this.nextCell++) {
-      const key = cells.shelfOf(this.nextCell);
+      const key = cells.keyOf(this.nextCell);
       if (key === 0) continue;
       cells.retain(this.nextCell);
-      this.keeper.shelf(key).inherited.push(this.nextCell);
+      this.journal.entrySet(key).inherited.push(this.nextCell);
     }
   }
 }

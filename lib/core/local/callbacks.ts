@@ -5,24 +5,24 @@ import { ERRORS } from '../group/layout.js';
 import type { Member } from '../group/member.js';
 
 export type OnError = (error: unknown) => void;
-export type Call<First, Second> = (first: First, second: Second) => unknown;
+export type UserCall<First, Second> = (first: First, second: Second) => unknown;
 
 /** What a driver imposes on the manage calls of one turn of the event loop. */
 export interface Slice {
   /** Timers that are due after this tick wait for a later slice. */
   readonly lastTick: number;
-  /** Once it is true, no further callback starts. */
+  /** Once this is true, no further callback starts. */
   readonly isOver: boolean;
   /** Calls a function in the driver's async context. */
-  run<First, Second>(callback: Call<First, Second>, first: First, second: Second): unknown;
-  /** Comes after each callback that has returned, outside that context. */
+  run<First, Second>(callback: UserCall<First, Second>, first: First, second: Second): unknown;
+  /** Is called after each callback that has returned, outside the driver's async context. */
   afterCallback(): void;
 }
 
 /** The callback of a timer whose argument resolves a promise. It runs no user code, and so needs no async context. */
 export const callResolve = (resolve: () => void): void => resolve();
 
-/** By its tag, which holds across realms. Other thenables are left alone, since `then` may start their work. */
+/** Tests the value's tag, which holds across realms. Other thenables are left alone, since `then` may start their work. */
 const isPromise = (value: unknown): value is Promise<unknown> =>
   (value as Promise<unknown> | null)?.[Symbol.toStringTag] === 'Promise';
 
@@ -67,7 +67,7 @@ export class Callbacks {
   }
 
   /** A throw or a rejection goes to `onError`. If there is none, a throw leaves this call. */
-  call<First, Second>(callback: Call<First, Second>, first: First, second: Second): void {
+  call<First, Second>(callback: UserCall<First, Second>, first: First, second: Second): void {
     DEV: this.assertAllowed();
     const { slice } = this;
     try {

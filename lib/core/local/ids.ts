@@ -23,7 +23,7 @@ export const slotOf = (id: number): number => id & SLOT_MASK;
 export const workerOf = (id: number): number => (id >>> SLOT_BITS) & WORKER_MASK;
 export const generationOf = (id: number): number => Math.floor(id / GENERATION_UNIT);
 
-/** The slot that a ring record holds in reserve when an epoch begins. Both sides can work it out. */
+/** The slot that a ring's record holds in reserve when a lineage begins. The sender and the target can both work it out. */
 export function firstLapSlot(sender: number, ringSize: number, index: number): number {
   return FIRST_SLOT + sender * ringSize + index;
 }

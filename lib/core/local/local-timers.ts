@@ -3,26 +3,35 @@
 // A timer is pending while its slot has a stamp in the wheel. It is live while it is pending or running.
 
 import { TimerError } from '../../util/base/errors.js';
-import type { Finished, TimerId, TimerOptions } from '../../util/base/types.js';
+import type { Finished, TimerId, TimerOptions, UnrunTimer } from '../../util/base/types.js';
 import type { Agenda, WorkSource } from '../../util/base/work.js';
 import { Listeners } from '../../util/containers/listeners.js';
-import { ADDS, CANCELS, ENDS, MAX_LATENESS_MS, RESETS, RUNS } from '../group/layout.js';
+import { ADDS, CANCELS, ENDS, RESETS, RUNS } from '../group/layout.js';
 import type { Member } from '../group/member.js';
 import { PAGE_BITS, TAG, TO_VALUE, wordOf } from '../wheel/keys.js';
 import { NONE, Wheel } from '../wheel/wheel.js';
 import type { Callbacks } from './callbacks.js';
 import type { Context } from './context.js';
 import { checkOwnId, SLOT_MASK } from './ids.js';
-import { type Callback, type Heritage, type Job, jobOf, type Plan, planOf } from './jobs.js';
+import {
+  callbackOf,
+  type InheritedTimers,
+  IS_OWN,
+  type Job,
+  jobOf,
+  type Plan,
+  planOf,
+  type TimerCallback,
+} from './jobs.js';
 import { Monitor } from './monitor.js';
+import { CANCELED, EXPIRED } from './outcomes.js';
 import { ARG, type SlotPage } from './slot-page.js';
 import { Slots } from './slots.js';
-import { CANCELED, EXPIRED } from './tags.js';
 import type { Timeline } from './timeline.js';
 
 /** A limited call may also move this many wheel entries for each unit of its limit. */
 const MOVES_PER_UNIT = 4;
-/** It may always move this many, so that a small limit is not spent on cascading alone. */
+/** A call may always move this many, so that a small limit is not spent on cascading alone. */
 const MIN_MOVES = 4096;
 
 export class LocalTimers implements WorkSource {
@@ -36,7 +45,7 @@ export class LocalTimers implements WorkSource {
   private readonly maxTimers: number;
   /** How many jobs are plans. With none, a reset or a cancel need not fetch its timer's job. */
   private plans = 0;
-  /** How many of those have `ref: false`. */
+  /** How many plans have `ref: false`. */
   private unrefs = 0;
   /** Timers that are due after this tick wait. */
   private lastTick = Infinity;
@@ -45,8 +54,8 @@ export class LocalTimers implements WorkSource {
   /** Set while timers' callbacks run. A callback that closes the manager replaces `wheel`. */
   private runningWheel: Wheel | undefined = undefined;
   private readonly monitor: Monitor | undefined;
-  private heritage: Heritage | undefined = undefined;
-  /** Told of an id that is not live, in case its add is still in a ring. */
+  private inherited: InheritedTimers | undefined = undefined;
+  /** Is told of each id that is not live, in case the id's add is still in a ring. */
   readonly onUnknownId = new Listeners<[id: TimerId]>();
 
   constructor(context: Context, maxTimers: number) {
@@ -63,13 +72,13 @@ export class LocalTimers implements WorkSource {
     this.monitor = member.group.layout.isMonitored ? new Monitor(context) : undefined;
   }
 
-  inherit(heritage: Heritage): void {
-    this.heritage = heritage;
+  inherit(inherited: InheritedTimers): void {
+    this.inherited = inherited;
   }
 
-  /** Takes in what is left of a predecessor's kept timers, for a call that must see them all. */
+  /** Arms the rest of a predecessor's kept timers, for a call that must see them all. */
   finishTakeover(): void {
-    this.heritage?.finish();
+    this.inherited?.finish();
   }
 
   pending(): number {
@@ -90,7 +99,7 @@ export class LocalTimers implements WorkSource {
   add(
     tick: number,
     timeMs: number,
-    callback: Callback,
+    callback: TimerCallback,
     arg: unknown,
     options: TimerOptions | undefined,
   ): TimerId {
@@ -106,7 +115,7 @@ export class LocalTimers implements WorkSource {
   }
 
   /** As `add`, for a plain timer whose holder keeps its slot, which this returns, and so needs no id. */
-  addPlain(tick: number, callback: Callback, arg: unknown): number {
+  addPlain(tick: number, callback: TimerCallback, arg: unknown): number {
     if (!this.member.isOpen() || this.isFull()) throw this.refusal();
     const slot = this.slots.take();
     this.arm(slot, this.slots.pageOf(slot), tick, callback, arg);
@@ -116,11 +125,11 @@ export class LocalTimers implements WorkSource {
   /** Starts a timer in a slot that was taken or reserved for it. @flat @inline */
   arm(slot: number, page: SlotPage, tick: number, job: Job, arg: unknown): void {
     const { wheel, agenda } = this;
-    const { cells } = page;
+    const { refs } = page;
     const at = wordOf(slot);
     this.counts[ADDS]++;
-    cells[at >> TO_VALUE] = job;
-    cells[(at >> TO_VALUE) | ARG] = arg;
+    refs[at >> TO_VALUE] = job;
+    refs[(at >> TO_VALUE) | ARG] = arg;
     wheel.add(slot, page, at, tick);
     agenda.expectWorkAt(tick);
     if (typeof job !== 'function') this.beginPlan(job);
@@ -135,7 +144,7 @@ export class LocalTimers implements WorkSource {
     const page = slots.pages[(id & SLOT_MASK) >> PAGE_BITS];
     const at = wordOf(id);
     if (page === undefined || !slots.isPending(id, page)) return false;
-    if (this.plans > 0 && typeof page.cells[at >> TO_VALUE] !== 'function') return false;
+    if (this.plans > 0 && typeof page.refs[at >> TO_VALUE] !== 'function') return false;
     if (!this.wheel.postpone(page, at, tick)) return false;
     this.counts[RESETS]++;
     this.agenda.expectWorkAt(tick);
@@ -215,16 +224,14 @@ export class LocalTimers implements WorkSource {
     return this.runningWheel && this.time.scale.toMs(this.runningWheel.takenTick);
   }
 
-  /** Whether a slot, which need not be live, holds a pending timer with this argument. */
-  has(slot: number, arg: unknown): boolean {
-    return this.wheel.has(slot) && this.slots.argIn(slot) === arg;
-  }
-
-  /** When the pending timer in any slot is due, or NaN unless it has this callback and argument. */
-  timeIfHeld(slot: number, callback: Callback, arg: unknown): number {
-    if (!this.wheel.has(slot) || this.slots.jobIn(slot) !== callback) return Number.NaN;
-    const held = this.slots.argIn(slot);
-    return held === arg || Object.is(held, arg) ? this.timeOf(slot) : Number.NaN;
+  /** The pending timers, in the order of their deadlines. The arguments of htimer's own timers are left out. */
+  list(): UnrunTimer[] {
+    this.finishTakeover();
+    const { slots, wheel } = this;
+    return wheel.keys().map((slot) => {
+      const arg = IS_OWN in callbackOf(slots.jobIn(slot)) ? undefined : slots.argIn(slot);
+      return { id: slots.idOf(slot), deadline: this.timeOf(slot), arg };
+    });
   }
 
   /** Lets go of every timer, and of all the memory that they took. */
@@ -250,13 +257,13 @@ export class LocalTimers implements WorkSource {
     for (; runs < limit && callbacks.mayCall(); runs++) {
       const slot = wheel.take();
       if (slot === NONE) break;
-      if (this.runningWheel === undefined) this.beginRuns();
+      this.runningWheel ??= wheel;
       this.monitor?.beginRun(wheel);
-      const { words, cells } = slots.pages[slot >> PAGE_BITS] as SlotPage;
+      const { words, refs } = slots.pages[slot >> PAGE_BITS] as SlotPage;
       const at = wordOf(slot);
       const id = slots.idIn(slot, words[at | TAG]);
-      const job = cells[at >> TO_VALUE] as Job;
-      const arg = cells[(at >> TO_VALUE) | ARG];
+      const job = refs[at >> TO_VALUE] as Job;
+      const arg = refs[(at >> TO_VALUE) | ARG];
       this.runningId = id;
       counts[RUNS]++;
       const callback = typeof job === 'function' ? job : this.beginRunOf(slot, job);
@@ -293,7 +300,7 @@ export class LocalTimers implements WorkSource {
     return this.wheel.size > this.unrefs;
   }
 
-  /** A callback that closes its manager has run, and its sender should hear that. */
+  /** If a timer's callback is closing the manager, that timer has run, and its sender should hear so. */
   close(): void {
     this.finishRun();
   }
@@ -312,7 +319,7 @@ export class LocalTimers implements WorkSource {
     return this.isAddedNow(id) ? this.cancel(id) : this.outcomeOf(id);
   }
 
-  /** An id can overtake its add. Returns whether this one had, and is pending now. */
+  /** An id can overtake its add. This applies such an add, and returns whether the timer is pending now. */
   private isAddedNow(id: TimerId): boolean {
     this.finishTakeover();
     if (id !== this.runningId && !this.isPending(id)) this.onUnknownId.emit(id);
@@ -325,7 +332,7 @@ export class LocalTimers implements WorkSource {
     checkOwnId(id, member.worker, member.group.layout.workers);
     if (!member.isOpen()) return 'stale';
     const outcome = id === this.runningId ? 'expired' : this.slots.outcomeOf(id);
-    return outcome === 'stale' ? (this.heritage?.outcomeOf(id) ?? outcome) : outcome;
+    return outcome === 'stale' ? (this.inherited?.outcomeOf(id) ?? outcome) : outcome;
   }
 
   /** `onError` may still reset the timer. With no `onError` the throw goes on, and the timer has ended. */
@@ -350,7 +357,7 @@ export class LocalTimers implements WorkSource {
   }
 
   /** A periodic timer is armed again before it runs, so that it outlives a throw and can cancel itself. */
-  private beginRunOf(slot: number, { callback, period, journal }: Plan): Callback {
+  private beginRunOf(slot: number, { callback, period, journal }: Plan): TimerCallback {
     const tick = period === undefined ? Infinity : period.next(this.time);
     if (period === undefined || tick === Infinity) {
       journal?.noteRunning(slot);
@@ -387,19 +394,12 @@ export class LocalTimers implements WorkSource {
     this.monitor?.endRun();
   }
 
-  /** The first timer of a manage call is the one that has waited longest. */
-  private beginRuns(): void {
-    this.runningWheel = this.wheel;
-    const lateMs = this.time.currentTime - this.time.scale.toMs(this.wheel.takenTick);
-    if (lateMs > this.counts[MAX_LATENESS_MS]) this.counts[MAX_LATENESS_MS] = lateMs;
-  }
-
   /** When the timer in a slot is due, or was, if it is running. */
   timeOf(slot: number): number {
     return this.time.scale.toMs(this.wheel.deadline(slot));
   }
 
-  /** Why no timer can be armed. */
+  /** The error that says why no timer can be armed. */
   private refusal(): TimerError {
     if (!this.member.isOpen()) return this.member.closedError();
     return new TimerError(

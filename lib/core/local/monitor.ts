@@ -16,7 +16,7 @@ export class Monitor {
     this.time = time;
   }
 
-  /** It takes the wheel, since V8 would box a time that is an argument. */
+  /** Notes the start of a callback. It takes the wheel, since V8 would box a time that is an argument. */
   beginRun({ takenTick }: Wheel): void {
     const { time } = this;
     const dueMs = time.scale.toMs(takenTick);
@@ -28,7 +28,7 @@ export class Monitor {
     this.timings.noteStart(Math.max(nowMs - dueMs, undrivenMs), undrivenMs);
   }
 
-  /** For a callback that no other follows at once. */
+  /** Notes the end of a callback that no other follows at once. */
   endRun(): void {
     if (!Number.isNaN(this.startMs)) this.endAt(this.time.now());
     this.startMs = Number.NaN;

@@ -1,6 +1,5 @@
-import { badChoice, badNumber, checkObject } from '../../util/base/check.js';
+import { badChoice, badNumber, checkOptionNames } from '../../util/base/check.js';
 import type { MissedRuns, TimerOptions } from '../../util/base/types.js';
-import { warnOfUnknownOptions } from '../../util/base/warn.js';
 import type { TickScale } from '../../util/time/ticks.js';
 import type { Timeline } from './timeline.js';
 
@@ -15,10 +14,9 @@ export function checkPeriod(periodMs: number, maxMs: number): void {
 
 export const TIMER_OPTIONS = ['periodMs', 'missed', 'ref'];
 
-/** `known` has the names that are options of the call. */
+/** Checks a timer's options. `known` lists the names that the call accepts. */
 export function checkTimerOptions(options: TimerOptions, maxMs: number, known: readonly string[]): void {
-  checkObject('options', options);
-  warnOfUnknownOptions(options, known);
+  checkOptionNames(options, known);
   const { periodMs, missed } = options;
   if (periodMs !== undefined) checkPeriod(periodMs, maxMs);
   checkMissed(missed);
@@ -28,7 +26,7 @@ export function checkMissed(missed: MissedRuns | undefined): void {
   if (missed !== undefined && !MISSED_RUNS.includes(missed)) throw badChoice('missed', missed, MISSED_RUNS);
 }
 
-/** The deadlines of a periodic timer. Each is worked out from the first, so no error adds up. Time begins at 0. */
+/** The deadlines of a periodic timer. Each deadline is worked out from the first, so no error adds up. Time begins at 0. */
 export class Period {
   private firstMs: number;
   private periods = 0;
@@ -71,4 +69,14 @@ export class Period {
     this.periods++;
     return scale.ceilOfSum(this.firstMs, this.periods * this.periodMs);
   }
+}
+
+/** For a caller that repeats a timer by itself: the deadline after that of the run which is starting, or Infinity. */
+export function nextDeadline(time: Timeline, timeMs: number, periodMs: number, missed: MissedRuns): number {
+  // Time begins at 0, so a deadline from before that moves on by whole periods.
+  const firstMs = timeMs < 0 && missed !== 'delay' ? (timeMs % periodMs) + periodMs : timeMs;
+  if (firstMs > timeMs && firstMs > time.currentTime) return firstMs;
+  const period = new Period(firstMs, periodMs, missed);
+  const tick = period.next(time);
+  return tick === Infinity ? tick : period.deadline(time.scale, tick);
 }

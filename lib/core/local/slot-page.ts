@@ -3,59 +3,59 @@
 import { assert } from '../../util/base/assert.js';
 import { countBits } from '../../util/containers/bits.js';
 import { KeyPage, PAGE_KEYS, PAGE_MASK, STAMP, TAG, TO_VALUE, wordOf } from '../wheel/keys.js';
-import { lapIn, tagOfLap } from './tags.js';
+import { lapIn, tagOfLap } from './outcomes.js';
 
 export const WORD_SHIFT = 5;
 export const WORD_SLOTS = 1 << WORD_SHIFT;
 const PAGE_WORDS = PAGE_KEYS >> WORD_SHIFT;
 export const BIT_MASK = WORD_SLOTS - 1;
 
-/** A slot has two cells: its job at the index of its deadline, and then its argument. */
+/** A slot has two items in `refs`: its job at the index of its deadline, and then its argument. */
 export const ARG = 1;
 
 /** Laps that differ by this much may lie on both sides of a wrap, so that the highest is not the latest. */
 const MAX_LAP_SPREAD = 65_536;
 
 /** What is left of a page that was given back: each slot's tag, or the one tag that they all have. */
-export type Remains = Int32Array | number;
+export type SavedTags = Int32Array | number;
 
-export const tagInRemains = (remains: Remains, slot: number): number =>
-  typeof remains === 'number' ? remains : remains[slot & PAGE_MASK];
+export const savedTagOf = (savedTags: SavedTags, slot: number): number =>
+  typeof savedTags === 'number' ? savedTags : savedTags[slot & PAGE_MASK];
 
 /** Forgets the outcomes. Every slot goes on from the highest lap, so no old id comes back. */
-export function withoutOutcomes(remains: Int32Array): Remains {
-  const highest = remains.reduce((most, tag) => Math.max(most, lapIn(tag)), 0);
-  return remains.every((tag) => highest - lapIn(tag) < MAX_LAP_SPREAD) ? tagOfLap(highest) : remains;
+export function withoutOutcomes(savedTags: Int32Array): SavedTags {
+  const highest = savedTags.reduce((most, tag) => Math.max(most, lapIn(tag)), 0);
+  return savedTags.every((tag) => highest - lapIn(tag) < MAX_LAP_SPREAD) ? tagOfLap(highest) : savedTags;
 }
 
 export class SlotPage extends KeyPage {
-  /** How many of its slots are not free. */
+  /** How many of the page's slots are in use. */
   used = 0;
-  /** A bit for each slot that is. */
+  /** A bit for each free slot. */
   readonly freeBits = new Int32Array(PAGE_WORDS).fill(-1);
-  cells: unknown[] = [];
+  refs: unknown[] = [];
 
-  /** The first `taken` slots are not free. */
-  constructor(firstSlot: number, taken: number, remains: Remains) {
+  /** The first `taken` slots start out in use. */
+  constructor(firstSlot: number, taken: number, savedTags: SavedTags) {
     super();
     this.growFor(firstSlot + Math.min(taken, PAGE_MASK));
     this.used = taken;
     this.freeBits.fill(0, 0, taken >> WORD_SHIFT);
     if (taken < PAGE_KEYS) this.freeBits[taken >> WORD_SHIFT] = -1 << (taken & BIT_MASK);
-    if (remains !== 0)
+    if (savedTags !== 0)
       for (let slot = 0; slot < PAGE_KEYS; slot++)
-        this.words[wordOf(slot) | TAG] = tagInRemains(remains, slot);
+        this.words[wordOf(slot) | TAG] = savedTagOf(savedTags, slot);
   }
 
   override growFor(slot: number): void {
     super.growFor(slot);
-    const old = this.cells;
-    this.cells = new Array<unknown>(this.end >> TO_VALUE).fill(undefined);
-    for (let cell = 0; cell < old.length; cell++) this.cells[cell] = old[cell];
+    const old = this.refs;
+    this.refs = new Array<unknown>(this.end >> TO_VALUE).fill(undefined);
+    for (let index = 0; index < old.length; index++) this.refs[index] = old[index];
   }
 
   override prefetch(at: number): number {
-    return this.words[at | STAMP] ^ +(this.cells[at >> TO_VALUE] === undefined);
+    return this.words[at | STAMP] ^ +(this.refs[at >> TO_VALUE] === undefined);
   }
 
   /** Whether any of the slots that share a word of free bits with this one is free. */
@@ -88,7 +88,7 @@ export class SlotPage extends KeyPage {
     this.used += isFree ? -1 : 1;
   }
 
-  /** Makes the page whole, and gives its slots from one on a tag. */
+  /** Makes the page whole, and gives a tag to each slot from `firstSlot` on. */
   beginAt(firstSlot: number, tag: number): void {
     if (this.end < wordOf(PAGE_MASK)) this.growFor(PAGE_MASK);
     for (let slot = firstSlot; slot < PAGE_KEYS; slot++) this.words[wordOf(slot) | TAG] = tag;
@@ -98,7 +98,7 @@ export class SlotPage extends KeyPage {
     return this.words[wordOf(slot) | TAG];
   }
 
-  remains(): Remains {
+  savedTags(): SavedTags {
     DEV: assert(
       this.used === 0 && this.end > wordOf(PAGE_MASK),
       'a page that is given back is whole and free',

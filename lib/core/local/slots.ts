@@ -4,7 +4,7 @@
 // Free slots are handed out in passes from the lowest up, so adds walk through memory in order, and the
 // high pages drain and are given back. A pass takes each slot at most once, and lasts until enough timers
 // have finished. That bounds how soon a slot's laps can follow each other, and with it how long an
-// outcome is remembered and an id is unique.
+// outcome is remembered and an id is unique. outcomes.ts says what a lap is.
 
 import { assert } from '../../util/base/assert.js';
 import type { Finished, TimerId } from '../../util/base/types.js';
@@ -32,19 +32,29 @@ import {
   SLOTS,
   slotOf,
 } from './ids.js';
-import type { Callback, Job } from './jobs.js';
-import { OldOutcomes, SAVE_LAP, SAVE_MASK } from './old-outcomes.js';
+import type { Job, TimerCallback } from './jobs.js';
+import {
+  finishedTag,
+  LAP_SHIFT,
+  LAPS_IN_TAG,
+  lapIn,
+  OldOutcomes,
+  outcomeIn,
+  REFUSED,
+  SAVE_LAP,
+  SAVE_MASK,
+  tagOfLap,
+} from './outcomes.js';
 import {
   ARG,
   BIT_MASK,
-  type Remains,
+  type SavedTags,
   SlotPage,
-  tagInRemains,
+  savedTagOf,
   WORD_SHIFT,
   WORD_SLOTS,
   withoutOutcomes,
 } from './slot-page.js';
-import { finishedTag, LAP_SHIFT, LAPS_IN_TAG, lapIn, outcomeIn, REFUSED, tagOfLap } from './tags.js';
 
 /** An outcome is remembered until at least this many other timers have finished. */
 const REMEMBERED = 65_536;
@@ -56,9 +66,9 @@ const LONG_PASS = REMEMBERED / 2;
 const LONG_PASSES_TO_DROP = 3;
 /** A pass has this many finishes for each slot in use, between those two lengths. */
 const FINISHES_PER_SLOT = 4;
-/** It also has at least one for this many slots in use, so that a free slot is never far to seek. */
+/** A pass also has at least one finish for this many slots in use, so that a free slot is never far to seek. */
 const SLOTS_PER_FINISH = 64;
-/** These pages are kept, so that a modest population never pays for memory twice. */
+/** This many pages are never given back, so that a modest population never pays for memory twice. */
 const KEPT_PAGES = 7;
 const FINISHED: readonly Finished[] = ['stale', 'expired', 'already-canceled'];
 
@@ -67,17 +77,18 @@ export class Slots {
   private readonly member: Member;
   /** What this worker's ids have between their generation and their slot. */
   private readonly workerBits: number;
-  /** The generation of lap 0, and the tag of a slot that this manager has not used. No earlier one got that far. */
-  private readonly epoch: number;
+  /** The generation of each slot's lap 0. */
+  private readonly firstGeneration: number;
+  /** The tag of a slot that this manager has not used. No earlier manager's ids got that far. */
   private readonly firstTag: number;
   /** The slots below this one start out reserved, each for a record of an incoming ring. */
   private readonly firstUnreserved: number;
   /** For each page that was given back: what is left of it, and how many timers had finished by then. */
-  private readonly remains = new Map<number, { tags: Remains; finishes: number }>();
+  private readonly savedTags = new Map<number, { tags: SavedTags; finishes: number }>();
   private highestPage = 0;
   private oldOutcomes: OldOutcomes | undefined = new OldOutcomes();
 
-  /** The pass is at the word of free bits that begins with this slot, and has these of its bits left. */
+  /** The pass is at the word of free bits that begins with this slot, and `bits` has those that are left. */
   private wordSlot = -WORD_SLOTS;
   private bits = 0;
   private passFinishes = 0;
@@ -90,7 +101,7 @@ export class Slots {
   constructor(member: Member) {
     this.member = member;
     this.workerBits = member.worker << SLOT_BITS;
-    this.epoch = member.lineage;
+    this.firstGeneration = member.lineage;
     this.firstTag = this.tagFor(member.epoch);
     this.firstUnreserved = FIRST_SLOT + member.group.layout.workers * member.group.layout.ringSize;
   }
@@ -105,18 +116,18 @@ export class Slots {
   }
 
   jobIn(slot: number): Job {
-    return this.pageOf(slot).cells[wordOf(slot) >> TO_VALUE] as Job;
+    return this.pageOf(slot).refs[wordOf(slot) >> TO_VALUE] as Job;
   }
 
   argIn(slot: number): unknown {
-    return this.pageOf(slot).cells[(wordOf(slot) >> TO_VALUE) | ARG];
+    return this.pageOf(slot).refs[(wordOf(slot) >> TO_VALUE) | ARG];
   }
 
   /** Changes what a timer with no plan does. */
-  redirect(slot: number, callback: Callback, arg: unknown): void {
-    const { cells } = this.pageOf(slot);
-    cells[wordOf(slot) >> TO_VALUE] = callback;
-    cells[(wordOf(slot) >> TO_VALUE) | ARG] = arg;
+  redirect(slot: number, callback: TimerCallback, arg: unknown): void {
+    const { refs } = this.pageOf(slot);
+    refs[wordOf(slot) >> TO_VALUE] = callback;
+    refs[(wordOf(slot) >> TO_VALUE) | ARG] = arg;
   }
 
   /** Whether any number is the id of a pending timer. `page` is that of its slot. @inline */
@@ -127,7 +138,7 @@ export class Slots {
 
   /** @inline */
   idIn(slot: number, tag: number): TimerId {
-    const generation = (this.epoch + (tag >>> LAP_SHIFT)) & GENERATION_MASK;
+    const generation = (this.firstGeneration + (tag >>> LAP_SHIFT)) & GENERATION_MASK;
     return (generation * GENERATION_UNIT + (this.workerBits | slot)) as TimerId;
   }
 
@@ -135,7 +146,7 @@ export class Slots {
   outcomeOf(id: number): Finished {
     const slot = slotOf(id);
     const tag = this.anyTag(slot);
-    const lapsSince = (this.epoch + lapIn(tag) - generationOf(id) - 1) & GENERATION_MASK;
+    const lapsSince = (this.firstGeneration + lapIn(tag) - generationOf(id) - 1) & GENERATION_MASK;
     if (lapsSince < LAPS_IN_TAG) return FINISHED[outcomeIn(tag, lapsSince)];
     return FINISHED[this.oldOutcomes?.outcomeOf(slot, tag, lapsSince) ?? 0];
   }
@@ -161,7 +172,7 @@ export class Slots {
     return this.idIn(slot, words[at | TAG]);
   }
 
-  /** The number of the incoming record for which an id may be reserved. Only that record can confirm it. */
+  /** The number of the incoming record for which an id may be reserved. Only the record itself can confirm that. */
   recordOfReserved(id: number): number | undefined {
     const slot = slotOf(id);
     const tag = this.anyTag(slot);
@@ -185,12 +196,12 @@ export class Slots {
 
   /** Ends the lap of a slot. `at` is `wordOf(slot)`. @inline */
   release(slot: number, page: SlotPage, at: number, outcome: number): void {
-    const { words, cells } = page;
+    const { words, refs } = page;
     DEV: assert(words[at | STAMP] === NO_STAMP, 'a slot that is released is not scheduled');
     const tag = words[at | TAG];
     words[at | TAG] = finishedTag(tag, outcome);
-    cells[at >> TO_VALUE] = undefined;
-    cells[(at >> TO_VALUE) | ARG] = undefined;
+    refs[at >> TO_VALUE] = undefined;
+    refs[(at >> TO_VALUE) | ARG] = undefined;
     page.freeBits[(slot & PAGE_MASK) >> WORD_SHIFT] |= 1 << (slot & BIT_MASK);
     this.passFinishes = (this.passFinishes + 1) | 0;
     const used = (page.used - 1) | 0;
@@ -231,12 +242,12 @@ export class Slots {
   }
 
   private tagFor(generation: number): number {
-    return tagOfLap((generation - this.epoch) & GENERATION_MASK);
+    return tagOfLap((generation - this.firstGeneration) & GENERATION_MASK);
   }
 
   private anyTag(slot: number): number {
     const page = this.pages[slot >> PAGE_BITS];
-    if (page === undefined) return tagInRemains(this.remains.get(slot >> PAGE_BITS)?.tags ?? 0, slot);
+    if (page === undefined) return savedTagOf(this.savedTags.get(slot >> PAGE_BITS)?.tags ?? 0, slot);
     return wordOf(slot) < page.end ? page.tag(slot) : 0;
   }
 
@@ -264,7 +275,7 @@ export class Slots {
     }
   }
 
-  /** Returns the slot at which it begins. */
+  /** Begins a pass, and returns its first slot. */
   private beginPass(): number {
     this.beforePass?.();
     this.earlierFinishes += this.passFinishes;
@@ -284,18 +295,18 @@ export class Slots {
       this.passLength = LONG_PASS;
       this.oldOutcomes = new OldOutcomes();
     }
-    this.shrinkRemains(this.earlierFinishes);
+    this.shrinkSavedTags(this.earlierFinishes);
     return 0;
   }
 
   private addPage(number: number): SlotPage {
     const firstSlot = number << PAGE_BITS;
-    const remains = this.remains.get(number)?.tags;
+    const savedTags = this.savedTags.get(number)?.tags;
     const reserved =
-      remains === undefined ? Math.min(Math.max(this.firstUnreserved - firstSlot, 0), PAGE_KEYS) : 0;
-    const page = new SlotPage(firstSlot, reserved, remains ?? 0);
-    if (remains === undefined && this.firstTag !== 0) page.beginAt(reserved, this.firstTag);
-    this.remains.delete(number);
+      savedTags === undefined ? Math.min(Math.max(this.firstUnreserved - firstSlot, 0), PAGE_KEYS) : 0;
+    const page = new SlotPage(firstSlot, reserved, savedTags ?? 0);
+    if (savedTags === undefined && this.firstTag !== 0) page.beginAt(reserved, this.firstTag);
+    this.savedTags.delete(number);
     this.pages[number] = page;
     this.highestPage = Math.max(this.highestPage, number);
     return page;
@@ -305,17 +316,17 @@ export class Slots {
     const finishes = this.earlierFinishes + this.passFinishes;
     const kept = KEPT_PAGES + (this.firstUnreserved >> PAGE_BITS);
     for (const number of surplusPages(this.pages, this.highestPage + 1, kept)) {
-      this.remains.set(number, { tags: this.pageOf(number << PAGE_BITS).remains(), finishes });
+      this.savedTags.set(number, { tags: this.pageOf(number << PAGE_BITS).savedTags(), finishes });
       this.pages[number] = undefined;
     }
   }
 
   /** Forgets the outcomes of one page that was given back, if they are old enough. */
-  private shrinkRemains(finishes: number): void {
-    for (const [number, remains] of this.remains) {
-      if (typeof remains.tags === 'number' || finishes - remains.finishes < REMEMBERED) continue;
-      remains.tags = withoutOutcomes(remains.tags);
-      remains.finishes = Infinity;
+  private shrinkSavedTags(finishes: number): void {
+    for (const [number, savedTags] of this.savedTags) {
+      if (typeof savedTags.tags === 'number' || finishes - savedTags.finishes < REMEMBERED) continue;
+      savedTags.tags = withoutOutcomes(savedTags.tags);
+      savedTags.finishes = Infinity;
       this.oldOutcomes?.forget(number << PAGE_BITS, PAGE_KEYS);
       return;
     }

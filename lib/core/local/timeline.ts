@@ -17,7 +17,7 @@ export class Timeline {
   currentTime = 0;
   currentTick = 0;
   private readonly clock: Clock | undefined;
-  /** A time up to here needs no second look. */
+  /** A time up to this one needs no further check. */
   private readonly plainMs: number;
   /** Timers come in runs with one deadline. The times in this span are good, and round up to `spanTick`. */
   private spanFromMs = Infinity;
@@ -50,7 +50,7 @@ export class Timeline {
   }
 
   timeOf(date: Date | number): number {
-    // By its tag, which holds across realms.
+    // A date is known by its tag, which holds across realms.
     const wallMs = Object.prototype.toString.call(date) === '[object Date]' ? Number(date) : date;
     if (typeof wallMs !== 'number') throw wrongType('date', date, 'a Date or a number');
     if (!Number.isFinite(wallMs)) throw outOfRange('date', wallMs, 'a valid date');
@@ -87,14 +87,14 @@ export class Timeline {
     return timeMs <= this.plainMs ? this.tickAt(timeMs) : this.scale.ceil(timeMs);
   }
 
-  /** Checks a time. Any in the past will do. */
+  /** Checks a time, and returns it as a deadline. A time in the past is good too. */
   deadlineAt(timeMs: number): number {
     return typeof timeMs === 'number' && timeMs >= 0 && timeMs <= this.plainMs
       ? timeMs
       : this.oddDeadlineAt(timeMs);
   }
 
-  /** Checks a delay. A negative one gives the start of the present tick, which is due at once. */
+  /** Checks a delay, and returns its deadline. A negative delay gives the start of the present tick, which is due at once. */
   deadlineAfter(delayMs: number): number {
     return this.deadlineFrom(this.now(), delayMs);
   }

@@ -15,7 +15,7 @@ export interface TimingStats {
   workerId: number;
   /** From a timer's tick to the start of its callback. */
   lateness: Histogram;
-  /** The part of that before the manage call began. */
+  /** The part of the lateness that came before the manage call began. */
   undriven: Histogram;
   /** How long timers' callbacks ran. */
   callbacks: Histogram;
@@ -35,7 +35,7 @@ export class Timings {
     return new Timings(localValues(buffer, layout.timingsByte, worker, Float64Array, TIMING_VALUES));
   }
 
-  /** It uses the first TIMING_VALUES of them. */
+  /** The histograms lie in the first TIMING_VALUES of `values`. */
   constructor(values: Float64Array) {
     this.values = values;
   }

@@ -15,13 +15,13 @@ export class Engine implements Drivable {
   readonly member: Member;
   readonly time: Timeline;
   readonly agenda: Agenda;
-  /** This thread has found the manager closed. */
+  /** Is told once this thread has found the manager closed. */
   readonly onClosed = new Listeners();
   /** Whether there has been a manage call or a wait. */
   wasDriven = false;
   private readonly callbacks: Callbacks;
   private sources: readonly WorkSource[];
-  /** Follows the source that last used up a limit or threw, so that each gets its turn. */
+  /** The source that goes first in the next call. It follows the one that last used up a limit or threw. */
   private firstTurn = 0;
   private isManaging = false;
   private hasClosed = false;
@@ -34,7 +34,7 @@ export class Engine implements Drivable {
     this.sources = sources;
   }
 
-  /** Returns a function that takes the source out again. A call that is under way keeps its own list. */
+  /** Adds a source, and returns a function that takes it out again. A manage call that is under way keeps its own list. */
   addSource(source: WorkSource): () => void {
     this.sources = [...this.sources, source];
     this.agenda.expectWorkAt(NOW);
@@ -77,7 +77,7 @@ export class Engine implements Drivable {
     if (this.askSources() === NOW) return NOW;
     for (const source of this.sources) source.beforeSleep?.();
     const tick = this.askSources();
-    // Whether it is open is asked after the look, which may have cleared the bit that came with closing.
+    // The manager's state is read after the look, which may have cleared the bit that came with closing.
     if (!this.member.isOpen() || tick <= time.presentTick()) return NOW;
     return time.hasClock() ? time.scale.toMs(tick) : Infinity;
   }
@@ -114,7 +114,7 @@ export class Engine implements Drivable {
     return true;
   }
 
-  /** For a getter. A loop that ends on it makes no further manage call, so the subscribers are told later. */
+  /** Serves the getter `closed`. A loop that ends on that makes no further manage call, so a promise job tells the listeners. */
   isClosed(): boolean {
     if (this.member.isStillOpen()) return false;
     if (!this.hasClosed) void Promise.resolve().then(() => this.close());
@@ -157,6 +157,7 @@ export class Engine implements Drivable {
     }
   }
 
+  /** The first source serves requests. It gets a head start, so that `beginCall` sees the timers that those arm or cancel. */
   private takeTurns(limit: number): number {
     const { sources, firstTurn } = this;
     const hasHeadStart = firstTurn === 0 || limit === Infinity;

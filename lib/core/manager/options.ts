@@ -8,15 +8,9 @@ import {
   checkOptionNames,
 } from '../../util/base/check.js';
 import type { ClockKind, HandlerOf } from '../../util/base/types.js';
-import {
-  checkWorkerId,
-  type OpenGroup,
-  type Origin,
-  openGroup,
-  openLoneGroup,
-  type TimerGroup,
-} from '../group/group.js';
-import type { Callback } from '../local/jobs.js';
+import { type Origin, openLoneGroup } from '../group/create.js';
+import { checkWorkerId, type OpenGroup, openGroup, type TimerGroup } from '../group/group.js';
+import type { TimerCallback } from '../local/jobs.js';
 
 const MAX_TIMERS = 16_000_000;
 const COMMON_OPTIONS = ['handlers', 'maxTimers', 'onError'];
@@ -31,7 +25,7 @@ interface CommonOptions {
   onError?: (error: unknown) => void;
 }
 
-/** For one worker of a group. */
+/** The options of a manager that is one worker of a group. */
 export interface MemberOptions<Name extends string = string, Types = unknown> extends CommonOptions {
   group: TimerGroup<Name, Types>;
   /** From 0 to `group.workers - 1`. By default, the lowest that is free. */
@@ -40,7 +34,7 @@ export interface MemberOptions<Name extends string = string, Types = unknown> ex
   handlers?: { readonly [Key in NoInfer<Name>]?: HandlerOf<NoInfer<Types>, Key> };
 }
 
-/** For a manager that is alone: a group of one. */
+/** The options of a manager that is alone, as a group of one. */
 export interface LoneOptions<Name extends string = string, Types = unknown> extends CommonOptions {
   /** Deadlines round up to a multiple of this. A whole number of nanoseconds; default 1 ms. */
   tickMs?: number;
@@ -54,18 +48,18 @@ export interface LoneOptions<Name extends string = string, Types = unknown> exte
 }
 
 /** @internal */
-export interface Settings {
+export interface ManagerSettings {
   readonly group: OpenGroup;
   readonly workerId: number | undefined;
-  readonly handlers: readonly (Callback | undefined)[];
+  readonly handlers: readonly (TimerCallback | undefined)[];
   readonly maxTimers: number;
   readonly onError: ((error: unknown) => void) | undefined;
 }
 
 /** @internal */
-export function settingsOf(options: MemberOptions | LoneOptions): Settings {
+export function settingsOf(options: MemberOptions | LoneOptions): ManagerSettings {
   checkObject('options', options);
-  // By name and not by value, so that a group that failed to reach a worker is an error.
+  // This goes by the names and not the values, so that a group that failed to reach a worker is an error.
   const isMember = 'group' in options || 'workerId' in options;
   checkOptionNames(options, [
     ...(isMember ? ['group', 'workerId'] : ['tickMs', 'clock', 'monitor']),
@@ -80,23 +74,26 @@ export function settingsOf(options: MemberOptions | LoneOptions): Settings {
   for (const [name, handler] of functions) checkFunction(`handlers.${name}`, handler);
 
   const { group, workerId } = isMember
-    ? joinGroup(options as MemberOptions)
-    : makeGroup(options as LoneOptions, [...functions.keys()]);
+    ? givenGroup(options as MemberOptions)
+    : loneGroup(options as LoneOptions, [...functions.keys()]);
   for (const name of functions.keys()) {
     if (!group.handlers.includes(name)) throw badChoice('each name in handlers', name, group.handlers);
   }
-  const byNumber = group.handlers.map((name) => functions.get(name) as Callback | undefined);
+  const byNumber = group.handlers.map((name) => functions.get(name) as TimerCallback | undefined);
   return { group, workerId, handlers: byNumber, maxTimers, onError };
 }
 
-type Seat = Pick<Settings, 'group' | 'workerId'>;
+type GroupAndId = Pick<ManagerSettings, 'group' | 'workerId'>;
 
-function joinGroup({ group, workerId }: MemberOptions): Seat {
+function givenGroup({ group, workerId }: MemberOptions): GroupAndId {
   const open = openGroup(group);
   if (workerId !== undefined) checkWorkerId(open, workerId);
   return { group: open, workerId };
 }
 
-function makeGroup({ tickMs, clock, monitor, [ORIGIN]: origin }: LoneOptions, handlers: string[]): Seat {
+function loneGroup(
+  { tickMs, clock, monitor, [ORIGIN]: origin }: LoneOptions,
+  handlers: string[],
+): GroupAndId {
   return { group: openLoneGroup({ tickMs, clock, monitor, handlers }, origin), workerId: 0 };
 }

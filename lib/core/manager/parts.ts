@@ -1,11 +1,11 @@
 // Puts a manager's parts together. This is the one place that names the sources that every manager has.
 
 import { Agenda } from '../../util/base/work.js';
+import { hostFor } from '../../util/time/host.js';
 import { Driver } from '../driver/driver.js';
-import { hostFor } from '../driver/host.js';
-import { watchForNeglect } from '../driver/neglect.js';
+import { warnIfUndriven } from '../driver/undriven.js';
 import { Member } from '../group/member.js';
-import { KeptRequests, type Shelves } from '../kept/kept-requests.js';
+import { type KeptEntries, KeptRequests } from '../kept/kept-requests.js';
 import { Callbacks } from '../local/callbacks.js';
 import type { Context } from '../local/context.js';
 import { LocalTimers } from '../local/local-timers.js';
@@ -14,9 +14,9 @@ import { Requests } from '../remote/requests.js';
 import { Results } from '../remote/results.js';
 import { Sender } from '../remote/sender.js';
 import { Engine } from './engine.js';
-import type { Settings } from './options.js';
+import type { ManagerSettings } from './options.js';
 
-export interface Parts {
+export interface ManagerParts {
   readonly context: Context;
   readonly engine: Engine;
   readonly driver: Driver;
@@ -24,10 +24,10 @@ export interface Parts {
   readonly requests: Requests;
   readonly sender: Sender;
   readonly results: Results;
-  readonly shelves: Shelves | undefined;
+  readonly keptEntries: KeptEntries | undefined;
 }
 
-export function assemble({ group, workerId, handlers, maxTimers, onError }: Settings): Parts {
+export function assemble({ group, workerId, handlers, maxTimers, onError }: ManagerSettings): ManagerParts {
   const served = handlers.map((handler) => handler !== undefined);
   const member = new Member(group, workerId, served);
   const callbacks = new Callbacks(member, onError);
@@ -47,14 +47,14 @@ export function assemble({ group, workerId, handlers, maxTimers, onError }: Sett
     requests,
     sender: new Sender(context, results),
     results,
-    shelves: kept,
+    keptEntries: kept,
   };
 }
 
 function watch(engine: Engine, driver: Driver, timers: LocalTimers): void {
-  watchForNeglect({
+  warnIfUndriven({
     agenda: engine.agenda,
-    isCaredFor: () => engine.wasDriven || driver.wasStarted || !engine.member.isOpen(),
+    isDrivenOrClosed: () => engine.wasDriven || driver.wasStarted || !engine.member.isOpen(),
     // Not `pending`, which finishes a takeover: this is asked while one arms its timers.
     hasTimers: () => timers.wheel.size > 0,
     hasDueTimers: () => timers.nextExpiry() <= engine.time.now(),

@@ -18,8 +18,7 @@ import { INSPECT, type Inspect, summary } from '../../util/runtime/inspect.js';
 import type { Driver } from '../driver/driver.js';
 import { waitForWork } from '../driver/wait.js';
 import { statsOf, type WorkerStats } from '../group/stats.js';
-import type { Callback } from '../local/jobs.js';
-import { listTimers } from '../local/listing.js';
+import type { TimerCallback } from '../local/jobs.js';
 import type { LocalTimers } from '../local/local-timers.js';
 import type { Timeline } from '../local/timeline.js';
 import { Bursts } from '../remote/bursts.js';
@@ -27,7 +26,7 @@ import { CANCEL, RESET } from '../remote/messages.js';
 import type { Requests } from '../remote/requests.js';
 import type { Sender } from '../remote/sender.js';
 import type { Engine } from './engine.js';
-import { Inside, register } from './inside.js';
+import { Internals, register } from './internals.js';
 import { type LoneOptions, type MemberOptions, settingsOf } from './options.js';
 import { assemble } from './parts.js';
 
@@ -56,7 +55,7 @@ export class TimerManager<Name extends string = string, Types = any> {
     this.#sender = parts.sender;
     this.#bursts = new Bursts(parts.sender);
     this.#driver = parts.driver;
-    register(this, new Inside(parts));
+    register(this, new Internals(parts));
   }
 
   /** This manager's id in its group; 0 when it is alone. */
@@ -119,7 +118,7 @@ export class TimerManager<Name extends string = string, Types = any> {
     options?: TimerOptions,
   ): TimerId {
     const timeMs = this.#time.deadlineAfter(delayMs);
-    return this.#timers.add(this.#time.tickOf(timeMs), timeMs, callback as Callback, arg, options);
+    return this.#timers.add(this.#time.tickOf(timeMs), timeMs, callback as TimerCallback, arg, options);
   }
 
   /** Like `add`, with no clock read. A time in the past is due now. */
@@ -129,7 +128,7 @@ export class TimerManager<Name extends string = string, Types = any> {
     arg?: Arg,
     options?: TimerOptions,
   ): TimerId {
-    return this.#timers.add(this.#time.tickAt(timeMs), timeMs, callback as Callback, arg, options);
+    return this.#timers.add(this.#time.tickAt(timeMs), timeMs, callback as TimerCallback, arg, options);
   }
 
   /** Moves a timer of this worker, also from its own callback. A periodic one counts on from there. */
@@ -280,7 +279,7 @@ export class TimerManager<Name extends string = string, Types = any> {
 
   /** The pending timers, in deadline order. It changes nothing, and takes longer the more there are. */
   pendingTimers(): UnrunTimer[] {
-    return this.closed ? [] : listTimers(this.#timers);
+    return this.closed ? [] : this.#timers.list();
   }
 
   /** This worker's row of `groupStats`. A lone manager has one too. */
@@ -291,7 +290,7 @@ export class TimerManager<Name extends string = string, Types = any> {
   /** Leaves the group, and returns the timers that were pending, in deadline order. */
   close(): UnrunTimer[] {
     this.#engine.close();
-    const unrun = listTimers(this.#timers);
+    const unrun = this.#timers.list();
     this.#timers.clear();
     return unrun;
   }

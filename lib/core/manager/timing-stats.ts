@@ -2,7 +2,7 @@ import { wrongType } from '../../util/base/check.js';
 import { type OpenGroup, openGroup, type TimerGroup } from '../group/group.js';
 import { type TimingStats, Timings } from '../local/timings.js';
 import { queuedRequests } from '../remote/ring.js';
-import { insideOf } from './inside.js';
+import { internalsOf } from './internals.js';
 import type { TimerManager } from './timer-manager.js';
 
 /** A row for each worker of a group, from any thread, or the one row of a manager. It needs the option `monitor`. */
@@ -10,7 +10,7 @@ export function timingStats(source: TimerGroup | TimerManager): TimingStats[] {
   if (typeof source !== 'object' || source === null || !('workers' in source || 'manageTime' in source))
     throw wrongType('source', source, 'a group from createGroup, or a TimerManager');
   if ('manageTime' in source) {
-    const { group, worker } = insideOf(source).context.member;
+    const { group, worker } = internalsOf(source).context.member;
     return [rowOf(group, worker)];
   }
   const group = openGroup(source);

@@ -6,7 +6,7 @@ import type { NumberArray, RemoteOptions, Target, TimerId } from '../../util/bas
 import { FULL_RINGS } from '../group/layout.js';
 import { workerOf } from '../local/ids.js';
 import { CANCEL, ONE_SHOT } from './messages.js';
-import type { Listener } from './outbox.js';
+import type { ResultListener } from './outbox.js';
 import { checkedListener, type Sender } from './sender.js';
 
 export class Bursts {
@@ -67,7 +67,7 @@ export class Bursts {
     data: NumberArray,
     ids: Float64Array,
     count: number,
-    listener: Listener,
+    listener: ResultListener,
   ): number {
     const { sender } = this;
     let outbox = sender.route(worker, command);
@@ -88,7 +88,7 @@ export class Bursts {
   }
 
   /** @flat */
-  private writeCancels(ids: Float64Array, count: number, listener: Listener): number {
+  private writeCancels(ids: Float64Array, count: number, listener: ResultListener): number {
     const { results, context } = this.sender;
     let taken = 0;
     for (; taken < count; taken++) {

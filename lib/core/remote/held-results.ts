@@ -5,7 +5,7 @@ import type { OnResult, TimerId } from '../../util/base/types.js';
 import { Queue } from '../../util/containers/queue.js';
 import type { Result } from './messages.js';
 
-/** Beyond this many, refusals are counted, so that a sender that never polls does not fill its memory. */
+/** Beyond this many, refusals are only counted, so that a sender that never polls does not fill its memory. */
 const MAX_LISTED_REFUSALS = 1024;
 
 const REFUSALS: Partial<Record<Result, [TimerErrorCode, string]>> = {
@@ -29,7 +29,7 @@ export interface HeldResult {
 }
 
 export class HeldResults {
-  /** How many of them answer a request. */
+  /** How many of the held results answer a request. */
   answers = 0;
   private readonly queue = new Queue<HeldResult>();
   private readonly target: number;

@@ -8,23 +8,23 @@ import * as at from '../group/layout.js';
 import type { Member } from '../group/member.js';
 import type { Context } from '../local/context.js';
 import { slotOf } from '../local/ids.js';
-import type { Callback, Plan } from '../local/jobs.js';
+import type { Plan, TimerCallback } from '../local/jobs.js';
 import type { LocalTimers } from '../local/local-timers.js';
+import { EXPIRED } from '../local/outcomes.js';
 import { Period } from '../local/period.js';
-import { EXPIRED } from '../local/tags.js';
 import type { Timeline } from '../local/timeline.js';
 import * as message from './messages.js';
 import { Payloads } from './payloads.js';
 import type { Results } from './results.js';
 import { Ring, UNSERVED, value, word } from './ring.js';
 
-const runNothing: Callback = () => {};
+const runNothing: TimerCallback = () => {};
 
 /** What an inbox needs from the source that serves it. */
 export interface InboxOwner {
   readonly timers: LocalTimers;
-  /** By their index in the group's list; undefined where this worker has none. */
-  readonly handlers: readonly (Callback | undefined)[];
+  /** The handlers, by their index in the group's list. One that this worker does not serve is undefined. */
+  readonly handlers: readonly (TimerCallback | undefined)[];
   readonly results: Results;
 }
 
@@ -70,7 +70,7 @@ export class Inbox {
     return distance(this.served, this.published);
   }
 
-  /** Serves the next `count` of those that are waiting. */
+  /** Serves the next `count` requests, hands their records back, and rings the sender's doorbell. */
   serve(count: number): void {
     const { ring } = this;
     if (count === 0) return;
@@ -84,8 +84,8 @@ export class Inbox {
   }
 
   /**
-   * Before closing: an add that was applied early, or by an earlier manager, is a timer here, so its sender must hear `'added'`.
-   * Results go back in order, so the requests before it are refused now.
+   * Is called as the manager closes. An add that was applied early, or by an earlier manager, is a timer here, so its
+   * sender must hear `'added'`. Results go back in order, so the requests that have no result yet are refused now.
    */
   returnEarlyResults(): void {
     const { ring } = this;
@@ -162,7 +162,7 @@ export class Inbox {
   }
 
   /** @flat */
-  private serveAdds(end: number, command: number, callback: Callback): void {
+  private serveAdds(end: number, command: number, callback: TimerCallback): void {
     const { ring, time } = this;
     const { words, values } = ring;
     const { timers } = this.owner;
@@ -255,7 +255,7 @@ export class Inbox {
     return isText ? this.payloads.readText(index, length) : this.payloads.readBytes(index, length);
   }
 
-  private planOf(index: number, command: number, callback: Callback): Plan {
+  private planOf(index: number, command: number, callback: TimerCallback): Plan {
     const periodMs = this.ring.values[value(index, at.PERIOD_MS)];
     const isOneShot = periodMs === message.ONE_SHOT;
     return {

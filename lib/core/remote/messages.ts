@@ -31,7 +31,7 @@ const NOTIFY = 1 << 7;
 const UNREF = 1 << 8;
 const HANDLER_SHIFT = 9;
 
-/** One above the handlers that a group can name. */
+/** The number of the handler `null`. It is one above those that a group can name. */
 export const NULL_HANDLER = MAX_HANDLERS;
 export const ONE_SHOT = 0;
 
@@ -46,7 +46,7 @@ export const NOTED = ADDED;
 
 export type Result = AddResult | ResetResult | CancelResult;
 
-/** By code. Code 0 stands for no result yet. */
+/** The results, by their codes. Code 0 stands for no result yet. */
 const RESULTS: readonly Result[] = [
   'stale',
   'added',
@@ -82,7 +82,7 @@ export const wantsNotice = (command: number): boolean => (command & NOTIFY) !== 
 export const keepsAlive = (command: number): boolean => (command & UNREF) === 0;
 /** Whether an add asks for neither a notice nor `ref: false`. */
 export const isPlain = (command: number): boolean => (command & (NOTIFY | UNREF)) === 0;
-/** Whether it is an add of that kind, with a number for data. */
+/** Whether a command is an add that `isPlain`, and has a number for data. */
 export const isPlainAdd = (command: number): boolean =>
   (command & (OPERATION_MASK | (KIND_MASK << KIND_SHIFT) | NOTIFY | UNREF)) === ADD;
 export const isNotice = (command: number): boolean => operationOf(command) >= EXPIRED_NOTICE;

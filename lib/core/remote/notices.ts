@@ -15,7 +15,7 @@ interface NotifyTimer {
 }
 
 export class Notices {
-  /** How many ends wait for their `'added'`. Each is delivered in the same call as that. */
+  /** How many ends wait for their `'added'`. Each is delivered in the same manage call as its `'added'`. */
   earlyEnds = 0;
   private readonly byId = new Map<TimerId, NotifyTimer>();
   private readonly held: HeldResults;
@@ -24,7 +24,7 @@ export class Notices {
     this.held = held;
   }
 
-  /** Returns the listener for the add's own result. */
+  /** Begins to follow a timer, and returns the listener for its add's result. */
   begin(id: TimerId, onResult: OnResult<Result>): OnResult<Result> {
     this.byId.set(id, { onResult, isAdded: false, end: undefined });
     return this.onAddResult;

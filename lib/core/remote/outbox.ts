@@ -29,13 +29,13 @@ import { Notices } from './notices.js';
 import { Payloads } from './payloads.js';
 import { Ring, UNSERVED, value, word } from './ring.js';
 
-/** Room for held results, beyond those of one full ring. */
+/** This many results may be held, beyond those of one full ring. */
 const SPARE_ANSWERS = 1024;
 
 /** Called once a request that had to wait has been published, or is of no more use. */
 type OnDone = (() => void) | undefined;
 
-export type Listener = OnResult<Result> | undefined;
+export type ResultListener = OnResult<Result> | undefined;
 
 /** What an outbox needs from the source that delivers its results. */
 export interface OutboxOwner {
@@ -59,24 +59,24 @@ export class Outbox {
   private targetState: number;
   private targetLineage: number;
 
-  /** Where the next record goes, and how far the target has been shown. They differ only during a burst. */
+  /** Where the next record goes, and how far the target may read. The two differ only during a burst. */
+  private written: number;
   private published: number;
-  private shown: number;
   /** A copy of the target's position, which may lag. */
   private served: number;
   /** What `served` was at the last `poll`. */
   private polled: number;
-  /** Ahead of `served` only while the ring holds requests from or to a lineage that has ended. */
+  /** The next record whose result is to be taken. It is ahead of `served` only while the ring holds requests from or to a lineage that has ended. */
   private reaped: number;
   /** The first position that is not known to be free. */
   private end: number;
 
   // What the sender keeps about each record.
   private readonly ids: Float64Array;
-  private readonly listeners: Listener[];
+  private readonly listeners: ResultListener[];
   private readonly held: HeldResults;
   private readonly notices: Notices;
-  /** What `sendSoon` found no room for. It gets any room before new requests do. */
+  /** The messages for which `sendSoon` found no room. They get any room before new requests do. */
   private readonly waiting = new Queue<{ command: number; id: TimerId; onDone: OnDone }>();
 
   constructor({ member: self, agenda, callbacks }: Context, target: number, owner: OutboxOwner) {
@@ -96,13 +96,13 @@ export class Outbox {
     this.targetLineage = this.target.lineageOf(this.targetState);
     // What an earlier manager sent is still served, but nobody is waiting for the results.
     this.served = this.ring.loadServed();
-    this.published = this.ring.loadPublished(this.served);
-    this.shown = this.published;
+    this.written = this.ring.loadPublished(this.served);
+    this.published = this.written;
     this.polled = this.served;
-    this.reaped = this.published;
-    this.end = this.published;
+    this.reaped = this.written;
+    this.end = this.written;
     this.ids = new Float64Array(this.ring.size);
-    this.listeners = new Array<Listener>(this.ring.size).fill(undefined);
+    this.listeners = new Array<ResultListener>(this.ring.size).fill(undefined);
     this.held = new HeldResults(target);
     this.notices = new Notices(this.held);
   }
@@ -113,34 +113,34 @@ export class Outbox {
   }
 
   hasRoomFor(command: number): boolean {
-    return this.hasRoom() && (dataKindOf(command) === NUMBER || this.hasPayloadSlot());
+    return this.hasRoom() && (dataKindOf(command) === NUMBER || this.hasPayloadBuffer());
   }
 
-  /** Returns null if the ring is full. The caller has asked `isTargetGone`. @inline */
+  /** Sends an add, and returns its id, or null if the ring is full. The caller has checked `isTargetGone`. @inline */
   sendAdd(
     command: number,
     timeMs: number,
     periodMs: number,
     data: TimerData,
-    listener: Listener,
+    listener: ResultListener,
   ): TimerId | null {
-    if (!this.hasRoom() || (typeof data !== 'number' && !this.hasPayloadSlot())) return null;
+    if (!this.hasRoom() || (typeof data !== 'number' && !this.hasPayloadBuffer())) return null;
     const subject =
-      typeof data === 'number' ? data : this.payloads.write(this.ring.indexOf(this.published), data);
+      typeof data === 'number' ? data : this.payloads.write(this.ring.indexOf(this.written), data);
     const id = this.write(command, subject, timeMs, periodMs, listener);
     this.publish();
     return id;
   }
 
   /** Sends a reset or a cancel. Returns false if the ring is full. @inline */
-  sendChange(command: number, id: TimerId, timeMs: number, listener: Listener): boolean {
+  sendChange(command: number, id: TimerId, timeMs: number, listener: ResultListener): boolean {
     const isTaken = this.writeChange(command, id, timeMs, listener);
     this.publish();
     return isTaken;
   }
 
-  /** The same, but `publish` must follow. @inline */
-  writeChange(command: number, id: TimerId, timeMs: number, listener: Listener): boolean {
+  /** Writes a reset or a cancel, and returns false if the ring is full. `publish` must follow. @inline */
+  writeChange(command: number, id: TimerId, timeMs: number, listener: ResultListener): boolean {
     if (this.isTargetGone()) return this.answerForGone(id, listener);
     if (!this.hasRoom()) return false;
     this.write(command, id, timeMs, ONE_SHOT, listener);
@@ -155,7 +155,7 @@ export class Outbox {
 
   /** Sends a notice, or a cancel with no result, that a full ring must not refuse. */
   sendSoon(command: number, id: TimerId, onDone?: OnDone): void {
-    if (this.hasRoom()) this.sendUnheard(command, id, onDone);
+    if (this.hasRoom()) this.sendWithoutListener(command, id, onDone);
     else this.waiting.push({ command, id, onDone });
   }
 
@@ -163,7 +163,7 @@ export class Outbox {
     if (this.waiting.length > 0) this.findRoom();
   }
 
-  /** The target has sent notice of a timer's end. */
+  /** Takes in the target's notice of how a timer has ended. */
   noteEnd(id: TimerId, end: TimerEnd): void {
     this.notices.end(id, end);
     this.owner.giveTurn(this.target.worker);
@@ -171,8 +171,8 @@ export class Outbox {
 
   /** @inline */
   publish(): void {
-    const records = distance(this.shown, this.published);
-    this.shown = this.published;
+    const records = distance(this.published, this.written);
+    this.published = this.written;
     if (records > 0 && this.ring.publish(records)) this.bell.ring(this.bellBit);
   }
 
@@ -209,7 +209,7 @@ export class Outbox {
         this.reaped = (reaped + 1) | 0;
         callbacks.call(listener, resultOf(ring.words[word(index, at.RESULT)]), ids[index] as TimerId);
       } else {
-        this.reapUnheard(index);
+        this.reapWithoutListener(index);
         // A refusal that is now held takes this record's turn.
         if (held.length() === 0) left--;
         continue;
@@ -220,29 +220,35 @@ export class Outbox {
     return calls;
   }
 
-  private sendUnheard(command: number, id: TimerId, onDone: OnDone): void {
+  private sendWithoutListener(command: number, id: TimerId, onDone: OnDone): void {
     this.write(command, id, 0, ONE_SHOT, undefined);
     this.publish();
     onDone?.();
   }
 
-  private answerForGone(id: TimerId, listener: Listener): boolean {
+  private answerForGone(id: TimerId, listener: ResultListener): boolean {
     if (listener !== undefined && this.isHoldingTooMany()) return false;
     this.held.hold(listener, 'worker-gone', id, false);
     this.owner.giveTurn(this.target.worker);
     return true;
   }
 
-  private awaitNotice(index: number, id: TimerId, listener: Listener): Listener {
+  private awaitNotice(index: number, id: TimerId, listener: ResultListener): ResultListener {
     this.ring.words[word(index, at.SENDER_LINEAGE)] = this.self.lineage;
     return this.notices.begin(id, listener as OnResult<Result>);
   }
 
   /** Writes the next record, and returns the id of the timer that it is about. `publish` must follow. @inline */
-  write(command: number, subject: number, timeMs: number, periodMs: number, listener: Listener): TimerId {
-    DEV: assert(distance(this.reaped, this.published) < this.ring.size, 'the record that is written is free');
+  write(
+    command: number,
+    subject: number,
+    timeMs: number,
+    periodMs: number,
+    listener: ResultListener,
+  ): TimerId {
+    DEV: assert(distance(this.reaped, this.written) < this.ring.size, 'the record that is written is free');
     const { words, values } = this.ring;
-    const index = this.ring.indexOf(this.published);
+    const index = this.ring.indexOf(this.written);
     if (words[word(index, at.TARGET_LINEAGE)] !== this.targetLineage) this.postFirstId(index);
     const id = (operationOf(command) === ADD ? values[value(index, at.POSTED_ID)] : subject) as TimerId;
     words[word(index, at.COMMAND)] = command;
@@ -252,11 +258,11 @@ export class Outbox {
     values[value(index, at.PERIOD_MS)] = periodMs;
     this.ids[index] = id;
     this.listeners[index] = wantsNotice(command) ? this.awaitNotice(index, id, listener) : listener;
-    this.published = (this.published + 1) | 0;
+    this.written = (this.written + 1) | 0;
     return id;
   }
 
-  /** The target's lineage has posted no id in this record yet. The id goes first, in case this thread dies in between. */
+  /** Fills in a record's first id for this lineage of the target. The id is written first, in case this thread dies in between. */
   private postFirstId(index: number): void {
     const { ring, targetLineage } = this;
     const slot = firstLapSlot(this.self.worker, ring.size, index);
@@ -265,29 +271,29 @@ export class Outbox {
   }
 
   hasRoom(): boolean {
-    return this.published !== this.end || this.findRoom();
+    return this.written !== this.end || this.findRoom();
   }
 
-  private hasPayloadSlot(): boolean {
-    if (distance(this.served, this.published) >= this.payloads.slots) this.served = this.ring.loadServed();
-    return distance(this.served, this.published) < this.payloads.slots;
+  private hasPayloadBuffer(): boolean {
+    if (distance(this.served, this.written) >= this.payloads.buffers) this.served = this.ring.loadServed();
+    return distance(this.served, this.written) < this.payloads.buffers;
   }
 
-  /** Reaps the results that nobody asked for, so that such a sender never has to poll. */
+  /** Returns whether there is room. It reaps the results that have no listener, so a sender with none never has to poll. */
   private findRoom(): boolean {
     this.served = this.ring.loadServed();
     while (distance(this.reaped, this.served) > 0) {
       const index = this.ring.indexOf(this.reaped);
       if (this.listeners[index] !== undefined) break;
-      this.reapUnheard(index);
+      this.reapWithoutListener(index);
     }
     const oldest = distance(this.reaped, this.served) > 0 ? this.reaped : this.served;
-    this.end = this.isHoldingTooMany() ? this.published : (oldest + this.ring.size) | 0;
-    while (this.waiting.length > 0 && this.published !== this.end) {
+    this.end = this.isHoldingTooMany() ? this.written : (oldest + this.ring.size) | 0;
+    while (this.waiting.length > 0 && this.written !== this.end) {
       const { command, id, onDone } = this.waiting.shift();
-      this.sendUnheard(command, id, onDone);
+      this.sendWithoutListener(command, id, onDone);
     }
-    return this.published !== this.end;
+    return this.written !== this.end;
   }
 
   /** The results from a target that is gone take no room in the ring, so they need a bound of their own. */
@@ -296,7 +302,7 @@ export class Outbox {
   }
 
   /** Reaps a served record that has no listener. */
-  private reapUnheard(index: number): void {
+  private reapWithoutListener(index: number): void {
     const code = this.ring.words[word(index, at.RESULT)];
     if (code === ADDED) this.reaped = (this.reaped + 1) | 0;
     else this.holdNext(resultOf(code));
@@ -322,15 +328,15 @@ export class Outbox {
   /** Gives every open request its result, now that the lineage to which they went has ended. */
   private abandon(): void {
     const ring = this.ring;
-    // Loaded after the state, so it covers all that the old lineage served.
+    // This is loaded after the state, so it covers all that the old lineage served.
     this.served = ring.loadServed();
-    while (this.reaped !== this.published) {
+    while (this.reaped !== this.written) {
       const wasServed = distance(this.reaped, this.served) > 0;
       this.holdNext(
         wasServed ? resultOf(ring.words[word(ring.indexOf(this.reaped), at.RESULT)]) : 'worker-gone',
       );
     }
-    this.end = this.published;
+    this.end = this.written;
     while (this.waiting.length > 0) this.waiting.shift().onDone?.();
     this.owner.onTargetGone.emit(this.target.worker);
     this.notices.endAll('worker-gone');

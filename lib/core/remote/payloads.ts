@@ -1,6 +1,6 @@
 // The strings and bytes that travel beside one ring's records.
 //
-// A record at some position uses the slot at that position, modulo the number of slots. The slot
+// A record at some position uses the buffer at that position, modulo the number of buffers. The buffer
 // changes hands with the record: the sender fills it before `published` passes, and the target
 // copies it out before `served` does.
 
@@ -9,22 +9,22 @@ import { byteView, uint16View } from '../../util/runtime/shared.js';
 import type { OpenGroup } from '../group/group.js';
 
 export class Payloads {
-  /** A power of two, and at most the ring's size. */
-  readonly slots: number;
-  private readonly slotUnits: number;
+  /** The number of buffers is a power of two, and at most the ring's size. */
+  readonly buffers: number;
+  private readonly bufferUnits: number;
   private readonly units: Uint16Array;
   private readonly bytes: Uint8Array;
 
   constructor({ ringMemory, layout }: OpenGroup, sender: number, target: number) {
     const buffer = ringMemory();
     const start = layout.payloadsByte(sender, target);
-    this.slots = layout.payloadSlots;
-    this.slotUnits = layout.maxDataBytes;
-    this.units = uint16View(buffer, start, this.slots * this.slotUnits);
+    this.buffers = layout.payloadBuffers;
+    this.bufferUnits = layout.maxDataBytes;
+    this.units = uint16View(buffer, start, this.buffers * this.bufferUnits);
     this.bytes = byteView(buffer, start, this.units.byteLength);
   }
 
-  /** Returns the data's length. */
+  /** Copies the data into a record's buffer, and returns its length. */
   write(index: number, data: string | Uint8Array): number {
     const start = this.firstUnit(index);
     if (typeof data === 'string') {
@@ -46,6 +46,6 @@ export class Payloads {
   }
 
   private firstUnit(index: number): number {
-    return (index & (this.slots - 1)) * this.slotUnits;
+    return (index & (this.buffers - 1)) * this.bufferUnits;
   }
 }

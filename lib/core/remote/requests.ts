@@ -10,19 +10,19 @@ import { Queue } from '../../util/containers/queue.js';
 import type { PeerListener } from '../group/bell-reader.js';
 import type { Context } from '../local/context.js';
 import { checkOwnId } from '../local/ids.js';
-import type { Callback } from '../local/jobs.js';
+import type { TimerCallback } from '../local/jobs.js';
 import type { LocalTimers } from '../local/local-timers.js';
 import { Inbox, type InboxOwner } from './inbox.js';
 import type { Results } from './results.js';
 import { needsLook } from './ring.js';
 
-/** Records go back to the sender after this many, so that it can refill a full ring while the rest are served. */
+/** Records go back to the sender after this many are served, so that it can refill a full ring while the rest are served. */
 const MAX_SERVED = 64;
 
 /** The requests that one look found in one inbox. */
-interface Batch {
+interface Arrival {
   readonly inbox: Inbox;
-  /** The tick of the look before, which did not find them. */
+  /** The tick of the look before. That look did not find these requests, so they were sent later. */
   readonly sinceTick: number;
   left: number;
 }
@@ -31,12 +31,12 @@ type OpenInbox = (sender: number, owner: InboxOwner) => Inbox;
 
 export class Requests implements WorkSource, PeerListener, InboxOwner {
   readonly timers: LocalTimers;
-  readonly handlers: readonly (Callback | undefined)[];
+  readonly handlers: readonly (TimerCallback | undefined)[];
   readonly results: Results;
   protected readonly context: Context;
   private readonly openInbox: OpenInbox;
   private readonly inboxes: (Inbox | undefined)[];
-  private readonly line = new Queue<Batch>();
+  private readonly arrivals = new Queue<Arrival>();
 
   constructor(
     context: Context,
@@ -57,14 +57,14 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
     // A notice that was sent counts, although its sender has gone since.
     results.onTargetGone.subscribe((target) => this.inbox(target).applyNoticesEarly());
 
-    // An earlier manager may have answered the bell and left the requests, or have said that it needs no ring,
+    // An earlier manager may have cleared the doorbell and left the requests, or have said that it needs no doorbell,
     // so look at every ring.
     for (let peer = 0; peer < group.layout.workers; peer++) {
       if (!needsLook(group, peer, worker)) continue;
       const inbox = this.inbox(peer);
       inbox.poll();
       inbox.refuseOldRequests();
-      if (inbox.waiting() > 0) this.line.push({ inbox, sinceTick: NOW, left: inbox.waiting() });
+      if (inbox.waiting() > 0) this.arrivals.push({ inbox, sinceTick: NOW, left: inbox.waiting() });
     }
   }
 
@@ -74,39 +74,39 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
     const inbox = this.inbox(peer);
     const count = inbox.poll(willLookAgain);
     if (count === 0) return;
-    this.line.push({ inbox, sinceTick: member.bell.seenTick, left: count });
+    this.arrivals.push({ inbox, sinceTick: member.bell.seenTick, left: count });
     member.bell.countMessages(peer, count);
     agenda.expectWorkAt(NOW);
   }
 
   beginCall(): void {
-    this.timers.holdAfter(this.line.length > 0 ? this.line.peek().sinceTick : Infinity);
+    this.timers.holdAfter(this.arrivals.length > 0 ? this.arrivals.peek().sinceTick : Infinity);
   }
 
   work(limit: number): number {
     const { member } = this.context;
     let work = 0;
     DEV: this.context.callbacks.forbid();
-    while (this.line.length > 0 && work < limit && member.isOpen()) {
-      const batch = this.line.peek();
-      const count = Math.min(batch.left, limit - work, MAX_SERVED);
-      batch.inbox.serve(count);
-      batch.left -= count;
+    while (this.arrivals.length > 0 && work < limit && member.isOpen()) {
+      const arrival = this.arrivals.peek();
+      const count = Math.min(arrival.left, limit - work, MAX_SERVED);
+      arrival.inbox.serve(count);
+      arrival.left -= count;
       work += count;
-      if (batch.left === 0) this.line.shift();
+      if (arrival.left === 0) this.arrivals.shift();
       // A worker hears the results of its requests to itself in the same call.
-      if (batch.inbox === this.inboxes[member.worker]) this.results.lookAt(member.worker);
+      if (arrival.inbox === this.inboxes[member.worker]) this.results.lookAt(member.worker);
     }
     DEV: this.context.callbacks.allow();
     return work;
   }
 
   nextWorkTick(): number {
-    return this.line.length > 0 ? NOW : Infinity;
+    return this.arrivals.length > 0 ? NOW : Infinity;
   }
 
   holdsThread(): boolean {
-    return this.line.length > 0;
+    return this.arrivals.length > 0;
   }
 
   /** Applies this worker's requests to itself, since nobody else could hear that they were lost. */

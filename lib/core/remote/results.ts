@@ -9,20 +9,20 @@ import type { Context } from '../local/context.js';
 import { Outbox, type OutboxOwner } from './outbox.js';
 
 export class Results implements WorkSource, PeerListener, OutboxOwner {
-  /** The rings to other workers may have room again. */
+  /** Is told whenever a ring to another worker may have room again. */
   readonly onRoom = new Listeners();
   readonly onTargetGone = new Listeners<[target: number]>();
   private readonly context: Context;
   private readonly outboxes: (Outbox | undefined)[];
   /** The targets whose outboxes have results, and a flag for each target that is among them. */
-  private readonly line = new Queue<number>();
-  private readonly isInLine: Uint8Array;
+  private readonly ready = new Queue<number>();
+  private readonly isReady: Uint8Array;
 
   constructor(context: Context) {
     const { group, bell } = context.member;
     this.context = context;
     this.outboxes = new Array(group.layout.workers).fill(undefined);
-    this.isInLine = new Uint8Array(group.layout.workers);
+    this.isReady = new Uint8Array(group.layout.workers);
     bell.subscribe(this);
   }
 
@@ -30,15 +30,15 @@ export class Results implements WorkSource, PeerListener, OutboxOwner {
     return this.outboxes[target] ?? this.openOutbox(target);
   }
 
-  /** Ends a burst. */
+  /** Publishes all that a burst has written. */
   publishAll(): void {
     for (const outbox of this.outboxes) outbox?.publish();
   }
 
   giveTurn(target: number): void {
-    if (this.isInLine[target] === 1) return;
-    this.isInLine[target] = 1;
-    this.line.push(target);
+    if (this.isReady[target] === 1) return;
+    this.isReady[target] = 1;
+    this.ready.push(target);
     this.context.agenda.expectWorkAt(NOW);
   }
 
@@ -51,13 +51,13 @@ export class Results implements WorkSource, PeerListener, OutboxOwner {
   work(limit: number): number {
     let work = 0;
     for (
-      let turns = this.line.length;
+      let turns = this.ready.length;
       turns > 0 && work < limit && this.context.callbacks.mayCall();
       turns--
     ) {
-      const target = this.line.shift();
+      const target = this.ready.shift();
       const outbox = this.outbox(target);
-      this.isInLine[target] = 0;
+      this.isReady[target] = 0;
       try {
         work += outbox.deliver(limit - work);
       } finally {
@@ -69,11 +69,11 @@ export class Results implements WorkSource, PeerListener, OutboxOwner {
   }
 
   nextWorkTick(): number {
-    return this.line.length > 0 ? NOW : Infinity;
+    return this.ready.length > 0 ? NOW : Infinity;
   }
 
   holdsThread(): boolean {
-    return this.line.length > 0;
+    return this.ready.length > 0;
   }
 
   /** Sends the notices that wait, as far as there is room. */

@@ -11,7 +11,8 @@
 // by moving `published` on, and the target hands it back by storing `served`. `reaped` is private.
 //
 // A position is a counter that wraps at 32 bits. Its index is what is left of it modulo the ring's size.
-// `published` lies in its word doubled, and the bit that this loses follows from `served`.
+// The word for `published` holds twice the position, which frees its lowest bit for group/published.ts. The highest
+// bit of the position is lost, and follows from `served`, which is never far away.
 
 import { atomics, float64View, int32View } from '../../util/runtime/shared.js';
 import type { OpenGroup } from '../group/group.js';
@@ -72,17 +73,17 @@ export class Ring {
     return position & (this.size - 1);
   }
 
-  /** `near` is a position that is less than 2^30 away. */
+  /** Loads the sender's position. `near` must be a position that is less than 2^30 away from it. */
   loadPublished(near: number): number {
     return positionNear(near, this.published.load());
   }
 
-  /** The same, for the target's look at its doorbell. */
+  /** As `loadPublished`, when the target has found the sender's bit in its doorbell. */
   lookAtPublished(near: number, willLookAgain: boolean): number {
     return positionNear(near, this.published.look(willLookAgain));
   }
 
-  /** Returns whether the target must be rung. */
+  /** Hands records to the target. Returns whether the target's doorbell must be rung. */
   publish(records: number): boolean {
     return this.published.moveBy(records << 1);
   }

@@ -1,10 +1,16 @@
 // Checks the arguments of remote calls, and finds the outbox for each.
 
-import { badChoice, badNumber, checkFunction, wrongType } from '../../util/base/check.js';
+import {
+  badChoice,
+  badNumber,
+  checkBoolean,
+  checkFunction,
+  wantsRef,
+  wrongType,
+} from '../../util/base/check.js';
 import { checkData, kindOf } from '../../util/base/data.js';
 import { TimerError } from '../../util/base/errors.js';
 import type { RemoteOptions, Target, TimerData, TimerId } from '../../util/base/types.js';
-import { wantsRef } from '../../util/base/warn.js';
 import { FULL_RINGS } from '../group/layout.js';
 import type { Member } from '../group/member.js';
 import { type Membership, membershipsOf } from '../group/membership.js';
@@ -12,7 +18,7 @@ import type { Context } from '../local/context.js';
 import { checkedOwner } from '../local/ids.js';
 import { checkTimerOptions, TIMER_OPTIONS } from '../local/period.js';
 import { addCommand, handlerOf, NULL_HANDLER, ONE_SHOT, optionBits } from './messages.js';
-import type { Listener, Outbox } from './outbox.js';
+import type { Outbox, ResultListener } from './outbox.js';
 import type { Results } from './results.js';
 
 const REMOTE_OPTIONS = [...TIMER_OPTIONS, 'notify'];
@@ -25,7 +31,7 @@ export class Sender {
   private readonly self: Member;
   private readonly memberships: readonly Membership[];
   private readonly handlerNumbers: Map<string | null, number>;
-  /** Adds come in runs for one handler, and need not all look it up. */
+  /** The handler of the last add. Adds come in runs for one handler, and need not all look it up. */
   private lastName: string | symbol;
   private lastNumber = 0;
   /** For each handler, the worker that `'any'` chose last. */
@@ -77,7 +83,7 @@ export class Sender {
     worker: Target,
     handler: string | null,
     data: TimerData,
-    listener: Listener,
+    listener: ResultListener,
     options: RemoteOptions | undefined,
   ): number {
     const { group } = this.self;
@@ -98,14 +104,14 @@ export class Sender {
     timeMs: number,
     periodMs: number,
     data: TimerData,
-    listener: Listener,
+    listener: ResultListener,
   ): TimerId | null {
     const outbox = this.route(worker, command);
     if (outbox === undefined) throw this.goneError(worker, command);
     return outbox.sendAdd(command, timeMs, periodMs, data, listener);
   }
 
-  /** The outbox for an add; undefined if no worker is there to take it. */
+  /** Returns the outbox for an add, or undefined if no worker is there to take the add. */
   route(worker: Target, command: number): Outbox | undefined {
     if (typeof worker !== 'number') return this.choose(command);
     const outbox = this.results.outbox(worker);
@@ -120,7 +126,7 @@ export class Sender {
     return new TimerError('ERR_HTIMER_WORKER_GONE', message);
   }
 
-  /** Round robin over the workers that can take an add. One whose ring is full is the last resort. */
+  /** Chooses a worker for `'any'`, by turns among those that can take the add. A worker whose ring is full is the last resort. */
   private choose(command: number): Outbox | undefined {
     const { memberships, lastChoices } = this;
     const handler = handlerOf(command);
@@ -144,10 +150,10 @@ export class Sender {
     throw badNumber('worker', worker, `an integer from 0 to ${this.memberships.length - 1}, or 'any'`);
   }
 
-  private checkOptions(options: RemoteOptions, listener: Listener): number {
+  private checkOptions(options: RemoteOptions, listener: ResultListener): number {
     checkTimerOptions(options, this.self.group.scale.maxMs, REMOTE_OPTIONS);
     const { missed, notify = false } = options;
-    if (typeof notify !== 'boolean') throw wrongType('notify', notify, 'true or false');
+    checkBoolean('notify', notify);
     if (notify && listener === undefined)
       throw wrongType('onResult', listener, 'a function when notify is set');
     return optionBits(missed, notify, wantsRef(options));
@@ -166,8 +172,8 @@ export class Sender {
   }
 }
 
-export function checkedListener(onResult: unknown): Listener {
+export function checkedListener(onResult: unknown): ResultListener {
   if (onResult === undefined || onResult === null) return undefined;
   checkFunction('onResult', onResult);
-  return onResult as Listener;
+  return onResult as ResultListener;
 }

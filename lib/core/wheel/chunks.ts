@@ -17,7 +17,7 @@ const CHUNK_WORDS = CHUNK_ENTRIES * ENTRY_WORDS;
 const FIRST_PAGE_CHUNKS = 4;
 const MAX_PAGE_CHUNKS = 512;
 const DOUBLINGS = 7;
-/** These hold about 100,000 entries, and are kept, so that a modest population never pays for memory twice. */
+/** This many pages hold about 100,000 entries, and are kept, so that a modest population never pays for memory twice. */
 const KEPT_PAGES = 10;
 
 class Page {
@@ -34,7 +34,7 @@ class Page {
   }
 }
 
-/** Its entries lie from `start` to `end`, within its own words from `first` to `limit`. */
+/** A chunk's entries lie from `start` to `end`, within its own words from `first` to `limit`. */
 export class Chunk {
   readonly words: Int32Array;
   start: number;

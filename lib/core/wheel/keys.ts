@@ -19,7 +19,7 @@ const GROWTH_KEYS = 256;
 const KEY_SHIFT = 2;
 export const TO_VALUE = 1;
 export const STAMP = 2;
-/** For the wheel's owner. */
+/** A word that the wheel leaves to its owner. */
 export const TAG = 3;
 
 /** The stamp of a key that is not scheduled. */
@@ -62,7 +62,7 @@ export function pageOf<Page extends KeyPage>(table: KeyTable<Page>, key: number)
   return table[key >> PAGE_BITS] as Page;
 }
 
-/** The key's page may have been given back. */
+/** Works for any key, even one whose page has been given back. */
 export function stampOf(table: KeyTable, key: number): number {
   const page = table[key >> PAGE_BITS];
   return page === undefined ? NO_STAMP : page.words[wordOf(key) | STAMP];

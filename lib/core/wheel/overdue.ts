@@ -64,7 +64,7 @@ export class Overdue {
     return ARRIVED;
   }
 
-  /** The earliest tick among those that wait for an advance, or Infinity. */
+  /** The earliest tick among the keys that wait for an advance, or Infinity. */
   earliestArrived(): number {
     return this.arrived.earliest;
   }
@@ -79,7 +79,7 @@ export class Overdue {
     return this.released.earliest !== Infinity;
   }
 
-  /** Takes in those that were released. */
+  /** Begins to sort the keys that were released. */
   beginSort(): void {
     DEV: assert(this.buckets.isEmpty(SORTED), 'the last sort has been filed');
     const { sorting } = this;

@@ -1,4 +1,4 @@
-import { checkInteger, checkOptionNames } from '../../util/base/check.js';
+import { checkInteger, withDefaults } from '../../util/base/check.js';
 import { emptyTable, NO_STAMP, PAGE_BITS, PAGE_MASK, pageFor, pageOf, STAMP, wordOf } from './keys.js';
 import { Wheel } from './wheel.js';
 
@@ -23,8 +23,7 @@ export class TimerWheel {
   readonly #wheel: Wheel;
 
   constructor(options: TimerWheelOptions = {}) {
-    checkOptionNames(options, ['startTick', 'capacity']);
-    const { startTick = 0, capacity = 0 } = options;
+    const { startTick, capacity } = withDefaults(options, { startTick: 0, capacity: 0 });
     checkInteger('startTick', startTick, 0, MAX_TICK);
     checkInteger('capacity', capacity, 0, MAX_KEY + 1);
     for (let end = capacity; end > 0; end = (end - 1) & ~PAGE_MASK) pageFor(this.#table, end - 1);

@@ -41,9 +41,9 @@ const NO_TICK = -0.5;
 const STAMP_MASK = 0x3fff_ffff;
 /** The sweep leaves this many stale entries alone, beyond its share for each key. */
 const SPARED_STALE = 128;
-/** Adds sweep once stale entries outnumber the keys. Cancels sweep too once there are this many to a key. */
+/** Adds sweep once stale entries outnumber the keys. Cancels sweep too once there are this many for each key. */
 const MAX_STALE_PER_KEY = 4;
-/** What cascades from these is about to expire. */
+/** What cascades from the buckets below this one is about to expire. */
 const NEAR_BUCKETS = 2 * LEVEL_SIZE;
 /** The fields of this many keys stay in the cache, so fetching them ahead gains nothing. */
 const CACHED_KEYS = 20_000;
@@ -57,7 +57,7 @@ const LARGE_SIZE = 16_384;
 export class Wheel {
   currentTick = NO_TICK;
   size = 0;
-  /** The tick that the key from the last `take` had then. */
+  /** The tick at which the key from the last `take` was due. */
   takenTick = NO_TICK;
   /** No key is due before this tick. */
   private wake = Infinity;
@@ -113,7 +113,7 @@ export class Wheel {
     return deadlineOf(this.table, key);
   }
 
-  // The next four take the key's page and `wordOf(key)`, which their callers have at hand.
+  // The next four methods take the key's page and `wordOf(key)`, which their callers have at hand.
 
   /** @inline */
   add(key: number, page: KeyPage, at: number, tick: number): void {
@@ -246,7 +246,7 @@ export class Wheel {
     this.wake = Math.max(this.wake, startOf(bucket, cursor));
   }
 
-  /** Unless the last answer still holds, this reads every bucket that starts before the new one. */
+  /** The earliest deadline. Unless the last answer still holds, this reads every bucket that starts before the new answer. */
   nextExpiry(): number {
     if (this.size === 0) return Infinity;
     const key = this.earliestKey;
@@ -389,7 +389,7 @@ export class Wheel {
     this.staleEntries -= this.buckets.sweep(this.table);
   }
 
-  /** Each would otherwise keep a page of chunks from being given back. */
+  /** An empty bucket's chunk would otherwise keep a page of chunks from being given back. */
   private releaseEmptyBuckets(): void {
     for (let bucket = 0; bucket < ALL_BUCKETS; bucket++) this.buckets.releaseIfEmpty(bucket);
     this.peakSize = this.size;

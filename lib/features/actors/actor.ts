@@ -3,8 +3,8 @@ import { wrongType } from '../../util/base/check.js';
 import { checkRestored } from './thread/methods.js';
 import { serve } from './thread/serve.js';
 import { Server } from './thread/server.js';
-import '../../util/base/abort-options.js';
-import type { PinnedFlow } from '../../scheduler/inside.js';
+import '../../util/base/types.js';
+import type { PinnedFlow } from '../../scheduler/internals.js';
 import { SERVE, SERVE_HERE, type Setup } from './shared/protocol.js';
 import type {
   ArgumentsOf,

@@ -2,11 +2,12 @@
 // timers nor keeps a process alive.
 
 import type { TimerManager } from '../../core/manager/timer-manager.js';
-import type { PortInside } from '../../scheduler/inside.js';
+import type { PortInternals } from '../../scheduler/internals.js';
 import { Scope } from '../../util/runtime/scope.js';
 import { realNow } from '../../util/time/fakes.js';
+import { nextTurn } from '../../util/time/host.js';
+import { resolvesWithin } from '../../util/time/waiting.js';
 import { endlessError } from '../promises/advance.js';
-import { nextTurn, resolvesWithin } from '../workers/waiting.js';
 import type { Server } from './thread/server.js';
 
 /** The event loop gets a turn after this many rounds in a row. */
@@ -26,7 +27,7 @@ export class Pump {
   private readonly scope = new Scope();
   private running: Promise<void> | undefined = undefined;
 
-  constructor(caller: TimerManager, port: PortInside, hangMs: number) {
+  constructor(caller: TimerManager, port: PortInternals, hangMs: number) {
     this.caller = caller;
     this.patienceMs = Math.min(hangMs, PATIENCE_MS);
     port.onWork(this.wake);

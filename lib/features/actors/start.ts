@@ -1,10 +1,10 @@
 // Actors on real threads, which a supervisor replaces however often they die.
 
-import { insideOf } from '../../core/manager/inside.js';
+import { internalsOf } from '../../core/manager/internals.js';
 import type { TimerManager } from '../../core/manager/timer-manager.js';
-import type { PortInside } from '../../scheduler/inside.js';
+import type { PortInternals } from '../../scheduler/internals.js';
 import { TimerError } from '../../util/base/errors.js';
-import { blueprintOf } from '../workers/options.js';
+import { threadSettingsOf } from '../workers/options.js';
 import { alwaysRestart } from '../workers/policy.js';
 import { Supervisor } from '../workers/supervisor.js';
 import { bootstrapUrl } from './bootstrap.js';
@@ -62,7 +62,7 @@ class RealThreads implements Threads {
     this.settings = settings;
   }
 
-  start(setup: Setup, timers: TimerManager, _port: PortInside, news: ThreadNews): void {
+  start(setup: Setup, timers: TimerManager, _port: PortInternals, news: ThreadNews): void {
     this.wallOrigin = realWallOrigin(timers);
     this.ready = this.launch(setup, timers, news).then(news.onStarted, (error) => {
       timers.close();
@@ -79,9 +79,9 @@ class RealThreads implements Threads {
     if (records !== undefined) await new Restorer(setup, this.wallOrigin()).addInSteps(records);
     const data = { ...setup, url: this.url };
     const options = { data, hangMs, joinTimeoutMs, workerOptions };
-    const blueprint = blueprintOf(setup.scheduler.group, bootstrapUrl(), options);
+    const threadSettings = threadSettingsOf(setup.scheduler.group, bootstrapUrl(), options);
     const policy = alwaysRestart((worker, cause) => news.onDeath(worker, cause as Error));
-    this.supervisor = new Supervisor({ ...blueprint, label: 'a thread of actors' }, policy);
+    this.supervisor = new Supervisor({ ...threadSettings, label: 'a thread of actors' }, policy);
     this.supervisor.on('restart', news.onReplaced).on('error', news.onError);
     await this.supervisor.start().catch((error) => {
       // The supervisor's own words are about groups. What the file has thrown comes as a clone, and is no TimerError.
@@ -89,7 +89,7 @@ class RealThreads implements Threads {
       const message = `${this.url} did not finish loading: it ended its thread, or took longer than joinTimeoutMs (${joinTimeoutMs})`;
       throw Object.assign(new TimerError(error.code, message), { cause: error });
     });
-    insideOf(timers).allowSpinning();
+    internalsOf(timers).allowSpinning();
     timers.start();
   }
 }

@@ -3,7 +3,7 @@
 
 import { closeGroup, markWorkerGone } from '../../core/group/lifecycle.js';
 import { TimerManager } from '../../core/manager/timer-manager.js';
-import type { PortInside } from '../../scheduler/inside.js';
+import type { PortInternals } from '../../scheduler/internals.js';
 import { badNumber, checkObject, wrongType } from '../../util/base/check.js';
 import { TimerError } from '../../util/base/errors.js';
 import { stepThrough } from '../promises/advance.js';
@@ -81,7 +81,7 @@ class TestThreads implements Threads {
   }
 
   /** A bad record throws here if it can, and otherwise closes the actors. */
-  start(setup: Setup, caller: TimerManager, port: PortInside, news: ThreadNews): void {
+  start(setup: Setup, caller: TimerManager, port: PortInternals, news: ThreadNews): void {
     const { timers: records = [], hangMs } = this.settings;
     const restorer = new Restorer(setup, this.startMs);
     this.setup = setup;

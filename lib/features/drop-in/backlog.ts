@@ -4,8 +4,9 @@
 // leave no room for the async callers. So a manage call runs at most one timeout, and an immediate runs the rest.
 
 import { Queue } from '../../util/containers/queue.js';
-import { realNow, realTimers } from '../../util/time/fakes.js';
-import { Batch, MAX_MEMBERS, type Member } from './batch.js';
+import { realNow } from '../../util/time/fakes.js';
+import { type Alarm, setRealAlarm } from '../../util/time/host.js';
+import { Batch, MAX_MEMBERS, type Scheduled } from './batch.js';
 import { sharedScope } from './context.js';
 
 /** The event loop gets its turn after this long. */
@@ -21,11 +22,10 @@ export class Backlog {
   private readonly batches = new Queue<Batch>();
   private last: Batch | undefined = undefined;
   /** Set while there are batches. */
-  private immediate: NodeJS.Immediate | undefined = undefined;
+  private alarm: Alarm | undefined = undefined;
   /** Whether the manage calls of this turn of the loop have run a timeout. */
   private hasRun = false;
   private isRef = false;
-  private waker: InstanceType<typeof MessageChannel> | undefined = undefined;
 
   constructor(runJobs: () => void) {
     this.runJobs = runJobs;
@@ -34,12 +34,12 @@ export class Backlog {
   /** Whether it keeps the thread alive. */
   setRef(isRef: boolean): void {
     this.isRef = isRef;
-    if (isRef) this.immediate?.ref();
+    if (isRef) this.alarm?.keepAlive(true);
   }
 
   /** Runs a timeout at once, unless it has something to wait for. */
-  addOne(member: Member, tick: number): void {
-    if (this.immediate === undefined && !this.hasRun) {
+  addOne(member: Scheduled, tick: number): void {
+    if (this.alarm === undefined && !this.hasRun) {
       this.hasRun = true;
       void resolved.then(this.endTurn);
       member.run(tick);
@@ -52,7 +52,7 @@ export class Backlog {
   add(batch: Batch): void {
     this.batches.push(batch);
     this.last = batch;
-    if (this.immediate === undefined) sharedScope.run(this.askForTurn, undefined, undefined);
+    if (this.alarm === undefined) sharedScope.run(this.askForTurn, undefined, undefined);
   }
 
   private readonly endTurn = (): void => {
@@ -60,13 +60,7 @@ export class Backlog {
   };
 
   private readonly askForTurn = (): void => {
-    const { setImmediate: set } = realTimers();
-    this.immediate = set(this.runSlice);
-    if (this.isRef) return;
-    // An immediate that keeps nothing alive would wait for the next I/O, so this causes some.
-    this.immediate.unref();
-    this.waker ??= openWaker();
-    this.waker.port2.postMessage(undefined);
+    this.alarm = setRealAlarm(this.runSlice, 0, this.isRef);
   };
 
   /** Node itself runs the jobs of the last timeout. A tick that throws leaves this call. */
@@ -84,7 +78,7 @@ export class Backlog {
         if (this.first() === undefined) return;
       }
     } finally {
-      this.immediate = undefined;
+      this.alarm = undefined;
       if (this.first() !== undefined) sharedScope.run(this.askForTurn, undefined, undefined);
     }
   };
@@ -96,10 +90,4 @@ export class Backlog {
     this.last = undefined;
     return undefined;
   }
-}
-
-function openWaker(): InstanceType<typeof MessageChannel> {
-  const channel = new MessageChannel();
-  channel.port1.on('message', () => {}).unref();
-  return channel;
 }

@@ -6,7 +6,7 @@ export const NO_SLOT = 0;
 export const MAX_MEMBERS = 512;
 
 /** What the timetable needs of a timeout. */
-export interface Member {
+export interface Scheduled {
   /** Its batch, or the slot of a timer that it has to itself. It is NO_SLOT unless it is pending. */
   place: Batch | number;
   /** Where it is in its batch. */
@@ -25,7 +25,7 @@ export class Batch {
   /** How many places have been used, by members and holes. */
   end = 0;
   /** One that leaves makes a hole, so the others are not touched. */
-  private members: (Member | undefined)[];
+  private members: (Scheduled | undefined)[];
   /** Those before this index have been taken. */
   private taken = 0;
 
@@ -35,7 +35,7 @@ export class Batch {
     this.members = new Array(capacity);
   }
 
-  add(member: Member): void {
+  add(member: Scheduled): void {
     const index = this.end++;
     member.place = this;
     member.index = index;
@@ -43,23 +43,23 @@ export class Batch {
     this.size++;
   }
 
-  remove(member: Member): void {
+  remove(member: Scheduled): void {
     this.members[member.index] = undefined;
     member.place = NO_SLOT;
     this.size--;
   }
 
   /** Removes the first member, which must exist. */
-  take(): Member {
+  take(): Scheduled {
     while (this.members[this.taken] === undefined) this.taken++;
-    const member = this.members[this.taken] as Member;
+    const member = this.members[this.taken] as Scheduled;
     this.remove(member);
     return member;
   }
 
   /** Gives back the room of the holes. None may have been taken. */
   compact(): void {
-    const kept = new Array<Member>(this.size);
+    const kept = new Array<Scheduled>(this.size);
     for (let from = 0, index = 0; index < this.size; from++) {
       const member = this.members[from];
       if (member === undefined) continue;

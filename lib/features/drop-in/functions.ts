@@ -1,21 +1,19 @@
-import { type Abortable, AbortError, followSignal, isSignal, leaveSignal } from '../../util/base/abort.js';
-import type { AbortOptions } from '../../util/base/abort-options.js';
-import { wrongType } from '../../util/base/check.js';
-import { wantsRef, warnOnce } from '../../util/base/warn.js';
-import { realTimers } from '../../util/time/fakes.js';
+import { type Abortable, AbortError, followSignal, leaveSignal, signalOf } from '../../util/base/abort.js';
+import { wantsRef, wrongType } from '../../util/base/check.js';
+import type { AbortOptions } from '../../util/base/types.js';
+import { realClearImmediate, realClearTimeout, realSetImmediate } from '../../util/time/fakes.js';
 import { delayMsOf } from './delay.js';
 import { timeoutByNumber } from './numbers.js';
 import { Timeout } from './timeout.js';
 
 function create(callback: unknown, delay: unknown, args: unknown[], repeats: boolean): Timeout {
-  if (typeof callback !== 'function') throw badCallback(callback);
+  if (typeof callback !== 'function') throw withNodeCode(wrongType('callback', callback, 'a function'));
   const kept = args.length === 0 ? undefined : args.length === 1 ? args[0] : args;
   return new Timeout(callback, delayMsOf(delay), kept, args.length === 1, repeats);
 }
 
-function badCallback(callback: unknown): Error {
-  return Object.assign(wrongType('callback', callback, 'a function'), { code: 'ERR_INVALID_ARG_TYPE' });
-}
+const withNodeCode = (error: unknown): Error =>
+  Object.assign(error as Error, { code: 'ERR_INVALID_ARG_TYPE' });
 
 /** As Node's: a delay that is not a number from 1 up counts as 1. Unlike Node's, it has no upper limit. */
 export function setTimeout<Args extends unknown[]>(
@@ -59,7 +57,7 @@ const hostCall = { isUnderWay: false };
 
 function clearHostTimeout(handle: unknown): void {
   // The global may be a fake, whose handles only it can clear. It may also lead back to this module.
-  const clear = hostCall.isUnderWay ? realTimers().clearTimeout : globalThis.clearTimeout;
+  const clear = hostCall.isUnderWay ? realClearTimeout : globalThis.clearTimeout;
   hostCall.isUnderWay = true;
   try {
     clear(handle as NodeJS.Timeout);
@@ -70,15 +68,22 @@ function clearHostTimeout(handle: unknown): void {
 
 export type WaitOptions = AbortOptions & { ref?: boolean | undefined };
 
+/** Checks `signal` and `ref` as Node does. Node lets any other option pass, and programs count on that. */
+export function waitSettingsOf(options: WaitOptions): { signal: AbortSignal | undefined; isRef: boolean } {
+  try {
+    return { signal: signalOf(options), isRef: wantsRef(options) };
+  } catch (error) {
+    throw withNodeCode(error);
+  }
+}
+
 export function promisified<Value = void>(
   delayMs?: number,
   value?: Value,
-  options?: WaitOptions,
+  options: WaitOptions = {},
 ): Promise<Value> {
   return new Promise((resolve, reject) => {
-    const signal = isSignal(options?.signal) ? options?.signal : undefined;
-    if (signal !== options?.signal)
-      warnOnce('HTIMER_BAD_OPTION', 'signal must be an AbortSignal, and is ignored');
+    const { signal, isRef } = waitSettingsOf(options);
     if (signal?.aborted) throw new AbortError(signal.reason);
     const operation: Abortable = {
       abort(reason) {
@@ -90,7 +95,7 @@ export function promisified<Value = void>(
       leaveSignal(signal, operation);
       resolve(value as Value);
     }, delayMs);
-    if (!wantsRef(options ?? {})) timeout.unref();
+    if (!isRef) timeout.unref();
     followSignal(signal, operation);
   });
 }
@@ -101,3 +106,11 @@ export declare namespace setTimeout {
 }
 
 Object.defineProperty(setTimeout, Symbol.for('nodejs.util.promisify.custom'), { value: promisified });
+
+/** The type of one of Node's globals, in a program that has Node's types. */
+type Global<Name extends string> = typeof globalThis extends Record<Name, infer Value> ? Value : undefined;
+
+/** The runtime's own, so that an import from node:timers can be changed as a whole. A page has none. */
+export const setImmediate: Global<'setImmediate'> = realSetImmediate;
+/** The runtime's own. A page has none. */
+export const clearImmediate: Global<'clearImmediate'> = realClearImmediate;

@@ -4,49 +4,47 @@
 // Node that timer stays as a proxy, through which Node's own `clearTimeout` reaches the timeout.
 
 import { IS_NODE } from '../../util/runtime/runtime.js';
-import { realTimers } from '../../util/time/fakes.js';
+import { realClearTimeout, realSetTimeout } from '../../util/time/fakes.js';
+import { MAX_DELAY_MS } from '../../util/time/host.js';
 import { sharedScope } from './context.js';
 
-interface Timeout {
+interface Clearable {
   close(): unknown;
 }
 
 interface Entry {
   /** A timeout that has run can be refreshed for as long as the program holds it, and no longer. */
-  readonly timeout: WeakRef<Timeout>;
+  readonly timeout: WeakRef<Clearable>;
   readonly proxy: NodeJS.Timeout;
 }
 
-const MAX_HOST_DELAY_MS = 0x7fff_ffff;
-
-const numbers = new WeakMap<Timeout, number>();
+const numbers = new WeakMap<Clearable, number>();
 /** By the number as a string, which `clearTimeout` takes too. */
 const entries = new Map<string, Entry>();
 const collected = new FinalizationRegistry<string>((key) => forget(key));
 
 /** Gives a timeout its number, if it has none yet. */
-export function numberOf(timeout: Timeout): number {
+export function numberOf(timeout: Clearable): number {
   if (!numbers.has(timeout)) sharedScope.run(enroll, timeout, undefined);
   return numbers.get(timeout) as number;
 }
 
 /** For a timeout that has been cleared, and so can never run again. */
-export const retireNumber = (timeout: Timeout): void => forget(String(numbers.get(timeout)));
+export const retireNumber = (timeout: Clearable): void => forget(String(numbers.get(timeout)));
 
 /** The timeout that has this number, unless it has been cleared. */
-export const timeoutByNumber = (handle: number | string): Timeout | undefined =>
+export const timeoutByNumber = (handle: number | string): Clearable | undefined =>
   entries.get(String(handle))?.timeout.deref();
 
-function enroll(timeout: Timeout): void {
-  const { setTimeout: set, clearTimeout: clear } = realTimers();
-  const proxy = set(keepWaiting, MAX_HOST_DELAY_MS);
+function enroll(timeout: Clearable): void {
+  const proxy = realSetTimeout(keepWaiting, MAX_DELAY_MS);
   const key = String(Number(proxy));
   const entry = { timeout: new WeakRef(timeout), proxy };
   numbers.set(timeout, Number(key));
   entries.set(key, entry);
   collected.register(timeout, key, entry);
   if (IS_NODE && typeof proxy === 'object') forwardClear(proxy.unref(), key);
-  else clear(proxy);
+  else realClearTimeout(proxy);
 }
 
 function keepWaiting(this: NodeJS.Timeout): void {
@@ -66,6 +64,5 @@ function forget(key: string): void {
   if (entry === undefined) return;
   entries.delete(key);
   collected.unregister(entry);
-  const { clearTimeout: clear } = realTimers();
-  clear(entry.proxy);
+  realClearTimeout(entry.proxy);
 }

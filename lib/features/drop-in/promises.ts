@@ -1,10 +1,9 @@
 // What `node:timers` exports as `promises`, on this module's timeouts.
 
-import { type Abortable, AbortError, followSignal, isSignal, leaveSignal } from '../../util/base/abort.js';
-import { wrongType } from '../../util/base/check.js';
-import { wantsRef } from '../../util/base/warn.js';
+import { type Abortable, AbortError, followSignal, leaveSignal } from '../../util/base/abort.js';
+import { Runs } from '../../util/containers/runs.js';
 import { builtin } from '../../util/runtime/runtime.js';
-import { promisified, setInterval, type WaitOptions } from './functions.js';
+import { promisified, setInterval, type WaitOptions, waitSettingsOf } from './functions.js';
 
 /** Yields once for each run of an interval, also for those that came while its loop was busy. */
 async function* every<Value = void>(
@@ -12,29 +11,20 @@ async function* every<Value = void>(
   value?: Value,
   options: WaitOptions = {},
 ): AsyncGenerator<Value, undefined, undefined> {
-  const { signal } = options;
-  if (signal !== undefined && !isSignal(signal)) throw wrongType('signal', signal, 'an AbortSignal');
+  const { signal, isRef } = waitSettingsOf(options);
   if (signal?.aborted) throw new AbortError(signal.reason);
-  let owed = 0;
-  let wake = (): void => {};
-  const interval = setInterval(() => {
-    owed++;
-    wake();
-  }, delayMs);
+  const runs = new Runs();
+  const interval = setInterval(runs.count, delayMs);
   const operation: Abortable = {
-    abort() {
+    abort(reason) {
       interval.close();
-      wake();
+      runs.fail(new AbortError(reason));
     },
   };
   try {
-    if (!wantsRef(options)) interval.unref();
+    if (!isRef) interval.unref();
     followSignal(signal, operation);
-    while (owed > 0 || !signal?.aborted) {
-      if (owed === 0) await new Promise<void>((resolve) => (wake = resolve));
-      for (; owed > 0; owed--) yield value as Value;
-    }
-    throw new AbortError(signal.reason);
+    yield* runs.each(value as Value);
   } finally {
     interval.close();
     leaveSignal(signal, operation);

@@ -43,7 +43,7 @@ class Revival extends Resource {
   }
 }
 
-type Callback = (this: Timeout, ...args: unknown[]) => void;
+type TimeoutCallback = (this: Timeout, ...args: unknown[]) => void;
 
 // Outside the class, since the bundler renames a class that refers to itself.
 const isTimeout = (self: unknown): boolean => self instanceof Timeout;
@@ -57,7 +57,7 @@ const isOther = (self: unknown): boolean => self !== undefined && !isTimeout(sel
 /** What `setTimeout` and `setInterval` return. */
 export class Timeout extends Resource {
   /** Undefined once cleared. */
-  private callback: Callback | undefined;
+  private callback: TimeoutCallback | undefined;
   /** The argument itself if there is just one, and an array if there are more. */
   private args: unknown;
   private delayMs: number;
@@ -68,7 +68,7 @@ export class Timeout extends Resource {
   /** @internal */
   constructor(callback: unknown, delayMs: number, args: unknown, hasOneArg: boolean, repeats: boolean) {
     super(TYPE, RESOURCE_OPTIONS);
-    this.callback = callback as Callback;
+    this.callback = callback as TimeoutCallback;
     this.args = args;
     this.delayMs = delayMs;
     this.state = (repeats ? REPEATS : 0) | (hasOneArg ? HAS_ONE_ARG : 0);
@@ -143,7 +143,7 @@ export class Timeout extends Resource {
 
   /** The type `NodeJS.Timeout` requires this one. It is undefined once the timer is cleared. */
   get _onTimeout(): (...args: unknown[]) => void {
-    return this.callback as Callback;
+    return this.callback as TimeoutCallback;
   }
 
   set _onTimeout(callback: (...args: unknown[]) => void) {

@@ -3,11 +3,12 @@
 // The first few timeouts of a tick each get a timer in the wheel. Later ones join a batch, which has one timer for
 // all, so making a timeout is a store, and so is clearing it. A batch has one deadline, so the wheel's order holds.
 
-import { HiddenManager } from '../../core/manager/hidden.js';
-import type { Context, Inside } from '../../core/manager/inside.js';
+import { hiddenManager } from '../../core/manager/hidden.js';
+import { type Context, type Internals, internalsOf } from '../../core/manager/internals.js';
+import type { TimerManager } from '../../core/manager/timer-manager.js';
 import type { Fakes } from '../../util/time/fakes.js';
 import { Backlog } from './backlog.js';
-import { Batch, MAX_MEMBERS, type Member, NO_SLOT } from './batch.js';
+import { Batch, MAX_MEMBERS, NO_SLOT, type Scheduled } from './batch.js';
 import { sharedScope, withOwnContext } from './context.js';
 
 /** A batch costs the memory of several timers, so a tick gets one only after this many timeouts. */
@@ -30,8 +31,8 @@ class Recent {
 }
 
 export class Timetable {
-  private readonly manager: HiddenManager;
-  private readonly inside: Inside;
+  private readonly manager: TimerManager;
+  private readonly internals: Internals;
   private readonly time: Context['time'];
   /** Without one there are no batches, and the manager runs each timeout. */
   private readonly backlog: Backlog | undefined;
@@ -44,22 +45,22 @@ export class Timetable {
   /** On real time with no `runJobs`, each timeout gets a turn of the event loop to itself. */
   constructor(fakes: Fakes | undefined, runJobs: (() => void) | undefined) {
     const takesTurns = fakes === undefined && runJobs === undefined;
-    this.manager = new HiddenManager(fakes, sharedScope, takesTurns ? () => false : undefined);
-    this.inside = this.manager.inside;
-    this.time = this.inside.context.time;
+    this.manager = hiddenManager(fakes, sharedScope, takesTurns ? () => false : undefined);
+    this.internals = internalsOf(this.manager);
+    this.time = this.internals.context.time;
     this.backlog = runJobs && new Backlog(runJobs);
   }
 
   /** Keeps the thread alive, until the matching `release`. */
   hold(): void {
     if (this.holds++ > 0) return;
-    this.manager.hold();
+    this.manager.ref();
     this.backlog?.setRef(true);
   }
 
   release(): void {
     if (--this.holds > 0) return;
-    this.manager.release();
+    this.manager.unref();
     this.backlog?.setRef(false);
   }
 
@@ -74,28 +75,28 @@ export class Timetable {
     return tick > this.time.presentTick() ? tick : this.tickAfter(periodMs);
   }
 
-  add(member: Member, tick: number): void {
+  add(member: Scheduled, tick: number): void {
     const { batch } = this.latest;
     if (batch !== undefined && batch.tick === tick && batch.end < MAX_MEMBERS) batch.add(member);
     else this.addElsewhere(member, tick);
   }
 
   /** One that is moved is likely to be moved again, which is cheapest with a timer of its own. */
-  move(member: Member, tick: number): void {
+  move(member: Scheduled, tick: number): void {
     const { place } = member;
     if (typeof place === 'number') {
-      this.inside.moveSlot(place, tick);
+      this.internals.slots.move(place, tick);
     } else if (place.tick !== tick) {
-      const slot = this.inside.addSlotAt(tick, this.onSingleDue, member);
+      const slot = this.internals.slots.addAt(tick, this.onSingleDue, member);
       this.remove(member);
       member.place = slot;
     }
   }
 
-  remove(member: Member): void {
+  remove(member: Scheduled): void {
     const { place } = member;
     if (typeof place === 'number') {
-      this.inside.cancelSlot(place);
+      this.internals.slots.cancel(place);
       member.place = NO_SLOT;
     } else {
       place.remove(member);
@@ -103,7 +104,7 @@ export class Timetable {
     }
   }
 
-  private addElsewhere(member: Member, tick: number): void {
+  private addElsewhere(member: Scheduled, tick: number): void {
     const recent = this.recent[Math.imul(tick, GOLDEN_RATIO) >>> (32 - RECENT_BITS)];
     const { batch } = recent;
     this.latest = recent;
@@ -111,7 +112,7 @@ export class Timetable {
     else this.addAnew(member, tick, recent);
   }
 
-  private addAnew(member: Member, tick: number, recent: Recent): void {
+  private addAnew(member: Scheduled, tick: number, recent: Recent): void {
     const { batch: last } = recent;
     if (last !== undefined) this.close(last);
     recent.batch = undefined;
@@ -120,12 +121,12 @@ export class Timetable {
       recent.singles = 0;
     }
     if (recent.singles < SINGLES_PER_TICK || this.backlog === undefined) {
-      member.place = this.inside.addSlotAt(tick, this.onSingleDue, member);
+      member.place = this.internals.slots.addAt(tick, this.onSingleDue, member);
       recent.singles++;
       return;
     }
     const batch = new Batch(tick, last === undefined ? SINGLES_PER_TICK : MAX_MEMBERS);
-    batch.slot = this.inside.addSlotAt(tick, this.onBatchDue, batch);
+    batch.slot = this.internals.slots.addAt(tick, this.onBatchDue, batch);
     batch.isOpen = true;
     batch.add(member);
     recent.batch = batch;
@@ -140,18 +141,18 @@ export class Timetable {
   private shrink(batch: Batch): void {
     if (batch.slot === NO_SLOT) return;
     if (batch.size === 0) {
-      this.inside.cancelSlot(batch.slot);
+      this.internals.slots.cancel(batch.slot);
     } else if (batch.size === 1) {
       const member = batch.take();
       member.place = batch.slot;
-      this.inside.redirectSlot(batch.slot, this.onSingleDue, member);
+      this.internals.slots.redirect(batch.slot, this.onSingleDue, member);
     } else {
       batch.compact();
     }
   }
 
-  private readonly onSingleDue = withOwnContext((member: Member): void => {
-    const tick = this.inside.deadlineInSlot(member.place as number);
+  private readonly onSingleDue = withOwnContext((member: Scheduled): void => {
+    const tick = this.internals.slots.deadline(member.place as number);
     member.place = NO_SLOT;
     if (this.backlog === undefined) member.run(tick);
     else this.backlog.addOne(member, tick);

@@ -1,6 +1,6 @@
 // What a map needs of whatever keeps its entries' deadlines. `Line` and `OwnTimers` are the two that do.
 
-import { type Context, ownCallback } from '../../core/manager/inside.js';
+import { type Context, ownCallback } from '../../core/manager/internals.js';
 import type { Columns } from './rows.js';
 
 /** No timer has this slot. */

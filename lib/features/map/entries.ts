@@ -3,7 +3,7 @@
 // On the shared manager the deadlines are kept by a `Line`, until an entry gets a time to live of its own.
 // From then until `clear`, and always on a manager of the program's, they are kept by `OwnTimers`.
 
-import type { Context, Inside } from '../../core/manager/inside.js';
+import type { Context, Internals } from '../../core/manager/internals.js';
 import { TimerError } from '../../util/base/errors.js';
 import { Chain } from './chain.js';
 import type { Deadlines } from './deadlines.js';
@@ -31,16 +31,16 @@ export class Entries<Key, Value> {
   private deadlines: Deadlines<Key>;
   /** With a `maxSize`, the entries in the order in which their times were started. */
   private readonly ages: Chain<Key> | undefined;
-  private readonly inside: Inside;
+  private readonly internals: Internals;
   private readonly time: Context['time'];
   private readonly member: Context['member'];
   private readonly settings: Settings;
   private readonly removals: Removals<Key, Value>;
 
-  constructor(inside: Inside, settings: Settings, removals: Removals<Key, Value>) {
-    this.inside = inside;
-    this.time = inside.context.time;
-    this.member = inside.context.member;
+  constructor(internals: Internals, settings: Settings, removals: Removals<Key, Value>) {
+    this.internals = internals;
+    this.time = internals.context.time;
+    this.member = internals.context.member;
     this.settings = settings;
     this.removals = removals;
     this.rows = new Rows(settings.ttlMs);
@@ -136,14 +136,14 @@ export class Entries<Key, Value> {
   private firstDeadlines(): Deadlines<Key> {
     const { isShared, ttlMs } = this.settings;
     return isShared && ttlMs !== Infinity
-      ? new Line(this.inside, this.expire)
-      : new OwnTimers(this.inside, this.index, this.expire);
+      ? new Line(this.internals, this.expire)
+      : new OwnTimers(this.internals, this.index, this.expire);
   }
 
   /** It renumbers the rows. */
   private leaveLine(): void {
     if (!(this.deadlines instanceof Line)) return;
-    const heir = new OwnTimers(this.inside, this.index, this.expire);
+    const heir = new OwnTimers(this.internals, this.index, this.expire);
     this.deadlines.handOver(heir);
     this.deadlines = heir;
     // A line keeps more spare rows than entries with timers can afford.

@@ -1,6 +1,6 @@
-import { insideOf } from '../../core/manager/inside.js';
+import { internalsOf } from '../../core/manager/internals.js';
 import type { TimerManager } from '../../core/manager/timer-manager.js';
-import { badNumber, checkFunction, checkOptionNames, wrongType } from '../../util/base/check.js';
+import { badNumber, checkFunction, withDefaults } from '../../util/base/check.js';
 import { INSPECT, type Inspect } from '../../util/runtime/inspect.js';
 import { Entries, MISSING } from './entries.js';
 import { asInMap, Removals } from './removals.js';
@@ -22,6 +22,15 @@ export interface ExpiringMapOptions<Key = unknown, Value = unknown> {
   timers?: TimerManager;
 }
 
+const DEFAULTS = {
+  ttlMs: undefined,
+  refreshOnGet: false,
+  onExpire: undefined,
+  onRemove: undefined,
+  maxSize: Infinity,
+  timers: undefined,
+};
+
 /** The iterator that a method of `Map` returns. Its name depends on the version of TypeScript. */
 type IteratorOf<Key, Value, Method extends 'keys' | 'values' | 'entries'> = ReturnType<
   Map<Key, Value>[Method]
@@ -37,19 +46,17 @@ export class ExpiringMap<Key = unknown, Value = unknown> implements Map<Key, Val
   readonly #refreshOnGet: boolean;
 
   constructor(options: ExpiringMapOptions<Key, Value>) {
-    checkOptionNames(options, ['ttlMs', 'refreshOnGet', 'onExpire', 'onRemove', 'maxSize', 'timers']);
-    const { ttlMs, refreshOnGet = false, onExpire, onRemove, maxSize = Infinity, timers } = options;
+    const { ttlMs, refreshOnGet, onExpire, onRemove, maxSize, timers } = withDefaults(options, DEFAULTS);
     checkTtl(ttlMs);
-    if (typeof refreshOnGet !== 'boolean') throw wrongType('refreshOnGet', refreshOnGet, 'a boolean');
     if (onExpire !== undefined) checkFunction('onExpire', onExpire);
     if (onRemove !== undefined) checkFunction('onRemove', onRemove);
     if (!(maxSize === Infinity || (Number.isInteger(maxSize) && maxSize >= 1))) {
       throw badNumber('maxSize', maxSize, 'an integer from 1 up, or Infinity');
     }
     const isShared = timers === undefined;
-    const inside = isShared ? sharedManager() : insideOf(timers);
-    const removals = new Removals(inside.context, onExpire, onRemove);
-    this.#entries = new Entries(inside, { ttlMs, maxSize, isShared }, removals);
+    const internals = isShared ? sharedManager() : internalsOf(timers);
+    const removals = new Removals(internals.context, onExpire, onRemove);
+    this.#entries = new Entries(internals, { ttlMs, maxSize, isShared }, removals);
     this.#ttlMs = ttlMs;
     this.#refreshOnGet = refreshOnGet;
   }

@@ -2,7 +2,7 @@
 // so they wait in a line, and only its head needs a timer. That timer stays when the head leaves, and so may come up
 // too soon. It is only for a manager that the program cannot see, whose timers nobody counts or cancels.
 
-import { type Inside, ownCallback } from '../../core/manager/inside.js';
+import { type Internals, ownCallback } from '../../core/manager/internals.js';
 import { Chain } from './chain.js';
 import { type Deadlines, NO_SLOT, runLate, tickOf } from './deadlines.js';
 import { copied, NO_ROW } from './rows.js';
@@ -15,12 +15,12 @@ export class Line<Key> implements Deadlines<Key> {
   private times = new Float64Array(1);
   private length = 0;
   private slot = NO_SLOT;
-  private readonly inside: Inside;
+  private readonly internals: Internals;
   private readonly expire: (key: Key) => void;
 
   /** `expire` must `end` the key's entry. */
-  constructor(inside: Inside, expire: (key: Key) => void) {
-    this.inside = inside;
+  constructor(internals: Internals, expire: (key: Key) => void) {
+    this.internals = internals;
     this.expire = expire;
   }
 
@@ -45,7 +45,7 @@ export class Line<Key> implements Deadlines<Key> {
   }
 
   end(_key: Key, row: number, late: (() => void) | undefined): void {
-    if (late !== undefined) this.inside.addSlotAt(this.tickIn(row), runLate, late);
+    if (late !== undefined) this.internals.slots.addAt(this.tickIn(row), runLate, late);
     this.chain.remove(row);
     if (--this.length === 0) this.disarm();
   }
@@ -78,22 +78,22 @@ export class Line<Key> implements Deadlines<Key> {
   }
 
   private tickIn(row: number): number {
-    return tickOf(this.inside.context.time, this.times[row]);
+    return tickOf(this.internals.context.time, this.times[row]);
   }
 
   private arm(row: number): void {
-    this.slot = this.inside.addSlotAt(this.tickIn(row), Line.onDue, this);
+    this.slot = this.internals.slots.addAt(this.tickIn(row), Line.onDue, this);
   }
 
   private disarm(): void {
-    if (this.slot !== NO_SLOT) this.inside.cancelSlot(this.slot);
+    if (this.slot !== NO_SLOT) this.internals.slots.cancel(this.slot);
     this.slot = NO_SLOT;
   }
 
   /** Each entry is a callback of its own, so that a driver can end its slice between any two. */
   private expireDue(): void {
     const { chain } = this;
-    const { callbacks, time } = this.inside.context;
+    const { callbacks, time } = this.internals.context;
     const lastTick = Math.min(time.currentTick, callbacks.lastTick());
     this.slot = NO_SLOT;
     try {

@@ -4,7 +4,7 @@
 // present entry of that key. The reverse does not hold: a program can cancel any timer that `pendingTimers`
 // lists, and the slot then goes to another. So a row's slot is checked before each use.
 
-import { type Context, type Inside, ownCallback } from '../../core/manager/inside.js';
+import { type Context, type Internals, ownCallback } from '../../core/manager/internals.js';
 import { type Deadlines, NO_SLOT, runLate, tickOf } from './deadlines.js';
 import { copied } from './rows.js';
 
@@ -20,7 +20,7 @@ export class OwnTimers<Key> implements Deadlines<Key> {
   readonly growth = 0.125;
   readonly maxRowsEach = 4;
   private words = new Uint32Array(WORDS);
-  private readonly inside: Inside;
+  private readonly internals: Internals;
   private readonly time: Context['time'];
   private readonly index: ReadonlyMap<Key, number>;
   private readonly onDue: ReturnType<typeof ownCallback>;
@@ -33,9 +33,9 @@ export class OwnTimers<Key> implements Deadlines<Key> {
   private lastDeadlines: Map<Key, number> | undefined = undefined;
 
   /** `index` has each key's row. `expire` must `end` the key's entry. */
-  constructor(inside: Inside, index: ReadonlyMap<Key, number>, expire: (key: Key) => void) {
-    this.inside = inside;
-    this.time = inside.context.time;
+  constructor(internals: Internals, index: ReadonlyMap<Key, number>, expire: (key: Key) => void) {
+    this.internals = internals;
+    this.time = internals.context.time;
     this.index = index;
     this.onDue = ownCallback((key: Key) => expire(key));
     this.leadNs = Math.ceil((this.time.scale.tickMs * NS_PER_MS) / MAX_LEAD);
@@ -46,7 +46,7 @@ export class OwnTimers<Key> implements Deadlines<Key> {
     if (slot === NO_SLOT) return Infinity;
     if (this.lastDeadlines !== undefined) return this.lastDeadlines.get(key) as number;
     const leadMs = (this.words[row * WORDS + LEAD] * this.leadNs) / NS_PER_MS;
-    return this.inside.timeInSlot(slot, this.onDue, key) - leadMs;
+    return this.internals.slots.deadlineIfHeld(slot, this.onDue, key) - leadMs;
   }
 
   willExpire(key: Key, row: number): boolean {
@@ -57,9 +57,9 @@ export class OwnTimers<Key> implements Deadlines<Key> {
     this.words[row * WORDS + SLOT] = NO_SLOT;
     if (deadlineMs === Infinity) return;
     const tick = tickOf(this.time, deadlineMs);
-    this.words[row * WORDS + SLOT] = this.inside.addSlotAt(tick, this.onDue, key === 0 ? 0 : key);
+    this.words[row * WORDS + SLOT] = this.internals.slots.addAt(tick, this.onDue, key === 0 ? 0 : key);
     this.setLead(row, tick, deadlineMs);
-    if (this.timed++ === 0) this.unsubscribe = this.inside.onClosed(this.keepDeadlines);
+    if (this.timed++ === 0) this.unsubscribe = this.internals.onClosed(this.keepDeadlines);
   }
 
   move(key: Key, row: number, deadlineMs: number): void {
@@ -69,7 +69,7 @@ export class OwnTimers<Key> implements Deadlines<Key> {
       this.end(key, row, undefined);
     } else {
       const tick = tickOf(this.time, deadlineMs);
-      this.inside.moveSlot(this.slot(row), tick);
+      this.internals.slots.move(this.slot(row), tick);
       this.setLead(row, tick, deadlineMs);
     }
   }
@@ -77,8 +77,8 @@ export class OwnTimers<Key> implements Deadlines<Key> {
   end(key: Key, row: number, late: (() => void) | undefined): void {
     const slot = this.slot(row);
     if (slot === NO_SLOT) return;
-    if (late !== undefined) this.inside.redirectSlot(slot, runLate, late);
-    else if (this.willExpire(key, row)) this.inside.cancelSlot(slot);
+    if (late !== undefined) this.internals.slots.redirect(slot, runLate, late);
+    else if (this.willExpire(key, row)) this.internals.slots.cancel(slot);
     this.words[row * WORDS + SLOT] = NO_SLOT;
     this.lastDeadlines?.delete(key);
     if (--this.timed === 0) this.unsubscribe?.();

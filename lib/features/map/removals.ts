@@ -1,6 +1,6 @@
 // Tells a map's listeners of the values that have left. They run only once a change is complete, so they may make others.
 
-import type { Context } from '../../core/manager/inside.js';
+import type { Context } from '../../core/manager/internals.js';
 
 export type Reason = 'expired' | 'deleted' | 'replaced' | 'evicted';
 export type OnExpire<Key, Value> = (value: Value, key: Key) => unknown;

@@ -1,7 +1,7 @@
 // The manager of the maps that are given none. It is made when the first of them is.
 
-import { HiddenManager } from '../../core/manager/hidden.js';
-import type { Inside } from '../../core/manager/inside.js';
+import { hiddenManager } from '../../core/manager/hidden.js';
+import { type Internals, internalsOf } from '../../core/manager/internals.js';
 import { builtin } from '../../util/runtime/runtime.js';
 import { Scope } from '../../util/runtime/scope.js';
 import { presentFakes } from '../../util/time/fakes.js';
@@ -22,12 +22,12 @@ function scopeWithNoStores(): Scope {
 
 /** Taken at load, which on other runtimes is the best chance of a context that is no request's. */
 const scope = scopeWithNoStores();
-const shared: { real?: Inside } = {};
+const shared: { real?: Internals } = {};
 
 /** Under fake timers each call makes a new manager, so that no test inherits the clock of another. */
-export function sharedManager(): Inside {
+export function sharedManager(): Internals {
   const fakes = presentFakes();
-  if (fakes !== undefined) return new HiddenManager(fakes, scope).inside;
-  shared.real ??= new HiddenManager(undefined, scope).inside;
+  if (fakes !== undefined) return internalsOf(hiddenManager(fakes, scope));
+  shared.real ??= internalsOf(hiddenManager(undefined, scope));
   return shared.real;
 }

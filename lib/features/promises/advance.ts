@@ -1,21 +1,22 @@
 // Moves the manual clock from deadline to deadline, so that what one timer sets off can arm the next in time.
 
-import { afterJobs, type Inside, insideOf } from '../../core/manager/inside.js';
+import { type Internals, internalsOf } from '../../core/manager/internals.js';
 import type { TimerManager } from '../../core/manager/timer-manager.js';
 import { badNumber } from '../../util/base/check.js';
+import { nextTurn } from '../../util/time/host.js';
 
 /** More steps than this at one time are taken for a loop that will never let time pass. */
 const MAX_STEPS_IN_PLACE = 100_000;
 
 /** For each manager, when its latest `advance` is over. */
-const latest = new WeakMap<Inside, Promise<unknown>>();
+const latest = new WeakMap<Internals, Promise<unknown>>();
 
 /**
  * Lets `ms` pass on a manager with the manual clock. It stops at each deadline on the way, runs the timers that are due,
  * and lets promise jobs run. Calls that overlap take turns.
  */
 export async function advance(timers: TimerManager, ms: number): Promise<void> {
-  return stepThrough(() => [timers], ms, afterJobs);
+  return stepThrough(() => [timers], ms, nextTurn);
 }
 
 /** The same for managers that share one time, of which the first stays. `settle` comes before and after each step. */
@@ -24,22 +25,22 @@ export function stepThrough(
   ms: number,
   settle: () => Promise<void>,
 ): Promise<void> {
-  const inside = insideOf(managers()[0]);
-  if (inside.context.time.hasClock())
+  const internals = internalsOf(managers()[0]);
+  if (internals.context.time.hasClock())
     throw new TypeError(
       "advance needs a manager with the manual clock. Make it, or its group, with clock: 'manual'",
     );
-  checkSpan(inside, ms);
-  const done = Promise.resolve(latest.get(inside)).then(() => step(inside, managers, ms, settle));
+  checkSpan(internals, ms);
+  const done = Promise.resolve(latest.get(internals)).then(() => step(internals, managers, ms, settle));
   latest.set(
-    inside,
+    internals,
     done.catch(() => {}),
   );
   return done;
 }
 
 async function step(
-  first: Inside,
+  first: Internals,
   managers: () => readonly TimerManager[],
   ms: number,
   settle: () => Promise<void>,
@@ -49,7 +50,7 @@ async function step(
   member.checkOpen();
   await settle();
   for (let inPlace = 0; member.isOpen(); ) {
-    const nextMs = Math.min(...managers().map((timers) => insideOf(timers).nextWorkMs()));
+    const nextMs = Math.min(...managers().map((timers) => internalsOf(timers).nextWorkMs()));
     const timeMs = Math.max(Math.min(nextMs, endMs), time.currentTime);
     inPlace = timeMs === time.currentTime ? inPlace + 1 : 0;
     if (inPlace > MAX_STEPS_IN_PLACE) throw endlessError(timeMs);
@@ -60,7 +61,7 @@ async function step(
   }
 }
 
-function checkSpan({ context: { time } }: Inside, ms: number): void {
+function checkSpan({ context: { time } }: Internals, ms: number): void {
   const maxMs = time.scale.maxMs - time.currentTime;
   if (!(typeof ms === 'number' && ms >= 0 && ms <= maxMs))
     throw badNumber('ms', ms, `a number from 0 to ${maxMs}`);

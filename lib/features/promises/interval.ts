@@ -1,7 +1,7 @@
-import { insideOf } from '../../core/manager/inside.js';
+import { checkPeriod, internalsOf } from '../../core/manager/internals.js';
 import type { TimerManager } from '../../core/manager/timer-manager.js';
-import { liveSignalOf } from '../../util/base/abort.js';
-import { onCutShort } from '../../util/base/cut-short.js';
+import { liveSignalOf, onCutShort } from '../../util/base/abort.js';
+import { Runs } from '../../util/containers/runs.js';
 import { DELAY_OPTIONS, type DelayOptions, timerOptionsOf } from './options.js';
 
 /** Yields once for each period, from the first `next()`. Periods that pass while the loop is busy are made up. */
@@ -10,36 +10,18 @@ export async function* interval(
   periodMs: number,
   options: DelayOptions = {},
 ): AsyncGenerator<undefined, void, undefined> {
-  const inside = insideOf(timers);
+  const internals = internalsOf(timers);
   const signal = liveSignalOf(options, DELAY_OPTIONS);
-  inside.checkPeriod(periodMs);
-  let periods = 0;
-  let failure: Error | undefined;
-  let wake: (() => void) | undefined;
-
-  function onPeriod(): void {
-    periods++;
-    wake?.();
-  }
-  const id = timers.add(periodMs, onPeriod, undefined, { ...timerOptionsOf(options), periodMs });
-  const release = onCutShort(inside, signal, (error) => {
+  checkPeriod(periodMs, internals.context.time.scale.maxMs);
+  const runs = new Runs();
+  const id = timers.add(periodMs, runs.count, undefined, { ...timerOptionsOf(options), periodMs });
+  const release = onCutShort(internals, signal, (error) => {
     timers.cancel(id);
-    failure = error;
-    wake?.();
+    runs.owed = 0;
+    runs.fail(error);
   });
-
   try {
-    while (failure === undefined) {
-      if (periods === 0) {
-        await new Promise<void>((resolve) => {
-          wake = resolve;
-        });
-      } else {
-        periods--;
-        yield;
-      }
-    }
-    throw failure;
+    yield* runs.each(undefined);
   } finally {
     release();
     timers.cancel(id);

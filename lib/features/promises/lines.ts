@@ -1,6 +1,6 @@
 // Requests that wait for room in a ring: one line for each target, first in, first out.
 
-import type { Inside } from '../../core/manager/inside.js';
+import type { Internals } from '../../core/manager/internals.js';
 import { TimerError } from '../../util/base/errors.js';
 import type { Target } from '../../util/base/types.js';
 
@@ -9,13 +9,13 @@ const MAX_WAITING = 65_536;
 /** Tries to send a request. Returns false if there is still no room, and never throws. */
 export type Attempt = () => boolean;
 
-const linesByManager = new WeakMap<Inside, Lines>();
+const linesByManager = new WeakMap<Internals, Lines>();
 
-export function linesOf(inside: Inside): Lines {
-  let lines = linesByManager.get(inside);
+export function linesOf(internals: Internals): Lines {
+  let lines = linesByManager.get(internals);
   if (lines === undefined) {
-    lines = new Lines(inside);
-    linesByManager.set(inside, lines);
+    lines = new Lines(internals);
+    linesByManager.set(internals, lines);
   }
   return lines;
 }
@@ -24,8 +24,8 @@ class Lines {
   /** Sets keep their order, and let an aborted request leave from the middle. */
   private readonly byTarget = new Map<Target, Set<Attempt>>();
 
-  constructor(inside: Inside) {
-    inside.onRoom(() => this.moveUp());
+  constructor(internals: Internals) {
+    internals.requests.onRoom(() => this.moveUp());
   }
 
   checkRoom(target: Target): void {

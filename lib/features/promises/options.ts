@@ -1,6 +1,5 @@
-import type { AbortOptions } from '../../util/base/abort-options.js';
-import type { TimerOptions } from '../../util/base/types.js';
-import { wantsRef } from '../../util/base/warn.js';
+import { wantsRef } from '../../util/base/check.js';
+import type { AbortOptions, TimerOptions } from '../../util/base/types.js';
 
 export type DelayOptions = AbortOptions & Pick<TimerOptions, 'ref'>;
 

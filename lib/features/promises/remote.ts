@@ -1,10 +1,9 @@
-import type { Inside, Request, Result } from '../../core/manager/inside.js';
-import { insideOf } from '../../core/manager/inside.js';
+import type { Internals, PreparedRequest, Result } from '../../core/manager/internals.js';
+import { internalsOf } from '../../core/manager/internals.js';
 import type { TimerManager } from '../../core/manager/timer-manager.js';
-import { liveSignalOf } from '../../util/base/abort.js';
-import type { AbortOptions } from '../../util/base/abort-options.js';
-import { onCutShort } from '../../util/base/cut-short.js';
+import { liveSignalOf, onCutShort } from '../../util/base/abort.js';
 import type {
+  AbortOptions,
   CancelResult,
   DataOf,
   ResetResult,
@@ -30,18 +29,24 @@ export async function asyncAdd<Name extends string, Types = unknown, Chosen exte
   data: NoInfer<DataOf<Types, Chosen>>,
   options: TimerOptions & AbortOptions = {},
 ): Promise<TimerId> {
-  const inside = insideOf(timers);
+  const internals = internalsOf(timers);
   const signal = liveSignalOf(options, ADD_OPTIONS);
   const { periodMs, missed, ref } = options;
-  const add = inside.addRequest(worker, delayMs, handler, data, { periodMs, missed, ref });
+  const add = internals.requests.add(worker, delayMs, handler, data, { periodMs, missed, ref });
 
   let id: TimerId | null = null;
-  const send: Request = (onResult) => {
+  const send: PreparedRequest = (onResult) => {
     id = add(onResult);
     return id;
   };
-  const result = await request(inside, worker, signal, send, () => id !== null && inside.cancelSoon(id));
-  if (result !== 'added') throw inside.refusalError(id ?? 0, result);
+  const result = await request(
+    internals,
+    worker,
+    signal,
+    send,
+    () => id !== null && internals.requests.cancelSoon(id),
+  );
+  if (result !== 'added') throw internals.requests.refusalError(id ?? 0, result);
   return id ?? 0;
 }
 
@@ -52,10 +57,10 @@ export async function asyncReset(
   delayMs: number,
   options: AbortOptions = {},
 ): Promise<ResetResult> {
-  const inside = insideOf(timers);
+  const internals = internalsOf(timers);
   const signal = liveSignalOf(options, CHANGE_OPTIONS);
-  const reset = inside.resetRequest(id, delayMs);
-  return request(inside, timers.ownerOf(id), signal, reset) as Promise<ResetResult>;
+  const reset = internals.requests.reset(id, delayMs);
+  return request(internals, timers.ownerOf(id), signal, reset) as Promise<ResetResult>;
 }
 
 /** Resolves with the result. An abort withdraws the request only if it is still waiting for room. */
@@ -64,24 +69,24 @@ export async function asyncCancel(
   id: TimerId,
   options: AbortOptions = {},
 ): Promise<CancelResult> {
-  const inside = insideOf(timers);
+  const internals = internalsOf(timers);
   const signal = liveSignalOf(options, CHANGE_OPTIONS);
-  const cancel = inside.cancelRequest(id);
-  return request(inside, timers.ownerOf(id), signal, cancel) as Promise<CancelResult>;
+  const cancel = internals.requests.cancel(id);
+  return request(internals, timers.ownerOf(id), signal, cancel) as Promise<CancelResult>;
 }
 
 /** Calls `send` when its turn comes, until that finds room, and resolves with the result. */
 function request(
-  inside: Inside,
+  internals: Internals,
   target: Target,
   signal: AbortSignal | undefined,
-  send: Request,
+  send: PreparedRequest,
   undo?: () => void,
 ): Promise<Result> {
-  const lines = linesOf(inside);
+  const lines = linesOf(internals);
   lines.checkRoom(target);
   return new Promise((resolve, reject) => {
-    const release = onCutShort(inside, signal, (error) => {
+    const release = onCutShort(internals, signal, (error) => {
       lines.leave(target, attempt);
       undo?.();
       reject(error);

@@ -1,17 +1,16 @@
 // A sleep with no signal is a promise and a timer, and nothing else. It subscribes to nothing: when
 // the manager closes, its sleeps are found among its timers.
 
-import { callResolve, type Inside, insideOf, ownCallback } from '../../core/manager/inside.js';
+import { callResolve, type Internals, internalsOf, ownCallback } from '../../core/manager/internals.js';
 import type { TimerManager } from '../../core/manager/timer-manager.js';
-import { liveSignalOf } from '../../util/base/abort.js';
-import { onCutShort } from '../../util/base/cut-short.js';
+import { liveSignalOf, onCutShort } from '../../util/base/abort.js';
 import { DELAY_OPTIONS, type DelayOptions, timerOptionsOf } from './options.js';
 
 type Resolve = (value?: Promise<never>) => void;
 
 const wake = ownCallback(callResolve);
 /** The managers whose closing rejects their sleeps. */
-const followed = new WeakMap<TimerManager, Inside>();
+const followed = new WeakMap<TimerManager, Internals>();
 const latest: { resolve: Resolve } = { resolve() {} };
 
 function keepResolve(resolve: unknown): void {
@@ -21,24 +20,25 @@ function keepResolve(resolve: unknown): void {
 /** Resolves after a delay. Rejects if the signal aborts or the manager closes first. */
 export function sleep(timers: TimerManager, delayMs: number, options?: DelayOptions): Promise<void> {
   try {
-    const inside = followed.get(timers) ?? follow(timers);
+    const internals = followed.get(timers) ?? follow(timers);
     const signal = options === undefined ? undefined : liveSignalOf(options, DELAY_OPTIONS);
     if (signal !== undefined) return abortableSleep(timers, delayMs, options as DelayOptions);
     const promise = new Promise<void>(keepResolve);
-    inside.addSlot(delayMs, wake, latest.resolve, options && timerOptionsOf(options));
+    internals.slots.add(delayMs, wake, latest.resolve, options && timerOptionsOf(options));
     return promise;
   } catch (error) {
     return Promise.reject(error);
   }
 }
 
-function follow(timers: TimerManager): Inside {
-  const inside = insideOf(timers);
-  followed.set(timers, inside);
-  inside.onClosed(() => {
-    for (const resolve of inside.argsOf(wake)) (resolve as Resolve)(Promise.reject(inside.closedError()));
+function follow(timers: TimerManager): Internals {
+  const internals = internalsOf(timers);
+  followed.set(timers, internals);
+  internals.onClosed(() => {
+    for (const resolve of internals.slots.argsOf(wake))
+      (resolve as Resolve)(Promise.reject(internals.closedError()));
   });
-  return inside;
+  return internals;
 }
 
 function abortableSleep(timers: TimerManager, delayMs: number, options: DelayOptions): Promise<void> {
@@ -48,7 +48,7 @@ function abortableSleep(timers: TimerManager, delayMs: number, options: DelayOpt
       resolve();
     }
     const id = timers.add(delayMs, onDue, undefined, timerOptionsOf(options));
-    const release = onCutShort(insideOf(timers), options.signal, (error) => {
+    const release = onCutShort(internalsOf(timers), options.signal, (error) => {
       timers.cancel(id);
       reject(error);
     });

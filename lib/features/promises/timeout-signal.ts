@@ -1,6 +1,6 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
-import { insideOf, ownCallback } from '../../core/manager/inside.js';
+import { internalsOf, ownCallback } from '../../core/manager/internals.js';
 import type { TimerManager } from '../../core/manager/timer-manager.js';
 import { type Abortable, followSignal, leaveSignal, signalOf } from '../../util/base/abort.js';
 import type { TimerId } from '../../util/base/types.js';
@@ -10,13 +10,13 @@ import { WeakController } from './weak-controller.js';
 /**
  * Like `AbortSignal.timeout`. It also aborts if the manager closes, or with `options.signal`. Its `Symbol.dispose`
  * frees the timer, and does not abort. Until then the timer keeps a started manager's thread alive, unless
- * `options.ref` is false. The type has that method as optional, so that any signal can stand in for this one.
+ * `options.ref` is false.
  */
 export function timeoutSignal(
   timers: TimerManager,
   delayMs: number,
   options: DelayOptions = {},
-): AbortSignal & Partial<Disposable> {
+): AbortSignal & Disposable {
   const parent = signalOf(options, DELAY_OPTIONS);
   const controller = new AbortController();
   const countdown = new Countdown(timers, delayMs, options, controller);
@@ -27,7 +27,7 @@ export function timeoutSignal(
     value,
     writable: true,
     configurable: true,
-  });
+  }) as AbortSignal & Disposable;
 }
 
 const expire = ownCallback((countdown: Countdown) => countdown.expire());
@@ -41,12 +41,12 @@ class Countdown implements Abortable {
   private readonly controller: WeakController;
 
   constructor(timers: TimerManager, delayMs: number, options: DelayOptions, controller: AbortController) {
-    const inside = insideOf(timers);
+    const internals = internalsOf(timers);
     this.timers = timers;
     this.delayMs = delayMs;
     this.parent = options.signal;
     this.id = timers.add(delayMs, expire, this, timerOptionsOf(options));
-    this.unsubscribe = inside.onClosed(() => this.abort(inside.closedError()));
+    this.unsubscribe = internals.onClosed(() => this.abort(internals.closedError()));
     this.controller = new WeakController(controller, () => this.release());
   }
 

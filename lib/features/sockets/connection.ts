@@ -2,7 +2,7 @@
 // It is read from only while the scheduler has room for it and its peer reads too.
 
 import type { Socket } from 'node:net';
-import type { Stream, StreamOwner, StreamSource } from '../../scheduler/inside.js';
+import type { Stream, StreamOwner, StreamSource } from '../../scheduler/internals.js';
 import type { TimerData } from '../../util/base/types.js';
 import type { Intake } from './intake.js';
 import { queuedBytes, reset, wasReset } from './kernel.js';

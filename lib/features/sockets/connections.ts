@@ -1,7 +1,7 @@
 // TCP and TLS: each connection is a flow.
 
 import type { Server, Socket } from 'node:net';
-import type { PortInside, Stream, StreamSource } from '../../scheduler/inside.js';
+import type { PortInternals, Stream, StreamSource } from '../../scheduler/internals.js';
 import type { Flow } from '../../scheduler/shared/types.js';
 import type { TimerData } from '../../util/base/types.js';
 import { Connection, type ConnectionOwner } from './connection.js';
@@ -19,13 +19,13 @@ export class Connections implements Transport, ConnectionOwner {
   readonly abortData: TimerData;
   readonly newCutter: () => Cutter;
   private readonly server: Server;
-  private readonly port: PortInside;
+  private readonly port: PortInternals;
   private readonly settings: Settings;
   private readonly byFlow = new Map<Flow, Connection>();
   private readonly unsubscribe: () => void;
   private isClosed = false;
 
-  constructor(server: Server, port: PortInside, intake: Intake, settings: Settings) {
+  constructor(server: Server, port: PortInternals, intake: Intake, settings: Settings) {
     const { maxDataBytes } = port;
     const { encoding, keepsFlow, onConnection } = settings;
     const bytes = byteCutter(maxDataBytes);

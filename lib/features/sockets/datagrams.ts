@@ -2,10 +2,10 @@
 
 import type { RemoteInfo, Socket } from 'node:dgram';
 import { isIP } from 'node:net';
-import { hashOfFlow, PLAIN, type PortInside } from '../../scheduler/inside.js';
+import { hashOfFlow, PLAIN, type PortInternals } from '../../scheduler/internals.js';
 import type { Flow } from '../../scheduler/shared/types.js';
 import { Listeners } from '../../util/containers/listeners.js';
-import { realTimers } from '../../util/time/fakes.js';
+import { realSetImmediate } from '../../util/time/fakes.js';
 import type { Intake } from './intake.js';
 import type { Settings } from './options.js';
 import { type Counts, ownBytes, report, type Transport } from './transport.js';
@@ -22,14 +22,14 @@ export class Datagrams implements Transport {
   private readonly socket: Socket;
   private readonly intake: Intake;
   private readonly counts: Counts;
-  private readonly port: PortInside;
+  private readonly port: PortInternals;
   private readonly settings: Settings;
   /** How many sends Node has not yet told the outcome of. */
   private unsettled = 0;
   private unsettledBytes = 0;
   private readonly onSettled = new Listeners();
 
-  constructor(socket: Socket, port: PortInside, intake: Intake, settings: Settings) {
+  constructor(socket: Socket, port: PortInternals, intake: Intake, settings: Settings) {
     this.socket = socket;
     this.port = port;
     this.intake = intake;
@@ -99,7 +99,7 @@ export class Datagrams implements Transport {
 
   /** Node sends a datagram only in the next tick, and never tells of one whose socket has closed by then. */
   private readonly onClose = (): void => {
-    realTimers().setImmediate(() => this.settle(this.unsettled, false));
+    realSetImmediate(() => this.settle(this.unsettled, false));
   };
 
   private settle(sends: number, isSent: boolean, bytes = 0): void {

@@ -1,9 +1,9 @@
 // Hands what one receiver has received to the scheduler, and counts what becomes of it.
 
-import { type Line, type PortInside, type QueueSpec, Waiter } from '../../scheduler/inside.js';
+import { type Line, type PortInternals, type QueueSpec, Waiter } from '../../scheduler/internals.js';
 import type { Flow } from '../../scheduler/shared/types.js';
 import type { TimerData } from '../../util/base/types.js';
-import { realNow, realTimers } from '../../util/time/fakes.js';
+import { realNow, realSetImmediate } from '../../util/time/fakes.js';
 import type { Counts } from './transport.js';
 
 export class Intake {
@@ -11,12 +11,12 @@ export class Intake {
   /** What waits here still goes in after the receiver has closed, but not after the port has. */
   readonly line: Line;
   readonly counts: Counts = { received: 0, enqueued: 0, dropped: 0, sent: 0, connections: 0 };
-  private readonly port: PortInside;
+  private readonly port: PortInternals;
   private waitingSinceMs = 0;
   private waitedMs = 0;
   private isPublishing = false;
 
-  constructor(port: PortInside, spec: QueueSpec, weight: number) {
+  constructor(port: PortInternals, spec: QueueSpec, weight: number) {
     this.spec = spec;
     this.port = port;
     this.line = port.newLine(weight, () => {
@@ -45,7 +45,7 @@ export class Intake {
       };
     }
     // All that one turn of the loop reads is published together, so that it wakes each worker only once.
-    if (!this.isPublishing) realTimers().setImmediate(this.publish);
+    if (!this.isPublishing) realSetImmediate(this.publish);
     this.isPublishing = true;
     return isTaken;
   }

@@ -2,7 +2,7 @@
 
 import type { Socket } from 'node:net';
 import { IS_DENO } from '../../util/runtime/runtime.js';
-import { realTimers } from '../../util/time/fakes.js';
+import { realSetImmediate } from '../../util/time/fakes.js';
 import { isStalled } from './kernel.js';
 import { ownBytes } from './transport.js';
 
@@ -58,7 +58,7 @@ export class Output {
     let resolve!: () => void;
     this.drain = { promise: new Promise((done) => (resolve = done)), resolve };
     // A turn later, so that a loop which sends to a fast reader lets other connections in.
-    const releaseSoon = () => realTimers().setImmediate(() => this.release());
+    const releaseSoon = () => realSetImmediate(() => this.release());
     if (IS_DENO) void Promise.resolve(this.lastWrite).then(releaseSoon);
     else socket.write(NO_BYTES, releaseSoon);
     return this.drain.promise;
@@ -94,7 +94,7 @@ export class Output {
       this.owner.destroy();
     } else if (!this.isWatched) {
       this.isWatched = true;
-      realTimers().setImmediate(() => {
+      realSetImmediate(() => {
         this.isWatched = false;
         this.enforceLimit();
       });

@@ -2,7 +2,7 @@
 
 import { Socket as DatagramSocket } from 'node:dgram';
 import { Server } from 'node:net';
-import { hashOfFlow, insideOfPort, type PortInside } from '../../scheduler/inside.js';
+import { hashOfFlow, internalsOfPort, type PortInternals } from '../../scheduler/internals.js';
 import type { EventPort } from '../../scheduler/port.js';
 import type { Flow, QueueName, Queues } from '../../scheduler/shared/types.js';
 import { isTypedArray, wrongType } from '../../util/base/check.js';
@@ -39,22 +39,22 @@ export function receive<All extends Queues>(
   source: DatagramSocket | Server,
   options: ReceiveOptions<NoInfer<QueueName<All>>>,
 ): Receiver {
-  const inside = insideOfPort(port);
+  const internals = internalsOfPort(port);
   const isDatagrams = source instanceof DatagramSocket;
   if (!isDatagrams && !(source instanceof Server))
     throw wrongType('source', source, 'a dgram.Socket, a net.Server or a tls.Server');
-  const settings = settingsOf(options, isDatagrams, inside.maxDataBytes);
-  const spec = inside.specOf(settings.queue);
-  inside.checkOpen();
+  const settings = settingsOf(options, isDatagrams, internals.maxDataBytes);
+  const spec = internals.specOf(settings.queue);
+  internals.checkOpen();
 
-  const intake = new Intake(inside, spec, settings.weight);
+  const intake = new Intake(internals, spec, settings.weight);
   const transport = isDatagrams
-    ? new Datagrams(source, inside, intake, settings)
-    : new Connections(source, inside, intake, settings);
-  return receiverOn(transport, intake, inside);
+    ? new Datagrams(source, internals, intake, settings)
+    : new Connections(source, internals, intake, settings);
+  return receiverOn(transport, intake, internals);
 }
 
-function receiverOn(transport: Transport, intake: Intake, port: PortInside): Receiver {
+function receiverOn(transport: Transport, intake: Intake, port: PortInternals): Receiver {
   const { counts } = intake;
   let isClosed = false;
   const unsubscribe = port.onClosed(close);

@@ -1,4 +1,4 @@
-import type { PortInside } from '../../scheduler/inside.js';
+import type { PortInternals } from '../../scheduler/internals.js';
 import type { Flow } from '../../scheduler/shared/types.js';
 import { warnOnce } from '../../util/base/warn.js';
 
@@ -35,7 +35,7 @@ export const ownBytes = (data: string | Uint8Array): Buffer => Buffer.from(data 
 
 /** @internal For the throw of an option that is a function. Any peer can cause one, so it must not end the process. */
 export function report(
-  { manager }: PortInside,
+  { manager }: PortInternals,
   code: Parameters<typeof warnOnce>[0],
   option: string,
   outcome: string,

@@ -1,13 +1,13 @@
 import { workerData } from 'node:worker_threads';
-import { insideOf } from '../../core/manager/inside.js';
+import { internalsOf } from '../../core/manager/internals.js';
 import type { MemberOptions } from '../../core/manager/options.js';
 import { TimerManager } from '../../core/manager/timer-manager.js';
 import { checkFunction, checkOptionNames } from '../../util/base/check.js';
 import { TimerError } from '../../util/base/errors.js';
 import type { NamesIn } from '../../util/base/types.js';
-import type { Invitation, News } from './invitation.js';
+import type { ThreadMessage, WorkerData } from './link.js';
+import { ThreadStatus } from './link.js';
 import { OnClose } from './on-close.js';
-import { Status } from './status.js';
 import { startHeartbeat } from './watchdog.js';
 
 /**
@@ -26,21 +26,21 @@ export function joinGroup<Types = unknown, Data = any>(
   checkOptionNames(options, ['handlers', 'maxTimers', 'onError', 'onClose']);
   const { onClose, ...managerOptions } = options;
   if (onClose !== undefined) checkFunction('onClose', onClose);
-  const invitation: Invitation | undefined = workerData?.htimer;
-  if (invitation?.port === undefined) {
+  const given: WorkerData | undefined = workerData?.htimer;
+  if (given?.port === undefined) {
     throw new TimerError(
       'ERR_HTIMER_BAD_GROUP',
       'joinGroup works only on a thread that startWorkers has started. Elsewhere, use new TimerManager({ group })',
     );
   }
-  const { group, workerId, data, hangMs, port } = invitation;
+  const { group, workerId, data, hangMs, port } = given;
   const timers = new TimerManager({ ...(managerOptions as object), group, workerId });
-  const inside = insideOf(timers);
-  const status = new Status(invitation.status);
+  const internals = internalsOf(timers);
+  const status = new ThreadStatus(given.status);
   status.noteOpen();
-  inside.onClosed(() => status.noteClosed(inside.underWay()));
-  if (hangMs !== undefined) startHeartbeat(inside, status, hangMs);
-  if (onClose !== undefined) new OnClose(inside, status, port, onClose).listen();
-  port.postMessage('attached' satisfies News);
+  internals.onClosed(() => status.noteClosed(internals.underWay()));
+  if (hangMs !== undefined) startHeartbeat(internals, status, hangMs);
+  if (onClose !== undefined) new OnClose(internals, status, port, onClose).listen();
+  port.postMessage('attached' satisfies ThreadMessage);
   return { timers: timers as never, data: data as Data };
 }

@@ -3,33 +3,32 @@
 
 import { inspect } from 'node:util';
 import type { MessagePort } from 'node:worker_threads';
-import type { Inside } from '../../core/manager/inside.js';
+import type { Internals } from '../../core/manager/internals.js';
 import { NOW, type WorkSource } from '../../util/base/work.js';
-import type { News } from './invitation.js';
-import type { Status } from './status.js';
+import type { ThreadMessage, ThreadStatus } from './link.js';
 
-/** It is one of the manager's sources of work only from the request to the call. */
+/** This is one of the manager's sources of work, but only from the request until the call. */
 export class OnClose implements WorkSource {
-  private readonly inside: Inside;
-  private readonly status: Status;
+  private readonly internals: Internals;
+  private readonly status: ThreadStatus;
   private readonly port: MessagePort;
   private readonly callback: () => unknown;
   private removeSource: (() => void) | undefined = undefined;
 
-  constructor(inside: Inside, status: Status, port: MessagePort, callback: () => unknown) {
-    this.inside = inside;
+  constructor(internals: Internals, status: ThreadStatus, port: MessagePort, callback: () => unknown) {
+    this.internals = internals;
     this.status = status;
     this.port = port;
     this.callback = callback;
   }
 
   listen(): void {
-    const { inside, status, port } = this;
-    const { member } = inside.context;
+    const { internals, status, port } = this;
+    const { member } = internals.context;
     status.setStage('ready');
     member.bell.subscribe(this);
     port.once('message', () => this.call(false)).unref();
-    inside.onClosed(() => {
+    internals.onClosed(() => {
       if (!status.isAskedToClose()) status.setStage('none');
     });
     this.lookAt(member.worker);
@@ -37,12 +36,12 @@ export class OnClose implements WorkSource {
 
   /** A look at the doorbell must run no callback, so this only makes work for a manage call. */
   lookAt(peer: number): void {
-    if (peer === this.inside.context.member.worker && this.status.isAskedToClose())
-      this.removeSource ??= this.inside.addSource(this);
+    if (peer === this.internals.context.member.worker && this.status.isAskedToClose())
+      this.removeSource ??= this.internals.addSource(this);
   }
 
   work(limit: number): number {
-    const { callbacks } = this.inside.context;
+    const { callbacks } = this.internals.context;
     if (limit === 0 || !callbacks.mayCall()) return 0;
     this.removeSource?.();
     this.call(callbacks.slice === undefined);
@@ -64,18 +63,18 @@ export class OnClose implements WorkSource {
   /** `mayBlock` says that the program's own loop has made this call, and may never let a promise settle. */
   private call(mayBlock: boolean): void {
     const { status, callback } = this;
-    if (status.stage() !== 'ready' || !this.inside.context.member.isOpen()) return;
+    if (status.stage() !== 'ready' || !this.internals.context.member.isOpen()) return;
     status.setStage('running');
     try {
       const returned = callback() as PromiseLike<unknown> | undefined;
-      if (typeof returned?.then === 'function') void this.follow(returned, mayBlock);
+      if (typeof returned?.then === 'function') void this.awaitReturned(returned, mayBlock);
       else status.setStage('done');
     } catch (error) {
       this.fail(error);
     }
   }
 
-  private async follow(returned: PromiseLike<unknown>, mayBlock: boolean): Promise<void> {
+  private async awaitReturned(returned: PromiseLike<unknown>, mayBlock: boolean): Promise<void> {
     const { status } = this;
     if (mayBlock) status.setStage('blocked');
     void Promise.resolve().then(() => status.setStage('running'));
@@ -89,9 +88,9 @@ export class OnClose implements WorkSource {
 
   private fail(thrown: unknown): void {
     try {
-      this.port.postMessage({ thrown } satisfies News);
+      this.port.postMessage({ thrown } satisfies ThreadMessage);
     } catch {
-      this.port.postMessage({ thrown: new Error(inspect(thrown)) } satisfies News);
+      this.port.postMessage({ thrown: new Error(inspect(thrown)) } satisfies ThreadMessage);
     }
     this.status.setStage('done');
   }

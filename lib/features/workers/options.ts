@@ -5,11 +5,9 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { types } from 'node:util';
 import type { WorkerOptions } from 'node:worker_threads';
 import { checkWorkerIds, openGroup, type TimerGroup } from '../../core/group/group.js';
-import { badNumber, checkObject, checkOptionNames, wrongType } from '../../util/base/check.js';
-import { warnOfUnknownOptions, warnOnce } from '../../util/base/warn.js';
+import { badNumber, checkObject, withDefaults } from '../../util/base/check.js';
+import { MAX_DELAY_MS } from '../../util/time/host.js';
 
-/** @internal */
-export const MAX_DELAY_MS = 0x7fff_ffff;
 /** @internal */
 export const JOIN_TIMEOUT_MS = 10_000;
 const CLOSE_TIMEOUT_MS = 5000;
@@ -31,7 +29,7 @@ export interface StartOptions {
 }
 
 /** @internal What every thread of one `startWorkers` call is started with. */
-export interface Blueprint {
+export interface ThreadSettings {
   readonly group: TimerGroup;
   readonly workerIds: readonly number[];
   readonly filename: string | URL;
@@ -44,19 +42,21 @@ export interface Blueprint {
 }
 
 /** @internal Checks the arguments of `startWorkers`. */
-export function blueprintOf(group: TimerGroup, filename: string | URL, options: StartOptions): Blueprint {
+export function threadSettingsOf(
+  group: TimerGroup,
+  filename: string | URL,
+  options: StartOptions,
+): ThreadSettings {
   const open = openGroup(group);
-  checkOptionNames(options, ['workerIds', 'data', 'restart', 'joinTimeoutMs', 'hangMs', 'workerOptions']);
-  const {
-    data,
-    restart = true,
-    joinTimeoutMs = JOIN_TIMEOUT_MS,
-    hangMs = Infinity,
-    workerOptions = {},
-  } = options;
-  const { workerIds = Array.from({ length: open.layout.workers - 1 }, (_, i) => i + 1) } = options;
+  const { workerIds, data, restart, joinTimeoutMs, hangMs, workerOptions } = withDefaults(options, {
+    workerIds: Array.from({ length: open.layout.workers - 1 }, (_, i) => i + 1),
+    data: undefined,
+    restart: true,
+    joinTimeoutMs: JOIN_TIMEOUT_MS,
+    hangMs: Infinity,
+    workerOptions: {},
+  });
   checkWorkerIds(open, 'workerIds', workerIds);
-  if (typeof restart !== 'boolean') throw wrongType('restart', restart, 'true or false');
   checkThreadOptions(joinTimeoutMs, hangMs, workerOptions);
   if (restart || workerIds.length > 1) checkRepeatable(workerOptions);
   return {
@@ -95,7 +95,7 @@ export function checkSpan(name: string, ms: number): void {
  * @internal What a thread starts from. It inherits `--input-type`, under which Node starts no ES module from a file, so
  * there a line of code imports the file. Passing the other flags as `execArgv` would fail for those of V8.
  */
-export function entryOf({ filename, workerOptions }: Blueprint): string | URL {
+export function entryOf({ filename, workerOptions }: ThreadSettings): string | URL {
   const { execArgv = process.execArgv, eval: isCode } = workerOptions;
   if (isCode || !/--input[-_]type/.test(`${execArgv} ${process.env.NODE_OPTIONS}`)) return filename;
   const url = typeof filename === 'string' && isAbsolute(filename) ? pathToFileURL(filename) : filename;
@@ -117,14 +117,9 @@ export function checkRepeatable(workerOptions: WorkerOptions): void {
   );
 }
 
-/** @internal Checks the argument of `close`. That may be a listener's or a promise's, so only `timeoutMs` can throw. */
+/** @internal Checks the options of `close`. */
 export function closeTimeoutOf(options: { timeoutMs?: number } = {}): number {
-  if (typeof options !== 'object' || options === null) {
-    warnOnce('HTIMER_BAD_OPTION', wrongType('the argument of close', options, 'an object').message);
-    return CLOSE_TIMEOUT_MS;
-  }
-  warnOfUnknownOptions(options, ['timeoutMs']);
-  const { timeoutMs = CLOSE_TIMEOUT_MS } = options;
+  const { timeoutMs } = withDefaults(options, { timeoutMs: CLOSE_TIMEOUT_MS });
   checkSpan('timeoutMs', timeoutMs);
   return timeoutMs;
 }

@@ -2,7 +2,7 @@
 
 import { inspect } from 'node:util';
 import { TimerError } from '../../util/base/errors.js';
-import { pauseAfter } from '../../util/time/back-off.js';
+import { pauseAfter } from '../../util/time/waiting.js';
 
 /** An id is given up at this many deaths within this time, or this many failed joins in a row. */
 const MAX_DEATHS = 5;
@@ -17,7 +17,7 @@ const MAX_PAUSE_MS = 500;
  */
 export type OnDeath = (cause: unknown, hadJoined: boolean, nowMs: number) => number;
 
-/** Begins to follow a worker id: at the start, and when `restart` takes up one that has no thread. */
+/** Is called for each worker id at the start, and again when `restart` takes up an id that has no thread. */
 export type RestartPolicy = (workerId: number) => OnDeath;
 
 /** Gives an id up at its first death. */

@@ -4,8 +4,9 @@ import type { TimerGroup } from '../../core/group/group.js';
 import { closeGroup } from '../../core/group/lifecycle.js';
 import { warn } from '../../util/base/warn.js';
 import { realNow } from '../../util/time/fakes.js';
+import { nextTurn } from '../../util/time/host.js';
+import { resolvesWithin } from '../../util/time/waiting.js';
 import type { Thread } from './thread.js';
-import { nextTurn, resolvesWithin } from './waiting.js';
 
 const POLL_MS = 2;
 /** A loop that has run no microtask for this long will let no promise settle until its manager closes. */

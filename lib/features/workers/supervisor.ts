@@ -2,56 +2,56 @@ import { EventEmitter } from 'node:events';
 import type { Worker } from 'node:worker_threads';
 import { checkWorkerId, openGroup } from '../../core/group/group.js';
 import { outOfRange } from '../../util/base/check.js';
-import { type Blueprint, checkRepeatable, closeTimeoutOf } from './options.js';
+import { checkRepeatable, closeTimeoutOf, type ThreadSettings } from './options.js';
 import type { RestartPolicy } from './policy.js';
 import { shutDown } from './shutdown.js';
-import { Succession } from './succession.js';
+import { SupervisedWorker } from './supervised-worker.js';
 import type { Thread } from './thread.js';
 
 /** What `startWorkers` returns as `Workers`. Its policy hears of each death first, and decides what follows. */
 export class Supervisor extends EventEmitter {
-  readonly #blueprint: Blueprint;
-  readonly #successions: ReadonlyMap<number, Succession>;
+  readonly #settings: ThreadSettings;
+  readonly #workers: ReadonlyMap<number, SupervisedWorker>;
   #closing: Promise<void> | undefined;
 
-  constructor(blueprint: Blueprint, policy: RestartPolicy) {
+  constructor(settings: ThreadSettings, policy: RestartPolicy) {
     super();
-    this.#blueprint = blueprint;
-    this.#successions = new Map(
-      blueprint.workerIds.map((id) => [id, new Succession(blueprint, id, policy, this)]),
+    this.#settings = settings;
+    this.#workers = new Map(
+      settings.workerIds.map((id) => [id, new SupervisedWorker(settings, id, policy, this)]),
     );
   }
 
   /** Resolves once every thread has attached. If one fails first, it ends them all and rejects. */
   async start(): Promise<void> {
-    const successions = [...this.#successions.values()];
+    const workers = [...this.#workers.values()];
     try {
-      await allAttached(successions.map((succession) => succession.launch()));
+      await allAttached(workers.map((worker) => worker.launch()));
     } catch (error) {
       const threads = this.#threads();
       for (const thread of threads) void thread.terminate();
       await Promise.all(threads.map(({ exited }) => exited));
       throw error;
     }
-    for (const succession of successions) void succession.follow();
+    for (const worker of workers) void worker.supervise();
   }
 
   thread(workerId: number): Worker | undefined {
-    return this.#successionOf(workerId)?.thread()?.worker;
+    return this.#workerOf(workerId)?.thread()?.worker;
   }
 
   async restart(workerId: number): Promise<void> {
-    const succession = this.#successionOf(workerId);
-    const { workerIds, workerOptions } = this.#blueprint;
-    if (succession === undefined) throw outOfRange('workerId', workerId, `one of [${workerIds.join(', ')}]`);
+    const worker = this.#workerOf(workerId);
+    const { workerIds, workerOptions } = this.#settings;
+    if (worker === undefined) throw outOfRange('workerId', workerId, `one of [${workerIds.join(', ')}]`);
     checkRepeatable(workerOptions);
-    return succession.restart();
+    return worker.restart();
   }
 
   async close(options?: { timeoutMs?: number }): Promise<void> {
     const timeoutMs = closeTimeoutOf(options);
-    for (const succession of this.#successions.values()) succession.retire();
-    this.#closing ??= shutDown(this.#blueprint.group, this.#threads(), timeoutMs);
+    for (const worker of this.#workers.values()) worker.retire();
+    this.#closing ??= shutDown(this.#settings.group, this.#threads(), timeoutMs);
     return this.#closing;
   }
 
@@ -59,13 +59,13 @@ export class Supervisor extends EventEmitter {
     return this.close();
   }
 
-  #successionOf(workerId: number): Succession | undefined {
-    checkWorkerId(openGroup(this.#blueprint.group), workerId);
-    return this.#successions.get(workerId);
+  #workerOf(workerId: number): SupervisedWorker | undefined {
+    checkWorkerId(openGroup(this.#settings.group), workerId);
+    return this.#workers.get(workerId);
   }
 
   #threads(): Thread[] {
-    return [...this.#successions.values()].flatMap((succession) => succession.thread() ?? []);
+    return [...this.#workers.values()].flatMap((worker) => worker.thread() ?? []);
   }
 }
 

@@ -5,11 +5,11 @@ import { isGroupClosed, isHeldBy, ringWorker, watchWorker } from '../../core/gro
 import { TimerError, type TimerErrorCode } from '../../util/base/errors.js';
 import { warn } from '../../util/base/warn.js';
 import { IS_DENO } from '../../util/runtime/runtime.js';
-import type { Invitation, News } from './invitation.js';
-import { type Blueprint, entryOf, transfersOf } from './options.js';
-import { Status } from './status.js';
-import { resolvesDespiteStalls, resolvesWithin } from './waiting.js';
-import { type Watched, watchForHang } from './watchdog.js';
+import { resolvesWithin, watchWait } from '../../util/time/waiting.js';
+import type { ThreadMessage, WorkerData } from './link.js';
+import { ThreadStatus } from './link.js';
+import { entryOf, type ThreadSettings, transfersOf } from './options.js';
+import { type WatchedThread, watchForHang } from './watchdog.js';
 
 /** A terminated thread that has not ended after this long is reported. */
 const STUCK_MS = 400;
@@ -26,18 +26,18 @@ export interface Exit {
 }
 
 /** The supervisor's view of a thread. Making one starts the thread. */
-export class Thread implements Watched {
+export class Thread implements WatchedThread {
   readonly workerId: number;
   readonly worker: Worker;
-  readonly status = new Status();
+  readonly status = new ThreadStatus();
   /** Resolves with true once the thread has attached, or with false if it ends before that. */
   readonly attached: Promise<boolean>;
   /** Resolves once the thread has ended and has been marked gone. */
   readonly exited: Promise<Exit>;
   hasAttached = false;
   hasExited = false;
-  private readonly blueprint: Blueprint;
-  /** A Worker forgets it when it exits. */
+  private readonly settings: ThreadSettings;
+  /** A Worker forgets its `threadId` when it exits. */
   private readonly threadId: number;
   private readonly port: MessagePort;
   private readonly onCloseFailed: (error: unknown) => void;
@@ -46,15 +46,15 @@ export class Thread implements Watched {
   private termination: { cause: Error | undefined } | undefined = undefined;
   private ended: Promise<void> | undefined = undefined;
 
-  constructor(blueprint: Blueprint, workerId: number, onCloseFailed: (error: unknown) => void) {
-    const { group, data, hangMs, workerOptions } = blueprint;
+  constructor(settings: ThreadSettings, workerId: number, onCloseFailed: (error: unknown) => void) {
+    const { group, data, hangMs, workerOptions } = settings;
     const { port1, port2: port } = new MessageChannel();
-    const htimer: Invitation = { group, workerId, data, hangMs, status: this.status.words, port };
+    const htimer: WorkerData = { group, workerId, data, hangMs, status: this.status.words, port };
     const transferList = [...transfersOf(workerOptions), port];
-    const worker = new Worker(entryOf(blueprint), { ...workerOptions, workerData: { htimer }, transferList });
+    const worker = new Worker(entryOf(settings), { ...workerOptions, workerData: { htimer }, transferList });
     this.workerId = workerId;
     this.worker = worker;
-    this.blueprint = blueprint;
+    this.settings = settings;
     this.threadId = worker.threadId;
     this.port = port1;
     this.onCloseFailed = onCloseFailed;
@@ -62,37 +62,37 @@ export class Thread implements Watched {
       this.resolveAttached = resolve;
     });
     this.exited = new Promise((resolve) => worker.once('exit', (code) => resolve(this.onExit(code))));
-    // After the listener above, which must see whether the thread still held its id.
+    // This comes after the listener above, which must see whether the thread still held its id.
     watchWorker(group, workerId, worker);
     worker.on('error', (thrown) => {
       this.thrown ??= thrown ?? this.failure(`threw ${thrown}`);
     });
-    port1.on('message', (news) => this.hear(news)).unref();
+    port1.on('message', (message) => this.onMessage(message)).unref();
     void this.watch();
   }
 
   /** Names the thread in a message. */
   get name(): string {
-    const { filename, workerOptions, label } = this.blueprint;
+    const { filename, workerOptions, label } = this.settings;
     const isCode = workerOptions.eval || String(filename).startsWith('data:');
     return label ?? `worker ${this.workerId} (${isCode ? 'its code' : filename})`;
   }
 
   /** Adds advice to a message, if the thread's user can follow it. */
   advise(message: string, advice: string): string {
-    return this.blueprint.label === undefined ? `${message}. ${advice}` : message;
+    return this.settings.label === undefined ? `${message}. ${advice}` : message;
   }
 
   /** Whether the thread has an open manager under its id. */
   holdsId(): boolean {
-    return isHeldBy(this.blueprint.group, this.workerId, this.threadId);
+    return isHeldBy(this.settings.group, this.workerId, this.threadId);
   }
 
   /** Asks the thread to call its `onClose`, if it has one. */
   askToClose(): void {
     this.status.askToClose();
     this.port.postMessage('close');
-    ringWorker(this.blueprint.group, this.workerId);
+    ringWorker(this.settings.group, this.workerId);
   }
 
   /**
@@ -112,7 +112,7 @@ export class Thread implements Watched {
   }
 
   onHung(): void {
-    const what = `has not answered for hangMs (${this.blueprint.hangMs} ms), and was terminated`;
+    const what = `has not answered for hangMs (${this.settings.hangMs} ms), and was terminated`;
     const cause = this.failure(what, 'ERR_HTIMER_WORKER_HUNG');
     // Deno reports the exit at once, and nothing there can interrupt the thread.
     if (IS_DENO && this.termination === undefined)
@@ -131,21 +131,27 @@ export class Thread implements Watched {
   }
 
   private async watch(): Promise<void> {
-    const { group, joinTimeoutMs, hangMs } = this.blueprint;
-    if (!(await resolvesDespiteStalls(this.attached, joinTimeoutMs))) this.onJoinTimeout();
+    const { group, joinTimeoutMs, hangMs } = this.settings;
+    const endWatch = watchWait(
+      joinTimeoutMs,
+      () => joinTimeoutMs !== Infinity,
+      () => this.onJoinTimeout(),
+    );
+    await this.attached;
+    endWatch();
     if (hangMs !== undefined) void this.exited.then(watchForHang(group, this, hangMs));
   }
 
   private onJoinTimeout(): void {
-    this.readNews();
+    this.readMessages();
     if (this.hasAttached) return;
-    const what = `has not joined the group after ${this.blueprint.joinTimeoutMs} ms`;
+    const what = `has not joined the group after ${this.settings.joinTimeoutMs} ms`;
     void this.terminate(this.failure(this.advise(what, 'Call joinGroup there, or raise joinTimeoutMs')));
   }
 
-  private hear(news: News): void {
-    if (news === 'attached') this.onAttached();
-    else this.onCloseFailed(news.thrown ?? this.failure('failed in onClose'));
+  private onMessage(message: ThreadMessage): void {
+    if (message === 'attached') this.onAttached();
+    else this.onCloseFailed(message.thrown ?? this.failure('failed in onClose'));
   }
 
   private onAttached(): void {
@@ -154,24 +160,24 @@ export class Thread implements Watched {
       this.resolveAttached(true);
   }
 
-  /** An exit, or a timeout after a stall, may overtake the news. */
-  private readNews(): void {
+  /** An exit, or a timeout after a stall, may overtake the thread's messages. */
+  private readMessages(): void {
     for (
-      let news = receiveMessageOnPort(this.port);
-      news !== undefined;
-      news = receiveMessageOnPort(this.port)
+      let message = receiveMessageOnPort(this.port);
+      message !== undefined;
+      message = receiveMessageOnPort(this.port)
     )
-      this.hear(news.message);
+      this.onMessage(message.message);
   }
 
   private onExit(code: number): Exit {
     this.hasExited = true;
-    this.readNews();
+    this.readMessages();
     this.port.close();
-    // The group may have closed between a death and this news of it.
+    // The group may have closed between the death and this event.
     const diedBeforeClosing = code !== 0 && this.thrown === undefined && this.status.isOpen();
     const wasClosed =
-      this.hasAttached && !this.holdsId() && !(diedBeforeClosing && isGroupClosed(this.blueprint.group));
+      this.hasAttached && !this.holdsId() && !(diedBeforeClosing && isGroupClosed(this.settings.group));
     const error = this.thrown ?? this.causeOf(code, wasClosed);
     this.resolveAttached(this.hasAttached && error === undefined);
     return { wasClosed, error };
@@ -181,7 +187,7 @@ export class Thread implements Watched {
     if (this.termination !== undefined) return this.termination.cause;
     if (wasClosed) return undefined;
     const what = `exited with code ${code}`;
-    if (this.blueprint.label !== undefined) return this.failure(what);
+    if (this.settings.label !== undefined) return this.failure(what);
     if (!this.hasAttached) return this.failure(`${what}, and never joined the group. Call joinGroup there`);
     return this.failure(`${what} while its manager was open${code === 0 ? `. ${UNDRIVEN}` : ''}`);
   }

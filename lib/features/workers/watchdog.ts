@@ -7,44 +7,36 @@
 
 import type { TimerGroup } from '../../core/group/group.js';
 import { ringWorker, timerRunsOf } from '../../core/group/lifecycle.js';
-import type { Inside } from '../../core/manager/inside.js';
-import type { Status } from './status.js';
-import { repeat } from './waiting.js';
-
-const CHECKS_PER_HANG = 8;
-
-const intervalOf = (hangMs: number): number => Math.ceil(hangMs / CHECKS_PER_HANG);
+import type { Internals } from '../../core/manager/internals.js';
+import { repeatWithin, watchWait } from '../../util/time/waiting.js';
+import type { ThreadStatus } from './link.js';
 
 /** The thread's side. Timers' callbacks need no beat, since the group counts them already. */
-export function startHeartbeat(inside: Inside, status: Status, hangMs: number): void {
-  const { member, callbacks } = inside.context;
+export function startHeartbeat(internals: Internals, status: ThreadStatus, hangMs: number): void {
+  const { member, callbacks } = internals.context;
   member.bell.subscribe({ lookAt: status.beat });
   callbacks.beforeEachCall(status.beat);
-  inside.onClosed(repeat(intervalOf(hangMs), status.beat));
+  internals.onClosed(repeatWithin(hangMs, status.beat));
 }
 
 /** What the watchdog needs of a thread. */
-export interface Watched {
+export interface WatchedThread {
   readonly workerId: number;
-  readonly status: Status;
+  readonly status: ThreadStatus;
   /** Whether silence would be a fault just now. */
   mustAnswer(): boolean;
   onHung(): void;
 }
 
-/**
- * The supervisor's side. It counts checks and not time, and allows one more than `hangMs` holds, so a stall of
- * this thread or of the whole process counts for nothing. Returns a function that ends the watch.
- */
-export function watchForHang(group: TimerGroup, thread: Watched, hangMs: number): () => void {
+/** The supervisor's side. Returns a function that ends the watch. */
+export function watchForHang(group: TimerGroup, thread: WatchedThread, hangMs: number): () => void {
   const { workerId, status } = thread;
   let lastSigns = 0;
-  let silentChecks = 0;
-  return repeat(intervalOf(hangMs), () => {
-    const signs = status.beats() + timerRunsOf(group, workerId);
-    silentChecks = signs === lastSigns && thread.mustAnswer() ? silentChecks + 1 : 0;
-    lastSigns = signs;
-    if (silentChecks > CHECKS_PER_HANG) thread.onHung();
-    else ringWorker(group, workerId);
-  });
+  function isSilent(): boolean {
+    const before = lastSigns;
+    lastSigns = status.beats() + timerRunsOf(group, workerId);
+    ringWorker(group, workerId);
+    return lastSigns === before && thread.mustAnswer();
+  }
+  return watchWait(hangMs, isSilent, () => thread.onHung());
 }

@@ -4,7 +4,7 @@
 import type { EventEmitter } from 'node:events';
 import type { Worker } from 'node:worker_threads';
 import type { TimerGroup } from '../../core/group/group.js';
-import { blueprintOf, type StartOptions } from './options.js';
+import { type StartOptions, threadSettingsOf } from './options.js';
 import { backOff, neverRestart } from './policy.js';
 import { Supervisor } from './supervisor.js';
 
@@ -28,9 +28,7 @@ export interface Workers extends EventEmitter {
    * Awaits each thread's `onClose`, closes the group, and waits for the threads to end. After `timeoutMs`
    * in all, 5,000 by default, it terminates them.
    */
-  close(options: { timeoutMs?: number } | undefined): Promise<void>;
-  /** The same, within five seconds. */
-  close(): Promise<void>;
+  close(options?: { timeoutMs?: number }): Promise<void>;
   [Symbol.asyncDispose](): Promise<void>;
 }
 
@@ -44,8 +42,8 @@ export async function startWorkers(
   filename: string | URL,
   options: StartOptions = {},
 ): Promise<Workers> {
-  const blueprint = blueprintOf(group, filename, options);
-  const supervisor = new Supervisor(blueprint, options.restart === false ? neverRestart : backOff);
+  const settings = threadSettingsOf(group, filename, options);
+  const supervisor = new Supervisor(settings, options.restart === false ? neverRestart : backOff);
   await supervisor.start();
   return supervisor;
 }

@@ -1,6 +1,6 @@
 // The named timers of pinned flows. Each is a timer of the manager, and its expiry is an event of its flow.
 
-import { type Inside, ownCallback } from '../../core/manager/inside.js';
+import { type Internals, ownCallback } from '../../core/manager/internals.js';
 import { copyOf } from '../../util/base/data.js';
 import type { TimerData } from '../../util/base/types.js';
 import type { Flow, StoppedFlow } from '../shared/types.js';
@@ -20,21 +20,21 @@ export interface Expiries {
 }
 
 export class FlowTimers {
-  protected readonly inside: Inside;
+  protected readonly internals: Internals;
   protected readonly expiries: Expiries;
 
-  constructor(inside: Inside, expiries: Expiries) {
-    this.inside = inside;
+  constructor(internals: Internals, expiries: Expiries) {
+    this.internals = internals;
     this.expiries = expiries;
   }
 
   set(record: FlowRecord<Event>, name: string, delayMs: number, data: TimerData): void {
-    const { time } = this.inside.context;
+    const { time } = this.internals.context;
     const timeMs = time.deadlineAfter(delayMs);
     const known = record.timer(name);
     if (known !== undefined && this.isPending(known)) {
       this.update(known, copyOf(data), timeMs);
-      this.inside.moveSlot(known.due, time.tickOf(timeMs));
+      this.internals.slots.move(known.due, time.tickOf(timeMs));
     } else {
       this.arm(this.create(record, name, copyOf(data), timeMs), timeMs);
     }
@@ -61,7 +61,7 @@ export class FlowTimers {
     return record.allTimers().flatMap((timer) => {
       const { name, data, due } = timer;
       if (typeof due !== 'number') return { name, deadline: due.timeMs, data };
-      return this.isPending(timer) ? { name, deadline: this.inside.deadlineInSlot(due), data } : [];
+      return this.isPending(timer) ? { name, deadline: this.internals.slots.deadline(due), data } : [];
     });
   }
 
@@ -83,13 +83,13 @@ export class FlowTimers {
 
   protected disarm(timer: Timer): void {
     if (typeof timer.due !== 'number') this.expiries.withdraw(timer.due.event);
-    else if (this.isPending(timer)) this.inside.cancelSlot(timer.due);
+    else if (this.isPending(timer)) this.internals.slots.cancel(timer.due);
   }
 
   /** It takes the place of any of its name. */
   private arm(timer: Timer, timeMs: number): void {
     try {
-      timer.due = this.inside.addSlotAt(this.inside.context.time.tickOf(timeMs), this.expire, timer);
+      timer.due = this.internals.slots.addAt(this.internals.context.time.tickOf(timeMs), this.expire, timer);
     } catch (error) {
       this.forget(timer);
       throw error;
@@ -100,11 +100,11 @@ export class FlowTimers {
 
   /** It may have been canceled from outside, by the id that `pendingTimers` shows. */
   protected isPending(timer: Timer): timer is Timer & { due: number } {
-    return typeof timer.due === 'number' && this.inside.hasInSlot(timer.due, timer);
+    return typeof timer.due === 'number' && this.internals.slots.has(timer.due, timer);
   }
 
   protected readonly expire = ownCallback((timer: Timer): void => {
-    const timeMs = this.inside.deadlineInSlot(timer.due as number);
+    const timeMs = this.internals.slots.deadline(timer.due as number);
     timer.due = { event: this.expiries.addExpiry(timer.record, timer.name, timer.data), timeMs };
   });
 }

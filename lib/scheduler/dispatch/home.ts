@@ -1,6 +1,6 @@
 // The events that one worker holds, from their arrival to their end, and all that a handler can do with one.
 
-import type { Inside } from '../../core/manager/inside.js';
+import type { Internals } from '../../core/manager/internals.js';
 import { assert } from '../../util/base/assert.js';
 import { checkData, copyOf } from '../../util/base/data.js';
 import type { TimerData } from '../../util/base/types.js';
@@ -53,7 +53,7 @@ export class Home implements EventHome, EventReceiver, Expiries {
 
   constructor(
     context: EventContext,
-    inside: Inside,
+    internals: Internals,
     outbound: Outbound,
     failures: Failures,
     heedTag: HeedTag,
@@ -69,10 +69,10 @@ export class Home implements EventHome, EventReceiver, Expiries {
     this.outbound = outbound;
     this.failures = failures;
     this.heedTag = heedTag;
-    const { shelves } = inside;
-    this.timers = shelves
-      ? new KeptFlowTimers(inside, this, shelves, identity)
-      : new FlowTimers(inside, this);
+    const { keptEntries } = internals;
+    this.timers = keptEntries
+      ? new KeptFlowTimers(internals, this, keptEntries, identity)
+      : new FlowTimers(internals, this);
     this.backlogs = backlogs.some(Boolean) ? backlogs : undefined;
   }
 

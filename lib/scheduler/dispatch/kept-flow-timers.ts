@@ -5,7 +5,13 @@
 // An entry follows `setTimer` and `clearTimer` alone, and not a `reset` or `cancel` by the id that `pendingTimers`
 // shows.
 
-import { type Inside, NO_ENTRY, type Shelf, type Shelves } from '../../core/manager/inside.js';
+import {
+  type EntrySet,
+  type Internals,
+  type KeptEntries,
+  NO_ENTRY,
+  nextDeadline,
+} from '../../core/manager/internals.js';
 import { copyOf } from '../../util/base/data.js';
 import { TimerError } from '../../util/base/errors.js';
 import type { MissedRuns, TimerData } from '../../util/base/types.js';
@@ -24,7 +30,7 @@ const MS_PER_TIMER = 0.01;
 export type KeptValues = [queue: number, flow: Flow, name: string, data: TimerData];
 
 /** `identity` is the scheduler's. */
-export const shelfKeyOf = (identity: number): number => identity | 1;
+export const entryKeyOf = (identity: number): number => identity | 1;
 
 export interface KeptTimer extends Timer {
   entry: number;
@@ -33,40 +39,40 @@ export interface KeptTimer extends Timer {
 export class KeptFlowTimers extends FlowTimers {
   /** The inherited timers that have a note. They are in no record yet, and are the feature's to arm or discard. */
   readonly noted: KeptTimer[] = [];
-  private readonly shelves: Shelves;
-  private readonly shelf: Shelf;
+  private readonly keptEntries: KeptEntries;
+  private readonly entries: EntrySet;
   private isInOrder = false;
 
   /** `identity` is the scheduler's. */
-  constructor(inside: Inside, expiries: Expiries, shelves: Shelves, identity: number) {
-    super(inside, expiries);
-    this.shelves = shelves;
-    this.shelf = shelves.shelf(shelfKeyOf(identity));
+  constructor(internals: Internals, expiries: Expiries, keptEntries: KeptEntries, identity: number) {
+    super(internals, expiries);
+    this.keptEntries = keptEntries;
+    this.entries = keptEntries.entrySet(entryKeyOf(identity));
   }
 
   override takeOver(isWhole: boolean): boolean {
-    const { shelf } = this;
-    if (isWhole) this.shelves.finishTakeover();
-    if (!this.shelves.isTakenOver() || !this.inside.context.member.isOpen()) return true;
+    const { entries } = this;
+    if (isWhole) this.keptEntries.finishTakeover();
+    if (!this.keptEntries.isTakenOver() || !this.internals.context.member.isOpen()) return true;
     if (!this.isInOrder) this.putSoonestLast();
-    for (let left = isWhole ? Infinity : STEP; left > 0 && shelf.inherited.length > 0; left--) {
-      const entry = shelf.inherited.pop() as number;
-      const [queue, flow, name, data] = shelf.valuesOf(entry) as KeptValues;
+    for (let left = isWhole ? Infinity : STEP; left > 0 && entries.inherited.length > 0; left--) {
+      const entry = entries.inherited.pop() as number;
+      const [queue, flow, name, data] = entries.valuesOf(entry) as KeptValues;
       const record = this.expiries.recordIn(queue, flow);
       const timer = { record, name, data, due: 0, entry };
-      if (shelf.noteOf(entry) !== 0) this.noted.push(timer);
+      if (entries.noteOf(entry) !== 0) this.noted.push(timer);
       // Of two of one name, the one further on wins. After a death in the middle of a `setTimer`, either would do.
       else if (((record.timer(name) as KeptTimer | undefined)?.entry ?? NO_ENTRY) > entry)
-        shelf.remove(entry);
-      else this.armAt(timer, shelf.timeOf(entry));
+        entries.remove(entry);
+      else this.armAt(timer, entries.timeOf(entry));
     }
-    return shelf.inherited.length > 0;
+    return entries.inherited.length > 0;
   }
 
   /** Arms or moves a timer that dies with this manager, and so needs no room on the shelf. */
   setUnkept(record: FlowRecord<Event>, name: string, delayMs: number): void {
     const timer = record.timer(name) ?? { record, name, data: 0, due: 0, entry: NO_ENTRY };
-    this.armAt(timer, this.inside.context.time.deadlineAfter(delayMs));
+    this.armAt(timer, this.internals.context.time.deadlineAfter(delayMs));
   }
 
   /** Puts a timer on the shelf, and nowhere else. `armAt` or `discard` must follow. */
@@ -77,26 +83,26 @@ export class KeptFlowTimers extends FlowTimers {
     data: TimerData,
     note: number,
   ): KeptTimer {
-    const timeMs = this.inside.context.time.deadlineAfter(delayMs);
+    const timeMs = this.internals.context.time.deadlineAfter(delayMs);
     return this.create(record, name, copyOf(data), timeMs, note);
   }
 
   /** Has a timer expire at a time, in place of any other of its name. The time on the shelf stays. */
   armAt(timer: Timer, timeMs: number): void {
     const { record, name } = timer;
-    const { member, time } = this.inside.context;
+    const { member, time } = this.internals.context;
     if (!member.isOpen()) return;
     const tick = time.tickOf(Math.max(timeMs, 0));
     if (record.timer(name) !== timer) {
       this.clear(record, name);
       record.addTimer(timer);
     } else if (this.isPending(timer)) {
-      this.inside.moveSlot(timer.due, tick);
+      this.internals.slots.move(timer.due, tick);
       return;
     } else {
       this.disarm(timer);
     }
-    timer.due = this.inside.restoreSlotAt(tick, this.expire, timer);
+    timer.due = this.internals.slots.restoreAt(tick, this.expire, timer);
   }
 
   /** Takes a timer whose expiry is under way out of its record. `armAt` or `discard` must follow. */
@@ -114,34 +120,34 @@ export class KeptFlowTimers extends FlowTimers {
 
   /** The deadline on the shelf. */
   timeOf({ entry }: KeptTimer): number {
-    return this.shelf.timeOf(entry);
+    return this.entries.timeOf(entry);
   }
 
   noteOf({ entry }: KeptTimer): number {
-    return this.shelf.noteOf(entry);
+    return this.entries.noteOf(entry);
   }
 
   /** Returns false if the manager is closed, and so writes nothing. */
   setNote({ entry }: KeptTimer, note: number): boolean {
-    return this.shelf.setNote(entry, note);
+    return this.entries.setNote(entry, note);
   }
 
   /** Changes the time on the shelf, and nothing else. */
   move({ entry }: KeptTimer, timeMs: number): void {
-    this.shelf.move(entry, timeMs);
+    this.entries.move(entry, timeMs);
   }
 
   nextPeriod(timeMs: number, periodMs: number, missed: MissedRuns): number {
-    return this.inside.nextPeriod(timeMs, periodMs, missed);
+    return nextDeadline(this.internals.context.time, timeMs, periodMs, missed);
   }
 
   now(): number {
-    return this.inside.context.time.present();
+    return this.internals.context.time.present();
   }
 
   /** Whether a timer for this time would be due. */
   hasCome(timeMs: number): boolean {
-    const { time } = this.inside.context;
+    const { time } = this.internals.context;
     return time.tickOf(Math.max(timeMs, 0)) <= time.presentTick();
   }
 
@@ -157,29 +163,29 @@ export class KeptFlowTimers extends FlowTimers {
 
   protected override update(timer: KeptTimer, data: TimerData, timeMs: number): void {
     if (Object.is(data, timer.data)) {
-      this.shelf.move(timer.entry, timeMs);
-      this.shelf.setNote(timer.entry, 0);
+      this.entries.move(timer.entry, timeMs);
+      this.entries.setNote(timer.entry, 0);
     } else {
       const entry = this.keep(timer.record, timer.name, data, timeMs, 0);
-      this.shelf.remove(timer.entry);
+      this.entries.remove(timer.entry);
       timer.entry = entry;
       timer.data = data;
     }
   }
 
   protected override forget(timer: KeptTimer): void {
-    this.shelf.remove(timer.entry);
+    this.entries.remove(timer.entry);
   }
 
   /** Timers expire while others are yet to be armed. So those that may be due by the end are armed first, and in order. */
   private putSoonestLast(): void {
-    const { shelf } = this;
-    const { inherited } = shelf;
+    const { entries } = this;
+    const { inherited } = entries;
     const soonMs = this.now() + MS_PER_TIMER * inherited.length;
-    const soon = inherited.filter((entry) => shelf.timeOf(entry) <= soonMs);
+    const soon = inherited.filter((entry) => entries.timeOf(entry) <= soonMs);
     let length = 0;
-    for (const entry of inherited) if (shelf.timeOf(entry) > soonMs) inherited[length++] = entry;
-    for (const entry of soon.sort((a, b) => shelf.timeOf(b) - shelf.timeOf(a) || b - a))
+    for (const entry of inherited) if (entries.timeOf(entry) > soonMs) inherited[length++] = entry;
+    for (const entry of soon.sort((a, b) => entries.timeOf(b) - entries.timeOf(a) || b - a))
       inherited[length++] = entry;
     this.isInOrder = true;
   }
@@ -191,9 +197,9 @@ export class KeptFlowTimers extends FlowTimers {
     timeMs: number,
     note: number,
   ): number {
-    const entry = this.shelf.put(timeMs, [spec.number, flow, name, data], note);
+    const entry = this.entries.put(timeMs, [spec.number, flow, name, data], note);
     if (entry !== NO_ENTRY) return entry;
-    this.inside.context.member.checkOpen();
+    this.internals.context.member.checkOpen();
     throw new TimerError(
       'ERR_HTIMER_FULL',
       'this worker has no room to keep another timer. Clear some, give them less data, or use more workers',

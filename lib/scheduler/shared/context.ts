@@ -1,4 +1,4 @@
-import type { Context } from '../../core/manager/inside.js';
+import type { Context } from '../../core/manager/internals.js';
 import type { OwnCounters } from './counters.js';
 import type { OpenScheduler } from './scheduler.js';
 import type { OwnStatus } from './status.js';

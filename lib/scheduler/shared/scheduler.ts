@@ -14,12 +14,13 @@ import { TimerError } from '../../util/base/errors.js';
 import { hashOfText } from '../../util/containers/bits.js';
 import { INSPECT, type Inspect, summary } from '../../util/runtime/inspect.js';
 import { isSharedBuffer, reserve } from '../../util/runtime/memory.js';
+import { INTERNAL_VERSION } from '../../util/runtime/runtime.js';
 import { int32View } from '../../util/runtime/shared.js';
 import * as at from './layout.js';
 import type { QueueOptions, Queues, Schedule, Scheduler, SchedulerOptions } from './types.js';
 
 /** "hev" and the version of the layout. */
-const MAGIC = 0x68_65_76_03;
+const MAGIC = 0x68_65_76_00 + INTERNAL_VERSION;
 const MAX_EVENTS = 1_048_576;
 const SCHEDULES: readonly Schedule[] = ['pinned', 'atomic', 'ordered', 'parallel'];
 const WHEN_FULL = ['keep', 'drop'];

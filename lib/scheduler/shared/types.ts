@@ -1,6 +1,6 @@
 // The types that htimer/events takes and gives.
 
-import '../../util/base/abort-options.js';
+import '../../util/base/types.js';
 import type { TimerGroup } from '../../core/group/group.js';
 import type { TimerData } from '../../util/base/types.js';
 

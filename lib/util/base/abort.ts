@@ -1,12 +1,11 @@
 // Signals. However many operations wait on one, it has a single listener, and none once they are done.
 
 import { builtin } from '../runtime/runtime.js';
-import type { AbortOptions } from './abort-options.js';
 import { assert } from './assert.js';
-import { checkObject, wrongType } from './check.js';
-import { warnOfUnknownOptions } from './warn.js';
+import { checkObject, checkOptionNames, wrongType } from './check.js';
+import type { AbortOptions } from './types.js';
 
-/** As in Node's own promise APIs. */
+/** The error with which Node's own promise APIs reject on an abort. */
 export class AbortError extends Error {
   override readonly name: string = 'AbortError';
   readonly code: string = 'ABORT_ERR';
@@ -16,15 +15,15 @@ export class AbortError extends Error {
   }
 }
 
-export const isSignal = (value: AbortSignal | undefined): boolean =>
+const isSignal = (value: AbortSignal | undefined): boolean =>
   typeof value?.aborted === 'boolean' && 'addEventListener' in value;
 
-/** `known` has the names that are options of the call. */
-export function signalOf(options: AbortOptions, known: readonly string[]): AbortSignal | undefined {
-  checkObject('options', options);
+/** Checks the options, and returns their signal. With `known`, an option of any other name throws. */
+export function signalOf(options: AbortOptions, known?: readonly string[]): AbortSignal | undefined {
+  if (known === undefined) checkObject('options', options);
+  else checkOptionNames(options, known);
   const { signal } = options;
   if (signal !== undefined && !isSignal(signal)) throw wrongType('signal', signal, 'an AbortSignal');
-  warnOfUnknownOptions(options, known);
   return signal;
 }
 
@@ -74,4 +73,32 @@ function listenTo(signal: AbortSignal): Followers {
   const followers = { all, listener };
   followersOf.set(signal, followers);
   return followers;
+}
+
+/** What a promise may wait on, and whose closing cuts it short. */
+export interface Closable {
+  /** Returns a function that unsubscribes. */
+  onClosed(listener: () => void): () => void;
+  closedError(): Error;
+}
+
+/** Calls `fail` once, on an abort or a close, unless the function that it returns is called first. */
+export function onCutShort(
+  owner: Closable,
+  signal: AbortSignal | undefined,
+  fail: (error: Error) => void,
+): () => void {
+  const operation: Abortable = { abort: (reason) => end(new AbortError(reason)) };
+  const unsubscribe = owner.onClosed(() => end(owner.closedError()));
+  followSignal(signal, operation);
+
+  function release(): void {
+    unsubscribe();
+    leaveSignal(signal, operation);
+  }
+  function end(error: Error): void {
+    release();
+    fail(error);
+  }
+  return release;
 }

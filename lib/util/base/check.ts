@@ -54,15 +54,50 @@ export function checkObject(name: string, value: unknown): void {
   }
 }
 
+export function checkBoolean(name: string, value: unknown): void {
+  if (typeof value !== 'boolean') throw wrongType(name, value, 'true or false');
+}
+
 export function checkOptionNames(options: object, known: readonly string[]): void {
   checkObject('options', options);
-  const unknown = Object.keys(options).find((name) => !known.includes(name));
-  if (unknown !== undefined) {
-    throw new TypeError(`${show(unknown)} is not an option here; the options are ${known.join(', ')}`);
+  for (const name in options) {
+    if (!known.includes(name) && Object.hasOwn(options, name))
+      throw new TypeError(`${show(name)} is not an option here; the options are ${known.join(', ')}`);
   }
 }
 
-/** By its tag and not by instanceof, since test runners load modules into realms of their own. */
+/** The options, of which those that have a default are no longer optional. */
+export type Filled<Options, Defaults> = Options &
+  Required<{
+    [Name in keyof Options as undefined extends Defaults[Name & keyof Defaults]
+      ? never
+      : Name]: Options[Name];
+  }>;
+
+/**
+ * Returns a copy of the options with their defaults filled in. `defaults` must name every option, with undefined for
+ * one that has no default. Any other name throws, and so does a wrong type where the default is true or false.
+ */
+export function withDefaults<Options extends object, Defaults extends { [Name in keyof Options]?: unknown }>(
+  options: Options,
+  defaults: Defaults,
+): Filled<Options, Defaults> {
+  checkOptionNames(options, Object.keys(defaults));
+  const entries = Object.entries(defaults).map(([name, byDefault]) => {
+    const { [name]: value = byDefault } = options as Record<string, unknown>;
+    if (typeof byDefault === 'boolean') checkBoolean(name, value);
+    return [name, value];
+  });
+  return Object.fromEntries(entries);
+}
+
+/** Checks the option `ref`, and returns whether it asks to keep the thread alive. */
+export function wantsRef({ ref = true }: { ref?: boolean }): boolean {
+  checkBoolean('ref', ref);
+  return ref;
+}
+
+/** Tests the value's tag and not instanceof, since test runners load modules into realms of their own. */
 export function isTypedArray(value: unknown, kind?: string): boolean {
   const tag = ArrayBuffer.isView(value) ? (value as Uint8Array)[Symbol.toStringTag] : 'DataView';
   return kind === undefined ? tag !== 'DataView' : tag === kind;

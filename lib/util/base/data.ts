@@ -11,7 +11,7 @@ export const BYTES = 2;
 export const kindOf = (data: TimerData): number =>
   typeof data === 'number' ? NUMBER : typeof data === 'string' ? TEXT : BYTES;
 
-/** `owner` is what has the option `maxDataBytes`. */
+/** Checks the kind and the size of data. `owner` names what has the option `maxDataBytes`. */
 export function checkData(
   data: TimerData,
   maxDataBytes: number,
@@ -21,7 +21,7 @@ export function checkData(
   if (typeof data !== 'number') checkPayload(data, maxDataBytes, owner, name);
 }
 
-/** For data that is kept, since its caller may reuse its bytes. A Buffer's `slice` would not copy them. */
+/** Copies data that has to wait, since the caller may reuse its bytes. A Buffer's `slice` would not copy them. */
 export const copyOf = (data: TimerData): TimerData =>
   typeof data !== 'object' ? data : data.length === 0 ? new Uint8Array(0) : new Uint8Array(data);
 

@@ -31,7 +31,7 @@ export function readText(units: Uint16Array | Uint8Array, start: number, length:
 export const fitsUtf8 = (text: string, most: number): boolean =>
   3 * text.length <= most || utf8Length(text, most) <= most;
 
-/** The size of a string as UTF-8. One that has more than `most` code units is not read, and gives their number. */
+/** The size of a string as UTF-8. A string that has more than `most` code units is not read, and gives their number. */
 export function utf8Length(text: string, most: number): number {
   if (text.length > most) return text.length;
   if (text.length >= LONG_UNITS) return Buffer.byteLength(text);

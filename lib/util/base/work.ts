@@ -8,7 +8,7 @@ export const NOW = -1;
  * that another entry point plugs in. The engine gives each its turn, and knows nothing else about them.
  */
 export interface WorkSource {
-  /** Comes before any callback of a manage call, so that what a callback makes ready can wait for the next. */
+  /** Is called before any callback of a manage call, so that what a callback makes ready can wait for the next. */
   beginCall?(limit: number): void;
   /** Does at most `limit` units of work, and returns how many. */
   work(limit: number): number;
@@ -20,17 +20,17 @@ export interface WorkSource {
   beforeSleep?(): void;
   /** Whether a started manager should keep its thread alive for this source. */
   holdsThread(): boolean;
-  /** How many of its callbacks have begun, and have promises that are yet to settle. */
+  /** How many of the source's callbacks have begun, and have promises that are yet to settle. */
   underWay?(): number;
-  /** Called once. The manager is still open, unless another thread has closed it. */
+  /** Is called once. The manager is still open, unless another thread has closed it. */
   close(): void;
 }
 
 /** The earliest tick at which any source may have work. With it, an idle manage call need not ask them. */
 export class Agenda {
   private tick = NOW;
-  /** Work before this tick is news. That is `tick`, unless the listener wants to hear of all work. */
-  private newsTick = NOW;
+  /** The listener hears of work before this tick. It equals `tick`, unless the listener wants to hear of all work. */
+  private announceTick = NOW;
   private hearsAll = false;
   private listener: (() => void) | undefined = undefined;
 
@@ -40,16 +40,16 @@ export class Agenda {
 
   /** A source calls this when it gains work, unless that happens in its own turn. */
   expectWorkAt(tick: number): void {
-    if (tick < this.newsTick) this.hearOf(tick);
+    if (tick < this.announceTick) this.hearOf(tick);
   }
 
   /** The engine calls this when it has asked every source. */
   settleAt(tick: number): void {
     this.tick = tick;
-    this.newsTick = this.hearsAll ? Infinity : tick;
+    this.announceTick = this.hearsAll ? Infinity : tick;
   }
 
-  /** Tells a sleeping driver that its plan may be out of date. */
+  /** Tells a sleeping driver that its alarm may be out of date. */
   announceChange(): void {
     this.listener?.();
   }

@@ -2,7 +2,7 @@
 
 import { badNumber, wrongType } from '../base/check.js';
 
-/** Plain data that only grows. */
+/** A histogram of durations. It is plain data, and its counts only grow. */
 export interface Histogram {
   count: number;
   sumMs: number;
@@ -33,7 +33,7 @@ export function addSample(values: Float64Array, start: number, ms: number): void
   values[start + COUNTS + (ms <= FIRST_BOUND_MS ? 0 : ms > LAST_BOUND_MS ? BOUNDS : indexOf(ms))]++;
 }
 
-/** By the two highest bits of the last whole unit below a duration. */
+/** Finds a duration's count by the two highest bits of the last whole unit below it. */
 function indexOf(ms: number): number {
   const units = (Math.ceil(ms * UNITS_PER_MS) - 1) | 0;
   const shift = 30 - Math.clz32(units);

@@ -12,7 +12,7 @@ export class Listeners<Args extends unknown[] = []> {
     if (this.all.size > 0) for (const listener of this.all) listener(...args);
   }
 
-  /** For something that happens once. */
+  /** Calls each listener and unsubscribes it, for something that happens once. */
   emitLast(...args: Args): void {
     for (const listener of this.all) {
       this.all.delete(listener);

@@ -1,4 +1,4 @@
-/** Two, since each page that empties makes two more of them surplus. */
+/** At most two pages go at once, since each page that empties makes two more surplus. */
 const MOST_AT_ONCE = 2;
 
 /**

@@ -3,7 +3,7 @@ export type MemoryType = new (byteLength: number, options?: { maxByteLength: num
 /** From this size on, a buffer gets pages of its own. */
 const LARGE_BYTES = 128 * 1024;
 
-/** By its tag and not by instanceof, since test runners load modules into realms of their own. */
+/** Tests the value's tag and not instanceof, since test runners load modules into realms of their own. */
 export const isSharedBuffer = (value: unknown): boolean =>
   Object.prototype.toString.call(value) === '[object SharedArrayBuffer]';
 
@@ -19,7 +19,7 @@ export function reserve(
 ): ArrayBufferLike {
   try {
     // A plain buffer comes from `calloc`, which writes zeros over all of a block that it uses again, and dead
-    // shared buffers pile up, since they do not hasten a collection. One that could grow gets fresh pages.
+    // shared buffers pile up, since they do not hasten a collection. A buffer that could grow gets fresh pages.
     return new Memory(byteLength, byteLength < LARGE_BYTES ? undefined : { maxByteLength: byteLength });
   } catch (cause) {
     const megabytes = Math.ceil(byteLength / 1e6);

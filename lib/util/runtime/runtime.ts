@@ -19,10 +19,16 @@ export const IS_BUN = 'Bun' in globalThis;
 export const IS_DENO = 'Deno' in globalThis;
 export const IS_NODE = !IS_DENO && !IS_BUN && builtin('events') !== undefined;
 
-/** A value that all copies of htimer on this thread share. */
+/**
+ * Copies of htimer work together only if they agree on this number. Raise it in each release that changes the layout
+ * of shared memory, or an object that copies share through `perThread`.
+ */
+export const INTERNAL_VERSION = 5;
+
+/** A value that all copies of htimer on this thread share. A program may hold two: the ES modules and the CommonJS. */
 export function perThread<Value>(name: string, create: () => Value): Value {
   const holder = (globalThis.process ?? globalThis) as unknown as Record<symbol, Value>;
-  const key = Symbol.for(`htimer.${name}`);
+  const key = Symbol.for(`htimer.${INTERNAL_VERSION}.${name}`);
   if (!(key in holder)) Object.defineProperty(holder, key, { value: create() });
   return holder[key];
 }

@@ -14,7 +14,7 @@ const NEEDS_FRESH_RESOURCE = hooks !== undefined && '_enable' in hooks.AsyncLoca
 
 /** Where the runtime has no async context, this just makes the calls. */
 export class Scope {
-  /** It holds the context in which the scope was made. */
+  /** The resource holds the context in which the scope was made. */
   private readonly resource = hooks && new hooks.AsyncResource('htimer');
 
   run<First, Second>(fn: Run<First, Second>, first: First, second: Second): unknown {

@@ -20,7 +20,7 @@ export interface Moment {
 export interface Clock {
   /** Milliseconds since the clock's start. */
   now(): number;
-  /** The fakes that it follows, unless it is on real time. */
+  /** The fake timers that the clock follows, unless it is on real time. */
   readonly fakes: Fakes | undefined;
 }
 

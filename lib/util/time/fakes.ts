@@ -2,13 +2,10 @@
 
 import { builtin, IS_BUN } from '../runtime/runtime.js';
 
-type TimerFunctions = Pick<
-  typeof globalThis,
-  'setTimeout' | 'clearTimeout' | 'setImmediate' | 'clearImmediate'
->;
+type Fakeable = 'setTimeout' | 'clearTimeout' | 'setImmediate' | 'clearImmediate' | 'performance';
 
 /** A fake clock, and the timers that were installed with it. */
-export interface Fakes extends Pick<TimerFunctions, 'setTimeout' | 'clearTimeout'> {
+export interface Fakes extends Pick<typeof globalThis, 'setTimeout' | 'clearTimeout'> {
   readonly performance: { now(): number };
 }
 
@@ -26,7 +23,7 @@ export function presentFakes(): Fakes | undefined {
 }
 
 /** The fakes of Sinon, and so of Jest and Vitest, keep what they replaced on their clock. */
-function unfaked<Name extends keyof TimerFunctions | 'performance'>(name: Name): (typeof globalThis)[Name] {
+function unfaked<Name extends Fakeable>(name: Name): (typeof globalThis)[Name] {
   const { clock } = (globalThis[name === 'performance' ? 'setTimeout' : name] as { clock?: never }) ?? {};
   return clock?.[`_${name}`] ?? globalThis[name];
 }
@@ -46,25 +43,9 @@ export const realNow: () => number = (
   isFaked(realPerformance) ? Object.getPrototypeOf(realPerformance) : realPerformance
 ).now.bind(realPerformance);
 
-const findTimers = (): TimerFunctions => ({
-  setTimeout: unfaked('setTimeout'),
-  clearTimeout: unfaked('clearTimeout'),
-  setImmediate: unfaked('setImmediate'),
-  clearImmediate: unfaked('clearImmediate'),
-});
-
-/** The mocks of node:test are bound private methods, and do not lead to what they replaced. */
-const hasMocks = (timers: TimerFunctions): boolean =>
-  Object.values(timers).some((fn) => fn?.name.startsWith('bound #'));
-
-// Taken at once, since a program may put fakes, or htimer's own timers, in their place.
-const found = { timers: findTimers(), isFinal: false };
-
-/** The runtime's own timer functions. If only mocks were there at first, it looks again until they are gone. */
-export function realTimers(): TimerFunctions {
-  if (!found.isFinal) {
-    if (hasMocks(found.timers)) found.timers = findTimers();
-    found.isFinal = !hasMocks(found.timers);
-  }
-  return found.timers;
-}
+// The runtime's own timer functions. They are taken at load, since a program may later put fakes, or htimer's own
+// timers, in their place. A page has no immediates.
+export const realSetTimeout: typeof setTimeout = unfaked('setTimeout');
+export const realClearTimeout: typeof clearTimeout = unfaked('clearTimeout');
+export const realSetImmediate: typeof setImmediate = unfaked('setImmediate');
+export const realClearImmediate: typeof clearImmediate = unfaked('clearImmediate');

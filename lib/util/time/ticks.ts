@@ -48,7 +48,7 @@ export class TickScale {
     return ms < NEAR_LIMIT_MS ? this.ceilNear(ms) : this.roundFar(ms, 1);
   }
 
-  /** The same, for a time up to NEAR_LIMIT_MS. */
+  /** As `ceil`, for a time up to NEAR_LIMIT_MS. */
   ceilNear(ms: number): number {
     return Math.ceil(nearestNs(ms) / this.tickNs);
   }

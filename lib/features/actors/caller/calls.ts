@@ -1,7 +1,7 @@
 // The calls that have not settled. Each settles once: by its reply, its timeout, its signal, a death or the close.
 
-import { type Inside, ownCallback } from '../../../core/manager/inside.js';
-import { homeOf, Shares } from '../../../scheduler/inside.js';
+import { type Internals, ownCallback } from '../../../core/manager/internals.js';
+import { homeOf, Shares } from '../../../scheduler/internals.js';
 import { type Abortable, AbortError, followSignal, leaveSignal, signalOf } from '../../../util/base/abort.js';
 import { show } from '../../../util/base/check.js';
 import { TimerError } from '../../../util/base/errors.js';
@@ -32,7 +32,7 @@ interface Call extends Linked<Call>, Parcel {
 }
 
 export class Calls {
-  private readonly inside: Inside;
+  private readonly internals: Internals;
   private readonly courier: Courier;
   private readonly board: Board;
   private readonly workers: readonly number[];
@@ -48,13 +48,13 @@ export class Calls {
   private onEmpty: (() => void) | undefined = undefined;
 
   constructor(
-    inside: Inside,
+    internals: Internals,
     board: Board,
     courier: Courier,
     workers: readonly number[],
     settings: Settings,
   ) {
-    this.inside = inside;
+    this.internals = internals;
     this.courier = courier;
     this.board = board;
     this.bySlot = workers.map(() => undefined);
@@ -179,7 +179,8 @@ export class Calls {
     this.bySlot[call.slot] = call;
     this.inOrder.push(call);
     this.unsettled++;
-    if (call.timeoutMs !== Infinity) call.timer = this.inside.addSlot(call.timeoutMs, this.timeOut, call);
+    if (call.timeoutMs !== Infinity)
+      call.timer = this.internals.slots.add(call.timeoutMs, this.timeOut, call);
     if (call.signal === undefined) return;
     call.onAbort = { abort: (reason) => this.fail(call, new AbortError(reason)) };
     followSignal(call.signal, call.onAbort);
@@ -211,7 +212,7 @@ export class Calls {
   }
 
   private remove(call: Call): void {
-    if (call.timer !== NO_TIMER) this.inside.cancelSlot(call.timer);
+    if (call.timer !== NO_TIMER) this.internals.slots.cancel(call.timer);
     if (call.onAbort !== undefined) leaveSignal(call.signal, call.onAbort);
     this.inOrder.remove(call);
     this.bySlot[call.slot] = undefined;

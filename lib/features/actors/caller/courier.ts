@@ -1,7 +1,7 @@
 // Takes calls to the threads. A call is in one place at a time: here while its worker has no thread that is ready, then
 // in the port's line while its channel is full, and then with the thread.
 
-import { PLAIN, type PortInside, type QueueSpec, Waiter } from '../../../scheduler/inside.js';
+import { PLAIN, type PortInternals, type QueueSpec, Waiter } from '../../../scheduler/internals.js';
 import { FIXED_BYTES, writeFixed } from '../codec/encoder.js';
 import { type Board, weightOf } from '../shared/board.js';
 import { CALLS, CONTROL, closeSlotOf, SWEEP } from '../shared/protocol.js';
@@ -34,7 +34,7 @@ interface Route {
 }
 
 export class Courier {
-  private readonly port: PortInside;
+  private readonly port: PortInternals;
   private readonly board: Board;
   private readonly spec: QueueSpec;
   private readonly routes: ReadonlyMap<number, Route>;
@@ -42,7 +42,7 @@ export class Courier {
   private unsweptBytes = 0;
   private isClosing = false;
 
-  constructor(port: PortInside, board: Board, workers: readonly number[]) {
+  constructor(port: PortInternals, board: Board, workers: readonly number[]) {
     this.port = port;
     this.board = board;
     this.spec = port.specOf(CALLS);

@@ -3,7 +3,7 @@
 // They go in the order of their arrival, with two exceptions, so that no key holds up another. A key has only so many
 // tokens in the line at once, and a key whose reply waits gets every other turn.
 
-import { hashOfFlow, type PortInside } from '../../../scheduler/inside.js';
+import { hashOfFlow, type PortInternals } from '../../../scheduler/internals.js';
 import { warn } from '../../../util/base/warn.js';
 import { NOW, type WorkSource } from '../../../util/base/work.js';
 import { Queue } from '../../../util/containers/queue.js';
@@ -34,7 +34,7 @@ class Box {
 export class Mailbox implements WorkSource {
   /** From when it is set until `resume`, no listener is called. */
   isPaused = false;
-  private readonly port: PortInside;
+  private readonly port: PortInternals;
   private readonly board: Board;
   private readonly deliver: (message: Uint8Array) => void;
   private readonly boxes = new Map<Key, Box>();
@@ -44,7 +44,7 @@ export class Mailbox implements WorkSource {
   private wasUrgent = false;
   private onEmpty: (() => void) | undefined = undefined;
 
-  constructor(port: PortInside, board: Board, deliver: (message: Uint8Array) => void) {
+  constructor(port: PortInternals, board: Board, deliver: (message: Uint8Array) => void) {
     this.port = port;
     this.board = board;
     this.deliver = deliver;

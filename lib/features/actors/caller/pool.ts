@@ -2,17 +2,23 @@
 
 import { EventEmitter } from 'node:events';
 import { inspect } from 'node:util';
-import { createUnfakedGroup } from '../../../core/group/group.js';
+import { createUnfakedGroup } from '../../../core/group/create.js';
 import { TimerManager } from '../../../core/manager/timer-manager.js';
-import { createSlimScheduler, insideOfPort, LeftTimers, type PortInside } from '../../../scheduler/inside.js';
+import {
+  createSlimScheduler,
+  internalsOfPort,
+  LeftTimers,
+  type PortInternals,
+} from '../../../scheduler/internals.js';
 import { EventPort } from '../../../scheduler/port.js';
 import type { FlowEvent, Scheduler } from '../../../scheduler/shared/types.js';
 import { show } from '../../../util/base/check.js';
 import { TimerError } from '../../../util/base/errors.js';
 import type { ClockKind, TimerData } from '../../../util/base/types.js';
 import { warn } from '../../../util/base/warn.js';
-import { realNow, realTimers } from '../../../util/time/fakes.js';
-import { nextTurn, resolvesWithin } from '../../workers/waiting.js';
+import { realNow } from '../../../util/time/fakes.js';
+import { nextTurn, throwLater } from '../../../util/time/host.js';
+import { resolvesWithin } from '../../../util/time/waiting.js';
 import { Decoder } from '../codec/decoder.js';
 import { Board } from '../shared/board.js';
 import { Gauges } from '../shared/gauges.js';
@@ -56,7 +62,7 @@ export interface Threads {
   /** The wall time at which the group's clock read 0. */
   wallOrigin(): number;
   /** It must also have the caller's manager driven. */
-  start(setup: protocol.Setup, timers: TimerManager, port: PortInside, news: ThreadNews): void;
+  start(setup: protocol.Setup, timers: TimerManager, port: PortInternals, news: ThreadNews): void;
   /** Closes the group, and ends the threads within about this time. */
   close(timeoutMs: number): Promise<void>;
 }
@@ -87,9 +93,13 @@ export class Pool extends EventEmitter implements Actors {
     const board = new SharedArrayBuffer(Board.bytesFor(threads, threads + maxPendingCalls));
     this.#gauges = settings.monitor ? new SharedArrayBuffer(Gauges.bytesFor(threads)) : undefined;
     this.#workers = workers;
-    this.#timers = new TimerManager({ group: scheduler.group, workerId: protocol.CALLER, onError: raise });
+    this.#timers = new TimerManager({
+      group: scheduler.group,
+      workerId: protocol.CALLER,
+      onError: throwLater,
+    });
     this.#port = new EventPort(this.#timers, scheduler, { handlers: { [protocol.REPLIES]: this.#sort } });
-    const port = insideOfPort(this.#port);
+    const port = internalsOfPort(this.#port);
     this.#board = new Board(board, threads);
     this.#courier = new Courier(port, this.#board, workers);
     this.#calls = new Calls(port.manager, this.#board, this.#courier, workers, settings);
@@ -177,7 +187,7 @@ export class Pool extends EventEmitter implements Actors {
   #release(): void {
     this.#board.showHeld(false);
     for (const worker of this.#workers)
-      insideOfPort(this.#port).postTo(worker, protocol.CONTROL, protocol.RELEASE);
+      internalsOfPort(this.#port).postTo(worker, protocol.CONTROL, protocol.RELEASE);
   }
 
   async #save(): Promise<Stopped> {
@@ -219,7 +229,7 @@ export class Pool extends EventEmitter implements Actors {
   /** A thread that is ready only later runs no timer, so only a call could give it an instance. */
   async #drain(): Promise<void> {
     await this.#calls.allSettled();
-    await insideOfPort(this.#port).idle(undefined, false);
+    await internalsOfPort(this.#port).idle(undefined, false);
     await this.#mailbox.emptied();
   }
 
@@ -335,16 +345,10 @@ function schedulerFor(workers: readonly number[], hangMs: number, clock: ClockKi
 }
 
 /** A listener's throw becomes an uncaught exception, as for other emitters, and stops nothing here. */
-function raise(error: unknown): void {
-  realTimers().setImmediate(() => {
-    throw error;
-  });
-}
-
 function safely(callListeners: () => void): void {
   try {
     callListeners();
   } catch (error) {
-    raise(error);
+    throwLater(error);
   }
 }

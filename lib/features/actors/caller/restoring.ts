@@ -1,10 +1,10 @@
 // The option `timers`: checks records of format 1, and leaves them in shared memory for threads that are yet to start.
 
 import { types } from 'node:util';
-import { homeOf, LeftTimers } from '../../../scheduler/inside.js';
+import { homeOf, LeftTimers } from '../../../scheduler/internals.js';
 import { badNumber, checkObject, wrongType } from '../../../util/base/check.js';
 import { TimerError } from '../../../util/base/errors.js';
-import { nextTurn } from '../../workers/waiting.js';
+import { nextTurn } from '../../../util/time/host.js';
 import { Gauges } from '../shared/gauges.js';
 import { CALLS, type Setup } from '../shared/protocol.js';
 import { checkId, hashOfKey, planOf } from '../shared/timer-checks.js';

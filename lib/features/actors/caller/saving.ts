@@ -1,7 +1,7 @@
 // What `stop` returns: the timers that the threads have left in shared memory, as records of format 1.
 
-import type { LeftTimer, LeftTimers } from '../../../scheduler/inside.js';
-import { nextTurn } from '../../workers/waiting.js';
+import type { LeftTimer, LeftTimers } from '../../../scheduler/internals.js';
+import { nextTurn } from '../../../util/time/host.js';
 import * as format from '../shared/timer-format.js';
 import type { SavedTimer } from '../shared/types.js';
 

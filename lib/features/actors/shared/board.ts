@@ -6,7 +6,7 @@
 // Each thread also has the weight of its messages that wait for the caller's listeners: in all, and by buckets of keys.
 
 import { LINE_WORDS } from '../../../core/group/layout.js';
-import { Claims, FREE } from '../../../scheduler/inside.js';
+import { Claims, FREE } from '../../../scheduler/internals.js';
 import { atomics, int32View } from '../../../util/runtime/shared.js';
 
 const MAX_TICKET = 2 ** 30 - 1;

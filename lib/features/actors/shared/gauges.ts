@@ -3,7 +3,7 @@
 
 import { localStride, TIMING_VALUES } from '../../../core/group/layout.js';
 import { localValues } from '../../../core/group/worker-local.js';
-import { Timings } from '../../../core/manager/inside.js';
+import { Timings } from '../../../core/manager/internals.js';
 
 const TIMERS = TIMING_VALUES;
 const VALUES = TIMING_VALUES + 1;

@@ -5,13 +5,8 @@ import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { WorkerOptions } from 'node:worker_threads';
 import { checkInteger, checkOptionNames, wrongType } from '../../../util/base/check.js';
-import {
-  checkSpan,
-  checkThreadOptions,
-  JOIN_TIMEOUT_MS,
-  MAX_DELAY_MS,
-  transfersOf,
-} from '../../workers/options.js';
+import { MAX_DELAY_MS } from '../../../util/time/host.js';
+import { checkSpan, checkThreadOptions, JOIN_TIMEOUT_MS, transfersOf } from '../../workers/options.js';
 import type { ActorOptions, CloseOptions } from './types.js';
 
 export { checkSpan } from '../../workers/options.js';

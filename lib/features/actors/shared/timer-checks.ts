@@ -1,7 +1,7 @@
 // The checks of what names a timer and says how it runs, for `setTimer` and for a saved timer alike.
 
-import { checkMissed, checkPeriod } from '../../../core/manager/inside.js';
-import { hashOfFlow } from '../../../scheduler/inside.js';
+import { checkMissed, checkPeriod } from '../../../core/manager/internals.js';
+import { hashOfFlow } from '../../../scheduler/internals.js';
 import { checkInteger } from '../../../util/base/check.js';
 import type { Plan } from './timer-format.js';
 import type { Key } from './types.js';

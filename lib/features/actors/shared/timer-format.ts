@@ -1,7 +1,7 @@
 // How an actor's timer lies in a flow timer, which is what outlives its thread: a name, data and a note.
 
 import type { MissedRuns, TimerData } from '../../../util/base/types.js';
-import { pauseAfter } from '../../../util/time/back-off.js';
+import { pauseAfter } from '../../../util/time/waiting.js';
 import { Decoder } from '../codec/decoder.js';
 import { begin, CALL, finish } from './protocol.js';
 import type { Key, TimerInfo } from './types.js';

@@ -1,6 +1,6 @@
 // Limits how many `onEnd` hooks are under way at once during a close.
 
-import type { Event, PinnedQueue } from '../../../scheduler/inside.js';
+import type { Event, PinnedQueue } from '../../../scheduler/internals.js';
 import { Queue } from '../../../util/containers/queue.js';
 import { LAST } from './instances.js';
 import { IDLE } from './methods.js';

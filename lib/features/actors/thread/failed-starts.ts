@@ -1,7 +1,7 @@
 // The keys that have a timer due and cannot get an instance. Each is tried again after a pause, and in the end its
 // timers are given up.
 
-import type { KeptTimer, PinnedFlow, PinnedQueue } from '../../../scheduler/inside.js';
+import type { KeptTimer, PinnedFlow, PinnedQueue } from '../../../scheduler/internals.js';
 import { show } from '../../../util/base/check.js';
 import { pauseBeforeTry } from '../shared/timer-format.js';
 import type { Monitor } from './monitor.js';

@@ -1,6 +1,6 @@
 // The instances on one thread. Each is the state of its key's flow, and its timers are that flow's.
 
-import type { PinnedFlow, PinnedQueue, PortInside } from '../../../scheduler/inside.js';
+import type { PinnedFlow, PinnedQueue, PortInternals } from '../../../scheduler/internals.js';
 import { checkOptionNames } from '../../../util/base/check.js';
 import { TimerError } from '../../../util/base/errors.js';
 import type { Board } from '../shared/board.js';
@@ -33,7 +33,7 @@ export class Instances {
   readonly timers: ActorTimers;
   readonly monitor: Monitor | undefined;
   private readonly Class: new () => Instance;
-  private readonly port: PortInside;
+  private readonly port: PortInternals;
   private readonly queue: PinnedQueue;
   private readonly board: Board;
   private readonly worker: number;
@@ -47,7 +47,7 @@ export class Instances {
     Class: new () => Instance,
     base: object,
     setup: Setup,
-    port: PortInside,
+    port: PortInternals,
     queue: PinnedQueue,
     replies: Replies,
     board: Board,

@@ -1,6 +1,6 @@
 // What `timersOf` shows.
 
-import type { KeptTimer, PinnedFlow } from '../../../scheduler/inside.js';
+import type { KeptTimer, PinnedFlow } from '../../../scheduler/internals.js';
 import { idIn, infoOf, methodIn, nameOf, planIn } from '../shared/timer-format.js';
 import type { Key, PendingTimer } from '../shared/types.js';
 import type { ActorTimers } from './timers.js';

@@ -1,8 +1,8 @@
 // Measures the timers of one thread's actors. A timer may wait for its key long after the manage call that found it due,
 // so this is a source with no work, which notes when the manage calls begin.
 
-import type { Inside } from '../../../core/manager/inside.js';
-import type { KeptTimer, PinnedFlow, PinnedQueue } from '../../../scheduler/inside.js';
+import type { Internals } from '../../../core/manager/internals.js';
+import type { KeptTimer, PinnedFlow, PinnedQueue } from '../../../scheduler/internals.js';
 import type { WorkSource } from '../../../util/base/work.js';
 import type { Gauges } from '../shared/gauges.js';
 
@@ -12,12 +12,12 @@ const REMEMBERED = 2 ** 15;
 export class Monitor implements WorkSource {
   private readonly gauges: Gauges;
   private readonly queue: PinnedQueue;
-  private readonly time: Inside['context']['time'];
+  private readonly time: Internals['context']['time'];
   private readonly callTimes = new Float64Array(REMEMBERED);
   private calls = 0;
   private lastTick = -1;
 
-  constructor(gauges: Gauges, manager: Inside, queue: PinnedQueue) {
+  constructor(gauges: Gauges, manager: Internals, queue: PinnedQueue) {
     this.gauges = gauges;
     this.queue = queue;
     this.time = manager.context.time;

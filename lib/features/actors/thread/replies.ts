@@ -1,6 +1,6 @@
 // All that a thread of actors sends to the caller's thread. It arrives in the order in which it is sent.
 
-import { hashOfFlow, type KeptTimer, type PortInside } from '../../../scheduler/inside.js';
+import { hashOfFlow, type KeptTimer, type PortInternals } from '../../../scheduler/internals.js';
 import { TimerError } from '../../../util/base/errors.js';
 import type { Encoder } from '../codec/encoder.js';
 import { type Board, bucketOf, type Ticket, weightOf } from '../shared/board.js';
@@ -11,7 +11,7 @@ import type { Key } from '../shared/types.js';
 const MAX_WAITING_BYTES = 256 * 2 ** 20;
 
 export class Replies {
-  private readonly port: PortInside;
+  private readonly port: PortInternals;
   private readonly board: Board;
   private readonly worker: number;
   private readonly maxDataBytes: number;
@@ -19,7 +19,7 @@ export class Replies {
   private readonly onWeight: (weight: number) => void;
 
   constructor(
-    port: PortInside,
+    port: PortInternals,
     board: Board,
     worker: number,
     maxDataBytes: number,

@@ -3,7 +3,7 @@
 // A timer is armed again only once its run is over, so no runs pile up. A periodic one has its next deadline on the shelf
 // from the start of each run, and a retry leaves that as it is.
 
-import type { KeptTimer, PinnedFlow, PinnedQueue } from '../../../scheduler/inside.js';
+import type { KeptTimer, PinnedFlow, PinnedQueue } from '../../../scheduler/internals.js';
 import * as format from '../shared/timer-format.js';
 import type { Monitor } from './monitor.js';
 

@@ -1,8 +1,8 @@
 // Makes this thread serve a class.
 
 import { workerData } from 'node:worker_threads';
-import { insideOf } from '../../../core/manager/inside.js';
-import { realTimers } from '../../../util/time/fakes.js';
+import { internalsOf } from '../../../core/manager/internals.js';
+import { realSetTimeout } from '../../../util/time/fakes.js';
 import { joinGroup } from '../../workers/join.js';
 import type { Setup } from '../shared/protocol.js';
 import { checkRestored, type Instance } from './methods.js';
@@ -16,15 +16,14 @@ export function serve(Class: new () => Instance, base: object): void {
   // Before it joins, so that `startActors` rejects.
   checkRestored(Class, base, workerData.htimer.data);
   const { timers, data: setup } = joinGroup<unknown, Setup>();
-  const inside = insideOf(timers);
+  const internals = internalsOf(timers);
   new Server(Class, base, timers, setup);
-  inside.onClosed(exitSoon);
-  inside.allowSpinning();
+  internals.onClosed(exitSoon);
+  internals.allowSpinning();
   timers.start();
 }
 
 /** The class's file may hold an interval or a pool of connections, which would keep the thread alive. */
 function exitSoon(): void {
-  const { setTimeout: set } = realTimers();
-  set(() => process.exit(0), LINGER_MS).unref();
+  realSetTimeout(() => process.exit(0), LINGER_MS).unref();
 }

@@ -3,12 +3,12 @@
 import type { TimerManager } from '../../../core/manager/timer-manager.js';
 import {
   type Event,
-  insideOfPort,
+  internalsOfPort,
   type KeptTimer,
   type PinnedFlow,
   type PinnedQueue,
-  type PortInside,
-} from '../../../scheduler/inside.js';
+  type PortInternals,
+} from '../../../scheduler/internals.js';
 import { EventPort } from '../../../scheduler/port.js';
 import type { FailedEvent } from '../../../scheduler/shared/types.js';
 import { show } from '../../../util/base/check.js';
@@ -25,7 +25,7 @@ import { Throttle } from './throttle.js';
 import { type Call, type Step, Turn } from './turn.js';
 
 export class Server {
-  readonly port: PortInside;
+  readonly port: PortInternals;
   /** The turns that are awaiting something. */
   readonly awaiting = new Map<Key, Turn>();
   private readonly setup: protocol.Setup;
@@ -47,7 +47,7 @@ export class Server {
       [protocol.CONTROL]: this.onControl,
       [protocol.SWEEP]: this.sweep,
     };
-    const port = insideOfPort(
+    const port = internalsOfPort(
       new EventPort(timers, setup.scheduler, { handlers: handlers as never, onError: this.onError }),
     );
     this.port = port;

@@ -1,6 +1,6 @@
 // Holds back the keys that send messages faster than the caller's listeners take them.
 
-import type { Event, PinnedQueue } from '../../../scheduler/inside.js';
+import type { Event, PinnedQueue } from '../../../scheduler/internals.js';
 import { type Board, bucketOf, CROWDED_BYTES } from '../shared/board.js';
 import { FIRST_PIECE } from '../shared/protocol.js';
 

@@ -3,7 +3,7 @@
 //
 // What a start does to timers is only drafted, and takes effect once the start has succeeded.
 
-import type { KeptTimer, PinnedFlow, PinnedQueue } from '../../../scheduler/inside.js';
+import type { KeptTimer, PinnedFlow, PinnedQueue } from '../../../scheduler/internals.js';
 import type { TimerData } from '../../../util/base/types.js';
 import {
   DRAFT,

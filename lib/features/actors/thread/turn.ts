@@ -1,7 +1,7 @@
 // One event of one key: a call or a timer with the hooks around it, or the end of an instance. Each step returns
 // a promise only if the actor's own code does, so a method that is not async costs none.
 
-import type { KeptTimer, PinnedFlow } from '../../../scheduler/inside.js';
+import type { KeptTimer, PinnedFlow } from '../../../scheduler/internals.js';
 import type { Ticket } from '../shared/board.js';
 import { argsIn, methodIn, planIn } from '../shared/timer-format.js';
 import type { EndReason } from '../shared/types.js';

@@ -1,6 +1,6 @@
-// Keeps the table in step with the timers that remote adds have armed, and sees to it that their notices go out.
+// Writes each change of a kept timer to the table, and sees to it that the timer's notice goes out.
 //
-// If a notice finds both its ring and the cells full, it waits in private memory and the head goes on saying that it
+// If a notice finds both its ring and the cells full, it waits in private memory and the slot's head goes on saying that it
 // is owed. A death then loses it only if its slot has been given to another kept timer.
 
 import { show } from '../../util/base/check.js';
@@ -8,40 +8,46 @@ import { TimerError } from '../../util/base/errors.js';
 import { warnOnce } from '../../util/base/warn.js';
 import type { Context } from '../local/context.js';
 import { makeId } from '../local/ids.js';
-import type { Callback, Journal, Plan } from '../local/jobs.js';
+import type { Journal, Plan, TimerCallback } from '../local/jobs.js';
+import { EXPIRED } from '../local/outcomes.js';
 import { Period } from '../local/period.js';
-import { EXPIRED } from '../local/tags.js';
 import * as message from '../remote/messages.js';
 import type { Results } from '../remote/results.js';
+import { EntrySet, NO_ENTRY } from './entries.js';
 import * as at from './layout.js';
-import { NO_ENTRY, Shelf } from './shelf.js';
-import type { KeptTimer, Table } from './table.js';
+import type { KeptTable, KeptTimer } from './table.js';
 
-/** The keys of other shelves are odd. */
+/** The key of the entries that are waiting notices. All other keys are odd. */
 const NOTICES_KEY = 2;
 const COMMAND_MASK = (1 << at.SENDER_SHIFT) - 1;
 
-const runNothing: Callback = () => {};
+const runNothing: TimerCallback = () => {};
 
-export class Keeper implements Journal {
-  readonly table: Table;
+export class KeptJournal implements Journal {
+  readonly table: KeptTable;
   private readonly context: Context;
-  private readonly handlers: readonly (Callback | undefined)[];
+  private readonly handlers: readonly (TimerCallback | undefined)[];
   private readonly results: Results;
-  private readonly shelves = new Map<number, Shelf>();
-  /** By handler: the plan that all of its timers share, unless they have a period or `ref: false`. */
+  private readonly keptEntries = new Map<number, EntrySet>();
+  /** For each handler, the plan that all of its timers share unless they have a period or `ref: false`. */
   private readonly plainPlans: (Plan | undefined)[] = [];
 
-  constructor(context: Context, table: Table, handlers: readonly (Callback | undefined)[], results: Results) {
+  constructor(
+    context: Context,
+    table: KeptTable,
+    handlers: readonly (TimerCallback | undefined)[],
+    results: Results,
+  ) {
     this.table = table;
     this.context = context;
     this.handlers = handlers;
     this.results = results;
   }
 
-  shelf(key: number): Shelf {
-    if (!this.shelves.has(key)) this.shelves.set(key, new Shelf(this.context.member, this.table.cells, key));
-    return this.shelves.get(key) as Shelf;
+  entrySet(key: number): EntrySet {
+    if (!this.keptEntries.has(key))
+      this.keptEntries.set(key, new EntrySet(this.context.member, this.table.cells, key));
+    return this.keptEntries.get(key) as EntrySet;
   }
 
   serves(command: number): boolean {
@@ -58,7 +64,7 @@ export class Keeper implements Journal {
     return { callback: this.callbackOf(handler), period, isRef, onEnd: undefined, journal: this };
   }
 
-  /** The time comes first, since a timer that is running may be armed again. */
+  /** The time is written before the state, or a death could leave a re-armed timer pending with its old deadline. */
   noteArmed(slot: number, timeMs: number): void {
     this.table.setTime(slot, timeMs);
     this.table.setState(slot, at.PENDING);
@@ -73,12 +79,12 @@ export class Keeper implements Journal {
     const state = outcome === EXPIRED ? at.HAS_EXPIRED : at.WAS_CANCELED;
     const owesNotice = message.wantsNotice(table.word(slot, at.COMMAND));
     table.setState(slot, owesNotice ? state | at.OWES_NOTICE : state);
-    // The notice may need one of these cells.
+    // The notice may need one of the cells that held the data.
     table.cells.free(table.word(slot, at.FIRST_CELL));
     if (owesNotice) this.sendNoticeOf(slot);
   }
 
-  /** Sends the notice that a slot owes, and then notes that. One that is still running was cut short by a death. */
+  /** Sends the notice that a slot owes, and then clears the debt. A timer that is still running was cut short by a death. */
   sendNoticeOf(slot: number): void {
     const { table } = this;
     const head = table.word(slot, at.HEAD);
@@ -97,25 +103,25 @@ export class Keeper implements Journal {
     table.setState(slot, state === at.RUNNING ? at.HAS_EXPIRED : state);
   }
 
-  /** Sends the notices that were waiting for room when earlier managers died. */
+  /** Sends the notices that were waiting for room when earlier managers died. Returns whether none is left. */
   sendInheritedNotices(limit: number): boolean {
-    const shelf = this.shelf(NOTICES_KEY);
-    for (const entry of shelf.inherited.splice(-limit))
-      this.sendNotice(shelf.valuesOf(entry) as Notice, entry);
-    return shelf.inherited.length === 0;
+    const entries = this.entrySet(NOTICES_KEY);
+    for (const entry of entries.inherited.splice(-limit))
+      this.sendNotice(entries.valuesOf(entry) as Notice, entry);
+    return entries.inherited.length === 0;
   }
 
-  /** One that finds its ring full is kept on a shelf, since its slot may be used again meanwhile. Returns false if that is full too. */
+  /** A notice that finds its ring full becomes an entry, since its slot may be reused. Returns false if the cells are full too. */
   private sendNotice(notice: Notice, inherited?: number): boolean {
     const [sender, lineage, command, id] = notice;
-    const shelf = this.shelf(NOTICES_KEY);
+    const entries = this.entrySet(NOTICES_KEY);
     const outbox = this.results.outbox(sender);
-    const entry = inherited ?? (outbox.hasRoomFor(command) ? undefined : shelf.put(0, notice));
+    const entry = inherited ?? (outbox.hasRoomFor(command) ? undefined : entries.put(0, notice));
     outbox.sendNotice(
       lineage,
       command,
       id as never,
-      entry === undefined ? undefined : () => shelf.remove(entry),
+      entry === undefined ? undefined : () => entries.remove(entry),
     );
     return entry !== NO_ENTRY;
   }
@@ -132,12 +138,12 @@ export class Keeper implements Journal {
     return plan;
   }
 
-  private callbackOf(handler: number): Callback {
+  private callbackOf(handler: number): TimerCallback {
     if (handler === message.NULL_HANDLER) return runNothing;
     return this.handlers[handler] ?? ((data) => this.reportUnserved(handler, data));
   }
 
-  /** With no `onError` it must not throw, or each such timer would cost a thread. */
+  /** Runs in the place of a missing handler. With no `onError` it must not throw, or each such timer would cost a thread. */
   private reportUnserved(handler: number, data: unknown): void {
     const { member, callbacks } = this.context;
     const text = `a kept timer for '${member.group.handlers[handler]}' with data ${show(data)} is due, and this manager of worker ${member.worker} has no such handler. Give a successor the handlers that its predecessor had`;

@@ -1,5 +1,7 @@
-// The words that one thread shares with its supervisor. Unlike messages, they need no event loop on the thread.
+// All that passes between a thread and its supervisor: its `workerData`, its messages, and a few shared words.
 
+import type { MessagePort } from 'node:worker_threads';
+import type { TimerGroup } from '../../core/group/group.js';
 import { atomics, int32View } from '../../util/runtime/shared.js';
 
 const BEATS = 0;
@@ -10,20 +12,20 @@ const ON_CLOSE = 3;
 const IS_ASKED_TO_CLOSE = 4;
 const WORDS = 5;
 
-/** `'blocked'` means that it has returned a promise, and the thread has not run a microtask since. */
+/** `'blocked'` means that `onClose` has returned a promise, and the thread has not run a microtask since. */
 const STAGES = ['none', 'ready', 'running', 'blocked', 'done'] as const;
 /** How far a thread's `onClose` has come. */
-export type Stage = (typeof STAGES)[number];
+export type CloseStage = (typeof STAGES)[number];
 
-/** One side's view of those words. */
-export class Status {
+/** One side's view of the shared words. Unlike messages, they need no event loop on the thread. */
+export class ThreadStatus {
   readonly words: Int32Array;
 
   constructor(words: Int32Array = int32View(new SharedArrayBuffer(4 * WORDS), 0, WORDS)) {
     this.words = words;
   }
 
-  /** A sign of life. The store is plain, since the reader only asks whether the count has moved. */
+  /** Gives a sign of life. The store is plain, since the reader only asks whether the count has moved. */
   readonly beat = (): void => {
     this.words[BEATS]++;
   };
@@ -59,11 +61,11 @@ export class Status {
     return atomics.load(this.words, IS_ASKED_TO_CLOSE) === 1;
   }
 
-  setStage(stage: Stage): void {
+  setStage(stage: CloseStage): void {
     atomics.store(this.words, ON_CLOSE, STAGES.indexOf(stage));
   }
 
-  stage(): Stage {
+  stage(): CloseStage {
     return STAGES[atomics.load(this.words, ON_CLOSE)];
   }
 
@@ -73,3 +75,18 @@ export class Status {
     return stage === 'running' || stage === 'blocked';
   }
 }
+
+/** What `startWorkers` gives each thread, as `workerData.htimer`. */
+export interface WorkerData {
+  readonly group: TimerGroup;
+  readonly workerId: number;
+  readonly data: unknown;
+  readonly hangMs: number | undefined;
+  /** The words of the thread's `ThreadStatus`. */
+  readonly status: Int32Array;
+  /** The port for each `ThreadMessage`, and for the request to close. It leaves `parentPort` to the program. */
+  readonly port: MessagePort;
+}
+
+/** What a thread tells its supervisor: that it has attached, or what its `onClose` threw. */
+export type ThreadMessage = 'attached' | { readonly thrown: unknown };

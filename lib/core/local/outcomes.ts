@@ -1,10 +1,33 @@
-// The outcomes that no longer fit in their slots' tags. Only a manager with few timers needs these,
-// since only its slots are used again soon enough.
+// How each slot's last timers ended. The latest are in the slot's tag, a word that lies beside its deadline:
 //
-// A slot's outcomes lie in a circle of bytes, four to each. A byte is saved whole, just before the first of
-// its four leaves the tag.
+//   lap (22) | the outcomes of the last five laps (10)
+//
+// A lap is one use of the slot. It ends with its timer, and the next timer there gets a new id.
 
-import { LAPS_IN_TAG, lapIn, ONE_LAP, OUTCOME_BITS, OUTCOME_MASK, REFUSED } from './tags.js';
+// How a timer ended. A lap that is not remembered looks like one that was refused.
+export const REFUSED = 0;
+export const EXPIRED = 1;
+export const CANCELED = 2;
+
+export const OUTCOME_BITS = 2;
+export const OUTCOME_MASK = 3;
+export const LAPS_IN_TAG = 5;
+export const LAP_SHIFT = LAPS_IN_TAG * OUTCOME_BITS;
+export const ONE_LAP = 1 << LAP_SHIFT;
+const OUTCOMES_MASK = ONE_LAP - 1;
+
+export const lapIn = (tag: number): number => tag >>> LAP_SHIFT;
+
+/** The tag of a free slot that remembers nothing. */
+export const tagOfLap = (lap: number): number => lap << LAP_SHIFT;
+
+/** The outcome of the last lap for 0, of the one before it for 1, and so on. */
+export const outcomeIn = (tag: number, lapsSince: number): number =>
+  (tag >>> (lapsSince * OUTCOME_BITS)) & OUTCOME_MASK;
+
+/** The tag of a slot whose timer has just ended. */
+export const finishedTag = (tag: number, outcome: number): number =>
+  ((tag | OUTCOMES_MASK) + 1) | ((tag << OUTCOME_BITS) & OUTCOMES_MASK) | outcome;
 
 const LAPS_PER_BYTE = 4;
 const BYTE_SHIFT = 2;
@@ -21,6 +44,11 @@ export const SAVE_LAP = (LAPS_IN_TAG - LAPS_PER_BYTE) * ONE_LAP;
 const byteOf = (slot: number, lap: number): number =>
   (slot & (BLOCK_SLOTS - 1)) * SLOT_BYTES + ((lap >> BYTE_SHIFT) & (SLOT_BYTES - 1));
 
+/**
+ * The outcomes that no longer fit in their slots' tags. Only a manager with few timers needs them, since only its slots
+ * are used again soon enough. A slot's outcomes lie in a circle of bytes, four to each. A byte is saved whole, just before
+ * the first of its four leaves the tag.
+ */
 export class OldOutcomes {
   private readonly blocks: (Uint8Array | undefined)[] = [];
 

@@ -1,8 +1,8 @@
 // The scheduler's front: all that a feature may do with a port, beyond its public methods.
 
-import type { Inside } from '../core/manager/inside.js';
+import type { Internals } from '../core/manager/internals.js';
+import { type Closable, onCutShort } from '../util/base/abort.js';
 import { wrongType } from '../util/base/check.js';
-import { type Closable, onCutShort } from '../util/base/cut-short.js';
 import { TimerError } from '../util/base/errors.js';
 import type { TimerData } from '../util/base/types.js';
 import { Listeners } from '../util/containers/listeners.js';
@@ -31,8 +31,8 @@ export { createSlimScheduler } from './shared/scheduler.js';
 export type { Stream, StreamOwner } from './streams/source.js';
 export type { Line, PinnedQueue, QueueSpec, StreamSource };
 
-export class PortInside implements Closable {
-  readonly manager: Inside;
+export class PortInternals implements Closable {
+  readonly manager: Internals;
   readonly maxDataBytes: number;
   /** The line in which the port's sends wait. */
   readonly line: Line;
@@ -42,7 +42,7 @@ export class PortInside implements Closable {
   private readonly closing = new Listeners();
   private readonly unsubscribe: () => void;
 
-  constructor(manager: Inside, scheduler: OpenScheduler) {
+  constructor(manager: Internals, scheduler: OpenScheduler) {
     const endpoint = endpointFor(manager, scheduler);
     this.manager = manager;
     this.maxDataBytes = endpoint.context.scheduler.maxDataBytes;
@@ -163,12 +163,12 @@ export class PortInside implements Closable {
 }
 
 /** All copies of htimer on a thread share this, as they share the table of managers. */
-const ports = perThread('ports.3', () => new WeakMap<object, PortInside>());
+const ports = perThread('ports', () => new WeakMap<object, PortInternals>());
 
-export const registerPort = (port: object, inside: PortInside): void => void ports.set(port, inside);
+export const registerPort = (port: object, internals: PortInternals): void => void ports.set(port, internals);
 
-export function insideOfPort(port: object): PortInside {
-  const inside = ports.get(port);
-  if (inside === undefined) throw wrongType('port', port, 'an EventPort of this release of htimer');
-  return inside;
+export function internalsOfPort(port: object): PortInternals {
+  const internals = ports.get(port);
+  if (internals === undefined) throw wrongType('port', port, 'an EventPort of this release of htimer');
+  return internals;
 }

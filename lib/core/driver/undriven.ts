@@ -2,44 +2,44 @@
 //
 // A manager is watched from its first timer until it is started, managed or closed. One alarm, which keeps
 // nothing alive, looks at all of them. A due timer counts only at the second look that finds it, so neither
-// a stall nor a start that comes a moment later is taken for neglect.
+// a stall nor a start that comes a moment later causes a warning.
 
 import { warnOnce } from '../../util/base/warn.js';
 import type { Agenda } from '../../util/base/work.js';
-import { type Alarm, hostFor } from './host.js';
+import { type Alarm, setRealAlarm } from '../../util/time/host.js';
 
 const LOOK_MS = 1000;
 
 /** What the watch needs of a manager on the real clock. */
-export interface Watched {
+export interface WatchedManager {
   readonly agenda: Agenda;
   /** Whether it has ever been started, managed or waited on, or is closed. */
-  isCaredFor(): boolean;
+  isDrivenOrClosed(): boolean;
   hasTimers(): boolean;
   hasDueTimers(): boolean;
   onClosed(listener: () => void): unknown;
 }
 
 /** For each manager, whether the last look found a timer due. */
-const watched = new Map<Watched, boolean>();
+const watched = new Map<WatchedManager, boolean>();
 const next: { look?: Alarm } = {};
 
-export function watchForNeglect(manager: Watched): void {
+export function warnIfUndriven(manager: WatchedManager): void {
   manager.onClosed(() => unwatch(manager));
   awaitTimers(manager);
 }
 
-/** Until a manager has a timer, nothing here refers to it. A driver that starts takes this listener's place. */
-function awaitTimers(manager: Watched): void {
+/** Nothing here refers to a manager until it has a timer. A driver that starts replaces this listener. */
+function awaitTimers(manager: WatchedManager): void {
   manager.agenda.subscribe(() => {
-    const isCaredFor = manager.isCaredFor();
-    if (!isCaredFor && !manager.hasTimers()) return;
+    const isDrivenOrClosed = manager.isDrivenOrClosed();
+    if (!isDrivenOrClosed && !manager.hasTimers()) return;
     manager.agenda.subscribe(undefined);
-    if (!isCaredFor) watch(manager);
+    if (!isDrivenOrClosed) watch(manager);
   }, true);
 }
 
-function watch(manager: Watched): void {
+function watch(manager: WatchedManager): void {
   if (watched.size === 0) {
     globalThis.process?.on?.('beforeExit', lookLast);
     lookLater();
@@ -47,20 +47,20 @@ function watch(manager: Watched): void {
   watched.set(manager, false);
 }
 
-function unwatch(manager: Watched): void {
+function unwatch(manager: WatchedManager): void {
   if (!watched.delete(manager) || watched.size > 0) return;
   globalThis.process?.off?.('beforeExit', lookLast);
   next.look?.cancel();
 }
 
 function lookLater(): void {
-  next.look = hostFor(undefined).setAlarm(look, LOOK_MS, false);
+  next.look = setRealAlarm(look, LOOK_MS, false);
 }
 
 function look(): void {
   lookLater();
   for (const [manager, wasDue] of watched) {
-    if (manager.isCaredFor()) {
+    if (manager.isDrivenOrClosed()) {
       unwatch(manager);
     } else if (!manager.hasTimers()) {
       unwatch(manager);
@@ -74,10 +74,11 @@ function look(): void {
 }
 
 function lookLast(): void {
-  for (const manager of watched.keys()) if (!manager.isCaredFor() && manager.hasTimers()) warnOf(manager);
+  for (const manager of watched.keys())
+    if (!manager.isDrivenOrClosed() && manager.hasTimers()) warnOf(manager);
 }
 
-function warnOf(manager: Watched): void {
+function warnOf(manager: WatchedManager): void {
   unwatch(manager);
   warnOnce(
     'HTIMER_NEVER_DRIVEN',

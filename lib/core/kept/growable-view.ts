@@ -3,7 +3,7 @@ import { float64View, int32View } from '../../util/runtime/shared.js';
 const STEP_BYTES = 65_536;
 
 /** The part of a growable buffer from some byte on. Its views have fixed lengths, which makes them faster. */
-export class Region {
+export class GrowableView {
   words: Int32Array;
   values: Float64Array;
   private readonly buffer: SharedArrayBuffer;
@@ -29,7 +29,7 @@ export class Region {
     return true;
   }
 
-  /** With a sixteenth to spare, so that it grows seldom. */
+  /** Grows the buffer with a sixteenth to spare, so that it seldom has to grow again. */
   private grow(end: number): boolean {
     try {
       this.buffer.grow(

@@ -1,4 +1,4 @@
-// Follows one worker id through its threads. Each death is told to someone: by the next 'restart' event,
+// Restarts the threads of one worker id. Each death is reported: by the next 'restart' event,
 // by an 'error' event, by the promise of a restart, or else by a warning.
 
 import type { EventEmitter } from 'node:events';
@@ -6,21 +6,22 @@ import { inspect } from 'node:util';
 import { isGroupClosed } from '../../core/group/lifecycle.js';
 import { TimerError } from '../../util/base/errors.js';
 import { warn } from '../../util/base/warn.js';
-import { realNow, realTimers } from '../../util/time/fakes.js';
-import type { Blueprint } from './options.js';
+import { realNow } from '../../util/time/fakes.js';
+import { throwLater } from '../../util/time/host.js';
+import { resolvesWithin } from '../../util/time/waiting.js';
+import type { ThreadSettings } from './options.js';
 import type { OnDeath, RestartPolicy } from './policy.js';
 import { type Exit, Thread } from './thread.js';
-import { resolvesWithin } from './waiting.js';
 
 /** The threads of one worker id. At most one runs at a time. */
-export class Succession {
-  private readonly blueprint: Blueprint;
+export class SupervisedWorker {
+  private readonly settings: ThreadSettings;
   private readonly workerId: number;
   private readonly policy: RestartPolicy;
   private readonly events: EventEmitter;
-  /** It stays set until its exit has been dealt with. */
+  /** The latest thread. It stays here until its exit has been dealt with. */
   private latest: Thread | undefined = undefined;
-  private isFollowing = false;
+  private isSupervising = false;
   private isRetired = false;
   private endPause: (() => void) | undefined = undefined;
   /** The calls of `restart` that wait for a replacement. */
@@ -28,10 +29,10 @@ export class Succession {
   /** Set while the latest thread is ending because `restart` was called. */
   private requested: Error | undefined = undefined;
   /** The cause of a death that is waiting for its 'restart' event. */
-  private untold: unknown = undefined;
+  private unreported: unknown = undefined;
 
-  constructor(blueprint: Blueprint, workerId: number, policy: RestartPolicy, events: EventEmitter) {
-    this.blueprint = blueprint;
+  constructor(settings: ThreadSettings, workerId: number, policy: RestartPolicy, events: EventEmitter) {
+    this.settings = settings;
     this.workerId = workerId;
     this.policy = policy;
     this.events = events;
@@ -43,14 +44,14 @@ export class Succession {
   }
 
   launch(): Thread {
-    this.latest = new Thread(this.blueprint, this.workerId, (error) => this.reportLate(error));
+    this.latest = new Thread(this.settings, this.workerId, (error) => this.reportLate(error));
     return this.latest;
   }
 
   /** Replaces each thread that dies from now on. With a `cause`, it begins by starting one. */
-  async follow(cause?: unknown): Promise<void> {
+  async supervise(cause?: unknown): Promise<void> {
     const onDeath = this.policy(this.workerId);
-    this.isFollowing = true;
+    this.isSupervising = true;
     try {
       for (
         cause ??= await this.nextDeath(onDeath);
@@ -58,21 +59,21 @@ export class Succession {
         cause = await this.nextDeath(onDeath)
       )
         await this.replace(cause);
-      this.stopFollowing(closedError());
+      this.stopSupervising(closedError());
     } catch (error) {
-      const isTold = this.waiters.length > 0;
-      this.stopFollowing(error);
-      if (!isTold || this.events.listenerCount('error') > 0) this.announce('error', error, this.workerId);
+      const isReported = this.waiters.length > 0;
+      this.stopSupervising(error);
+      if (!isReported || this.events.listenerCount('error') > 0) this.announce('error', error, this.workerId);
     }
   }
 
-  /** A replacement that is on its way already is the one that this waits for. */
+  /** Ends the thread, and resolves once a replacement has attached. If one is on its way already, this waits for it. */
   restart(): Promise<void> {
     if (this.isEnding()) return Promise.reject(closedError());
     const attached = new Promise<void>((resolve, reject) => this.waiters.push({ resolve, reject }));
     const cause = new TimerError('ERR_HTIMER_WORKER_GONE', `worker ${this.workerId} was asked to restart`);
-    if (!this.isFollowing) {
-      void this.follow(cause);
+    if (!this.isSupervising) {
+      void this.supervise(cause);
     } else if (this.latest?.hasAttached) {
       this.requested ??= cause;
       void this.latest.terminate(this.requested);
@@ -90,7 +91,7 @@ export class Succession {
   }
 
   private isEnding(): boolean {
-    return this.isRetired || isGroupClosed(this.blueprint.group);
+    return this.isRetired || isGroupClosed(this.settings.group);
   }
 
   /** Resolves with the cause when it is time to replace the latest thread, or with undefined if it is not to be. */
@@ -101,7 +102,7 @@ export class Succession {
     const failure = error === requested ? undefined : error;
     this.latest = undefined;
     this.requested = undefined;
-    this.warnOfUntold();
+    this.warnOfUnreported();
     if (this.isEnding()) return this.reportLastExit({ wasClosed, error: failure });
     if (requested !== undefined) {
       this.noteDeath(failure);
@@ -119,33 +120,33 @@ export class Succession {
   private async replace(cause: unknown): Promise<void> {
     if (!(await this.launch().attached) || this.isRetired) return;
     for (const { resolve } of this.waiters.splice(0)) resolve();
-    if (this.events.listenerCount('restart') === 0) this.warnOfUntold();
-    this.untold = undefined;
+    if (this.events.listenerCount('restart') === 0) this.warnOfUnreported();
+    this.unreported = undefined;
     this.announce('restart', this.workerId, cause);
   }
 
-  private stopFollowing(reason: unknown): void {
-    this.isFollowing = false;
-    this.warnOfUntold();
+  private stopSupervising(reason: unknown): void {
+    this.isSupervising = false;
+    this.warnOfUnreported();
     for (const { reject } of this.waiters.splice(0)) reject(reason);
   }
 
   private noteDeath(cause: unknown): void {
-    this.untold = cause;
-    if (this.events.listenerCount('restart') === 0) this.warnOfUntold();
+    this.unreported = cause;
+    if (this.events.listenerCount('restart') === 0) this.warnOfUnreported();
   }
 
-  private warnOfUntold(): void {
-    if (this.untold !== undefined)
-      warn('HTIMER_WORKER_DIED', `worker ${this.workerId} has died: ${inspect(this.untold)}`);
-    this.untold = undefined;
+  private warnOfUnreported(): void {
+    if (this.unreported !== undefined)
+      warn('HTIMER_WORKER_DIED', `worker ${this.workerId} has died: ${inspect(this.unreported)}`);
+    this.unreported = undefined;
   }
 
   /** A thread that finds the group closed, and throws for that reason, has not failed. */
   private reportLastExit({ wasClosed, error }: Exit): void {
     if (error === undefined || (error as TimerError).code === 'ERR_HTIMER_CLOSED') return;
     if (wasClosed) this.reportLate(error);
-    else this.untold = error;
+    else this.unreported = error;
   }
 
   /** A throw while the group closes is worth knowing, but not worth ending the process for. */
@@ -159,9 +160,7 @@ export class Succession {
     try {
       this.events.emit(event, ...args);
     } catch (error) {
-      realTimers().setImmediate(() => {
-        throw error;
-      });
+      throwLater(error);
     }
   }
 }
