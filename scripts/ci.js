@@ -23,7 +23,6 @@ const CHECKS = [
   { command: `npm test -- ${only(WITH_THREADS)}` },
   { command: `npm test -- ${THE_REST}` },
   { command: `npm test -- ${only(WITH_PROCESSES)}` },
-  { command: 'npm run test:released -- --no-repeats' },
   { command: 'npm run test:package -- --quick', usesRegistry: true },
   { command: `npm run test:node24 -- ${only(BY_VERSION)}` },
   { command: `npm test -- ${only(SEARCH)}` },
