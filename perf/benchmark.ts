@@ -2,7 +2,7 @@
 import type { Contender } from './contender.js';
 import type { Sample, Workload } from './workload.js';
 
-export interface Side extends Pick<Contender, 'name' | 'isInRelease'> {
+export interface Side extends Pick<Contender, 'name'> {
   /** Warms up, measures, and throws if the counts are wrong. `effort` is 1, or less for `--quick`. */
   run(effort: number): Sample | Promise<Sample>;
 }

@@ -64,8 +64,6 @@ export interface Alarm {
 
 export interface Contender {
   name: string;
-  /** Set if it is a part of htimer that the released commit has too, which then runs beside it. */
-  isInRelease?: boolean;
   /** Set if it does best when all timers have the same duration. */
   prefersOneDuration?: boolean;
   /** Set if its time cannot span millions of ticks. */

@@ -1,6 +1,6 @@
 // Takes one sample, in a process of its own:
 //   node --expose-gc sample.js WORKLOAD_FILE WORKLOAD CONTENDER_FILE CONTENDER [EFFORT]
-// It loads only those two files, since others may import what the release does not have.
+// It loads only those two files, so that no other workload or contender takes up its heap.
 import { loadFile } from './catalog.js';
 import type { Contender } from './contender.js';
 import type { Workload } from './workload.js';

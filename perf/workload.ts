@@ -9,7 +9,7 @@ export interface Workload {
   metrics: Record<string, string>;
   /** Whether `--quick` runs it. */
   isQuick: boolean;
-  /** Set if it fails the run when a bound is broken. The released commit is not held to today's bounds. */
+  /** Set if it fails the run when a bound is broken. */
   isCheck?: boolean;
   /** Set if it is too slow to run as often as the others. */
   maxRounds?: number;

@@ -4,7 +4,6 @@ import { hostTimers } from '../host-timers.js';
 
 export default {
   name: 'htimer/timers',
-  isInRelease: true,
   prefersOneDuration: true,
   timers: (setup) => hostTimers(setup, setTimeout, clearTimeout),
   alarm: () => ({ after: (delayMs, callback) => setTimeout(callback, delayMs) }),

@@ -14,7 +14,6 @@ function withNothingDue(workers: number, options: { clock?: 'manual' } = {}): Ti
 /** With `addAt`, `resetAt` and `asyncAddAt`, which read no clock. */
 const absolute: Contender = {
   name: 'TimerManager',
-  isInRelease: true,
 
   timers({ keys, tickMs, changes, onExpire }) {
     const timers = new TimerManager({ tickMs, clock: 'manual' });
@@ -48,7 +47,6 @@ const absolute: Contender = {
 /** With `add`, `reset` and `manage`, which each read the clock. */
 const relative: Contender = {
   name: 'TimerManager, clock read',
-  isInRelease: true,
 
   timers({ keys, tickMs, changes, onExpire }) {
     const timers = new TimerManager({ tickMs });
@@ -90,7 +88,6 @@ function driven(way: string, drive: (timers: TimerManager) => void): Contender {
 /** On the event loop. A timer re-arms from the time of its manage call, as `refresh` does from the loop's. */
 const started: Contender = {
   ...driven('start()', (timers) => timers.start()),
-  isInRelease: true,
   link: (keys, onAnswer) => ringLink(keys, onAnswer, singly, 'start()'),
 
   timers({ onExpire }) {
@@ -117,7 +114,6 @@ const waiting: Contender = {
   ...driven('wait()', (timers) => {
     while (timers.pending > 0 && timers.wait()) timers.manage();
   }),
-  isInRelease: true,
   link: (keys, onAnswer) => ringLink(keys, onAnswer, singly, 'wait()'),
 };
 

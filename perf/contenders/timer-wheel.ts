@@ -3,7 +3,6 @@ import type { Contender } from '../contender.js';
 
 export default {
   name: 'TimerWheel',
-  isInRelease: true,
   timers({ tickMs, onExpire }) {
     const wheel = new TimerWheel();
     const ticksPerMs = 1 / tickMs;

@@ -3,6 +3,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { SUITE } from '../suite.js';
 import type { Scenario } from './scenarios.js';
 
 const TIMEOUT_MS = 600_000;
@@ -37,11 +38,11 @@ function readParts(folder: string): number[] {
   });
 }
 
-/** Instructions for each of the scenario's calls, with the htimer that `suite` imports. */
-export function countInstructions({ name, calls }: Scenario, suite: string, node: string): number[] {
+/** Instructions for each of the scenario's calls. */
+export function countInstructions({ name, calls }: Scenario, node: string): number[] {
   const folder = mkdtempSync(join(tmpdir(), 'htimer-callgrind-'));
   try {
-    const probe = [node, ...NODE_FLAGS, join(suite, 'count/probe.js'), name];
+    const probe = [node, ...NODE_FLAGS, join(SUITE, 'count/probe.js'), name];
     const output = execFileSync(
       'valgrind',
       [...CALLGRIND_FLAGS, `--callgrind-out-file=${join(folder, 'part')}`, ...probe],

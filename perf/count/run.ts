@@ -1,12 +1,9 @@
-// npm run perf -- --count: instructions for each hot call, today's beside the release's.
-
-import { prepareRelease, SUITE } from '../release.js';
+// npm run perf -- --count: instructions for each hot call, held against the table in counts.json.
 import { describeHost } from '../report/host.js';
-import { type Count, countTable } from '../report/tables.js';
 import type { Options } from '../run/options.js';
 import { countInstructions, valgrindVersion } from './callgrind.js';
-import { releaseCounts } from './release-counts.js';
 import { SCENARIOS, type Scenario } from './scenarios.js';
+import { type Count, compare, countTable, MAX_RISE_PERCENT, readTable, TABLE, writeTable } from './table.js';
 
 /** A scenario's own name selects only that one. Any other filter is looked for in the calls. */
 function choose(filters: string[]): Scenario[] {
@@ -20,16 +17,25 @@ function choose(filters: string[]): Scenario[] {
   return [...new Set(matches)];
 }
 
-export function runCounts({ filters, node, json }: Options): void {
+export function runCounts({ filters, node, json, write }: Options): void {
   const chosen = choose(filters);
   const machine = `${describeHost(node)}, ${valgrindVersion()}`;
-  const release = prepareRelease();
+  const recorded = readTable();
   const counts = chosen.flatMap((scenario, i): Count[] => {
     console.error(`[${i + 1}/${chosen.length}] ${scenario.name}`);
-    const today = countInstructions(scenario, SUITE, node);
-    const released = scenario.isNew ? [] : releaseCounts(scenario, release, node, machine);
-    return scenario.calls.map((call, place) => ({ call, today: today[place], released: released[place] }));
+    const today = countInstructions(scenario, node);
+    return scenario.calls.map((call, place) => compare(call, today[place], recorded));
   });
-  if (json) console.log(JSON.stringify({ machine, release: release.commit, counts }, undefined, 2));
-  else console.log(`${machine}. The release is ${release.commit}.\n\n${countTable(counts)}`);
+  console.log(
+    json ? JSON.stringify({ machine, counts }, undefined, 2) : `${machine}.\n\n${countTable(counts)}`,
+  );
+  if (write) {
+    writeTable(counts);
+    console.error(`The counts are in ${TABLE}`);
+  } else if (counts.some(({ hasRisen }) => hasRisen)) {
+    console.error(
+      `\nA count is more than ${MAX_RISE_PERCENT}% above ${TABLE}. If you meant this, add --write`,
+    );
+    process.exitCode = 1;
+  }
 }

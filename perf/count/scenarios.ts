@@ -10,8 +10,6 @@ export interface Scenario {
   name: string;
   /** What each pass does, in the order in which `prepare` returns them and they run. */
   calls: string[];
-  /** Whether the release lacks what it counts. */
-  isNew?: boolean;
   prepare(): Pass[] | Promise<Pass[]>;
 }
 
@@ -162,7 +160,6 @@ export const SCENARIOS: Scenario[] = [
   {
     name: 'monitored',
     calls: ['expire and re-arm, with `monitor`'],
-    isNew: true,
     prepare: () => polling({ monitor: true }),
   },
   {

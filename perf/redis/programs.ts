@@ -2,7 +2,7 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { SUITE } from '../release.js';
+import { SUITE } from '../suite.js';
 
 const VERSION = '8.8.0';
 

@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { type AddressInfo, createServer } from 'node:net';
 import { join } from 'node:path';
-import { SUITE } from '../release.js';
+import { SUITE } from '../suite.js';
 
 export const HOST = '127.0.0.1';
 const START_TIMEOUT_MS = 30_000;

@@ -1,6 +1,5 @@
 import * as Plot from '@observablehq/plot';
 import { parseHTML } from 'linkedom';
-import { released } from '../release.js';
 import type { Figure } from './figure.js';
 import { round } from './tables.js';
 
@@ -11,14 +10,13 @@ const PANELS = [
   ['loop/spread/one-duration', 'CPU for each expiry', 'Expire and re-arm 100,000 on the event loop'],
   ['remote/100k', 'add', 'Acknowledged add on another thread'],
 ];
-const COLORS = { htimer: '#2b6cb0', 'the released htimer': '#9cc3e8', 'a peer': '#b8bec7' };
+const COLORS = { htimer: '#2b6cb0', 'a peer': '#b8bec7' };
 const KEY_HEIGHT = 28;
 const WIDTH = 720;
 const ROW_HEIGHT = 20;
 const TITLE_HEIGHT = 34;
 
 function colorOf({ contender }: Figure): string {
-  if (contender.endsWith(released(''))) return COLORS['the released htimer'];
   return /^(Timer[A-Z]|htimer)/.test(contender) ? COLORS.htimer : COLORS['a peer'];
 }
 
@@ -28,7 +26,7 @@ function key(): string {
     name,
   ]);
   const line = ['<path d="M0 6h14" stroke="#222"/>', 'best to worst process; a bar is the median'];
-  const lefts = [10, 100, 270, 360];
+  const lefts = [10, 100, 190];
   return [...swatches, line]
     .map(
       ([mark, name], i) =>

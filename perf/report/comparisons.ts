@@ -1,5 +1,4 @@
 // How one figure is held against another, or against a bound.
-import { released } from '../release.js';
 import { type Figure, type FigureName, findFigure } from './figure.js';
 
 export interface Comparison {
@@ -15,12 +14,12 @@ export interface Comparison {
 
 export interface Outcome extends Comparison {
   unit: string;
-  /** Each side's median, or against the release its best process. */
+  /** Each side's median. */
   ourCost: number;
   peerCost?: number;
   /** The peer's cost over ours. */
   ratio?: number;
-  /** The same for each round. It is empty where best processes are compared. */
+  /** The same for each round. */
   ratios: number[];
   isMet?: boolean;
 }
@@ -29,18 +28,16 @@ export const figuresOf = ({ workload, metric, ours, peer }: Comparison): FigureN
   (peer === undefined ? [ours] : [ours, peer]).map((contender) => [workload, contender, metric]);
 
 function outcomeOf(comparison: Comparison, our: Figure, their?: Figure): Outcome {
-  const { ours, peer, goal } = comparison;
+  const { goal } = comparison;
   const meets = (test: (goal: number) => boolean): boolean | undefined =>
     goal === undefined ? undefined : test(goal);
   const base = { ...comparison, unit: our.unit };
   if (their === undefined)
     return { ...base, ourCost: our.median, ratios: [], isMet: meets((most) => our.median <= most) };
 
-  // Other load only ever adds time, so the best processes of two builds say the most.
-  const isByBest = peer === released(ours);
-  const [ourCost, peerCost] = [our, their].map(({ min, median }) => (isByBest ? min : median));
+  const [ourCost, peerCost] = [our.median, their.median];
   const ratio = peerCost / ourCost;
-  const rounds = isByBest ? 0 : Math.min(our.values.length, their.values.length);
+  const rounds = Math.min(our.values.length, their.values.length);
   const ratios = Array.from({ length: rounds }, (_, round) => their.values[round] / our.values[round]);
   return { ...base, ourCost, peerCost, ratio, ratios, isMet: meets((least) => ratio >= least) };
 }

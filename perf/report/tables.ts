@@ -1,14 +1,6 @@
 // Figures as Markdown tables, which read well in a terminal too.
-import { released } from '../release.js';
 import type { Outcome } from './comparisons.js';
 import type { Figure } from './figure.js';
-
-/** Instructions for one call. `released` is left out if the release has no such call. */
-export interface Count {
-  call: string;
-  today: number;
-  released?: number;
-}
 
 export const round = (value: number): string =>
   value.toLocaleString('en-US', { maximumSignificantDigits: 3 }).replace('-', '−');
@@ -38,35 +30,22 @@ export function workloadTable(figures: Figure[]): string {
   ]);
 }
 
-const peerOf = ({ ours, peer = '' }: Outcome): string => (peer === released(ours) ? 'the release' : peer);
 const ratioOf = ({ ratio, ratios }: Outcome): string => (ratio === undefined ? '' : withRange(ratio, ratios));
 
 export function targetTable(outcomes: Outcome[]): string {
   return table([
     ['work', 'htimer', 'compared with', 'its cost', 'times as good', 'target'],
     ...outcomes.map((outcome) => {
-      const { work, unit, ourCost, peerCost, goal, isMet } = outcome;
+      const { work, unit, peer = '', ourCost, peerCost, goal, isMet } = outcome;
       const cost = (value?: number): string => (value === undefined ? '' : `${round(value)} ${unit}`);
       const aim = peerCost === undefined ? `at most ${cost(goal)}` : `${goal}×`;
       const verdict = goal === undefined ? '' : `${aim}: ${isMet ? 'met' : 'missed'}`;
-      return [work, cost(ourCost), peerOf(outcome), cost(peerCost), ratioOf(outcome), verdict];
+      return [work, cost(ourCost), peer, cost(peerCost), ratioOf(outcome), verdict];
     }),
   ]);
 }
 
 export function ratioTable(outcomes: Outcome[]): string {
-  const rows = outcomes.map((outcome) => [outcome.work, peerOf(outcome), ratioOf(outcome)]);
+  const rows = outcomes.map((outcome) => [outcome.work, outcome.peer ?? '', ratioOf(outcome)]);
   return table([['call', 'compared with', 'times as fast'], ...rows]);
-}
-
-export function countTable(counts: Count[]): string {
-  const whole = (value: number): string => Math.round(value).toLocaleString('en-US');
-  return table([
-    ['instructions for each call', 'today', 'the release', 'times as few'],
-    ...counts.map(({ call, today, released }) => [
-      call,
-      whole(today),
-      ...(released === undefined ? ['', ''] : [whole(released), (released / today).toFixed(2)]),
-    ]),
-  ]);
 }

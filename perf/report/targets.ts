@@ -1,5 +1,4 @@
 // What is compared with what, and what htimer aims for. The default run measures TARGETS and HEADLINES.
-import { released } from '../release.js';
 import type { Comparison } from './comparisons.js';
 import {
   ACTOR_CALLS,
@@ -39,7 +38,6 @@ import {
 
 type Row = [work: string, workload: string, metric: string, ours: string, peer?: string, goal?: number];
 
-const RELEASE = released(MANAGER);
 const STAGE = ['events/one-stage', 'for each event'] as const;
 const STAGE_GOALS = { 'a postMessage stage': 35, 'a postMessage stage, batches of 64': 1 };
 
@@ -62,17 +60,9 @@ const mapCalls = (keys: string, workload: string): Row[] =>
   ]);
 
 export const TARGETS = comparisons([
-  ['`addAt`', OPERATIONS, 'add', MANAGER, RELEASE],
-  ['`resetAt`', OPERATIONS, 'reset', MANAGER, RELEASE],
-  ['`cancel`', OPERATIONS, 'cancel', MANAGER, RELEASE],
-  ['`addAt`, 1,000 pending', FEW_OPERATIONS, 'add', MANAGER, RELEASE],
-  ['`resetAt`, 1,000 pending', FEW_OPERATIONS, 'reset', MANAGER, RELEASE],
-  ['`cancel`, 1,000 pending', FEW_OPERATIONS, 'cancel', MANAGER, RELEASE],
   ['`add`, 1,000 pending', FEW_OPERATIONS, 'add', CLOCKED, NODE],
   ['`reset`, 1,000 pending', FEW_OPERATIONS, 'reset', CLOCKED, NODE],
   ['`cancel`, 1,000 pending', FEW_OPERATIONS, 'cancel', CLOCKED, NODE],
-  ['expire and re-arm, polling, 100 pending', 'steady/re-arm/100', CPU, MANAGER, RELEASE],
-  ['expire and re-arm, polling', 'steady/re-arm/100k', CPU, MANAGER, RELEASE],
   ['a burst under `start()`, one duration', 'loop/burst/one-duration', CPU, STARTED, NODE, 1.6],
   ['a burst under `start()`, 200 durations', 'loop/burst/200-durations', CPU, STARTED, NODE, 1.6],
   ['`htimer/timers` in a store, create and clear', 'in-store/clear', 'CPU for each', DROP_IN, NODE, 1.5],
@@ -151,6 +141,5 @@ export const OTHER_COMPARISONS = comparisons([
   ['resident memory that stays', 'footprint/resident', 'share of the peak', MANAGER, undefined, 20],
   ['heap and buffers that stay', 'footprint/resident', 'share of heap and buffers', MANAGER, undefined, 20],
   ['wake-ups for 1,000 dead timers', 'idle/wake-ups', 'wake-ups', MANAGER, undefined, 20],
-  ['`nextExpiry()` with no change', 'idle/next-expiry', 'at 200,000', MANAGER, RELEASE],
   ['memory for each of a million timers', 'memory/1M', 'bytes a timer', MANAGER, NODE],
 ]);

@@ -1,7 +1,6 @@
 // Decides who runs which workload, and in how many processes.
 import type { Catalog, Listed } from '../catalog.js';
 import type { Contender } from '../contender.js';
-import { released } from '../release.js';
 import { figuresOf } from '../report/comparisons.js';
 import { docFigures } from '../report/doc-tables.js';
 import type { FigureName } from '../report/figure.js';
@@ -11,39 +10,25 @@ import type { Workload } from '../workload.js';
 import type { Options } from './options.js';
 
 const ROUNDS = 3;
-/** Two builds are compared by their best processes, and a side needs this many to meet a quiet spell. */
-const ROUNDS_AGAINST_RELEASE = 7;
 
-export interface Entrant {
-  label: string;
-  contender: Listed<Contender>;
-  /** Whether it runs the release's build in place of today's. */
-  isReleased: boolean;
-  rounds: number;
-}
+export type Entrant = Listed<Contender>;
 
 export interface Heat {
   workload: Listed<Workload>;
   entrants: Entrant[];
+  /** How many processes each entrant gets. */
+  rounds: number;
 }
-
-type Entry = Omit<Entrant, 'rounds'>;
 
 const fits = ({ id, accepts }: Workload, contender: Contender): boolean =>
   accepts(contender) && (contender.native?.workloads.some((start) => id.startsWith(start)) ?? true);
 
 /** Everyone who can run a workload, within `--only` and `--native`. */
-function entriesOf(workload: Listed<Workload>, { contenders }: Catalog, options: Options): Entry[] {
+function entriesOf(workload: Listed<Workload>, { contenders }: Catalog, options: Options): Entrant[] {
   const field = workload.sides?.map((side) => ({ ...side, file: workload.file })) ?? contenders;
   return field
     .filter(({ name, native }) => options.only?.includes(name) ?? (native === undefined || options.native))
-    .filter((contender) => fits(workload, contender))
-    .flatMap((contender) => {
-      const today = { label: contender.name, contender, isReleased: false };
-      // The release has no part in today's checks.
-      if (!contender.isInRelease || workload.isCheck || options.quick) return [today];
-      return [today, { label: released(contender.name), contender, isReleased: true }];
-    });
+    .filter((contender) => fits(workload, contender));
 }
 
 /** A workload's own name selects only that one. */
@@ -59,12 +44,12 @@ function choose({ workloads }: Catalog, { filters, docs, quick }: Options): List
 }
 
 /** Picks those of a workload's entries that take part. */
-type Admission = (workload: Workload, entries: Entry[]) => Entry[];
+type Admission = (workload: Workload, entries: Entrant[]) => Entrant[];
 
 function needing(names: FigureName[]): Admission {
   return ({ id }, entries) =>
-    entries.filter(({ label }) =>
-      names.some(([workload, contender]) => workload === id && contender === label),
+    entries.filter(({ name }) =>
+      names.some(([workload, contender]) => workload === id && contender === name),
     );
 }
 
@@ -73,9 +58,9 @@ function covering(): Admission {
   const seen = new Set<string>();
   return ({ isCheck, sides }, entries) => {
     if (isCheck || sides !== undefined) return entries;
-    const lead = entries.find(({ label }) => label.startsWith(MANAGER)) ?? entries[0];
-    const picked = entries.filter((entry) => entry === lead || !seen.has(entry.label));
-    for (const { label } of picked) seen.add(label);
+    const lead = entries.find(({ name }) => name.startsWith(MANAGER)) ?? entries[0];
+    const picked = entries.filter((entry) => entry === lead || !seen.has(entry.name));
+    for (const { name } of picked) seen.add(name);
     return picked;
   };
 }
@@ -88,15 +73,10 @@ function admission({ docs, full, quick, filters }: Options): Admission {
 
 export function plan(catalog: Catalog, options: Options): Heat[] {
   const admit = admission(options);
+  const rounds = options.rounds ?? (options.quick ? 1 : ROUNDS);
   const heats = choose(catalog, options).map((workload): Heat => {
-    const entries = admit(workload, entriesOf(workload, catalog, options));
-    const entrants = entries.map((entry): Entrant => {
-      const meetsRelease = entries.some(({ label }) => label === released(entry.contender.name));
-      const usual = meetsRelease ? ROUNDS_AGAINST_RELEASE : ROUNDS;
-      const rounds = options.rounds ?? (options.quick ? 1 : usual);
-      return { ...entry, rounds: Math.min(rounds, workload.maxRounds ?? Infinity) };
-    });
-    return { workload, entrants };
+    const entrants = admit(workload, entriesOf(workload, catalog, options));
+    return { workload, entrants, rounds: Math.min(rounds, workload.maxRounds ?? Infinity) };
   });
   const filled = heats.filter(({ entrants }) => entrants.length > 0);
   if (filled.length === 0) throw new Error('none of those contenders can run those workloads');

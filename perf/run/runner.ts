@@ -2,8 +2,8 @@
 import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { SUITE } from '../release.js';
 import type { Figure } from '../report/figure.js';
+import { SUITE } from '../suite.js';
 import { median } from '../tools.js';
 import type { Sample } from '../workload.js';
 import type { Entrant, Heat } from './plan.js';
@@ -15,14 +15,11 @@ export interface Setting {
   /** The Node binary that takes the samples. */
   node: string;
   effort: number;
-  /** A copy of the suite in which 'htimer' names the release. Left out if nobody runs that. */
-  releasedSuite?: string;
 }
 
 async function takeSample({ workload }: Heat, entrant: Entrant, setting: Setting): Promise<Sample> {
-  const { label, contender, isReleased } = entrant;
-  const script = join(isReleased ? (setting.releasedSuite as string) : SUITE, 'sample.js');
-  const args = [workload.file, workload.id, contender.file, contender.name, String(setting.effort)];
+  const script = join(SUITE, 'sample.js');
+  const args = [workload.file, workload.id, entrant.file, entrant.name, String(setting.effort)];
   try {
     const { stdout, stderr } = await promisify(execFile)(setting.node, [...NODE_FLAGS, script, ...args], {
       timeout: SAMPLE_TIMEOUT_MS,
@@ -30,16 +27,16 @@ async function takeSample({ workload }: Heat, entrant: Entrant, setting: Setting
     process.stderr.write(stderr);
     return JSON.parse(stdout);
   } catch (cause) {
-    throw new Error(`${workload.id} failed for ${label}. ${(cause as Error).message}`, { cause });
+    throw new Error(`${workload.id} failed for ${entrant.name}. ${(cause as Error).message}`, { cause });
   }
 }
 
-function summarize({ workload }: Heat, { label }: Entrant, samples: Sample[]): Figure[] {
+function summarize({ workload }: Heat, { name }: Entrant, samples: Sample[]): Figure[] {
   return Object.keys(samples[0]).map((metric) => {
     const values = samples.map((sample) => sample[metric]);
     return {
       workload: workload.id,
-      contender: label,
+      contender: name,
       metric,
       unit: workload.metrics[metric],
       values,
@@ -52,11 +49,10 @@ function summarize({ workload }: Heat, { label }: Entrant, samples: Sample[]): F
 
 /** The entrants take turns, so that a noisy spell hits them all alike. */
 export async function measure(heat: Heat, setting: Setting): Promise<Figure[]> {
-  const { entrants } = heat;
+  const { entrants, rounds } = heat;
   const samples = entrants.map((): Sample[] => []);
-  for (let round = 0; entrants.some(({ rounds }) => round < rounds); round++) {
-    for (const [i, entrant] of entrants.entries())
-      if (round < entrant.rounds) samples[i].push(await takeSample(heat, entrant, setting));
+  for (let round = 0; round < rounds; round++) {
+    for (const [i, entrant] of entrants.entries()) samples[i].push(await takeSample(heat, entrant, setting));
   }
   return entrants.flatMap((entrant, i) => summarize(heat, entrant, samples[i]));
 }

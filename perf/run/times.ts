@@ -2,7 +2,6 @@
 import { writeFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { loadCatalog } from '../catalog.js';
-import { prepareRelease } from '../release.js';
 import { judge } from '../report/comparisons.js';
 import { docTables } from '../report/doc-tables.js';
 import type { Figure } from '../report/figure.js';
@@ -34,21 +33,19 @@ export async function runTimes(options: Options): Promise<void> {
   const machine = describeHost(node);
   const heats = plan(await loadCatalog(), options);
   const entrants = heats.flatMap((heat) => heat.entrants);
-  for (const native of new Set(entrants.map(({ contender }) => contender.native))) native?.build();
-  const release = entrants.some(({ isReleased }) => isReleased) ? prepareRelease() : undefined;
+  for (const native of new Set(entrants.map(({ native }) => native))) native?.build();
 
-  const setting = { node, effort: quick ? QUICK_EFFORT : 1, releasedSuite: release?.suite };
+  const setting = { node, effort: quick ? QUICK_EFFORT : 1 };
   // A quick run's times mean nothing, and many of its workloads mostly sleep.
   const measured = await measureAll(heats, setting, quick ? availableParallelism() + 1 : 1);
   const figures = measured.flat();
 
   if (options.json) {
     const headlines = quick ? [] : judge([...TARGETS, ...HEADLINES, ...OTHER_COMPARISONS], figures);
-    console.log(JSON.stringify({ machine, release: release?.commit, figures, headlines }, undefined, 2));
+    console.log(JSON.stringify({ machine, figures, headlines }, undefined, 2));
   } else {
-    const opening = `${machine}.${release === undefined ? '' : ` The release is ${release.commit}.`}`;
     const closing = quick ? [] : summaries(figures, options);
-    console.log([opening, ...measured.map(workloadTable), ...closing].join('\n\n'));
+    console.log([`${machine}.`, ...measured.map(workloadTable), ...closing].join('\n\n'));
   }
   if (quick) return;
   const { chart } = await import('../report/chart.js');

@@ -31,25 +31,21 @@ describe('the benchmark suite', () => {
     const names = [...[...TARGETS, ...HEADLINES, ...OTHER_COMPARISONS].flatMap(figuresOf), ...docFigures([])];
     const unknown = names.filter(([id, contender, metric]) => {
       const heat = heatOf(heats, id);
-      return !(heat?.workload.metrics[metric] && heat.entrants.some(({ label }) => label === contender));
+      return !(heat?.workload.metrics[metric] && heat.entrants.some(({ name }) => name === contender));
     });
     expect(unknown).to.eql([]);
   });
 
-  it('gives seven processes to each side against the release, and three to the others', () => {
-    const { entrants } = heatOf(planOf(), 'operations/one-duration/1k');
-    expect(Object.fromEntries(entrants.map(({ label, rounds }) => [label, rounds]))).to.eql({
-      TimerManager: 7,
-      'TimerManager (released)': 7,
-      'TimerManager, clock read': 3,
-      'Node timers': 3,
-    });
+  it('gives each side three processes, unless the options or the workload say otherwise', () => {
+    const roundsOf = (id, ...args) => planOf(id, ...args)[0].rounds;
+    const id = 'operations/one-duration/1k';
+    expect([roundsOf(id), roundsOf(id, '--quick'), roundsOf(id, '--rounds', '5')]).to.eql([3, 1, 5]);
+    expect(roundsOf('pauses/10M', '--rounds', '5')).to.equal(1);
   });
 
-  it('runs every contender in a quick run, and not the release', () => {
-    const labels = (heats) => new Set(heats.flatMap(({ entrants }) => entrants.map(({ label }) => label)));
-    const today = [...labels(planOf('--full'))].filter((label) => !label.endsWith('(released)'));
-    expect([...labels(planOf('--quick'))]).to.have.members(today);
+  it('runs every contender in a quick run', () => {
+    const names = (heats) => new Set(heats.flatMap(({ entrants }) => entrants.map(({ name }) => name)));
+    expect([...names(planOf('--quick'))]).to.have.members([...names(planOf('--full'))]);
   });
 
   it('takes a whole name as one workload, and refuses what it does not know', () => {
@@ -59,6 +55,7 @@ describe('the benchmark suite', () => {
     expect(() => planOf('--only', 'nobody')).to.throw('none of those contenders');
     expect(() => planOf('--rounds', '0')).to.throw('--rounds');
     expect(() => planOf('--count', '--quick')).to.throw('do not go together');
+    expect(() => planOf('--write')).to.throw('only with --count');
   });
 
   it('says how to get Valgrind when a count cannot find it', () => {
@@ -70,12 +67,11 @@ describe('the benchmark suite', () => {
     expect(stderr).to.include('apt-get install valgrind');
   });
 
-  it('compares best processes with the release, and medians with a peer', () => {
-    const theirs = [20, 20, 20];
-    const figures = [figure('us', [10, 40, 20]), figure('us (released)', theirs), figure('peer', theirs)];
+  it('compares a median with that of a peer, or with a bound', () => {
+    const figures = [figure('us', [10, 40, 20]), figure('slow', [40, 40, 40]), figure('peer', [20, 20, 20])];
     const base = { workload: 'work', metric: 'time', ours: 'us', goal: 1.5 };
     const outcomes = judge(
-      ['us (released)', 'peer', 'absent', undefined].map((peer) => ({ ...base, peer })),
+      ['slow', 'peer', 'absent', undefined].map((peer) => ({ ...base, peer })),
       figures,
     );
     expect(outcomes.map(({ ratio, isMet }) => [ratio, isMet])).to.eql([

@@ -35,5 +35,5 @@ function measure(effort: number): Sample {
 }
 
 export default benchmark('limit/1M', { 'unlimited call': 'µs', 'longest limited call': 'µs' }, [
-  { name: 'TimerManager', isInRelease: true, run: measure },
+  { name: 'TimerManager', run: measure },
 ]);
