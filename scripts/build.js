@@ -21,7 +21,8 @@ import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { foldConstants } from './constants.js';
 import { fingerprint } from './fingerprint.js';
-import { inlineHelpers, readMarks } from './inline.js';
+import { inlineCalls } from './inline.js';
+import { readMarks } from './marks.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
@@ -29,6 +30,7 @@ const INPUTS = ['lib', 'examples', 'perf', 'scripts', 'package.json', 'package-l
 // build/cache holds what does not change with today's code.
 const OUTPUTS = ['dist', 'build/lib', 'build/examples', 'build/perf', 'test/build'];
 const STAMP = 'build/stamp';
+const LIB_CONFIG = 'scripts/tsconfig.declarations.json';
 
 // Most npm scripts build first. A build that is up to date is left alone, so they can run side by side.
 const inputs = fingerprint(INPUTS);
@@ -39,7 +41,7 @@ for (const folder of OUTPUTS) rmSync(folder, { recursive: true, force: true });
 /** @type {import('esbuild').BuildOptions} */
 const common = { format: 'esm', target: 'es2022', sourcemap: true, logLevel: 'warning' };
 const entries = readdirSync('lib').flatMap((file) => (file.endsWith('.ts') ? basename(file, '.ts') : []));
-const marks = readMarks('lib');
+const marks = readMarks(LIB_CONFIG);
 
 /** @type {(folder: string, format: import('esbuild').Format, dropLabels: string[]) => Promise<void>} */
 async function bundleInto(folder, format, dropLabels) {
@@ -58,17 +60,22 @@ async function bundleInto(folder, format, dropLabels) {
     write: false,
   });
   mkdirSync(folder, { recursive: true });
-  for (const { path, text } of outputFiles) {
-    const flat = inlineHelpers(text, marks, dropLabels.length === 0);
+  const texts = outputFiles.map(({ text }) => text);
+  const flat = inlineCalls(texts, marks, dropLabels.length === 0);
+  for (const [i, { path }] of outputFiles.entries()) {
     // With the platform named, the CommonJS says what it exports in a way that Node's `import` can read.
-    const { code, map } = await foldConstants(flat, { sourcefile: basename(path), format, platform: 'node' });
+    const { code, map } = await foldConstants(flat[i], {
+      sourcefile: basename(path),
+      format,
+      platform: 'node',
+    });
     writeFileSync(path, `${code}//# sourceMappingURL=${basename(path)}.map\n`);
     writeFileSync(`${path}.map`, map);
   }
 }
 
 async function writeDeclarations() {
-  const args = ['node_modules/typescript/bin/tsc', '-p', 'scripts/tsconfig.declarations.json'];
+  const args = ['node_modules/typescript/bin/tsc', '-p', LIB_CONFIG];
   const [status] = await once(spawn(process.execPath, args, { stdio: 'inherit' }), 'close');
   if (status !== 0) throw new Error('tsc could not write the declarations');
 }
