@@ -1,7 +1,7 @@
-// A scheduler with one producer and one consumer thread. htimer/events is imported late, since the
-// released commit, which runs this suite too, does not have it.
+// A scheduler with one producer and one consumer thread.
 import { createGroup, createWorkerLocal, TimerManager } from 'htimer';
-import type { EventPort, Schedule, Scheduler } from 'htimer/events';
+import { createScheduler, EventPort, type Schedule, type Scheduler, schedulerStats } from 'htimer/events';
+import { startWorkers } from 'htimer/workers';
 import type { Way } from './drive.js';
 
 export const FLOWS = 1024;
@@ -37,8 +37,6 @@ export async function openPipeline(
   workers = [1],
   workMs = 0,
 ): Promise<Pipeline> {
-  const { createScheduler, EventPort, schedulerStats } = await import('htimer/events');
-  const { startWorkers } = await import('htimer/workers');
   const group = createGroup({ workers: 2 });
   const queues = Object.fromEntries(
     stages.map((schedule, place) => [place, { schedule: schedule as Schedule, workers }]),

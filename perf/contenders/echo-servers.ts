@@ -3,7 +3,9 @@ import { once } from 'node:events';
 import type { Socket } from 'node:net';
 import { Worker } from 'node:worker_threads';
 import { createGroup, TimerManager } from 'htimer';
-import type { FlowEvent } from 'htimer/events';
+import { createScheduler, EventPort, type FlowEvent } from 'htimer/events';
+import { receive } from 'htimer/sockets';
+import { startWorkers } from 'htimer/workers';
 import type { Contender } from '../contender.js';
 import { busyFor, MAX_OPEN } from '../pipeline.js';
 
@@ -29,9 +31,6 @@ const oneThread: Contender = {
 const sockets: Contender = {
   name: 'htimer/sockets',
   async echo(server, { workMs, threads }) {
-    const { createScheduler, EventPort } = await import('htimer/events');
-    const { receive } = await import('htimer/sockets');
-    const { startWorkers } = await import('htimer/workers');
     const group = createGroup({ workers: 1 + threads });
     const scheduler = createScheduler(group, {
       queues: {

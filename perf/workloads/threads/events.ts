@@ -1,7 +1,7 @@
 // htimer/events: one stage beside its peers, a pipeline of any stages, an ordered flow on two workers, and scale.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createGroup, TimerManager } from 'htimer';
-import type { PinnedEvent } from 'htimer/events';
+import { createScheduler, EventPort, type PinnedEvent } from 'htimer/events';
 import type { Stage } from '../../contender.js';
 import type { Way } from '../../drive.js';
 import { FLOWS, MAX_OPEN, openPipeline, type Pipeline } from '../../pipeline.js';
@@ -129,7 +129,6 @@ const scale: Workload = {
   isCheck: true,
   accepts: isOurs,
   async run(_, effort) {
-    const { createScheduler, EventPort } = await import('htimer/events');
     const group = createGroup({ workers: 1, clock: 'manual' });
     const scheduler = createScheduler(group, { queues: { session: { schedule: 'pinned' } } });
     const timers = new TimerManager({ group });
