@@ -30,7 +30,10 @@ export class KeptInbox extends Inbox {
   /** The loops of a plain inbox do not write in the order that a death needs. */
   protected override serveRun(): void {}
 
-  /** The plain `add` posts the next id first. To survive a death, this writes the timer, the result, and then that id. @flat */
+  /**
+   * Writes the timer, then the result, and only then posts the next id, so that the add survives a death.
+   * @inline LocalTimers.arm, Timeline.tickOf
+   */
   protected override add(index: number, command: number): number {
     const { timers } = this.owner;
     const { words, values } = this.ring;

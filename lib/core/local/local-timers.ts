@@ -122,7 +122,7 @@ export class LocalTimers implements WorkSource {
     return slot;
   }
 
-  /** Starts a timer in a slot that was taken or reserved for it. @flat @inline */
+  /** Starts a timer in a slot that was taken or reserved for it. @inline Wheel.add */
   arm(slot: number, page: SlotPage, tick: number, job: Job, arg: unknown): void {
     const { wheel, agenda } = this;
     const { refs } = page;
@@ -137,13 +137,26 @@ export class LocalTimers implements WorkSource {
     if (wheel.size === ((this.unrefs + 1) | 0)) agenda.announceChange();
   }
 
-  /** The commonest reset, of a plain timer that is pending, to a later tick. Any other is left to `reset`. */
+  /**
+   * Does the commonest reset: of a pending timer with no plan, to a later tick. It returns false for any other.
+   * @inline LocalTimers.postponeIn
+   */
   postpone(id: TimerId, tick: number): boolean {
     if (typeof id !== 'number' || id === this.runningId || !this.member.isOpen()) return false;
     const { slots } = this;
     const page = slots.pages[(id & SLOT_MASK) >> PAGE_BITS];
     const at = wordOf(id);
     if (page === undefined || !slots.isPending(id, page)) return false;
+    return this.postponeIn(page, at, tick);
+  }
+
+  /** As `postpone`, by the slot. */
+  postponeSlot(slot: number, tick: number): boolean {
+    if (!this.member.isOpen() || !this.wheel.has(slot)) return false;
+    return this.postponeIn(this.slots.pageOf(slot), wordOf(slot), tick);
+  }
+
+  private postponeIn(page: SlotPage, at: number, tick: number): boolean {
     if (this.plans > 0 && typeof page.refs[at >> TO_VALUE] !== 'function') return false;
     if (!this.wheel.postpone(page, at, tick)) return false;
     this.counts[RESETS]++;
@@ -151,17 +164,7 @@ export class LocalTimers implements WorkSource {
     return true;
   }
 
-  /** As `postpone`, by the slot. A function for the lines that they share would cost `resetAt` a twentieth. */
-  postponeSlot(slot: number, tick: number): boolean {
-    if (!this.member.isOpen() || !this.wheel.has(slot)) return false;
-    if (this.plans > 0 && typeof this.slots.jobIn(slot) !== 'function') return false;
-    if (!this.wheel.postpone(this.slots.pageOf(slot), wordOf(slot), tick)) return false;
-    this.counts[RESETS]++;
-    this.agenda.expectWorkAt(tick);
-    return true;
-  }
-
-  /** `tick` is that of `timeMs`. @flat */
+  /** Moves a timer, or arms it again. `tick` is that of `timeMs`. @inline Wheel.add */
   reset(id: TimerId, tick: number, timeMs: number): 'reset' | Finished {
     if (typeof id !== 'number' || !this.member.isOpen()) return this.outcomeOf(id);
     if (id !== this.runningId && !this.isPendingByNow(id)) return this.outcomeOf(id);
@@ -182,34 +185,32 @@ export class LocalTimers implements WorkSource {
     return 'reset';
   }
 
-  /** @inline */
+  /** @inline Slots.isPending, LocalTimers.cancelIn when inlined */
   cancel(id: TimerId): 'canceled' | Finished {
     if (typeof id !== 'number' || !this.member.isOpen()) return this.outcomeOf(id);
-    const { wheel, slots } = this;
+    const { slots } = this;
     const slot = id & SLOT_MASK;
     const page = slots.pages[slot >> PAGE_BITS];
-    const at = wordOf(slot);
     if (page === undefined || !slots.isPending(id, page)) return this.cancelUnknown(id);
+    this.cancelIn(slot, page);
+    return 'canceled';
+  }
+
+  /** As `cancel`, by the slot. */
+  cancelSlot(slot: number): void {
+    if (this.member.isOpen() && this.wheel.has(slot)) this.cancelIn(slot, this.slots.pageOf(slot));
+  }
+
+  /** @inline Wheel.remove, Slots.release when inlined */
+  private cancelIn(slot: number, page: SlotPage): void {
+    const { wheel } = this;
+    const at = wordOf(slot);
     this.counts[CANCELS]++;
     if (this.plans > 0) this.finishPlan(slot, CANCELED);
     wheel.remove(page, at);
     // With the last timer that holds it gone, a driver may let the thread end.
     if (wheel.size <= this.unrefs) this.agenda.announceChange();
-    slots.release(slot, page, at, CANCELED);
-    return 'canceled';
-  }
-
-  /** As `cancel`, by the slot. The lines are repeated so that neither call pays for the other's checks. */
-  cancelSlot(slot: number): void {
-    const { wheel, slots } = this;
-    const page = slots.pages[slot >> PAGE_BITS];
-    const at = wordOf(slot);
-    if (!this.member.isOpen() || page === undefined || !wheel.has(slot)) return;
-    this.counts[CANCELS]++;
-    if (this.plans > 0) this.finishPlan(slot, CANCELED);
-    wheel.remove(page, at);
-    if (wheel.size <= this.unrefs) this.agenda.announceChange();
-    slots.release(slot, page, at, CANCELED);
+    this.slots.release(slot, page, at, CANCELED);
   }
 
   /** When a pending timer is due. Any other value gives undefined. */

@@ -130,13 +130,12 @@ export class Slots {
     refs[(wordOf(slot) >> TO_VALUE) | ARG] = arg;
   }
 
-  /** Whether any number is the id of a pending timer. `page` is that of its slot. @inline */
+  /** Whether any number is the id of a pending timer. `page` is that of its slot. @inline Slots.idIn when inlined */
   isPending(id: number, { words, end }: SlotPage): boolean {
     const at = wordOf(id);
     return at < end && words[at | STAMP] !== NO_STAMP && this.idIn(id & SLOT_MASK, words[at | TAG]) === id;
   }
 
-  /** @inline */
   idIn(slot: number, tag: number): TimerId {
     const generation = (this.firstGeneration + (tag >>> LAP_SHIFT)) & GENERATION_MASK;
     return (generation * GENERATION_UNIT + (this.workerBits | slot)) as TimerId;
@@ -151,7 +150,7 @@ export class Slots {
     return FINISHED[this.oldOutcomes?.outcomeOf(slot, tag, lapsSince) ?? 0];
   }
 
-  /** Returns a free slot, which is in use from then until `release`. @inline */
+  /** Returns a free slot, which is in use from then until `release`. */
   take(): number {
     if (this.bits === 0) this.takeWord();
     const { bits } = this;
@@ -162,7 +161,7 @@ export class Slots {
   /**
    * Sets a slot aside for the next add in one record of the incoming rings, and returns its id. A reserved
    * slot has no deadline, so that field holds the complement of the record's number, which no tick can be taken for.
-   * @inline
+   * @inline Slots.take, Slots.idIn when inlined
    */
   reserve(record: number): TimerId {
     const slot = this.take();
@@ -194,7 +193,7 @@ export class Slots {
     this.release(slot, page, wordOf(slot), REFUSED);
   }
 
-  /** Ends the lap of a slot. `at` is `wordOf(slot)`. @inline */
+  /** Ends the lap of a slot. `at` is `wordOf(slot)`. */
   release(slot: number, page: SlotPage, at: number, outcome: number): void {
     const { words, refs } = page;
     DEV: assert(words[at | STAMP] === NO_STAMP, 'a slot that is released is not scheduled');

@@ -69,7 +69,7 @@ export class Timeline {
     }
   }
 
-  /** The tick of `deadlineAt(timeMs)`. @inline */
+  /** The tick of `deadlineAt(timeMs)`. */
   tickAt(timeMs: number): number {
     if (typeof timeMs !== 'number') return this.oddTickAt(timeMs);
     if (timeMs >= this.spanFromMs && timeMs <= this.spanToMs) return this.spanTick;
@@ -82,7 +82,7 @@ export class Timeline {
     return tick;
   }
 
-  /** The tick of a deadline that has been checked. @inline */
+  /** The tick of a deadline that has been checked. @inline Timeline.tickAt when inlined */
   tickOf(timeMs: number): number {
     return timeMs <= this.plainMs ? this.tickAt(timeMs) : this.scale.ceil(timeMs);
   }

@@ -144,7 +144,7 @@ export class TimerManager<Name extends string = string, Types = any> {
     return this.#timers.postpone(id, tick) ? 'reset' : this.#timers.reset(id, tick, timeMs);
   }
 
-  /** Ends a timer of this worker. `'canceled'` means that it will not run again. @flat */
+  /** Ends a timer of this worker. `'canceled'` means that it will not run again. @inline LocalTimers.cancel */
   cancel(id: TimerId): 'canceled' | Finished {
     return this.#timers.cancel(id);
   }
@@ -157,7 +157,7 @@ export class TimerManager<Name extends string = string, Types = any> {
   /**
    * Arms a timer on any worker, where `handlers[handler](data, id)` will run. The id is good at
    * once, on every worker. Returns null, and changes nothing, if the ring is full.
-   * @flat
+   * @inline Sender.add
    */
   asyncAdd<Notify extends boolean = false, Chosen extends Name = Name>(
     worker: Target,
@@ -170,7 +170,7 @@ export class TimerManager<Name extends string = string, Types = any> {
     return this.#sender.add(worker, this.#time.deadlineAfter(delayMs), handler, data, onResult, options);
   }
 
-  /** Like `asyncAdd`, with no clock read. @flat */
+  /** Like `asyncAdd`, with no clock read. @inline Sender.add */
   asyncAddAt<Notify extends boolean = false, Chosen extends Name = Name>(
     worker: Target,
     timeMs: number,
@@ -192,7 +192,7 @@ export class TimerManager<Name extends string = string, Types = any> {
     return this.#sender.change(RESET, id, this.#time.deadlineAt(timeMs), onResult);
   }
 
-  /** Ends a timer on any worker. Returns false if the ring is full. @flat */
+  /** Ends a timer on any worker. Returns false if the ring is full. @inline Sender.change */
   asyncCancel(id: TimerId, onResult?: OnResult<CancelResult> | null): boolean {
     return this.#sender.change(CANCEL, id, 0, onResult);
   }

@@ -58,7 +58,7 @@ export class Bursts {
     return this.publish(this.writeCancels(ids, count, listener), count);
   }
 
-  /** `times` is one deadline for all, or one for each. @flat */
+  /** `times` is one deadline for all, or one for each. @inline Outbox.write */
   private writeAdds(
     worker: Target,
     command: number,
@@ -87,7 +87,7 @@ export class Bursts {
     return taken;
   }
 
-  /** @flat */
+  /** @inline Outbox.writeChange */
   private writeCancels(ids: Float64Array, count: number, listener: ResultListener): number {
     const { results, context } = this.sender;
     let taken = 0;

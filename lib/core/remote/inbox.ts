@@ -161,7 +161,7 @@ export class Inbox {
     else if (message.isPlainAdd(command) && callback !== undefined) this.serveAdds(end, command, callback);
   }
 
-  /** @flat */
+  /** @inline Inbox.awaits, Inbox.takePostedSlot, Timeline.tickOf, LocalTimers.arm */
   private serveAdds(end: number, command: number, callback: TimerCallback): void {
     const { ring, time } = this;
     const { words, values } = ring;
@@ -179,7 +179,7 @@ export class Inbox {
     this.served = position;
   }
 
-  /** @flat */
+  /** @inline Inbox.awaits, LocalTimers.cancel */
   private serveCancels(end: number): void {
     const { ring } = this;
     const { words, values } = ring;
@@ -195,7 +195,7 @@ export class Inbox {
     this.served = position;
   }
 
-  /** Whether a record holds this command for this manager, and has no result yet. @inline */
+  /** Whether a record holds this command for this manager, and has no result yet. */
   private awaits(words: Int32Array, index: number, command: number): boolean {
     return (
       words[word(index, at.COMMAND)] === command &&
@@ -204,7 +204,10 @@ export class Inbox {
     );
   }
 
-  /** Returns the slot that an add's record holds in reserve, and posts another id there. @inline */
+  /**
+   * Returns the slot that an add's record holds in reserve, and posts another id there.
+   * @inline Slots.reserve when inlined
+   */
   private takePostedSlot(values: Float64Array, index: number): number {
     const slot = slotOf(values[value(index, at.POSTED_ID)]);
     values[value(index, at.POSTED_ID)] = this.owner.timers.slots.reserve(

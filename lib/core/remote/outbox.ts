@@ -116,7 +116,10 @@ export class Outbox {
     return this.hasRoom() && (dataKindOf(command) === NUMBER || this.hasPayloadBuffer());
   }
 
-  /** Sends an add, and returns its id, or null if the ring is full. The caller has checked `isTargetGone`. @inline */
+  /**
+   * Sends an add, and returns its id, or null if the ring is full. The caller has checked `isTargetGone`.
+   * @inline Outbox.write, Outbox.publish when inlined
+   */
   sendAdd(
     command: number,
     timeMs: number,
@@ -132,14 +135,20 @@ export class Outbox {
     return id;
   }
 
-  /** Sends a reset or a cancel. Returns false if the ring is full. @inline */
+  /**
+   * Sends a reset or a cancel. Returns false if the ring is full.
+   * @inline Outbox.writeChange, Outbox.publish when inlined
+   */
   sendChange(command: number, id: TimerId, timeMs: number, listener: ResultListener): boolean {
     const isTaken = this.writeChange(command, id, timeMs, listener);
     this.publish();
     return isTaken;
   }
 
-  /** Writes a reset or a cancel, and returns false if the ring is full. `publish` must follow. @inline */
+  /**
+   * Writes a reset or a cancel, and returns false if the ring is full. `publish` must follow.
+   * @inline Outbox.write when inlined
+   */
   writeChange(command: number, id: TimerId, timeMs: number, listener: ResultListener): boolean {
     if (this.isTargetGone()) return this.answerForGone(id, listener);
     if (!this.hasRoom()) return false;
@@ -169,7 +178,6 @@ export class Outbox {
     this.owner.giveTurn(this.target.worker);
   }
 
-  /** @inline */
   publish(): void {
     const records = distance(this.published, this.written);
     this.published = this.written;
@@ -238,7 +246,7 @@ export class Outbox {
     return this.notices.begin(id, listener as OnResult<Result>);
   }
 
-  /** Writes the next record, and returns the id of the timer that it is about. `publish` must follow. @inline */
+  /** Writes the next record, and returns the id of the timer that it is about. `publish` must follow. */
   write(
     command: number,
     subject: number,

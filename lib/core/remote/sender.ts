@@ -51,7 +51,7 @@ export class Sender {
     return checkedOwner(id, this.self.worker, this.memberships.length);
   }
 
-  /** @inline */
+  /** @inline Sender.checkAdd, Sender.sendAdd when inlined */
   add(
     worker: Target,
     timeMs: number,
@@ -67,7 +67,7 @@ export class Sender {
     return id;
   }
 
-  /** Sends a reset or a cancel. @inline */
+  /** Sends a reset or a cancel. @inline Outbox.sendChange when inlined */
   change(command: number, id: TimerId, timeMs: number, onResult: unknown): boolean {
     const owner = this.ownerOf(id);
     const listener = checkedListener(onResult);
@@ -78,7 +78,7 @@ export class Sender {
     return isSent;
   }
 
-  /** Checks all of an add but its time, and returns its command. @inline */
+  /** Checks all of an add but its time, and returns its command. */
   checkAdd(
     worker: Target,
     handler: string | null,
@@ -97,7 +97,7 @@ export class Sender {
     return addCommand(number, kindOf(data)) | flags;
   }
 
-  /** Sends an add that has been checked. Returns null if there is no room. @inline */
+  /** Sends an add that has been checked. Returns null if there is no room. @inline Outbox.sendAdd when inlined */
   sendAdd(
     worker: Target,
     command: number,

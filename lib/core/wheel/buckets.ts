@@ -79,7 +79,6 @@ export class Buckets {
     }
   }
 
-  /** @inline */
   push(bucket: number, key: number, stamp: number, lowTick: number): void {
     let chunk = this.tails[bucket];
     if (chunk.end === chunk.limit) chunk = this.extend(bucket);

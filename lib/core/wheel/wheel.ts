@@ -115,7 +115,7 @@ export class Wheel {
 
   // The next four methods take the key's page and `wordOf(key)`, which their callers have at hand.
 
-  /** @inline */
+  /** @inline Buckets.push when inlined */
   add(key: number, page: KeyPage, at: number, tick: number): void {
     DEV: assert(page.words[at | STAMP] === NO_STAMP, 'a key that is added is not scheduled');
     // Most programs have one or two delays, so most adds go where the last one went.
@@ -150,7 +150,6 @@ export class Wheel {
     return true;
   }
 
-  /** @inline */
   remove(page: KeyPage, at: number): void {
     DEV: assert(page.words[at | STAMP] !== NO_STAMP, 'a key that is removed is scheduled');
     page.words[at | STAMP] = NO_STAMP;

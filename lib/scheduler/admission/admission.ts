@@ -70,7 +70,10 @@ export class Admission {
     this.isKnownFull = new Uint8Array(layout.workers);
   }
 
-  /** What is taken never waits in private, so its producer need only publish it. @inline */
+  /**
+   * What is taken never waits in private, so its producer need only publish it.
+   * @inline Outbound.writerWithRoom, OwnCounters.create, Writer.writeEvent when inlined
+   */
   offer(spec: QueueSpec, hash: number, flow: Flow, data: TimerData, tag: number): number {
     const { workerCredits, flowCredits } = this;
     const worker = this.router.workerFor(spec, hash);

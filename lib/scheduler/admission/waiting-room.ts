@@ -63,13 +63,19 @@ export class WaitingRoom {
     return this.isShown || this.watchers.size > 0;
   }
 
-  /** Offers a new event, after those of the port that wait for the same room. Returns TAKEN, or what is full. @inline */
+  /**
+   * Offers a new event, after those of the port that wait for the same room. Returns TAKEN, or what is full.
+   * @inline Admission.offer when inlined
+   */
   offer(spec: QueueSpec, hash: number, flow: Flow, data: TimerData, tag: number): number {
     const outcome = this.own.length === 0 ? TAKEN : this.giveWay(spec, hash, flow);
     return outcome === TAKEN ? this.admission.offer(spec, hash, flow, data, tag) : outcome;
   }
 
-  /** Offers plain events up to the first that finds no room, and returns how many were taken. @flat */
+  /**
+   * Offers plain events up to the first that finds no room, and returns how many were taken.
+   * @inline WaitingRoom.offer
+   */
   offerAll(spec: QueueSpec, flows: NumberArray, data: NumberArray, count: number): number {
     let taken = 0;
     while (

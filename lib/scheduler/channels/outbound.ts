@@ -50,7 +50,10 @@ export class Outbound implements Arena {
     }
   }
 
-  /** A channel's writer, if a record can go in now without overtaking one that waits. Then it must be written. @inline */
+  /**
+   * A channel's writer, if a record can go in now without overtaking one that waits. Then it must be written.
+   * @inline Outbound.makeRoom when inlined
+   */
   writerWithRoom(consumer: number, lane: number, size: number): Writer | undefined {
     const channel = (consumer * at.LANES + lane) | 0;
     const writer = this.writers[channel] ?? this.openWriter(channel);
@@ -126,7 +129,6 @@ export class Outbound implements Arena {
     this.freeBlocks.push(block);
   }
 
-  /** @inline */
   private makeRoom(channel: number, writer: Writer, size: number): boolean {
     const wasPublished = writer.isPublished();
     if (!writer.makeRoom(size)) return false;

@@ -91,7 +91,6 @@ export class Records {
     this.bytes = byteView(buffer, start, words * 4);
   }
 
-  /** @inline */
   write(
     record: number,
     kind: number,

@@ -91,7 +91,10 @@ export class Writer {
     return ((this.offset + size) | 0) <= this.limit || this.addBlock();
   }
 
-  /** The counters must have the event as one that this worker holds. @inline */
+  /**
+   * The counters must have the event as one that this worker holds.
+   * @inline Records.write, OwnCounters.move when inlined
+   */
   writeEvent(size: number, queue: number, hash: number, flow: Flow, data: TimerData, tag: number): void {
     const { offset } = this;
     DEV: assert(offset + size <= this.limit, 'room is made for a record before it is written');

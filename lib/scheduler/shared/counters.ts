@@ -93,7 +93,6 @@ export class OwnCounters extends Counters {
     this.status.store(at.SETTLED, this.settled);
   }
 
-  /** @inline */
   create(queue: number, hash: number): void {
     this.statistics[at.CREATED + queue]++;
     this.words[at.bucketWord(hash >>> this.bucketShift) + at.OPEN]++;
@@ -146,7 +145,6 @@ export class OwnCounters extends Counters {
   /**
    * Moves this worker's side of a channel past an event, which thereby goes in (1) or comes out (-1). The note
    * counts only from its last write until the position has moved.
-   * @inline
    */
   move(direction: number, queue: number, hash: number, channel: number, position: number): void {
     const { words } = this;
