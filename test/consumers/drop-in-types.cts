@@ -19,7 +19,7 @@ export async function wait(signal: AbortSignal): Promise<string> {
 }
 
 export function signals(other: AbortSignal): AbortSignal {
-  using scoped = timeoutSignal(new TimerManager(), 5) as AbortSignal & Disposable;
+  using scoped = timeoutSignal(new TimerManager(), 5);
   let signal = timeoutSignal(new TimerManager(), 5);
   signal[Symbol.dispose]?.();
   if (scoped.aborted) signal = other;

@@ -61,6 +61,17 @@ describe('lib/', () => {
     expect(all.filter(([from, to]) => !mayImport(from, to))).to.eql([]);
   });
 
+  it('gives no two classes or types the same name', () => {
+    const names = files
+      .filter((file) => folderOf(file) !== '.')
+      .flatMap((file) => [
+        ...read(file).matchAll(/^(?:export )?(?:abstract )?(?:class|interface|type) (\w+)/gm),
+      ])
+      .map(([, name]) => name);
+    expect(names).to.have.length.above(200);
+    expect(names.filter((name, index) => names.indexOf(name) !== index)).to.eql([]);
+  });
+
   it('has no folder of more than 14 files', () => {
     const folders = files.map(folderOf);
     const isCrowded = (folder) => folders.filter((other) => other === folder).length > 14;

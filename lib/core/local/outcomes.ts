@@ -9,11 +9,11 @@ export const REFUSED = 0;
 export const EXPIRED = 1;
 export const CANCELED = 2;
 
-export const OUTCOME_BITS = 2;
-export const OUTCOME_MASK = 3;
+const OUTCOME_BITS = 2;
+const OUTCOME_MASK = 3;
 export const LAPS_IN_TAG = 5;
 export const LAP_SHIFT = LAPS_IN_TAG * OUTCOME_BITS;
-export const ONE_LAP = 1 << LAP_SHIFT;
+const ONE_LAP = 1 << LAP_SHIFT;
 const OUTCOMES_MASK = ONE_LAP - 1;
 
 export const lapIn = (tag: number): number => tag >>> LAP_SHIFT;

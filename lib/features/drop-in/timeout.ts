@@ -6,10 +6,10 @@
 import { type Batch, NO_SLOT } from './batch.js';
 import { throwInContext } from './context.js';
 import { delayMsOf } from './delay.js';
-import { isUnderFakes, timetableOf } from './manager.js';
 import { numberOf, retireNumber } from './numbers.js';
 import { Resource } from './resource.js';
 import type { Timetable } from './timetable.js';
+import { isUnderFakes, timetableOf } from './timetable.js';
 
 // A timeout's state:   index in its batch | flags (8)
 const IS_UNREF = 1;

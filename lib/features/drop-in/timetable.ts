@@ -6,7 +6,8 @@
 import { hiddenManager } from '../../core/manager/hidden.js';
 import { type Context, type Internals, internalsOf } from '../../core/manager/internals.js';
 import type { TimerManager } from '../../core/manager/timer-manager.js';
-import type { Fakes } from '../../util/time/fakes.js';
+import { IS_NODE } from '../../util/runtime/runtime.js';
+import { type Fakes, presentFakes } from '../../util/time/fakes.js';
 import { Backlog } from './backlog.js';
 import { Batch, MAX_MEMBERS, NO_SLOT, type Scheduled } from './batch.js';
 import { sharedScope, withOwnContext } from './context.js';
@@ -162,4 +163,33 @@ export class Timetable {
     batch.slot = NO_SLOT;
     this.backlog?.add(batch);
   });
+}
+
+const fakesAtLoad = presentFakes();
+
+/**
+ * Node runs ticks and promise jobs after each timer, and `process._tickCallback` is its way to do so. On other
+ * runtimes, and where that would warn, each timer gets a turn of the event loop to itself instead.
+ */
+function jobRunner(): (() => void) | undefined {
+  const { _tickCallback: runJobs } = (globalThis.process ?? {}) as { _tickCallback?: () => void };
+  return IS_NODE && runJobs?.name !== 'deprecated' ? runJobs : undefined;
+}
+
+/** Each timetable is made, with its manager, when its first timeout is. */
+const timetables: { real?: Timetable; fake?: Timetable } = {};
+
+/** If the module was loaded under fakes, new timeouts follow those until they are removed. */
+export const isUnderFakes = (): boolean =>
+  fakesAtLoad !== undefined &&
+  globalThis.performance === fakesAtLoad.performance &&
+  presentFakes() !== undefined;
+
+export const timetableOf = (isFake: boolean): Timetable =>
+  (isFake ? timetables.fake : timetables.real) ?? makeTimetable(isFake);
+
+function makeTimetable(isFake: boolean): Timetable {
+  const timetable = isFake ? new Timetable(fakesAtLoad, undefined) : new Timetable(undefined, jobRunner());
+  timetables[isFake ? 'fake' : 'real'] = timetable;
+  return timetable;
 }

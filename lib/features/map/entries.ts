@@ -18,7 +18,7 @@ const HALF_NS_IN_MS = 0.000_000_5;
 /** Stands for the value of a key that has no live entry. */
 export const MISSING: unique symbol = Symbol('missing');
 
-interface Settings {
+interface MapSettings {
   readonly ttlMs: number;
   readonly maxSize: number;
   readonly isShared: boolean;
@@ -34,10 +34,10 @@ export class Entries<Key, Value> {
   private readonly internals: Internals;
   private readonly time: Context['time'];
   private readonly member: Context['member'];
-  private readonly settings: Settings;
+  private readonly settings: MapSettings;
   private readonly removals: Removals<Key, Value>;
 
-  constructor(internals: Internals, settings: Settings, removals: Removals<Key, Value>) {
+  constructor(internals: Internals, settings: MapSettings, removals: Removals<Key, Value>) {
     this.internals = internals;
     this.time = internals.context.time;
     this.member = internals.context.member;
