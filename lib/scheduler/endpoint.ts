@@ -14,7 +14,7 @@ import { type Balancer, balancerFor } from './balance/balancer.js';
 import { Inbound } from './channels/inbound.js';
 import { Outbound } from './channels/outbound.js';
 import type { Event } from './dispatch/event.js';
-import { Failures, type OnError } from './dispatch/failures.js';
+import { Failures, type OnEventError } from './dispatch/failures.js';
 import { Home } from './dispatch/home.js';
 import { Receipts } from './dispatch/receipts.js';
 import type { Router } from './dispatch/router.js';
@@ -62,7 +62,7 @@ export class Endpoint implements WorkSource, PeerListener {
     this.inbound = new Inbound(context);
     this.outbound = new Outbound(context);
     this.receipts = new Receipts(member.worker, this.inbound, this.outbound);
-    this.home = new Home(context, internals, this.outbound, failures, this.heedTag);
+    this.home = new Home(context, internals, this.outbound, failures, this.applyTag);
     this.router = this.home.router;
     this.room = new WaitingRoom(context, new Admission(context, this.home, this.outbound));
     this.streams = new Streams(context, this.home, this.receipts);
@@ -83,7 +83,7 @@ export class Endpoint implements WorkSource, PeerListener {
   // What a port does.
 
   /** `handlers` has one for each queue that lists this worker, by its number. */
-  openPort(handlers: ReadonlyMap<number, EventHandler>, onError: OnError | undefined): void {
+  openPort(handlers: ReadonlyMap<number, EventHandler>, onError: OnEventError | undefined): void {
     const { status, scheduler } = this.context;
     this.isPortOpen = true;
     this.runner.serve(handlers, onError);
@@ -158,7 +158,7 @@ export class Endpoint implements WorkSource, PeerListener {
     DEV: callbacks.allow();
     let runs = 0;
     try {
-      runs = this.runner.tellFailures(limit, tick);
+      runs = this.runner.reportFailures(limit, tick);
       if (member.isOpen()) runs += this.runner.run(limit - runs);
     } finally {
       this.afterWork();
@@ -193,7 +193,7 @@ export class Endpoint implements WorkSource, PeerListener {
   }
 
   /** A tag above 0 asks for a receipt, and one below marks a part of a stream. */
-  private readonly heedTag = (event: Event, tag: number, producer: number): boolean => {
+  private readonly applyTag = (event: Event, tag: number, producer: number): boolean => {
     if (tag < 0) return this.streams.adopt(event, tag, producer);
     this.receipts.promise(event, tag, producer);
     return false;

@@ -8,7 +8,7 @@ import type { TimerData } from '../util/base/types.js';
 import { Listeners } from '../util/containers/listeners.js';
 import { perThread } from '../util/runtime/runtime.js';
 import { TAKEN } from './admission/admission.js';
-import type { Line, Waiter } from './admission/line.js';
+import type { Waiter, WaitingLine } from './admission/line.js';
 import { PLAIN } from './channels/records.js';
 import { PinnedQueue } from './dispatch/pinned-queue.js';
 import type { Endpoint } from './endpoint.js';
@@ -29,13 +29,13 @@ export { Claims, FREE } from './shared/claims.js';
 export { hashOfFlow, homeOf } from './shared/flow.js';
 export { createSlimScheduler } from './shared/scheduler.js';
 export type { Stream, StreamOwner } from './streams/source.js';
-export type { Line, PinnedQueue, QueueSpec, StreamSource };
+export type { PinnedQueue, QueueSpec, StreamSource, WaitingLine };
 
 export class PortInternals implements Closable {
   readonly manager: Internals;
   readonly maxDataBytes: number;
   /** The line in which the port's sends wait. */
-  readonly line: Line;
+  readonly line: WaitingLine;
   /** For the scheduler's own files. */
   readonly endpoint: Endpoint;
   isClosed = false;
@@ -73,7 +73,7 @@ export class PortInternals implements Closable {
   }
 
   /** A line for another producer. Those that wait share the room by their weights, after the port's own. */
-  newLine(weight: number, onChange: () => void): Line {
+  newLine(weight: number, onChange: () => void): WaitingLine {
     return this.endpoint.room.newLine(weight, onChange);
   }
 
@@ -83,7 +83,7 @@ export class PortInternals implements Closable {
   }
 
   /** Returns true if the event is taken at once. Otherwise it joins the line, if it may wait. `publish` must follow. */
-  put(line: Line, waiter: Waiter, mayWait: boolean): boolean {
+  put(line: WaitingLine, waiter: Waiter, mayWait: boolean): boolean {
     return this.endpoint.room.put(line, waiter, mayWait);
   }
 

@@ -4,7 +4,7 @@ import type { Internals } from '../core/manager/internals.js';
 import { badChoice, checkFunction, checkObject, checkOptionNames } from '../util/base/check.js';
 import { TimerError } from '../util/base/errors.js';
 import { perThread } from '../util/runtime/runtime.js';
-import type { OnError } from './dispatch/failures.js';
+import type { OnEventError } from './dispatch/failures.js';
 import type { EventHandler } from './dispatch/runner.js';
 import { Endpoint } from './endpoint.js';
 import type { OpenScheduler } from './shared/scheduler.js';
@@ -17,7 +17,7 @@ export function checkedOptions(
   { context }: Internals,
   scheduler: OpenScheduler,
   options: { handlers?: object; onError?: unknown },
-): { handlers: Map<number, EventHandler>; onError: OnError | undefined } {
+): { handlers: Map<number, EventHandler>; onError: OnEventError | undefined } {
   const { group, worker } = context.member;
   if (group.identity !== scheduler.group.identity) {
     throw new TimerError(
@@ -46,7 +46,7 @@ export function checkedOptions(
   const served = scheduler.queues.filter(({ name }) => given.has(name));
   return {
     handlers: new Map(served.map(({ name, number }) => [number, given.get(name)])),
-    onError: onError as OnError | undefined,
+    onError: onError as OnEventError | undefined,
   };
 }
 

@@ -79,7 +79,7 @@ class Run {
     const isEarly = this.random() < 0.3;
     const finish = () => {
       if (!isEarly) forward();
-      if (isLast && stage.number === 0) peer.finishedLasts.push({ isLent: event.isGuest });
+      if (isLast && stage.number === 0) peer.finishedLasts.push({ isLent: event.isBorrowed });
     };
     if (isEarly) forward();
     if (this.isWindingUp || this.random() >= stage.slowness) return finish();

@@ -7,7 +7,7 @@ import type { TimerData } from '../../util/base/types.js';
 import { Connection, type ConnectionOwner } from './connection.js';
 import type { Intake } from './intake.js';
 import { reset } from './kernel.js';
-import type { Settings } from './options.js';
+import type { ReceiveSettings } from './options.js';
 import { closeFailedHandshakes, connectionEventOf, refuseUnheard } from './orphans.js';
 import { byteCutter, type Cutter, TextCutter } from './pieces.js';
 import { report, type Transport } from './transport.js';
@@ -20,12 +20,12 @@ export class Connections implements Transport, ConnectionOwner {
   readonly newCutter: () => Cutter;
   private readonly server: Server;
   private readonly port: PortInternals;
-  private readonly settings: Settings;
+  private readonly settings: ReceiveSettings;
   private readonly byFlow = new Map<Flow, Connection>();
   private readonly unsubscribe: () => void;
   private isClosed = false;
 
-  constructor(server: Server, port: PortInternals, intake: Intake, settings: Settings) {
+  constructor(server: Server, port: PortInternals, intake: Intake, settings: ReceiveSettings) {
     const { maxDataBytes } = port;
     const { encoding, keepsFlow, onConnection } = settings;
     const bytes = byteCutter(maxDataBytes);
@@ -40,7 +40,7 @@ export class Connections implements Transport, ConnectionOwner {
       spec: intake.spec,
       keepsFlow,
       isText: encoding !== undefined,
-      hasPreludes: onConnection !== undefined,
+      hasEarlierEvents: onConnection !== undefined,
     });
     this.unsubscribe = port.onClosed(() => this.source.close());
     closeFailedHandshakes(server);
@@ -48,7 +48,7 @@ export class Connections implements Transport, ConnectionOwner {
   }
 
   send(flow: Flow, data: string | Uint8Array): boolean {
-    this.source.heedHoles();
+    this.source.checkHoles();
     return this.byFlow.get(flow)?.output.send(data) ?? false;
   }
 

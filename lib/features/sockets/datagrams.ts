@@ -7,7 +7,7 @@ import type { Flow } from '../../scheduler/shared/types.js';
 import { Listeners } from '../../util/containers/listeners.js';
 import { realSetImmediate } from '../../util/time/fakes.js';
 import type { Intake } from './intake.js';
-import type { Settings } from './options.js';
+import type { ReceiveSettings } from './options.js';
 import { type Counts, ownBytes, report, type Transport } from './transport.js';
 
 /** How many datagrams may wait for room. It rides out a burst, and keeps no datagram until it is stale. */
@@ -23,13 +23,13 @@ export class Datagrams implements Transport {
   private readonly intake: Intake;
   private readonly counts: Counts;
   private readonly port: PortInternals;
-  private readonly settings: Settings;
+  private readonly settings: ReceiveSettings;
   /** How many sends Node has not yet told the outcome of. */
   private unsettled = 0;
   private unsettledBytes = 0;
   private readonly onSettled = new Listeners();
 
-  constructor(socket: Socket, port: PortInternals, intake: Intake, settings: Settings) {
+  constructor(socket: Socket, port: PortInternals, intake: Intake, settings: ReceiveSettings) {
     this.socket = socket;
     this.port = port;
     this.intake = intake;

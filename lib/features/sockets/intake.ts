@@ -1,6 +1,6 @@
 // Hands what one receiver has received to the scheduler, and counts what becomes of it.
 
-import { type Line, type PortInternals, type QueueSpec, Waiter } from '../../scheduler/internals.js';
+import { type PortInternals, type QueueSpec, Waiter, type WaitingLine } from '../../scheduler/internals.js';
 import type { Flow } from '../../scheduler/shared/types.js';
 import type { TimerData } from '../../util/base/types.js';
 import { realNow, realSetImmediate } from '../../util/time/fakes.js';
@@ -9,7 +9,7 @@ import type { Counts } from './transport.js';
 export class Intake {
   readonly spec: QueueSpec;
   /** What waits here still goes in after the receiver has closed, but not after the port has. */
-  readonly line: Line;
+  readonly line: WaitingLine;
   readonly counts: Counts = { received: 0, enqueued: 0, dropped: 0, sent: 0, connections: 0 };
   private readonly port: PortInternals;
   private waitingSinceMs = 0;

@@ -5,7 +5,7 @@ import { readSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { IS_BUN, IS_DENO } from '../../util/runtime/runtime.js';
 
-interface Handle {
+interface SocketHandle {
   /** It is -1 on Windows. */
   readonly fd?: number;
   readonly writeQueueSize?: number;
@@ -13,7 +13,11 @@ interface Handle {
   getpeername?(address: object): number;
 }
 
-type RawSocket = Socket & { _parent?: RawSocket | null; _handle?: Handle | null; resetAndClosing?: boolean };
+type RawSocket = Socket & {
+  _parent?: RawSocket | null;
+  _handle?: SocketHandle | null;
+  resetAndClosing?: boolean;
+};
 
 const rawOf = (socket: RawSocket): RawSocket => (socket._parent ? rawOf(socket._parent) : socket);
 

@@ -42,11 +42,15 @@ export interface ReceiveOptions<Name extends string = string> {
 }
 
 /** @internal */
-export type Settings = ReceiveOptions &
+export type ReceiveSettings = ReceiveOptions &
   Required<Pick<ReceiveOptions, 'weight' | 'maxUnsentBytes' | 'abortData' | 'keepsFlow'>>;
 
 /** @internal It leaves `queue` to the port. */
-export function settingsOf(options: ReceiveOptions, isDatagrams: boolean, maxDataBytes: number): Settings {
+export function settingsOf(
+  options: ReceiveOptions,
+  isDatagrams: boolean,
+  maxDataBytes: number,
+): ReceiveSettings {
   checkOptionNames(options, isDatagrams ? FOR_DATAGRAMS : FOR_CONNECTIONS);
   const { queue, flowOf, encoding, onConnection } = options;
   const { weight = 1, maxUnsentBytes = DEFAULT_UNSENT_BYTES, keepsFlow = false } = options;

@@ -72,7 +72,7 @@ export class Admission {
 
   /**
    * What is taken never waits in private, so its producer need only publish it.
-   * @inline Outbound.writerWithRoom, OwnCounters.create, Writer.writeEvent when inlined
+   * @inline Outbound.writerWithRoom, OwnCounters.create, ChannelWriter.writeEvent when inlined
    */
   offer(spec: QueueSpec, hash: number, flow: Flow, data: TimerData, tag: number): number {
     const { workerCredits, flowCredits } = this;

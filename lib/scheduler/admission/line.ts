@@ -18,7 +18,7 @@ export class Waiter implements Linked<Waiter> {
   readonly data: TimerData;
   tag: number;
   /** Set while it waits. */
-  line: Line | undefined = undefined;
+  line: WaitingLine | undefined = undefined;
   previous: Waiter | undefined = undefined;
   next: Waiter | undefined = undefined;
   /** Comes once it has waited, and has been taken or dropped. */
@@ -49,25 +49,25 @@ class FlowWaiters extends WaitingFlow {
 
   offerFirst(): number {
     const first = this.waiters.first as Waiter;
-    return (first.line as Line).offerWaiter(first);
+    return (first.line as WaitingLine).offerWaiter(first);
   }
 }
 
 /** Where a line's events go. */
-export interface Door extends Pick<Admission, 'offer'> {
+export interface LineOwner extends Pick<Admission, 'offer'> {
   /** The line has got its first waiter, or lost its last. */
-  onChange(line: Line): void;
+  onChange(line: WaitingLine): void;
 }
 
-export class Line {
+export class WaitingLine {
   readonly turns: Turns;
   /** How many events wait, and the length of their data. */
   length = 0;
   bytes = 0;
-  private readonly door: Door;
+  private readonly door: LineOwner;
   private readonly byFlow = new Map<Flow, FlowWaiters>();
 
-  constructor(context: EventContext, admission: Admission, door: Door) {
+  constructor(context: EventContext, admission: Admission, door: LineOwner) {
     this.turns = new Turns(context, admission);
     this.door = door;
   }

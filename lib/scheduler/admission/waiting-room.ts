@@ -10,19 +10,19 @@ import { IS_WAITING } from '../shared/layout.js';
 import type { QueueSpec } from '../shared/scheduler.js';
 import type { Flow } from '../shared/types.js';
 import { type Admission, ALL_IS_FULL, FLOW_IS_FULL, TAKEN } from './admission.js';
-import { Line, type Waiter } from './line.js';
+import { type Waiter, WaitingLine } from './line.js';
 
 /** A producer may wait anew after each event, so its line keeps a lead of this many events in between. */
 const KEPT_LEAD = 64;
 
 interface Share {
-  readonly line: Line;
+  readonly line: WaitingLine;
   readonly weight: number;
   time: number;
 }
 
 export class WaitingRoom {
-  readonly own: Line;
+  readonly own: WaitingLine;
   /** Each is called whenever there may be more room, and returns whether that has let it do anything. */
   readonly watchers = new Set<() => boolean>();
   private readonly context: EventContext;
@@ -37,15 +37,15 @@ export class WaitingRoom {
   constructor(context: EventContext, admission: Admission) {
     this.context = context;
     this.admission = admission;
-    this.own = new Line(context, admission, {
+    this.own = new WaitingLine(context, admission, {
       offer: admission.offer.bind(admission),
       onChange: () => this.show(),
     });
   }
 
   /** `onChange` hears when it gets its first waiter, or loses its last. */
-  newLine(weight: number, onChange: () => void): Line {
-    const line = new Line(this.context, this.admission, {
+  newLine(weight: number, onChange: () => void): WaitingLine {
+    const line = new WaitingLine(this.context, this.admission, {
       offer: this.offer.bind(this),
       onChange: () => {
         if (line.length > 0) this.shares.add(share);
@@ -87,7 +87,7 @@ export class WaitingRoom {
   }
 
   /** Returns true if the event is taken at once. Otherwise it joins the line, if it may wait. */
-  put(line: Line, waiter: Waiter, mayWait: boolean): boolean {
+  put(line: WaitingLine, waiter: Waiter, mayWait: boolean): boolean {
     const { spec, hash, flow, data, tag } = waiter;
     const isBehind =
       line !== this.own && ((this.isAllFull && this.shares.size > 0) || line.firstOf(flow) !== undefined);
@@ -139,11 +139,11 @@ export class WaitingRoom {
   }
 
   private moveSharesUp(): boolean {
-    let hopeful = [...this.shares];
-    for (const { line } of hopeful) line.turns.beginRound();
+    let contenders = [...this.shares];
+    for (const { line } of contenders) line.turns.beginRound();
     let hasMoved = false;
-    while (hopeful.length > 0 && !this.isAllFull) {
-      const next = hopeful.reduce((best, other) => (other.time < best.time ? other : best));
+    while (contenders.length > 0 && !this.isAllFull) {
+      const next = contenders.reduce((best, other) => (other.time < best.time ? other : best));
       const outcome = next.line.turns.moveOne();
       this.isAllFull = outcome === ALL_IS_FULL;
       if (outcome === TAKEN) {
@@ -152,7 +152,7 @@ export class WaitingRoom {
         this.catchUp(next);
         next.time += 1 / next.weight;
       } else {
-        hopeful = hopeful.filter((other) => other !== next);
+        contenders = contenders.filter((other) => other !== next);
       }
     }
     return hasMoved;

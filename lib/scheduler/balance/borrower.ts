@@ -3,7 +3,7 @@
 import type { TimerData } from '../../util/base/types.js';
 import type { Outbound } from '../channels/outbound.js';
 import { bareMessage, DONE, FORWARD, LEND_TO_WAIT, type Message, RETURN } from '../channels/records.js';
-import { Event, OVER, type Owner } from '../dispatch/event.js';
+import { Event, type EventOwner, OVER } from '../dispatch/event.js';
 import type { Home } from '../dispatch/home.js';
 import type { LocalQueue } from '../dispatch/local-queue.js';
 import type { EventContext } from '../shared/context.js';
@@ -23,7 +23,7 @@ interface Lender {
   onBegin(): void;
 }
 
-class Borrowed implements Owner {
+class Borrowed implements EventOwner {
   /** Whether it should stay here even if no handler can start now. */
   readonly mayWait: boolean;
   private readonly lender: Lender;
@@ -65,7 +65,7 @@ class Borrowed implements Owner {
   }
 }
 
-const loanOf = (guest: Event): Borrowed => guest.owner as Borrowed;
+const loanOf = (event: Event): Borrowed => event.owner as Borrowed;
 
 export class Borrower {
   private readonly context: EventContext;
@@ -82,7 +82,7 @@ export class Borrower {
     this.home = home;
     this.outbound = outbound;
     this.shownLinks = new Int32Array(home.queues.length);
-    for (const queue of home.queues) queue.mayGuestBegin = (guest) => loanOf(guest).begin();
+    for (const queue of home.queues) queue.mayBorrowedBegin = (event) => loanOf(event).begin();
   }
 
   borrow({ kind, tag, queue: number, hash, flow, data, epoch }: Message, lender: number): void {
@@ -90,20 +90,21 @@ export class Borrower {
     if (epoch !== this.context.member.epoch) return;
     const queue = this.home.queues[number];
     const event = new Event(this.home, queue.spec, hash, flow, data);
-    event.isGuest = true;
+    event.isBorrowed = true;
     event.owner = new Borrowed(this.lender(lender), tag, kind === LEND_TO_WAIT);
     // A queue that never gets its turn would otherwise collect loans that have long gone home.
-    while (queue.guests.first !== undefined && loanOf(queue.guests.first).isRecalled()) queue.guests.shift();
-    queue.guests.push(event);
+    while (queue.borrowed.first !== undefined && loanOf(queue.borrowed.first).isRecalled())
+      queue.borrowed.shift();
+    queue.borrowed.push(event);
     if (queue.vacancies() === 0) this.decline(queue);
   }
 
   /** For a queue that can start no handler. Its link is shown first, or the loans would come straight back. */
   decline(queue: LocalQueue): void {
     this.showLink(queue);
-    for (let left = queue.guests.length; left > 0; left--) {
-      const event = queue.guests.shift();
-      if (loanOf(event).mayWait && queue.isLinked()) queue.guests.push(event);
+    for (let left = queue.borrowed.length; left > 0; left--) {
+      const event = queue.borrowed.shift();
+      if (loanOf(event).mayWait && queue.isLinked()) queue.borrowed.push(event);
       else loanOf(event).giveBack();
     }
   }

@@ -8,7 +8,7 @@ import type { Loans } from './loans.js';
 /** A peer gets no more work once it has this much. That keeps it busy until its lender next looks. */
 export const MAX_WINDOW = 32;
 
-interface Taker {
+interface Candidate {
   readonly loans: Loans;
   /** How much it has to do, and how many more loans it may get now. */
   load: number;
@@ -20,25 +20,26 @@ interface Taker {
  * less to do than it has left. One that cannot lends to any peer that can, however busy that is.
  */
 export function lend(queue: LocalQueue, peers: readonly Loans[], context: EventContext): number {
-  const takers = peers.map((loans) => takerOf(loans, queue, context));
+  const candidates = peers.map((loans) => candidateOf(loans, queue, context));
   const window = Math.min(MAX_WINDOW, queue.spec.concurrency);
   const canStart = queue.vacancies() > 0;
   let made = 0;
   while (queue.ready.length > 0 && !(canStart && isRunOfOneFlow(queue))) {
-    const taker = leastLoaded(takers);
-    if (taker === undefined || (canStart && taker.load >= Math.min(window, queue.ready.length - 1))) break;
+    const candidate = leastLoaded(candidates);
+    if (candidate === undefined || (canStart && candidate.load >= Math.min(window, queue.ready.length - 1)))
+      break;
     const event = queue.takeOwn();
     if (event === undefined) continue;
     queue.hold(event);
-    taker.loans.lend(event, !queue.isLinked());
-    taker.load++;
-    taker.quota--;
+    candidate.loans.lend(event, !queue.isLinked());
+    candidate.load++;
+    candidate.quota--;
     made++;
   }
   return made;
 }
 
-function takerOf(loans: Loans, queue: LocalQueue, { status, totals }: EventContext): Taker {
+function candidateOf(loans: Loans, queue: LocalQueue, { status, totals }: EventContext): Candidate {
   const { number } = queue.spec;
   const link = status.load(loans.peer, at.LINKS + number);
   const vacancies = link - at.LINKED;
@@ -55,10 +56,10 @@ function takerOf(loans: Loans, queue: LocalQueue, { status, totals }: EventConte
   return { loans, load: vacancies === 0 ? Infinity : load, quota };
 }
 
-function leastLoaded(takers: readonly Taker[]): Taker | undefined {
-  let best: Taker | undefined;
-  for (const taker of takers)
-    if (taker.quota > 0 && (best === undefined || taker.load < best.load)) best = taker;
+function leastLoaded(candidates: readonly Candidate[]): Candidate | undefined {
+  let best: Candidate | undefined;
+  for (const candidate of candidates)
+    if (candidate.quota > 0 && (best === undefined || candidate.load < best.load)) best = candidate;
   return best;
 }
 

@@ -4,7 +4,7 @@ import { Listeners } from '../../util/containers/listeners.js';
 import type { EventContext } from '../shared/context.js';
 import * as at from '../shared/layout.js';
 import { GONE } from '../shared/status.js';
-import { type EventReceiver, type MessageListener, Reader } from './reader.js';
+import { ChannelReader, type EventReceiver, type MessageListener } from './reader.js';
 
 export class Inbound {
   /** A peer's manager had a port, and has died or closed. */
@@ -12,12 +12,12 @@ export class Inbound {
   private readonly context: EventContext;
   /** By the kind of message. */
   private readonly listeners: MessageListener[] = [];
-  private readonly readers: (Reader | undefined)[];
+  private readonly readers: (ChannelReader | undefined)[];
   /** Each peer's membership, as last seen. */
   private readonly memberships: Int32Array;
   /** The peers that have news, and a flag for each peer that is among them. */
-  private readonly callers: number[] = [];
-  private readonly isCalling: Uint8Array;
+  private readonly unreadPeers: number[] = [];
+  private readonly isUnread: Uint8Array;
   /** Without one, events stay in their channels, where they outlive this worker. */
   private receiver: EventReceiver | undefined = undefined;
 
@@ -26,7 +26,7 @@ export class Inbound {
     this.context = context;
     this.readers = new Array(workers * at.LANES).fill(undefined);
     this.memberships = new Int32Array(workers);
-    this.isCalling = new Uint8Array(workers);
+    this.isUnread = new Uint8Array(workers);
   }
 
   listen(kinds: readonly number[], listener: MessageListener): void {
@@ -39,7 +39,7 @@ export class Inbound {
 
   /** Takes in the events that have come so far, and no later ones. */
   close(): void {
-    for (let peer = 0; peer < this.isCalling.length; peer++)
+    for (let peer = 0; peer < this.isUnread.length; peer++)
       if (peer !== this.context.member.worker) this.lookAt(peer);
     this.read();
     this.receiver = undefined;
@@ -49,33 +49,33 @@ export class Inbound {
   lookAt(peer: number, willLookAgain = false): boolean {
     if (this.context.status.membershipOf(peer) !== this.memberships[peer]) this.followMembership(peer);
     // Only a look that clears the doorbell must reach the channel, which may be watched.
-    if (this.isCalling[peer] === 1 && willLookAgain) return true;
+    if (this.isUnread[peer] === 1 && willLookAgain) return true;
     const hasEvents =
       this.receiver !== undefined && this.reader(peer, at.EVENT_LANE).hasRecords(willLookAgain);
-    if (this.isCalling[peer] === 1) return true;
+    if (this.isUnread[peer] === 1) return true;
     if (!hasEvents && !this.reader(peer, at.MESSAGE_LANE).hasRecords(false)) return false;
-    this.isCalling[peer] = 1;
-    this.callers.push(peer);
+    this.isUnread[peer] = 1;
+    this.unreadPeers.push(peer);
     return true;
   }
 
   /** Takes in the news of the peers that have some. Returns whether there were any. */
   read(): boolean {
-    const { callers, receiver } = this;
-    if (callers.length === 0) return false;
-    for (const peer of callers) {
-      this.isCalling[peer] = 0;
+    const { unreadPeers, receiver } = this;
+    if (unreadPeers.length === 0) return false;
+    for (const peer of unreadPeers) {
+      this.isUnread[peer] = 0;
       const events = receiver && this.reader(peer, at.EVENT_LANE).readEvents(receiver);
       if (events !== undefined) this.context.member.bell.countMessages(peer, events);
       this.readMessagesOf(peer);
     }
-    callers.length = 0;
+    unreadPeers.length = 0;
     return true;
   }
 
   /** Takes in the messages of the peers that have news, ahead of `read`. */
   readMessages(): void {
-    for (const peer of this.callers) this.readMessagesOf(peer);
+    for (const peer of this.unreadPeers) this.readMessagesOf(peer);
   }
 
   readMessagesOf(peer: number): void {
@@ -98,8 +98,8 @@ export class Inbound {
     if (isGone || !isFirstSight) this.onPeerGone.emit();
   }
 
-  private reader(producer: number, lane: number): Reader {
-    this.readers[producer * at.LANES + lane] ??= new Reader(this.context, producer, lane);
-    return this.readers[producer * at.LANES + lane] as Reader;
+  private reader(producer: number, lane: number): ChannelReader {
+    this.readers[producer * at.LANES + lane] ??= new ChannelReader(this.context, producer, lane);
+    return this.readers[producer * at.LANES + lane] as ChannelReader;
   }
 }

@@ -9,7 +9,7 @@ import type { EventContext } from '../shared/context.js';
 import * as at from '../shared/layout.js';
 import type { Flow } from '../shared/types.js';
 import { EVENT, type Message, Records, sizeOf } from './records.js';
-import { type Arena, Writer } from './writer.js';
+import { type Arena, ChannelWriter } from './writer.js';
 
 interface Unwritten extends Message {
   readonly onWritten?: () => void;
@@ -18,11 +18,11 @@ interface Unwritten extends Message {
 export class Outbound implements Arena {
   readonly records: Records;
   private readonly context: EventContext;
-  private readonly writers: (Writer | undefined)[];
+  private readonly writers: (ChannelWriter | undefined)[];
   /** The first `unpublished` of these channels have records to publish. */
   private readonly toPublish: Int32Array;
   private unpublished = 0;
-  private readonly overflows = new Map<Writer, { channel: number; messages: Queue<Unwritten> }>();
+  private readonly overflows = new Map<ChannelWriter, { channel: number; messages: Queue<Unwritten> }>();
   private isOverflowNew = false;
   private readonly freeBlocks: number[] = [];
   /** The shared blocks from this one up have never been used. */
@@ -54,7 +54,7 @@ export class Outbound implements Arena {
    * A channel's writer, if a record can go in now without overtaking one that waits. Then it must be written.
    * @inline Outbound.makeRoom when inlined
    */
-  writerWithRoom(consumer: number, lane: number, size: number): Writer | undefined {
+  writerWithRoom(consumer: number, lane: number, size: number): ChannelWriter | undefined {
     const channel = (consumer * at.LANES + lane) | 0;
     const writer = this.writers[channel] ?? this.openWriter(channel);
     if (this.overflows.size > 0 && !this.catchUp(writer)) return undefined;
@@ -79,7 +79,8 @@ export class Outbound implements Arena {
   }
 
   publish(): void {
-    while (this.unpublished > 0) (this.writers[this.toPublish[--this.unpublished]] as Writer).publish();
+    while (this.unpublished > 0)
+      (this.writers[this.toPublish[--this.unpublished]] as ChannelWriter).publish();
   }
 
   /** Runs `listener` whenever there are records to publish. It shadows the method, so that other workers pay nothing. */
@@ -129,7 +130,7 @@ export class Outbound implements Arena {
     this.freeBlocks.push(block);
   }
 
-  private makeRoom(channel: number, writer: Writer, size: number): boolean {
+  private makeRoom(channel: number, writer: ChannelWriter, size: number): boolean {
     const wasPublished = writer.isPublished();
     if (!writer.makeRoom(size)) return false;
     if (wasPublished) this.toPublish[this.unpublished++] = channel;
@@ -138,7 +139,7 @@ export class Outbound implements Arena {
 
   private keep(consumer: number, lane: number, message: Unwritten): void {
     const channel = consumer * at.LANES + lane;
-    const writer = this.writers[channel] as Writer;
+    const writer = this.writers[channel] as ChannelWriter;
     if (!this.overflows.has(writer)) {
       this.overflows.set(writer, { channel, messages: new Queue() });
       this.isOverflowNew = true;
@@ -148,7 +149,7 @@ export class Outbound implements Arena {
   }
 
   /** Returns whether nothing waits for this writer any more. */
-  private catchUp(writer: Writer): boolean {
+  private catchUp(writer: ChannelWriter): boolean {
     const overflow = this.overflows.get(writer);
     while (overflow !== undefined && overflow.messages.length > 0) {
       const { flow, data, onWritten } = overflow.messages.peek();
@@ -162,8 +163,8 @@ export class Outbound implements Arena {
     return true;
   }
 
-  private openWriter(channel: number, onInUse?: (block: number) => void): Writer {
-    const writer = new Writer(
+  private openWriter(channel: number, onInUse?: (block: number) => void): ChannelWriter {
+    const writer = new ChannelWriter(
       this.context,
       this,
       Math.floor(channel / at.LANES),

@@ -18,7 +18,7 @@ export interface EventReceiver {
 
 export type MessageListener = (message: Message, producer: number) => void;
 
-export class Reader {
+export class ChannelReader {
   private readonly context: EventContext;
   private readonly control: Int32Array;
   private readonly records: Records;

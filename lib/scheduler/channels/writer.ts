@@ -32,12 +32,12 @@ export interface Arena {
   releaseBlock(block: number): void;
 }
 
-export class Writer {
+export class ChannelWriter {
   private readonly arena: Arena;
   private readonly records: Records;
   private readonly counters: OwnCounters;
   private readonly control: Int32Array;
-  private readonly layout: at.Layout;
+  private readonly layout: at.SchedulerLayout;
   private readonly bell: Doorbell;
   private readonly bellBit: number;
   private readonly positions: number;

@@ -13,7 +13,7 @@ export const WAITING = 0;
 export const OVER = -1;
 
 /** What a running event's methods need from its worker. */
-export interface EventHome extends Owner {
+export interface EventHome extends EventOwner {
   checkOpen(): void;
   recordOf(event: Event): FlowRecord<Event>;
   checkAndForward(from: Event, queue: string, flow: Flow, data: TimerData): void;
@@ -23,7 +23,7 @@ export interface EventHome extends Owner {
 }
 
 /** Who answers for an event. For a plain one that is its home, and another part may take the home's place. */
-export interface Owner {
+export interface EventOwner {
   /** Takes a forward that has been checked. */
   forward(from: Event, spec: QueueSpec, hash: number, flow: Flow, data: TimerData): void;
   /** `how` is FINISHED or LOST. */
@@ -39,13 +39,13 @@ export class Event implements PinnedEvent {
   readonly spec: QueueSpec;
   readonly hash: number;
   phase = WAITING;
-  owner: Owner;
+  owner: EventOwner;
   /** Set once the event has its place in a flow that needs a record. */
   record: FlowRecord<Event> | undefined = undefined;
   /** In an ordered queue: its place among the flow's events that have begun. */
   place: Place | undefined = undefined;
   /** Whether it only runs here, and has its place in its flow on another worker. */
-  isGuest = false;
+  isBorrowed = false;
   /** Set once its signal has been read or aborted. */
   controller: AbortController | undefined = undefined;
   next: Event | undefined = undefined;

@@ -10,7 +10,7 @@ import type { FailedEvent } from '../shared/types.js';
 import { type Event, OVER } from './event.js';
 import { Fifo } from './fifo.js';
 
-export type OnError = (error: unknown, event: FailedEvent) => unknown;
+export type OnEventError = (error: unknown, event: FailedEvent) => unknown;
 
 export class Failures {
   private readonly context: EventContext;
@@ -24,7 +24,7 @@ export class Failures {
   }
 
   /** For use inside a callback. Without the port's `onError` it throws, as any callback that fails does. */
-  tell(onError: OnError | undefined, error: unknown, { queue, flow, data, timer }: Event): void {
+  report(onError: OnEventError | undefined, error: unknown, { queue, flow, data, timer }: Event): void {
     if (onError === undefined) throw error;
     this.context.member.counts[ERRORS]++;
     this.context.callbacks.catchRejection(onError(error, { queue, flow, data, timer }));
@@ -39,13 +39,13 @@ export class Failures {
   }
 
   /** For use as a callback. The event is in flight until it has been told of, so `idle` comes after that. */
-  readonly tellDrop = (onError: OnError | undefined): void => {
+  readonly reportDrop = (onError: OnEventError | undefined): void => {
     const { scheduler, callbacks, counters } = this.context;
     const event = this.drops.shift();
     const message = `a forward to flow ${show(event.flow)} of '${event.queue}' was dropped, since that flow has maxFlowEvents (${scheduler.maxFlowEvents}) waiting`;
     counters.settle(LOST, event.spec.number, event.hash);
     if (onError !== undefined || callbacks.hasOnError())
-      this.tell(onError, new TimerError('ERR_HTIMER_FULL', message), event);
+      this.report(onError, new TimerError('ERR_HTIMER_FULL', message), event);
     else warnOnce('HTIMER_EVENT_DROPPED', `${message}. The port's onError hears of each`);
   };
 

@@ -26,7 +26,7 @@ import { LocalQueue } from './local-queue.js';
 import { Router } from './router.js';
 
 /** Is told of an event whose tag is not a plain one. Returns whether a full flow may drop it. */
-type HeedTag = (event: Event, tag: number, producer: number) => boolean;
+type ApplyTag = (event: Event, tag: number, producer: number) => boolean;
 
 export class Home implements EventHome, EventReceiver, Expiries {
   /** By their numbers. */
@@ -43,7 +43,7 @@ export class Home implements EventHome, EventReceiver, Expiries {
   private readonly counters: OwnCounters;
   private readonly outbound: Outbound;
   private readonly failures: Failures;
-  private readonly heedTag: HeedTag;
+  private readonly applyTag: ApplyTag;
   /** By the queue's number, if any queue drops forwards. */
   private readonly backlogs: readonly (Backlogs | undefined)[] | undefined;
   /** Events that were made on this worker. They become ready at its next turn, so that every turn ends. */
@@ -56,7 +56,7 @@ export class Home implements EventHome, EventReceiver, Expiries {
     internals: Internals,
     outbound: Outbound,
     failures: Failures,
-    heedTag: HeedTag,
+    applyTag: ApplyTag,
   ) {
     const { queues, maxFlowEvents, identity } = context.scheduler;
     const backlogs = queues.map(({ whenFull }) =>
@@ -68,7 +68,7 @@ export class Home implements EventHome, EventReceiver, Expiries {
     this.counters = context.counters;
     this.outbound = outbound;
     this.failures = failures;
-    this.heedTag = heedTag;
+    this.applyTag = applyTag;
     const { keptEntries } = internals;
     this.timers = keptEntries
       ? new KeptFlowTimers(internals, this, keptEntries, identity)
@@ -134,12 +134,12 @@ export class Home implements EventHome, EventReceiver, Expiries {
   /** An event's handler is about to be called here. */
   begin(event: Event): void {
     event.phase = this.port;
-    if (this.backlogs !== undefined && !event.isGuest) this.stopWaiting(event);
+    if (this.backlogs !== undefined && !event.isBorrowed) this.stopWaiting(event);
     if (event.timer !== undefined && this.queues[event.spec.number].endsTimers) this.timers.deliver(event);
   }
 
   end(event: Event, how: number): void {
-    DEV: assert(event.phase !== OVER && !event.isGuest, 'an event ends once, and at its home');
+    DEV: assert(event.phase !== OVER && !event.isBorrowed, 'an event ends once, and at its home');
     if (event.phase !== this.port || event.record !== undefined) this.leaveFlow(event);
     event.phase = OVER;
     this.held--;
@@ -257,7 +257,7 @@ export class Home implements EventHome, EventReceiver, Expiries {
 
   /** Returns false if the event is dropped. */
   private accept(event: Event, tag: number, producer: number): boolean {
-    const mayDrop = tag !== PLAIN && (tag === FORWARDED || this.heedTag(event, tag, producer));
+    const mayDrop = tag !== PLAIN && (tag === FORWARDED || this.applyTag(event, tag, producer));
     if (this.backlogs !== undefined && this.dropIfFull(event, mayDrop)) return false;
     this.held++;
     return true;

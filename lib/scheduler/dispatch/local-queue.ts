@@ -20,9 +20,9 @@ export class LocalQueue {
   /** This worker's own events, in the order of their arrival. */
   readonly ready = new Fifo<Event>();
   /** The events of other workers that may run here. The two kinds take turns. */
-  readonly guests = new Fifo<Event>();
+  readonly borrowed = new Fifo<Event>();
   /** Is asked when a guest's turn has come. */
-  mayGuestBegin: (guest: Event) => boolean = () => false;
+  mayBorrowedBegin: (event: Event) => boolean = () => false;
   readonly flows = new Map<Flow, FlowRecord<Event>>();
   /** How many of its handlers are under way here. */
   running = 0;
@@ -58,7 +58,7 @@ export class LocalQueue {
   }
 
   canRun(): boolean {
-    return this.running < this.limit && (this.ready.length > 0 || this.guests.length > 0);
+    return this.running < this.limit && (this.ready.length > 0 || this.borrowed.length > 0);
   }
 
   addGate(gate: Gate): void {
@@ -71,7 +71,7 @@ export class LocalQueue {
 
   /** Takes the next event. Returns undefined if that has to wait, or is not wanted any more. */
   take(): Event | undefined {
-    return this.guests.length > 0 ? this.takeInTurn() : this.takeOwn();
+    return this.borrowed.length > 0 ? this.takeInTurn() : this.takeOwn();
   }
 
   /** The same, among this worker's own events. */
@@ -84,7 +84,7 @@ export class LocalQueue {
 
   /** Makes an event that has been taken keep its place in its flow until `leave`. */
   hold(event: Event): void {
-    if (this.spec.schedule !== 'parallel' && !event.isGuest) this.recordOf(event);
+    if (this.spec.schedule !== 'parallel' && !event.isBorrowed) this.recordOf(event);
   }
 
   /** For an event that has been taken. */
@@ -144,8 +144,8 @@ export class LocalQueue {
   private takeInTurn(): Event | undefined {
     this.wasOwnLast = !this.wasOwnLast && this.ready.length > 0;
     if (this.wasOwnLast) return this.takeOwn();
-    const event = this.guests.shift();
-    return this.mayGuestBegin(event) ? event : undefined;
+    const event = this.borrowed.shift();
+    return this.mayBorrowedBegin(event) ? event : undefined;
   }
 
   private admit(event: Event): Event | undefined {

@@ -6,7 +6,7 @@ import type { Inbound } from '../channels/inbound.js';
 import type { Outbound } from '../channels/outbound.js';
 import { bareMessage, type Message, RECEIPT } from '../channels/records.js';
 import type { Flow } from '../shared/types.js';
-import type { Event, Owner } from './event.js';
+import type { Event, EventOwner } from './event.js';
 
 const MAX_NUMBER = 2 ** 30 - 1;
 
@@ -54,7 +54,7 @@ export class Receipts {
         this.send(producer, tag, event.flow, how);
         owner.end(event, how);
       },
-    } satisfies Owner;
+    } satisfies EventOwner;
   }
 
   /** `onWritten` comes once the receipt would outlive this worker. */

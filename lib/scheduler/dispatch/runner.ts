@@ -5,10 +5,10 @@ import type { Outbound } from '../channels/outbound.js';
 import type { EventContext } from '../shared/context.js';
 import * as at from '../shared/layout.js';
 import { type Event, OVER } from './event.js';
-import { type Failures, isOwnAbort, type OnError } from './failures.js';
+import { type Failures, isOwnAbort, type OnEventError } from './failures.js';
 import type { Home } from './home.js';
 import type { LocalQueue } from './local-queue.js';
-import { type Timeout, Timeouts } from './timeouts.js';
+import { type HandlerTimeout, Timeouts } from './timeouts.js';
 
 /** A busy worker looks for idle peers after this many events of a shared queue. */
 const EVENTS_PER_LOOK = 8;
@@ -21,10 +21,10 @@ export interface Sharer {
 }
 
 /** A queue that this worker serves. */
-interface Duty {
+interface ServedQueue {
   readonly queue: LocalQueue;
   readonly handler: EventHandler;
-  readonly onError: OnError | undefined;
+  readonly onError: OnEventError | undefined;
 }
 
 const isThenable = (value: unknown): value is PromiseLike<unknown> =>
@@ -39,8 +39,8 @@ export class Runner {
   private readonly afterHandler: () => void;
   private readonly timeouts: Timeouts;
   /** By priority. Those of a port that has closed stay, and their queues are unlinked. */
-  private duties: Duty[] = [];
-  private onError: OnError | undefined = undefined;
+  private servedQueues: ServedQueue[] = [];
+  private onError: OnEventError | undefined = undefined;
   private sinceLook = 0;
 
   /** `afterHandler` comes when a handler's promise has settled, outside any manage call. */
@@ -62,15 +62,15 @@ export class Runner {
   }
 
   /** `handlers` is by the queue's number. */
-  serve(handlers: ReadonlyMap<number, EventHandler>, onError: OnError | undefined): void {
+  serve(handlers: ReadonlyMap<number, EventHandler>, onError: OnEventError | undefined): void {
     this.onError = onError;
-    this.duties = [...handlers]
+    this.servedQueues = [...handlers]
       .map(([number, handler]) => ({ queue: this.home.queues[number], handler, onError }))
       .sort((a, b) => a.queue.spec.priority - b.queue.spec.priority);
   }
 
   hasWork(): boolean {
-    return this.firstReady() < this.duties.length || this.failures.hasDrops();
+    return this.firstReady() < this.servedQueues.length || this.failures.hasDrops();
   }
 
   /** The tick at which the handlers' deadlines next need a turn. */
@@ -79,12 +79,12 @@ export class Runner {
   }
 
   /** Tells of up to `limit` drops and of handlers that are overdue at a tick, and returns how many. */
-  tellFailures(limit: number, tick: number): number {
+  reportFailures(limit: number, tick: number): number {
     const { callbacks } = this.context;
     let calls = 0;
     for (; calls < limit && callbacks.mayCall(); calls++) {
       if (this.failures.hasDrops()) {
-        callbacks.call(this.failures.tellDrop, this.onError, undefined);
+        callbacks.call(this.failures.reportDrop, this.onError, undefined);
         continue;
       }
       const overdue = this.timeouts.overdueAt(tick);
@@ -97,19 +97,19 @@ export class Runner {
   /** Runs up to `limit` handlers, and returns how many. */
   run(limit: number): number {
     const { callbacks } = this.context;
-    for (const { queue } of this.duties) if (queue.spec.isShared) this.sharer?.share(queue);
+    for (const { queue } of this.servedQueues) if (queue.spec.isShared) this.sharer?.share(queue);
     let runs = 0;
     while (runs < limit && callbacks.mayCall()) {
-      const { duties } = this;
+      const { servedQueues } = this;
       const index = this.firstReady();
-      if (index === duties.length) break;
-      const duty = duties[index];
-      const event = duty.queue.take();
+      if (index === servedQueues.length) break;
+      const served = servedQueues[index];
+      const event = served.queue.take();
       if (event === undefined) continue;
       runs++;
-      if (index + 1 < duties.length) this.yieldToEquals(index);
-      callbacks.call(this.handle, duty, event);
-      if (duty.queue.spec.isShared) this.shareNowAndThen(duty.queue);
+      if (index + 1 < servedQueues.length) this.yieldToEquals(index);
+      callbacks.call(this.handle, served, event);
+      if (served.queue.spec.isShared) this.shareNowAndThen(served.queue);
     }
     return runs;
   }
@@ -121,38 +121,42 @@ export class Runner {
   }
 
   private firstReady(): number {
-    const { duties } = this;
+    const { servedQueues } = this;
     let index = 0;
-    while (index < duties.length && !duties[index].queue.canRun()) index++;
+    while (index < servedQueues.length && !servedQueues[index].queue.canRun()) index++;
     return index;
   }
 
   /** Moves a duty behind the others of its priority. */
   private yieldToEquals(start: number): void {
-    const { duties } = this;
-    const duty = duties[start];
-    const { priority } = duty.queue.spec;
-    for (let index = start; duties[index + 1]?.queue.spec.priority === priority; index++) {
-      duties[index] = duties[index + 1];
-      duties[index + 1] = duty;
+    const { servedQueues } = this;
+    const served = servedQueues[start];
+    const { priority } = served.queue.spec;
+    for (let index = start; servedQueues[index + 1]?.queue.spec.priority === priority; index++) {
+      servedQueues[index] = servedQueues[index + 1];
+      servedQueues[index + 1] = served;
     }
   }
 
-  private readonly handle = (duty: Duty, event: Event): unknown => {
-    const { queue, handler } = duty;
+  private readonly handle = (served: ServedQueue, event: Event): unknown => {
+    const { queue, handler } = served;
     queue.running++;
     this.home.begin(event);
     try {
       const returned = handler(event);
-      if (returned !== undefined && isThenable(returned)) return this.await(duty, event, returned);
+      if (returned !== undefined && isThenable(returned)) return this.await(served, event, returned);
     } catch (error) {
-      return this.fail(event, error, duty.onError);
+      return this.fail(event, error, served.onError);
     }
     return this.finish(queue, event);
   };
 
   /** The promise rejects if the port has no `onError`, and so is treated as any callback's is. */
-  private await({ queue, onError }: Duty, event: Event, returned: PromiseLike<unknown>): Promise<void> {
+  private await(
+    { queue, onError }: ServedQueue,
+    event: Event,
+    returned: PromiseLike<unknown>,
+  ): Promise<void> {
     const promise = Promise.resolve(returned);
     const timeout = this.timeouts.add(event, onError);
     queue.hold(event);
@@ -173,7 +177,7 @@ export class Runner {
     );
   }
 
-  private readonly giveUp = (timeout: Timeout): void => {
+  private readonly giveUp = (timeout: HandlerTimeout): void => {
     const { event, onError } = timeout;
     const message = `the handler of '${event.queue}' for flow ${show(event.flow)} was given up after ${event.spec.timeoutMs} ms`;
     const error = new DOMException(message, 'TimeoutError');
@@ -183,11 +187,11 @@ export class Runner {
   };
 
   /** `onError` comes first, so that what it enqueues is in flight before the event has ended. */
-  private fail(event: Event, error: unknown, onError: OnError | undefined): void {
+  private fail(event: Event, error: unknown, onError: OnEventError | undefined): void {
     const { member, counters } = this.context;
     if (member.isOpen()) counters.count(at.ERRORS, event.spec.number, 1);
     try {
-      this.failures.tell(onError, error, event);
+      this.failures.report(onError, error, event);
     } finally {
       this.finish(this.home.queues[event.spec.number], event);
     }

@@ -8,15 +8,15 @@
 import { type Linked, List } from '../../util/containers/list.js';
 import type { EventContext } from '../shared/context.js';
 import type { Event } from './event.js';
-import type { OnError } from './failures.js';
+import type { OnEventError } from './failures.js';
 
 const LOOKS_PER_SPAN = 8;
 /** A look that is no later than this has found no stall, and none is planned for sooner. */
 const SLACK_MS = 10;
 
-export interface Timeout extends Linked<Timeout> {
+export interface HandlerTimeout extends Linked<HandlerTimeout> {
   readonly event: Event;
-  readonly onError: OnError | undefined;
+  readonly onError: OnEventError | undefined;
   /** The deadline if nothing stalls. */
   readonly tick: number;
   /** The length of the stalls that came before the handler. */
@@ -26,7 +26,7 @@ export interface Timeout extends Linked<Timeout> {
 export class Timeouts {
   private readonly context: EventContext;
   /** By the queue's number. */
-  private readonly lists: readonly List<Timeout>[];
+  private readonly lists: readonly List<HandlerTimeout>[];
   /** The ticks between two looks, by the queue's number. A manual or fake clock has no stalls, and needs no looks. */
   private readonly steps: readonly number[];
   private readonly slack: number;
@@ -50,7 +50,7 @@ export class Timeouts {
   }
 
   /** Returns undefined if the event's queue has no `timeoutMs`. */
-  add(event: Event, onError: OnError | undefined): Timeout | undefined {
+  add(event: Event, onError: OnEventError | undefined): HandlerTimeout | undefined {
     const { timeoutMs, number } = event.spec;
     if (timeoutMs === Infinity) return undefined;
     const { time } = this.context;
@@ -75,7 +75,7 @@ export class Timeouts {
     return timeout;
   }
 
-  remove(timeout: Timeout): void {
+  remove(timeout: HandlerTimeout): void {
     this.lists[timeout.event.spec.number].remove(timeout);
     // With the last one gone, a driver may let the thread end.
     if (--this.count === 0) this.context.agenda.announceChange();
@@ -87,7 +87,7 @@ export class Timeouts {
   }
 
   /** The handler that is to be given up next, if its time has run out. */
-  overdueAt(tick: number): Timeout | undefined {
+  overdueAt(tick: number): HandlerTimeout | undefined {
     const due = this.nextTick();
     if (due > tick) return undefined;
     if (tick > this.lastLook) this.look(tick, Math.max(due, this.lastLook));
@@ -107,17 +107,17 @@ export class Timeouts {
     this.nextLook = tick + Math.min(...this.steps.filter((_, i) => this.lists[i].first !== undefined));
   }
 
-  private deadlineOf({ tick, earlierStalls }: Timeout): number {
+  private deadlineOf({ tick, earlierStalls }: HandlerTimeout): number {
     return tick + Math.max(this.stalls - earlierStalls, 0);
   }
 
   /** There must be one. */
-  private earliest(): Timeout {
-    let earliest: Timeout | undefined;
+  private earliest(): HandlerTimeout {
+    let earliest: HandlerTimeout | undefined;
     for (const { first } of this.lists) {
       if (first === undefined) continue;
       if (earliest === undefined || this.deadlineOf(first) < this.deadlineOf(earliest)) earliest = first;
     }
-    return earliest as Timeout;
+    return earliest as HandlerTimeout;
   }
 }

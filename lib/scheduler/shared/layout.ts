@@ -136,7 +136,7 @@ export interface Limits {
   readonly isSlim?: boolean;
 }
 
-export class Layout {
+export class SchedulerLayout {
   readonly workers: number;
   readonly buckets: number;
   /** A hash that is shifted right by this much is its bucket. */

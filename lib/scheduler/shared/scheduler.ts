@@ -37,14 +37,14 @@ export interface QueueSpec extends Required<QueueOptions> {
 export interface OpenScheduler extends at.Limits {
   readonly buffer: SharedArrayBuffer;
   readonly control: Int32Array;
-  readonly layout: at.Layout;
+  readonly layout: at.SchedulerLayout;
   readonly group: OpenGroup;
   readonly queues: readonly QueueSpec[];
   /** The same on every thread, and different for every scheduler. */
   readonly identity: number;
 }
 
-type Settings = Omit<Scheduler, 'buffer' | 'group'>;
+type SchedulerSettings = Omit<Scheduler, 'buffer' | 'group'>;
 
 /** Makes a set of queues for a group. Each worker that takes part then makes an `EventPort`, in any order. */
 export function createScheduler<const All extends Queues>(
@@ -52,17 +52,17 @@ export function createScheduler<const All extends Queues>(
   options: SchedulerOptions<All>,
 ): Scheduler<All> {
   const open = openGroup(group);
-  return build(group, open, settle(options, open)) as Scheduler<All>;
+  return build(group, open, schedulerSettingsOf(options, open)) as Scheduler<All>;
 }
 
 /** @internal For a feature whose events are mostly small, and can wait for room if they are not. */
 export function createSlimScheduler(group: TimerGroup, options: SchedulerOptions): Scheduler {
   const open = openGroup(group);
-  return build(group, open, { ...settle(options, open), isSlim: true });
+  return build(group, open, { ...schedulerSettingsOf(options, open), isSlim: true });
 }
 
-function build(group: TimerGroup, open: OpenGroup, settings: Settings): Scheduler {
-  const { byteLength } = new at.Layout(open.layout.workers, settings);
+function build(group: TimerGroup, open: OpenGroup, settings: SchedulerSettings): Scheduler {
+  const { byteLength } = new at.SchedulerLayout(open.layout.workers, settings);
   const buffer = reserve(
     SharedArrayBuffer,
     byteLength,
@@ -102,7 +102,7 @@ export function openScheduler(scheduler: Scheduler): OpenScheduler {
   if (hashOf({ queues, ...limits }, group) !== header[at.SETTINGS_HASH])
     throw badScheduler('its settings were changed');
 
-  const layout = new at.Layout(group.layout.workers, limits);
+  const layout = new at.SchedulerLayout(group.layout.workers, limits);
   return {
     ...limits,
     buffer,
@@ -120,7 +120,7 @@ export function openScheduler(scheduler: Scheduler): OpenScheduler {
   };
 }
 
-function settle(options: SchedulerOptions, group: OpenGroup): Settings {
+function schedulerSettingsOf(options: SchedulerOptions, group: OpenGroup): SchedulerSettings {
   checkOptionNames(options, ['queues', 'maxEvents', 'maxFlowEvents', 'maxDataBytes']);
   const { queues, maxEvents = 4096, maxDataBytes = 2048 } = options;
   checkObject('queues', queues);
@@ -131,12 +131,12 @@ function settle(options: SchedulerOptions, group: OpenGroup): Settings {
   checkInteger('maxDataBytes', maxDataBytes, 0, MAX_DATA_BYTES);
   const entries = Object.entries(queues).map(([name, queue]) => [
     name,
-    settleQueue(`queues.${name}`, queue, group),
+    queueSettingsOf(`queues.${name}`, queue, group),
   ]);
   return { queues: Object.freeze(Object.fromEntries(entries)), maxEvents, maxFlowEvents, maxDataBytes };
 }
 
-function settleQueue(path: string, queue: QueueOptions, group: OpenGroup): Required<QueueOptions> {
+function queueSettingsOf(path: string, queue: QueueOptions, group: OpenGroup): Required<QueueOptions> {
   checkObject(path, queue);
   checkOptionNames(queue, ['schedule', 'workers', 'priority', 'concurrency', 'timeoutMs', 'whenFull']);
   const everyone = Array.from({ length: group.layout.workers }, (_, worker) => worker);
@@ -161,7 +161,7 @@ function settleQueue(path: string, queue: QueueOptions, group: OpenGroup): Requi
 }
 
 /** Records name a queue by its index in the list, so all threads must have the same settings. */
-const hashOf = (settings: Settings, group: OpenGroup): number =>
+const hashOf = (settings: SchedulerSettings, group: OpenGroup): number =>
   hashOfText(group.identity + JSON.stringify(settings));
 
 function badScheduler(reason: string): TimerError {

@@ -19,7 +19,7 @@ import type { Streams } from './streams.js';
 const RANGE = 65_536;
 
 /** What a source needs of its endpoint. */
-interface Parts {
+interface SourceEndpoint {
   readonly streams: Streams;
   readonly inbound: Inbound;
   readonly room: WaitingRoom;
@@ -33,7 +33,7 @@ export interface SourceOptions {
   /** Whether the last event of a whole stream has the empty string for data, and not empty bytes. */
   readonly isText: boolean;
   /** Whether a stream's flow may get plain events before its own first one. */
-  readonly hasPreludes: boolean;
+  readonly hasEarlierEvents: boolean;
 }
 
 export interface StreamOwner {
@@ -67,7 +67,7 @@ export class Stream {
   begin(): void {
     if (this.hasEvents) return;
     const era = this.source.era();
-    const hasPast = this.source.options.hasPreludes && era > this.firstEra;
+    const hasPast = this.source.options.hasEarlierEvents && era > this.firstEra;
     this.mark = markOf(era, this.source.flags | (hasPast ? HAS_PAST : 0));
     this.hasEvents = true;
   }
@@ -94,7 +94,7 @@ export class Stream {
 }
 
 export class StreamSource {
-  readonly endpoint: Parts;
+  readonly endpoint: SourceEndpoint;
   readonly options: SourceOptions;
   readonly flags: number;
   private readonly gaps: GapWatch;
@@ -104,7 +104,7 @@ export class StreamSource {
   private readonly inDoubt = new Map<Stream, number>();
   private nextFlow = 0;
 
-  constructor(endpoint: Parts, options: SourceOptions) {
+  constructor(endpoint: SourceEndpoint, options: SourceOptions) {
     this.endpoint = endpoint;
     this.options = options;
     this.flags = FIRST_STAGE | (options.keepsFlow ? KEEPS_FLOW : 0);
@@ -112,7 +112,7 @@ export class StreamSource {
     this.gaps = new GapWatch(context, holes);
     this.subscriptions = [
       endpoint.inbound.onPeerGone.subscribe(() => this.era()),
-      endpoint.onNews.subscribe(() => this.heedHoles()),
+      endpoint.onNews.subscribe(() => this.checkHoles()),
       receipts.onReceipt.subscribe(this.onReceipt),
     ];
   }
@@ -130,7 +130,7 @@ export class StreamSource {
   }
 
   /** A quick form of `era`. It finds every hole from beyond which an event may have come here. */
-  heedHoles(): void {
+  checkHoles(): void {
     if (this.gaps.hasNewHole()) this.era();
   }
 
@@ -150,7 +150,7 @@ export class StreamSource {
 
   /** Returns whether a stream has a hole. */
   private judge(stream: Stream, gaps: readonly Gap[]): boolean {
-    if (!stream.hasEvents && !this.options.hasPreludes) return false;
+    if (!stream.hasEvents && !this.options.hasEarlierEvents) return false;
     const cutting = gaps.filter((gap) => gap.cuts(stream.mark, hashOfFlow(stream.flow)));
     if (cutting.some(({ worker, hasChanged }) => hasChanged && worker === stream.lastSentTo)) {
       this.inDoubt.set(stream, stream.mark);

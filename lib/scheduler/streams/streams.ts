@@ -6,7 +6,7 @@
 import { copyOf } from '../../util/base/data.js';
 import type { TimerData } from '../../util/base/types.js';
 import { FORWARDED } from '../channels/records.js';
-import type { Event, Owner } from '../dispatch/event.js';
+import type { Event, EventOwner } from '../dispatch/event.js';
 import type { Home } from '../dispatch/home.js';
 import type { Receipts } from '../dispatch/receipts.js';
 import type { EventContext } from '../shared/context.js';
@@ -39,20 +39,20 @@ export class Streams {
 
   /** An event has come with a mark. Returns whether a full flow may drop it. */
   adopt(event: Event, mark: number, producer: number): boolean {
-    event.owner = new Piece(this, event, mark, producer);
+    event.owner = new MarkedEvent(this, event, mark, producer);
     this.home.queues[event.spec.number].addGate(dropIfBeyondHole);
     return !marks.hasAny(mark, marks.FIRST_STAGE | marks.LAST);
   }
 }
 
 function dropIfBeyondHole(event: Event): boolean {
-  if (!(event.owner instanceof Piece) || event.owner.mayBegin(event)) return false;
+  if (!(event.owner instanceof MarkedEvent) || event.owner.mayBegin(event)) return false;
   event.owner.end(event, LOST);
   return true;
 }
 
 /** Answers for one event of a stream. */
-class Piece implements Owner {
+class MarkedEvent implements EventOwner {
   private readonly streams: Streams;
   private readonly mark: number;
   private readonly producer: number;
