@@ -1,7 +1,7 @@
 // What it takes to open a port: its options, and the endpoint of its manager.
 
 import type { Internals } from '../core/manager/internals.js';
-import { badChoice, checkFunction, checkObject, checkOptionNames } from '../util/base/check.js';
+import { badChoice, checkFunction, checkObject, withDefaults } from '../util/base/check.js';
 import { TimerError } from '../util/base/errors.js';
 import { perThread } from '../util/runtime/runtime.js';
 import type { OnEventError } from './dispatch/failures.js';
@@ -25,8 +25,7 @@ export function checkedOptions(
       'the manager and the scheduler belong to different groups. Make the manager with the group that createScheduler got',
     );
   }
-  checkOptionNames(options, ['handlers', 'onError']);
-  const { handlers = {}, onError } = options;
+  const { handlers, onError } = withDefaults(options, { handlers: {}, onError: undefined });
   if (onError !== undefined) checkFunction('onError', onError);
   checkObject('handlers', handlers);
   const given = new Map(Object.entries(handlers));

@@ -38,7 +38,7 @@ export class Connections implements Transport, ConnectionOwner {
     this.newCutter = () => (encoding === undefined ? bytes : new TextCutter(encoding, maxDataBytes));
     this.source = port.openSource({
       spec: intake.spec,
-      keepsFlow,
+      keepsFlow: keepsFlow === true,
       isText: encoding !== undefined,
       hasEarlierEvents: onConnection !== undefined,
     });

@@ -9,18 +9,17 @@ import {
   badNumber,
   checkFunction,
   checkInteger,
-  checkOptionNames,
   outOfRange,
+  withDefaults,
   wrongType,
 } from '../../util/base/check.js';
 import { checkData, copyOf } from '../../util/base/data.js';
 import type { TimerData } from '../../util/base/types.js';
 import { MAX_CHARACTER_BYTES } from './pieces.js';
 
-const DEFAULT_UNSENT_BYTES = 16 * 2 ** 20;
-const FOR_ALL = ['queue', 'weight', 'maxUnsentBytes', 'encoding'];
-const FOR_DATAGRAMS = [...FOR_ALL, 'flowOf'];
-const FOR_CONNECTIONS = [...FOR_ALL, 'abortData', 'onConnection', 'keepsFlow'];
+const DEFAULTS = { queue: undefined, weight: 1, maxUnsentBytes: 16 * 2 ** 20, encoding: undefined };
+const DATAGRAM_DEFAULTS = { ...DEFAULTS, flowOf: undefined };
+const CONNECTION_DEFAULTS = { ...DEFAULTS, abortData: undefined, onConnection: undefined, keepsFlow: false };
 
 export interface ReceiveOptions<Name extends string = string> {
   /** The queue that gets the events. */
@@ -43,7 +42,7 @@ export interface ReceiveOptions<Name extends string = string> {
 
 /** @internal */
 export type ReceiveSettings = ReceiveOptions &
-  Required<Pick<ReceiveOptions, 'weight' | 'maxUnsentBytes' | 'abortData' | 'keepsFlow'>>;
+  Required<Pick<ReceiveOptions, 'weight' | 'maxUnsentBytes' | 'abortData'>>;
 
 /** @internal It leaves `queue` to the port. */
 export function settingsOf(
@@ -51,33 +50,20 @@ export function settingsOf(
   isDatagrams: boolean,
   maxDataBytes: number,
 ): ReceiveSettings {
-  checkOptionNames(options, isDatagrams ? FOR_DATAGRAMS : FOR_CONNECTIONS);
-  const { queue, flowOf, encoding, onConnection } = options;
-  const { weight = 1, maxUnsentBytes = DEFAULT_UNSENT_BYTES, keepsFlow = false } = options;
-  const { abortData = encoding === undefined ? new Uint8Array(0) : '' } = options;
+  const settings = withDefaults(options, isDatagrams ? DATAGRAM_DEFAULTS : CONNECTION_DEFAULTS);
+  const { flowOf, encoding, onConnection, weight, maxUnsentBytes } = settings;
+  const { abortData = encoding === undefined ? new Uint8Array(0) : '' } = settings;
   if (flowOf !== undefined) checkFunction('flowOf', flowOf);
   if (onConnection !== undefined) checkFunction('onConnection', onConnection);
   if (!(Number.isFinite(weight) && weight > 0)) throw badNumber('weight', weight, 'a finite number above 0');
   checkInteger('maxUnsentBytes', maxUnsentBytes, 0, Number.MAX_SAFE_INTEGER);
-  if (typeof keepsFlow !== 'boolean') throw wrongType('keepsFlow', keepsFlow, 'true or false');
-  if (encoding !== undefined && !Buffer.isEncoding(encoding))
-    throw (typeof encoding === 'string' ? outOfRange : wrongType)(
-      'encoding',
-      encoding,
-      "one of Buffer's, such as 'utf8'",
-    );
+  if (encoding !== undefined && !Buffer.isEncoding(encoding)) {
+    const errorFor = typeof encoding === 'string' ? outOfRange : wrongType;
+    throw errorFor('encoding', encoding, "one of Buffer's, such as 'utf8'");
+  }
   checkData(abortData, maxDataBytes, 'scheduler', 'abortData');
   const least = encoding === undefined ? 1 : MAX_CHARACTER_BYTES;
   if (!isDatagrams && maxDataBytes < least)
     throw outOfRange("the scheduler's maxDataBytes", maxDataBytes, `at least ${least} for these connections`);
-  return {
-    queue,
-    flowOf,
-    encoding,
-    onConnection,
-    weight,
-    maxUnsentBytes,
-    keepsFlow,
-    abortData: copyOf(abortData),
-  };
+  return { ...settings, abortData: copyOf(abortData) };
 }

@@ -7,7 +7,7 @@ import {
   badNumber,
   checkInteger,
   checkObject,
-  checkOptionNames,
+  withDefaults,
   wrongType,
 } from '../../util/base/check.js';
 import { TimerError } from '../../util/base/errors.js';
@@ -24,6 +24,21 @@ const MAGIC = 0x68_65_76_00 + INTERNAL_VERSION;
 const MAX_EVENTS = 1_048_576;
 const SCHEDULES: readonly Schedule[] = ['pinned', 'atomic', 'ordered', 'parallel'];
 const WHEN_FULL = ['keep', 'drop'];
+/** `maxFlowEvents` and a queue's `workers` have defaults that depend on other settings. */
+const SCHEDULER_DEFAULTS = {
+  queues: undefined,
+  maxEvents: 4096,
+  maxFlowEvents: undefined,
+  maxDataBytes: 2048,
+};
+const QUEUE_DEFAULTS = {
+  schedule: undefined,
+  workers: undefined,
+  priority: 128,
+  concurrency: Infinity,
+  timeoutMs: Infinity,
+  whenFull: 'keep',
+};
 
 /** @internal */
 export interface QueueSpec extends Required<QueueOptions> {
@@ -51,24 +66,20 @@ export function createScheduler<const All extends Queues>(
   group: TimerGroup,
   options: SchedulerOptions<All>,
 ): Scheduler<All> {
-  const open = openGroup(group);
-  return build(group, open, schedulerSettingsOf(options, open)) as Scheduler<All>;
+  return build(group, options, undefined) as Scheduler<All>;
 }
 
 /** @internal For a feature whose events are mostly small, and can wait for room if they are not. */
 export function createSlimScheduler(group: TimerGroup, options: SchedulerOptions): Scheduler {
-  const open = openGroup(group);
-  return build(group, open, { ...schedulerSettingsOf(options, open), isSlim: true });
+  return build(group, options, true);
 }
 
-function build(group: TimerGroup, open: OpenGroup, settings: SchedulerSettings): Scheduler {
+function build(group: TimerGroup, options: SchedulerOptions, isSlim: true | undefined): Scheduler {
+  const open = openGroup(group);
+  const settings = { ...schedulerSettingsOf(options, open), ...(isSlim && { isSlim }) };
   const { byteLength } = new at.SchedulerLayout(open.layout.workers, settings);
-  const buffer = reserve(
-    SharedArrayBuffer,
-    byteLength,
-    'a scheduler',
-    settings.isSlim ? 'threads' : 'maxEvents or maxDataBytes',
-  );
+  const optionsToLower = isSlim ? 'threads' : 'maxEvents or maxDataBytes';
+  const buffer = reserve(SharedArrayBuffer, byteLength, 'a scheduler', optionsToLower);
   const header = new Int32Array(buffer, 0, at.HEADER_WORDS);
   header[at.MAGIC] = MAGIC;
   header[at.SETTINGS_HASH] = hashOf(settings, open);
@@ -121,12 +132,12 @@ export function openScheduler(scheduler: Scheduler): OpenScheduler {
 }
 
 function schedulerSettingsOf(options: SchedulerOptions, group: OpenGroup): SchedulerSettings {
-  checkOptionNames(options, ['queues', 'maxEvents', 'maxFlowEvents', 'maxDataBytes']);
-  const { queues, maxEvents = 4096, maxDataBytes = 2048 } = options;
+  const settings = withDefaults(options, SCHEDULER_DEFAULTS);
+  const { queues, maxEvents, maxDataBytes } = settings;
   checkObject('queues', queues);
   checkInteger('the number of queues', Object.keys(queues).length, 1, at.MAX_QUEUES);
   checkInteger('maxEvents', maxEvents, 1, MAX_EVENTS);
-  const { maxFlowEvents = Math.max(maxEvents >> 3, 1) } = options;
+  const { maxFlowEvents = Math.max(maxEvents >> 3, 1) } = settings;
   checkInteger('maxFlowEvents', maxFlowEvents, 1, MAX_EVENTS);
   checkInteger('maxDataBytes', maxDataBytes, 0, MAX_DATA_BYTES);
   const entries = Object.entries(queues).map(([name, queue]) => [
@@ -138,10 +149,9 @@ function schedulerSettingsOf(options: SchedulerOptions, group: OpenGroup): Sched
 
 function queueSettingsOf(path: string, queue: QueueOptions, group: OpenGroup): Required<QueueOptions> {
   checkObject(path, queue);
-  checkOptionNames(queue, ['schedule', 'workers', 'priority', 'concurrency', 'timeoutMs', 'whenFull']);
+  const settings = withDefaults(queue, QUEUE_DEFAULTS);
   const everyone = Array.from({ length: group.layout.workers }, (_, worker) => worker);
-  const { schedule, workers = everyone, priority = 128, concurrency = Infinity } = queue;
-  const { timeoutMs = Infinity, whenFull = 'keep' } = queue;
+  const { schedule, workers = everyone, priority, concurrency, timeoutMs, whenFull } = settings;
   if (!SCHEDULES.includes(schedule)) throw badChoice(`${path}.schedule`, schedule, SCHEDULES);
   checkWorkerIds(group, `${path}.workers`, workers);
   checkInteger(`the length of ${path}.workers`, workers.length, 1, everyone.length);
@@ -150,14 +160,7 @@ function queueSettingsOf(path: string, queue: QueueOptions, group: OpenGroup): R
   if (!(typeof timeoutMs === 'number' && timeoutMs > 0))
     throw badNumber(`${path}.timeoutMs`, timeoutMs, 'a number above 0');
   if (!WHEN_FULL.includes(whenFull)) throw badChoice(`${path}.whenFull`, whenFull, WHEN_FULL);
-  return Object.freeze({
-    schedule,
-    workers: Object.freeze([...workers]),
-    priority,
-    concurrency,
-    timeoutMs,
-    whenFull,
-  });
+  return Object.freeze({ ...settings, workers: Object.freeze([...workers]) });
 }
 
 /** Records name a queue by its index in the list, so all threads must have the same settings. */
