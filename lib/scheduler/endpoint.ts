@@ -10,16 +10,16 @@ import { NOW, type WorkSource } from '../util/base/work.js';
 import { Listeners } from '../util/containers/listeners.js';
 import { Admission } from './admission/admission.js';
 import { WaitingRoom } from './admission/waiting-room.js';
-import { type Balancer, balancerFor } from './balance/balancer.js';
+import { Balancer } from './balance/balancer.js';
+import type { ChannelContext } from './channels/context.js';
 import { Inbound } from './channels/inbound.js';
 import { Outbound } from './channels/outbound.js';
 import type { Event } from './dispatch/event.js';
-import { Failures, type OnEventError } from './dispatch/failures.js';
+import type { OnEventError } from './dispatch/failures.js';
 import { Home } from './dispatch/home.js';
 import { Receipts } from './dispatch/receipts.js';
 import type { Router } from './dispatch/router.js';
 import { type EventHandler, Runner } from './dispatch/runner.js';
-import type { EventContext } from './shared/context.js';
 import { OwnCounters } from './shared/counters.js';
 import * as at from './shared/layout.js';
 import type { OpenScheduler, QueueSpec } from './shared/scheduler.js';
@@ -29,7 +29,7 @@ import type { HeldEvent } from './shared/types.js';
 import { Streams } from './streams/streams.js';
 
 export class Endpoint implements WorkSource, PeerListener {
-  readonly context: EventContext;
+  readonly context: ChannelContext;
   readonly inbound: Inbound;
   readonly outbound: Outbound;
   readonly receipts: Receipts;
@@ -56,23 +56,27 @@ export class Endpoint implements WorkSource, PeerListener {
     const { askForTurn } = this;
     const status = new OwnStatus(scheduler, member.worker, askForTurn);
     const [counters, totals] = [new OwnCounters(scheduler, status), new Totals(scheduler, status)];
-    const context = { ...internals.context, scheduler, status, counters, totals, askForTurn };
-    const failures = new Failures(context);
+    const shared = { ...internals.context, scheduler, status, counters, totals, askForTurn };
+    this.inbound = new Inbound(shared);
+    this.outbound = new Outbound(shared);
+    const context = { ...shared, inbound: this.inbound, outbound: this.outbound };
     this.context = context;
-    this.inbound = new Inbound(context);
-    this.outbound = new Outbound(context);
-    this.receipts = new Receipts(member.worker, this.inbound, this.outbound);
-    this.home = new Home(context, internals, this.outbound, failures, this.applyTag);
-    this.router = this.home.router;
-    this.room = new WaitingRoom(context, new Admission(context, this.home, this.outbound));
-    this.streams = new Streams(context, this.home, this.receipts);
-    this.balancer = balancerFor(context, this.home, this.inbound, this.outbound);
-    this.runner = new Runner(context, this.home, this.outbound, failures, this.balancer, this.afterHandler);
+    this.receipts = new Receipts(context);
+    const home = new Home(context, internals, this.applyTag);
+    this.home = home;
+    this.router = home.router;
+    this.room = new WaitingRoom(context, new Admission(context, home));
+    this.streams = new Streams(context, home, this.receipts);
+    const sharedQueues = home.queues.filter(
+      ({ spec }) => spec.isShared && spec.workers.includes(member.worker),
+    );
+    this.balancer = sharedQueues.length === 0 ? undefined : new Balancer(context, home, sharedQueues);
+    this.runner = new Runner(context, home, this.balancer, this.afterHandler);
 
     if (status.epochOf(member.worker) !== NONE) this.recover();
     status.store(at.EPOCH, member.epoch);
     member.bell.subscribe(this);
-    const undo = [internals.addSource(this), internals.onClosed(() => failures.abortAll()), onRetired];
+    const undo = [internals.addSource(this), internals.onClosed(() => home.failures.abortAll()), onRetired];
     this.retire = () => {
       this.retire = undefined;
       member.bell.unsubscribe(this);
@@ -195,7 +199,7 @@ export class Endpoint implements WorkSource, PeerListener {
   /** A tag above 0 asks for a receipt, and one below marks a part of a stream. */
   private readonly applyTag = (event: Event, tag: number, producer: number): boolean => {
     if (tag < 0) return this.streams.adopt(event, tag, producer);
-    this.receipts.promise(event, tag, producer);
+    this.receipts.sendAtEnd(event, tag, producer);
     return false;
   };
 

@@ -11,8 +11,7 @@ import { TAKEN } from './admission/admission.js';
 import type { Waiter, WaitingLine } from './admission/line.js';
 import { PLAIN } from './channels/records.js';
 import { PinnedQueue } from './dispatch/pinned-queue.js';
-import type { Endpoint } from './endpoint.js';
-import { endpointFor } from './setup.js';
+import { Endpoint } from './endpoint.js';
 import { flowAt } from './shared/flow.js';
 import type { OpenScheduler, QueueSpec } from './shared/scheduler.js';
 import type { Flow } from './shared/types.js';
@@ -64,7 +63,8 @@ export class PortInternals implements Closable {
 
   /** Makes an event that is never refused, as a forward is. Once the manager has closed there is nobody to get it. */
   post(queue: string, flow: Flow, data: TimerData): void {
-    if (this.manager.context.member.isOpen()) this.endpoint.home.post(this.specOf(queue), flow, data);
+    if (this.manager.context.member.isOpen())
+      this.endpoint.home.forwarder.post(this.specOf(queue), flow, data);
   }
 
   /** The same, in some flow whose home is this worker. */
@@ -98,22 +98,14 @@ export class PortInternals implements Closable {
   /** As the port's own. Unless it `countsGone`, it does not wait for the events in the channels of a worker that is gone. */
   idle(signal: AbortSignal | undefined, countsGone: boolean): Promise<void> {
     const { room, context } = this.endpoint;
-    return new Promise((resolve, reject) => {
-      this.checkOpen();
-      if (context.totals.isIdle(countsGone)) return resolve();
-      function watcher(): boolean {
-        if (!context.totals.isIdle(countsGone)) return false;
-        release();
-        room.watchers.delete(watcher);
-        resolve();
-        return true;
-      }
-      const release = onCutShort(this, signal, (error) => {
-        room.watchers.delete(watcher);
-        reject(error);
-      });
-      room.watch(watcher);
-    });
+    if (!this.isOpen()) return Promise.reject(this.closedError());
+    const isIdle = (): boolean => context.totals.isIdle(countsGone);
+    return waitUntil(isIdle, (check) => room.watch(check), this, signal);
+  }
+
+  /** Resolves once a condition on the handlers holds. Rejects if the signal aborts or the manager closes first. */
+  untilHandlers(isDone: () => boolean, signal: AbortSignal | undefined): Promise<void> {
+    return waitUntil(isDone, (check) => this.endpoint.onNews.subscribe(check), this.manager, signal);
   }
 
   /** For whoever drives all of a group's managers on one thread: this one may have work, or have made some for another. */
@@ -162,8 +154,48 @@ export class PortInternals implements Closable {
   }
 }
 
-/** All copies of htimer on a thread share this, as they share the table of managers. */
+/** `watch` has a check called whenever `isDone` may have changed, and returns a function that ends those calls. */
+function waitUntil(
+  isDone: () => boolean,
+  watch: (check: () => boolean) => () => void,
+  owner: Closable,
+  signal: AbortSignal | undefined,
+): Promise<void> {
+  return new Promise((resolve, reject) => {
+    if (isDone()) return resolve();
+    const unwatch = watch(() => {
+      if (!isDone()) return false;
+      unwatch();
+      release();
+      resolve();
+      return true;
+    });
+    const release = onCutShort(owner, signal, (error) => {
+      unwatch();
+      reject(error);
+    });
+  });
+}
+
+// All copies of htimer on a thread share these tables, as they share the table of managers.
+const endpoints = perThread('endpoints', () => new WeakMap<Internals, Map<number, Endpoint>>());
 const ports = perThread('ports', () => new WeakMap<object, PortInternals>());
+
+/** The manager's endpoint on a scheduler, which must have no open port. */
+function endpointFor(internals: Internals, scheduler: OpenScheduler): Endpoint {
+  const { member } = internals.context;
+  member.checkOpen();
+  const byScheduler = endpoints.get(internals) ?? new Map<number, Endpoint>();
+  const endpoint =
+    byScheduler.get(scheduler.identity) ??
+    new Endpoint(internals, scheduler, () => byScheduler.delete(scheduler.identity));
+  endpoints.set(internals, byScheduler.set(scheduler.identity, endpoint));
+  if (!endpoint.isPortOpen) return endpoint;
+  throw new TimerError(
+    'ERR_HTIMER_WORKER_TAKEN',
+    `worker ${member.worker} has a port on this scheduler already. Use that one, or close it`,
+  );
+}
 
 export const registerPort = (port: object, internals: PortInternals): void => void ports.set(port, internals);
 

@@ -1,7 +1,7 @@
-import { internalsOf } from '../core/manager/internals.js';
+import { type Internals, internalsOf } from '../core/manager/internals.js';
 import type { TimerManager } from '../core/manager/timer-manager.js';
 import { liveSignalOf, onCutShort, signalOf } from '../util/base/abort.js';
-import { checkNumbers } from '../util/base/check.js';
+import { badChoice, checkFunction, checkNumbers, checkObject, withDefaults } from '../util/base/check.js';
 import { checkData, copyOf } from '../util/base/data.js';
 import { TimerError } from '../util/base/errors.js';
 import type { AbortOptions, NumberArray, TimerData, TimerId, TimerOptions } from '../util/base/types.js';
@@ -10,12 +10,12 @@ import { TAKEN } from './admission/admission.js';
 import { Waiter } from './admission/line.js';
 import { PLAIN } from './channels/records.js';
 import { Delayed, DelayedEvents } from './delayed.js';
+import type { EventHandler } from './dispatch/runner.js';
 import type { Endpoint } from './endpoint.js';
 import { PortInternals, registerPort } from './internals.js';
-import { checkedOptions } from './setup.js';
 import { hashOfFlow } from './shared/flow.js';
 import { REFUSED } from './shared/layout.js';
-import { openScheduler, type QueueSpec } from './shared/scheduler.js';
+import { type OpenScheduler, openScheduler, type QueueSpec } from './shared/scheduler.js';
 import type {
   Flow,
   HeldEvent,
@@ -45,11 +45,14 @@ export class EventPort<All extends Queues = any> {
   constructor(timers: TimerManager, scheduler: Scheduler<All>, options: NoInfer<PortOptions<All>> = {}) {
     const manager = internalsOf(timers);
     const open = openScheduler(scheduler);
-    const { handlers, onError } = checkedOptions(manager, open, options);
+    checkSameGroup(manager, open);
+    const { handlers, onError } = withDefaults(options as PortOptions, { handlers: {}, onError: undefined });
+    if (onError !== undefined) checkFunction('onError', onError);
+    const byNumber = handlersByNumber(handlers, open, manager.context.member.worker);
     this.#internals = new PortInternals(manager, open);
     this.#endpoint = this.#internals.endpoint;
     this.#delayed = new DelayedEvents(timers, this.#internals);
-    this.#endpoint.openPort(handlers, onError);
+    this.#endpoint.openPort(byNumber, onError);
     registerPort(this, this.#internals);
   }
 
@@ -137,7 +140,7 @@ export class EventPort<All extends Queues = any> {
     const spec = this.#linkable(queue);
     this.#endpoint.setLinked(spec, false);
     const local = this.#endpoint.home.queues[spec.number];
-    return this.#until(() => local.isLinked() || local.running === 0, undefined);
+    return this.#internals.untilHandlers(() => local.isLinked() || local.running === 0, undefined);
   }
 
   /** Undoes `unlink`. A new port is linked to every queue that lists its worker. */
@@ -160,7 +163,7 @@ export class EventPort<All extends Queues = any> {
     this.#endpoint.stopPort();
     const isDone = (): boolean => this.#internals.isClosed || !this.#endpoint.isAtWork();
     // Either way of being cut short ends the wait, and the check below tells them apart.
-    if (!signal?.aborted && !isDone()) await this.#until(isDone, signal).catch(() => {});
+    if (!signal?.aborted && !isDone()) await this.#internals.untilHandlers(isDone, signal).catch(() => {});
     this.#endpoint.context.member.checkOpen();
     const flows = this.#internals.isClosed ? [] : this.#endpoint.home.listFlows();
     return { events: this.close(), flows };
@@ -222,23 +225,39 @@ export class EventPort<All extends Queues = any> {
     this.#internals.checkOpen();
     return spec;
   }
+}
 
-  /** Resolves once a condition on the handlers holds. Rejects if the signal aborts or the manager closes first. */
-  #until(isDone: () => boolean, signal: AbortSignal | undefined): Promise<void> {
-    return new Promise((resolve, reject) => {
-      if (isDone()) return resolve();
-      const unsubscribe = this.#endpoint.onNews.subscribe(() => {
-        if (!isDone()) return;
-        unsubscribe();
-        release();
-        resolve();
-      });
-      const release = onCutShort(this.#internals.manager, signal, (error) => {
-        unsubscribe();
-        reject(error);
-      });
-    });
+function checkSameGroup({ context }: Internals, scheduler: OpenScheduler): void {
+  if (context.member.group.identity === scheduler.group.identity) return;
+  throw new TimerError(
+    'ERR_HTIMER_BAD_GROUP',
+    'the manager and the scheduler belong to different groups. Make the manager with the group that createScheduler got',
+  );
+}
+
+/** Checks that a worker has a handler for exactly the queues that list it. */
+function handlersByNumber(
+  handlers: object,
+  scheduler: OpenScheduler,
+  worker: number,
+): Map<number, EventHandler> {
+  checkObject('handlers', handlers);
+  const given = new Map(Object.entries(handlers));
+  const names = scheduler.queues.map(({ name }) => name);
+  for (const [name, handler] of given) {
+    if (!names.includes(name)) throw badChoice('each name in handlers', name, names);
+    checkFunction(`handlers.${name}`, handler);
   }
+  for (const { name, workers } of scheduler.queues) {
+    if (workers.includes(worker) === given.has(name)) continue;
+    throw new TypeError(
+      given.has(name)
+        ? `handlers.${name} would never run, since the workers of queue '${name}' are [${workers.join(', ')}] and this is worker ${worker}. Remove the handler, or add ${worker} to that queue's workers`
+        : `handlers.${name} is missing, and queue '${name}' lists this worker (${worker}). Add the handler, or give that queue workers without ${worker}`,
+    );
+  }
+  const served = scheduler.queues.filter(({ name }) => given.has(name));
+  return new Map(served.map(({ name, number }) => [number, given.get(name)]));
 }
 
 function tooManySendsError(sends: number, bytes: number): TimerError {

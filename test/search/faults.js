@@ -116,8 +116,8 @@ export const FAULTS = {
   },
   'early-release': {
     scenario: 'events-ordered',
-    file: 'scheduler/dispatch/home.ts',
-    edits: [['place?.previous === undefined', 'true']],
+    file: 'scheduler/dispatch/forwarder.ts',
+    edits: [['from.place?.previous === undefined', 'true']],
   },
   'closed-home-recalls': {
     scenario: 'events-home-closes',

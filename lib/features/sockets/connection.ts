@@ -6,6 +6,7 @@ import type { Stream, StreamOwner, StreamSource } from '../../scheduler/internal
 import type { TimerData } from '../../util/base/types.js';
 import type { Intake } from './intake.js';
 import { queuedBytes, reset, wasReset } from './kernel.js';
+import type { ReceiveSettings } from './options.js';
 import { Output } from './output.js';
 import type { Cutter } from './pieces.js';
 
@@ -16,8 +17,7 @@ const LINGER_MS = 30_000;
 export interface ConnectionOwner {
   readonly intake: Intake;
   readonly source: StreamSource;
-  readonly maxUnsentBytes: number;
-  readonly abortData: TimerData;
+  readonly settings: ReceiveSettings;
   newCutter(): Cutter;
   forget(stream: Stream): void;
 }
@@ -41,7 +41,7 @@ export class Connection implements StreamOwner {
     this.stream = owner.source.open(this);
     this.flow = this.stream.flow;
     this.cutter = owner.newCutter();
-    this.output = new Output(socket, owner.maxUnsentBytes, this);
+    this.output = new Output(socket, owner.settings.maxUnsentBytes, this);
     socket.on('data', this.onData).on('error', this.onError);
     // A socket that is ending emits no 'drain', so 'finish' has to let it read on to its peer's end.
     socket.on('drain', this.resumeIfFree).on('finish', this.resumeIfFree);
@@ -144,12 +144,12 @@ export class Connection implements StreamOwner {
   };
 
   private takeLast(mark: number): void {
-    const { intake, abortData } = this.owner;
+    const { intake, settings } = this.owner;
     const onLeft = (wasTaken: boolean): void => {
       if (wasTaken) this.stream.noteLastTaken();
       this.resumeIfFree();
     };
     this.hasLast = true;
-    if (intake.put(this.flow, abortData, mark, true, onLeft)) this.stream.noteLastTaken();
+    if (intake.put(this.flow, settings.abortData, mark, true, onLeft)) this.stream.noteLastTaken();
   }
 }

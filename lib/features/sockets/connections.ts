@@ -3,24 +3,20 @@
 import type { Server, Socket } from 'node:net';
 import type { PortInternals, Stream, StreamSource } from '../../scheduler/internals.js';
 import type { Flow } from '../../scheduler/shared/types.js';
-import type { TimerData } from '../../util/base/types.js';
 import { Connection, type ConnectionOwner } from './connection.js';
 import type { Intake } from './intake.js';
 import { reset } from './kernel.js';
 import type { ReceiveSettings } from './options.js';
-import { closeFailedHandshakes, connectionEventOf, refuseUnheard } from './orphans.js';
 import { byteCutter, type Cutter, TextCutter } from './pieces.js';
 import { report, type Transport } from './transport.js';
 
 export class Connections implements Transport, ConnectionOwner {
   readonly intake: Intake;
   readonly source: StreamSource;
-  readonly maxUnsentBytes: number;
-  readonly abortData: TimerData;
+  readonly settings: ReceiveSettings;
   readonly newCutter: () => Cutter;
   private readonly server: Server;
   private readonly port: PortInternals;
-  private readonly settings: ReceiveSettings;
   private readonly byFlow = new Map<Flow, Connection>();
   private readonly unsubscribe: () => void;
   private isClosed = false;
@@ -33,8 +29,6 @@ export class Connections implements Transport, ConnectionOwner {
     this.port = port;
     this.intake = intake;
     this.settings = settings;
-    this.maxUnsentBytes = settings.maxUnsentBytes;
-    this.abortData = settings.abortData;
     this.newCutter = () => (encoding === undefined ? bytes : new TextCutter(encoding, maxDataBytes));
     this.source = port.openSource({
       spec: intake.spec,
@@ -110,4 +104,39 @@ export class Connections implements Transport, ConnectionOwner {
       fail(error);
     }
   }
+}
+
+// The rest deals with a server's sockets that nobody would close or listen to. One error on such a socket would end
+// the process.
+
+const watched = new WeakSet<Server>();
+const guarded = new WeakSet<Server>();
+
+function ignore(): void {}
+
+/** Asked by a method, since importing node:tls would slow the start of every program that has no use for it. */
+const connectionEventOf = (server: Server): string =>
+  'setSecureContext' in server ? 'secureConnection' : 'connection';
+
+/** Node leaves a socket open when its handshake has timed out. */
+function closeFailedHandshakes(server: Server): void {
+  if (!watched.has(server)) server.on('tlsClientError', (_, socket: Socket) => socket.destroy());
+  watched.add(server);
+}
+
+/**
+ * For a server that outlives its receiver: resets each new connection that has no listener. It is no listener itself,
+ * since its owner may count those to learn whether the server is in use.
+ */
+function refuseUnheard(server: Server): void {
+  if (guarded.has(server)) return;
+  guarded.add(server);
+  const connectionEvent = connectionEventOf(server);
+  const emit = server.emit as (name: string, ...args: unknown[]) => boolean;
+  server.emit = (name: string, ...args: unknown[]): boolean => {
+    const socket = name === connectionEvent ? (args[0] as Socket).on('error', ignore) : undefined;
+    const isHeard = emit.call(server, name, ...args);
+    if (socket !== undefined && !isHeard) reset(socket);
+    return isHeard;
+  };
 }

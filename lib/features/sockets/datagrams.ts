@@ -8,7 +8,7 @@ import { Listeners } from '../../util/containers/listeners.js';
 import { realSetImmediate } from '../../util/time/fakes.js';
 import type { Intake } from './intake.js';
 import type { ReceiveSettings } from './options.js';
-import { type Counts, ownBytes, report, type Transport } from './transport.js';
+import { ownBytes, report, type Transport } from './transport.js';
 
 /** How many datagrams may wait for room. It rides out a burst, and keeps no datagram until it is stale. */
 const MAX_WAITING = 256;
@@ -21,7 +21,6 @@ const addressOf = (_: Buffer, { address, family, port }: RemoteInfo): Flow =>
 export class Datagrams implements Transport {
   private readonly socket: Socket;
   private readonly intake: Intake;
-  private readonly counts: Counts;
   private readonly port: PortInternals;
   private readonly settings: ReceiveSettings;
   /** How many sends Node has not yet told the outcome of. */
@@ -33,7 +32,6 @@ export class Datagrams implements Transport {
     this.socket = socket;
     this.port = port;
     this.intake = intake;
-    this.counts = intake.counts;
     this.settings = settings;
     socket.on('message', this.onMessage).once('close', this.onClose);
   }
@@ -107,8 +105,8 @@ export class Datagrams implements Transport {
     // A send that fails may not tell its size.
     this.unsettledBytes = this.unsettled === 0 ? 0 : this.unsettledBytes - bytes;
     if (!isSent) {
-      this.counts.sent -= sends;
-      this.counts.dropped += sends;
+      this.intake.counts.sent -= sends;
+      this.intake.counts.dropped += sends;
     }
     if (this.unsettled === 0) this.onSettled.emitLast();
   }
@@ -121,8 +119,8 @@ export class Datagrams implements Transport {
     if (flow !== undefined) {
       this.intake.put(flow, data, PLAIN, this.intake.line.length < MAX_WAITING);
     } else {
-      this.counts.received++;
-      this.counts.dropped++;
+      this.intake.counts.received++;
+      this.intake.counts.dropped++;
     }
   };
 

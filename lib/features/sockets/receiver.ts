@@ -2,7 +2,7 @@
 
 import { Socket as DatagramSocket } from 'node:dgram';
 import { Server } from 'node:net';
-import { hashOfFlow, internalsOfPort, type PortInternals } from '../../scheduler/internals.js';
+import { hashOfFlow, internalsOfPort } from '../../scheduler/internals.js';
 import type { EventPort } from '../../scheduler/port.js';
 import type { Flow, QueueName, Queues } from '../../scheduler/shared/types.js';
 import { isTypedArray, wrongType } from '../../util/base/check.js';
@@ -48,16 +48,12 @@ export function receive<All extends Queues>(
   internals.checkOpen();
 
   const intake = new Intake(internals, spec, settings.weight);
-  const transport = isDatagrams
+  const transport: Transport = isDatagrams
     ? new Datagrams(source, internals, intake, settings)
     : new Connections(source, internals, intake, settings);
-  return receiverOn(transport, intake, internals);
-}
-
-function receiverOn(transport: Transport, intake: Intake, port: PortInternals): Receiver {
   const { counts } = intake;
   let isClosed = false;
-  const unsubscribe = port.onClosed(close);
+  const unsubscribe = internals.onClosed(close);
 
   function close(): void {
     if (isClosed) return;

@@ -10,11 +10,11 @@
 
 import type { TimerData } from '../../util/base/types.js';
 import { gaugeView } from '../../util/runtime/shared.js';
+import type { ChannelContext } from '../channels/context.js';
 import type { Outbound } from '../channels/outbound.js';
 import { sizeOf } from '../channels/records.js';
 import type { Home } from '../dispatch/home.js';
 import type { Router } from '../dispatch/router.js';
-import type { EventContext } from '../shared/context.js';
 import type { OwnCounters } from '../shared/counters.js';
 import * as at from '../shared/layout.js';
 import type { OpenScheduler, QueueSpec } from '../shared/scheduler.js';
@@ -52,7 +52,7 @@ export class Admission {
   /** For each worker, whether it was full at the last look. */
   private readonly isKnownFull: Uint8Array;
 
-  constructor({ scheduler, member, counters, totals }: EventContext, home: Home, outbound: Outbound) {
+  constructor({ scheduler, member, counters, totals, outbound }: ChannelContext, home: Home) {
     const { layout, queues } = scheduler;
     this.scheduler = scheduler;
     this.worker = member.worker;

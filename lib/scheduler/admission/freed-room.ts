@@ -6,7 +6,7 @@
 import { distance } from '../../util/containers/bits.js';
 import { atomics } from '../../util/runtime/shared.js';
 import type { EventContext } from '../shared/context.js';
-import { Counters, MAX_UNSHOWN } from '../shared/counters.js';
+import { MAX_UNSHOWN } from '../shared/counters.js';
 import * as at from '../shared/layout.js';
 import { NONE, type OwnStatus } from '../shared/status.js';
 
@@ -25,11 +25,11 @@ export class FreedRoom {
   private readonly cursors: readonly Cursor[];
 
   /** It tells of the room that is freed from now on. */
-  constructor({ scheduler, status }: EventContext) {
+  constructor({ status, totals }: EventContext) {
     this.status = status;
-    this.cursors = Array.from({ length: scheduler.layout.workers }, (_, worker) => ({
+    this.cursors = totals.counters.map(({ words }, worker) => ({
       worker,
-      log: new Counters(scheduler, worker).words,
+      log: words,
       epoch: status.signedEpochOf(worker),
       position: status.load(worker, at.FREED),
     }));

@@ -56,7 +56,7 @@ class FlowWaiters extends WaitingFlow {
 /** Where a line's events go. */
 export interface LineOwner extends Pick<Admission, 'offer'> {
   /** The line has got its first waiter, or lost its last. */
-  onChange(line: WaitingLine): void;
+  onChange(): void;
 }
 
 export class WaitingLine {
@@ -64,12 +64,12 @@ export class WaitingLine {
   /** How many events wait, and the length of their data. */
   length = 0;
   bytes = 0;
-  private readonly door: LineOwner;
+  private readonly owner: LineOwner;
   private readonly byFlow = new Map<Flow, FlowWaiters>();
 
-  constructor(context: EventContext, admission: Admission, door: LineOwner) {
+  constructor(context: EventContext, admission: Admission, owner: LineOwner) {
     this.turns = new Turns(context, admission);
-    this.door = door;
+    this.owner = owner;
   }
 
   /** The oldest event that a flow has waiting. */
@@ -82,7 +82,7 @@ export class WaitingLine {
     waiter.line = this;
     waiting.waiters.push(waiter);
     this.bytes += bytesOf(waiter);
-    if (this.length++ === 0) this.door.onChange(this);
+    if (this.length++ === 0) this.owner.onChange();
     if (waiting.waiters.length > 1) return;
     this.byFlow.set(waiter.flow, waiting);
     this.turns.add(waiting);
@@ -101,7 +101,7 @@ export class WaitingLine {
       this.turns.add(waiting);
     }
     this.bytes -= bytesOf(waiter);
-    if (--this.length === 0) this.door.onChange(this);
+    if (--this.length === 0) this.owner.onChange();
     waiter.onLeft?.(wasTaken);
   }
 
@@ -128,7 +128,7 @@ export class WaitingLine {
   offerWaiter(waiter: Waiter): number {
     const { spec, hash, flow, data, tag } = waiter;
     const isWanted = waiter.isWanted();
-    const outcome = isWanted ? this.door.offer(spec, hash, flow, data, tag) : TAKEN;
+    const outcome = isWanted ? this.owner.offer(spec, hash, flow, data, tag) : TAKEN;
     if (outcome === TAKEN) this.leave(waiter, isWanted);
     return outcome;
   }

@@ -105,10 +105,11 @@ export class WaitingRoom {
     if (this.isShown) this.context.askForTurn();
   }
 
-  /** The watcher is called until it is deleted from `watchers`. */
-  watch(watcher: () => boolean): void {
+  /** Calls the watcher whenever there may be more room. Returns a function that ends the calls. */
+  watch(watcher: () => boolean): () => void {
     this.watchers.add(watcher);
     this.context.askForTurn();
+    return () => void this.watchers.delete(watcher);
   }
 
   /** Gives out what room there is. Returns whether there was any. */

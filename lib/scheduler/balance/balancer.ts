@@ -3,12 +3,10 @@
 // A worker that unlinks shows that first, and then gives back the loans that it has not begun. It stays the home of
 // its flows, and lends all of their events.
 
-import type { Inbound } from '../channels/inbound.js';
-import type { Outbound } from '../channels/outbound.js';
+import type { ChannelContext } from '../channels/context.js';
 import { DONE, FORWARD, LEND, LEND_TO_WAIT, RETURN } from '../channels/records.js';
 import type { Home } from '../dispatch/home.js';
 import type { LocalQueue } from '../dispatch/local-queue.js';
-import type { EventContext } from '../shared/context.js';
 import * as at from '../shared/layout.js';
 import { Borrower } from './borrower.js';
 import { Fence } from './fence.js';
@@ -19,25 +17,10 @@ import { Loans } from './loans.js';
 const RECALL_MS = 250;
 const NO_PEERS: readonly Loans[] = [];
 
-/** Returns undefined if the worker shares no queue with others. */
-export function balancerFor(
-  context: EventContext,
-  home: Home,
-  inbound: Inbound,
-  outbound: Outbound,
-): Balancer | undefined {
-  const queues = home.queues.filter(
-    ({ spec }) => spec.isShared && spec.workers.includes(context.member.worker),
-  );
-  return queues.length === 0 ? undefined : new Balancer(context, home, inbound, outbound, queues);
-}
-
 export class Balancer {
   /** How many loans it has made. */
   made = 0;
-  private readonly context: EventContext;
-  private readonly inbound: Inbound;
-  private readonly outbound: Outbound;
+  private readonly context: ChannelContext;
   /** The shared queues that list this worker. */
   private readonly queues: readonly LocalQueue[];
   /** For the peers that share any of them: all, by worker id, and by the queue's number. */
@@ -51,28 +34,20 @@ export class Balancer {
   private readonly changed = new Set<Loans>();
   private isLending = false;
 
-  constructor(
-    context: EventContext,
-    home: Home,
-    inbound: Inbound,
-    outbound: Outbound,
-    queues: readonly LocalQueue[],
-  ) {
-    const { member, scheduler, status, time } = context;
+  constructor(context: ChannelContext, home: Home, queues: readonly LocalQueue[]) {
+    const { member, scheduler, status, time, inbound } = context;
     this.context = context;
-    this.inbound = inbound;
-    this.outbound = outbound;
     this.queues = queues;
     this.byWorker = Array.from({ length: scheduler.layout.workers }, (_, peer) =>
       peer !== member.worker && this.queues.some(({ spec }) => spec.workers.includes(peer))
-        ? new Loans(context, home, outbound, peer)
+        ? new Loans(context, home, peer)
         : undefined,
     );
     this.peers = this.byWorker.flatMap((loans) => loans ?? []);
     this.byQueue = scheduler.queues.map(({ workers }) =>
       workers.flatMap((peer) => this.byWorker[peer] ?? []),
     );
-    this.borrower = new Borrower(context, home, outbound);
+    this.borrower = new Borrower(context, home);
     this.fence = new Fence(status, this.queues);
     this.recallTicks = time.scale.ceil(RECALL_MS);
     inbound.listen([LEND, LEND_TO_WAIT], (message, peer) => this.borrower.borrow(message, peer));
@@ -114,7 +89,7 @@ export class Balancer {
 
   /** Follows the peers that have changed, and takes back the loans that are overdue at a tick. */
   review(tick: number): void {
-    for (const loans of this.changed) loans.follow((peer) => this.inbound.readMessagesOf(peer));
+    for (const loans of this.changed) loans.follow();
     if (this.changed.size > 0) this.changed.clear();
     for (const loans of this.timedPeers()) loans.recallUpTo(tick - this.recallTicks);
     if (this.fence.isUp()) this.fence.lower();
@@ -132,10 +107,10 @@ export class Balancer {
       const peers = this.byQueue[queue.spec.number];
       // No handler of its own may end soon, so it has to hear when a peer can take more.
       if (needsHelp(queue)) this.context.status.askForRoom();
-      for (const { count, peer } of peers) if (count > 0) this.inbound.readMessagesOf(peer);
+      for (const { count, peer } of peers) if (count > 0) this.context.inbound.readMessagesOf(peer);
       this.made += lend(queue, peers, this.context);
     }
-    this.outbound.publish();
+    this.context.outbound.publish();
   }
 
   /** Shows the peers what this worker could borrow. */

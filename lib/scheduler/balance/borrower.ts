@@ -1,48 +1,41 @@
 // A peer's side of lending. loan-claims.ts describes the protocol.
 
 import type { TimerData } from '../../util/base/types.js';
-import type { Outbound } from '../channels/outbound.js';
+import type { ChannelContext } from '../channels/context.js';
 import { bareMessage, DONE, FORWARD, LEND_TO_WAIT, type Message, RETURN } from '../channels/records.js';
 import { Event, type EventOwner, OVER } from '../dispatch/event.js';
 import type { Home } from '../dispatch/home.js';
 import type { LocalQueue } from '../dispatch/local-queue.js';
-import type { EventContext } from '../shared/context.js';
 import * as at from '../shared/layout.js';
 import type { QueueSpec } from '../shared/scheduler.js';
 import type { Flow } from '../shared/types.js';
 import { MAX_WINDOW } from './lender.js';
 import { indexOfLoan, LoanClaims } from './loan-claims.js';
 
-/** What the loans from one home have in common. */
-interface Lender {
-  readonly worker: number;
-  readonly claims: LoanClaims;
-  readonly outbound: Outbound;
-  /** This manager's. */
-  readonly epoch: number;
-  onBegin(): void;
-}
-
+/** The owner of an event that runs here for another worker. It reports to that worker, the lender. */
 class Borrowed implements EventOwner {
-  /** Whether it should stay here even if no handler can start now. */
+  /** Whether the event should stay here even if no handler can start now. */
   readonly mayWait: boolean;
-  private readonly lender: Lender;
+  private readonly context: ChannelContext;
+  private readonly lender: number;
+  private readonly claims: LoanClaims;
   private readonly number: number;
 
-  constructor(lender: Lender, number: number, mayWait: boolean) {
-    this.mayWait = mayWait;
+  constructor(context: ChannelContext, lender: number, claims: LoanClaims, { kind, tag }: Message) {
+    this.mayWait = kind === LEND_TO_WAIT;
+    this.context = context;
     this.lender = lender;
-    this.number = number;
+    this.claims = claims;
+    this.number = tag;
   }
 
   /** Returns false if the home has taken the event back. Otherwise it no longer can. */
   begin(): boolean {
-    this.lender.onBegin();
-    return this.lender.claims.begin(indexOfLoan(this.number), this.number, this.lender.epoch);
+    return this.claims.begin(indexOfLoan(this.number), this.number, this.context.member.epoch);
   }
 
   isRecalled(): boolean {
-    return !this.lender.claims.isOffered(this.number);
+    return !this.claims.isOffered(this.number);
   }
 
   giveBack(): void {
@@ -56,42 +49,42 @@ class Borrowed implements EventOwner {
   /** The claim is freed first, since the home may use it again as soon as it hears. */
   end(event: Event): void {
     event.phase = OVER;
-    this.lender.claims.end(indexOfLoan(this.number), this.lender.epoch);
+    this.claims.end(indexOfLoan(this.number), this.context.member.epoch);
     this.send(bareMessage(DONE, this.number));
   }
 
   private send(message: Message): void {
-    this.lender.outbound.sendMessage(this.lender.worker, message);
+    this.context.outbound.sendMessage(this.lender, message);
   }
 }
 
 const loanOf = (event: Event): Borrowed => event.owner as Borrowed;
 
 export class Borrower {
-  private readonly context: EventContext;
+  private readonly context: ChannelContext;
   private readonly home: Home;
-  private readonly outbound: Outbound;
-  private readonly lenders: Lender[] = [];
+  private readonly claimsByLender: LoanClaims[] = [];
   /** By the queue's number: what this worker's status says of its link. */
   private readonly shownLinks: Int32Array;
   /** Whether a peer could lend more than it could when room was last announced. */
   private hasNewRoom = false;
 
-  constructor(context: EventContext, home: Home, outbound: Outbound) {
+  constructor(context: ChannelContext, home: Home) {
     this.context = context;
     this.home = home;
-    this.outbound = outbound;
     this.shownLinks = new Int32Array(home.queues.length);
-    for (const queue of home.queues) queue.mayBorrowedBegin = (event) => loanOf(event).begin();
+    for (const queue of home.queues) queue.mayBorrowedBegin = this.begin;
   }
 
-  borrow({ kind, tag, queue: number, hash, flow, data, epoch }: Message, lender: number): void {
+  borrow(message: Message, lender: number): void {
+    const { scheduler, member } = this.context;
     // The lender takes back what was meant for another manager.
-    if (epoch !== this.context.member.epoch) return;
-    const queue = this.home.queues[number];
-    const event = new Event(this.home, queue.spec, hash, flow, data);
+    if (message.epoch !== member.epoch) return;
+    const queue = this.home.queues[message.queue];
+    const event = new Event(this.home, queue.spec, message.hash, message.flow, message.data);
+    this.claimsByLender[lender] ??= new LoanClaims(scheduler, lender, member.worker);
     event.isBorrowed = true;
-    event.owner = new Borrowed(this.lender(lender), tag, kind === LEND_TO_WAIT);
+    event.owner = new Borrowed(this.context, lender, this.claimsByLender[lender], message);
     // A queue that never gets its turn would otherwise collect loans that have long gone home.
     while (queue.borrowed.first !== undefined && loanOf(queue.borrowed.first).isRecalled())
       queue.borrowed.shift();
@@ -125,17 +118,8 @@ export class Borrower {
     this.context.status.store(at.LINKS + number, link);
   }
 
-  private lender(worker: number): Lender {
-    const { scheduler, member } = this.context;
-    this.lenders[worker] ??= {
-      worker,
-      claims: new LoanClaims(scheduler, worker, member.worker),
-      outbound: this.outbound,
-      epoch: member.epoch,
-      onBegin: () => {
-        this.hasNewRoom = true;
-      },
-    };
-    return this.lenders[worker];
-  }
+  private readonly begin = (event: Event): boolean => {
+    this.hasNewRoom = true;
+    return loanOf(event).begin();
+  };
 }

@@ -6,12 +6,11 @@
 
 import { assert } from '../../util/base/assert.js';
 import { type Linked, List } from '../../util/containers/list.js';
-import type { Outbound } from '../channels/outbound.js';
+import type { ChannelContext } from '../channels/context.js';
 import { DONE, FORWARD, LEND, LEND_TO_WAIT, type Message } from '../channels/records.js';
 import type { Event } from '../dispatch/event.js';
 import type { Home } from '../dispatch/home.js';
 import { FREE } from '../shared/claims.js';
-import type { EventContext } from '../shared/context.js';
 import * as at from '../shared/layout.js';
 import { NONE } from '../shared/status.js';
 import { flowKey, indexOfLoan, LoanClaims } from './loan-claims.js';
@@ -29,9 +28,8 @@ export class Loans {
   readonly claims: LoanClaims;
   /** How many are out. */
   count = 0;
-  private readonly context: EventContext;
+  private readonly context: ChannelContext;
   private readonly home: Home;
-  private readonly outbound: Outbound;
   /** By the index of their claims. */
   private readonly all: (Lent | undefined)[] = [];
   private readonly offered = new List<Lent>();
@@ -44,12 +42,11 @@ export class Loans {
   /** Set once a loan has waited too long, and until the peer has read its messages. */
   private maybeHung = false;
 
-  constructor(context: EventContext, home: Home, outbound: Outbound, peer: number) {
+  constructor(context: ChannelContext, home: Home, peer: number) {
     this.peer = peer;
     this.claims = new LoanClaims(context.scheduler, context.member.worker, peer);
     this.context = context;
     this.home = home;
-    this.outbound = outbound;
   }
 
   /**
@@ -75,7 +72,7 @@ export class Loans {
 
   /** How many more loans there is room for. */
   room(): number {
-    this.maybeHung &&= this.outbound.backlog(this.peer, at.MESSAGE_LANE) > 0;
+    this.maybeHung &&= this.context.outbound.backlog(this.peer, at.MESSAGE_LANE) > 0;
     return this.maybeHung || this.epoch <= NONE ? 0 : this.freeIndexes.length + at.CLAIMS - this.untouched;
   }
 
@@ -110,15 +107,8 @@ export class Loans {
     this.offered.push(lent);
     this.count++;
     const kind = mayWait ? LEND_TO_WAIT : LEND;
-    this.outbound.sendMessage(this.peer, {
-      kind,
-      tag: number,
-      queue: spec.number,
-      hash,
-      flow,
-      data,
-      epoch: this.epoch,
-    });
+    const message = { kind, tag: number, queue: spec.number, hash, flow, data, epoch: this.epoch };
+    this.context.outbound.sendMessage(this.peer, message);
   }
 
   /** Takes the peer's FORWARD, DONE or RETURN. One about a loan that is over means nothing. */
@@ -147,13 +137,13 @@ export class Loans {
     return status.load(this.peer, at.PORT) !== this.port || status.epochOf(this.peer) !== this.epoch;
   }
 
-  /** What had begun under a manager that is gone is lost. `readMessages` takes in what the peer has sent. */
-  follow(readMessages: (peer: number) => void): void {
-    const { status } = this.context;
+  /** Catches up with a change of the peer's port or manager. What had begun under a manager that is gone is lost. */
+  follow(): void {
+    const { status, inbound } = this.context;
     this.port = status.load(this.peer, at.PORT);
     const epoch = status.epochOf(this.peer);
     // Read after its status, so that they hold all that the old port did.
-    if (this.count > 0) readMessages(this.peer);
+    if (this.count > 0) inbound.readMessagesOf(this.peer);
     this.recallAll();
     if (epoch === this.epoch) return;
     this.epoch = epoch;

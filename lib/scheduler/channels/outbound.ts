@@ -42,7 +42,8 @@ export class Outbound implements Arena {
     const inUse = new Set<number>();
     for (let channel = 0; channel < this.writers.length; channel++) {
       if (Math.floor(channel / at.LANES) === this.context.member.worker) continue;
-      const writer = this.openWriter(channel, (block) => inUse.add(block));
+      const writer = this.openWriter(channel);
+      for (const block of writer.inheritedBlocks) inUse.add(block);
       if (!writer.isPublished()) writer.publishInherited();
     }
     for (; inUse.size > 0; this.untouchedBlock++) {
@@ -163,14 +164,8 @@ export class Outbound implements Arena {
     return true;
   }
 
-  private openWriter(channel: number, onInUse?: (block: number) => void): ChannelWriter {
-    const writer = new ChannelWriter(
-      this.context,
-      this,
-      Math.floor(channel / at.LANES),
-      channel % at.LANES,
-      onInUse,
-    );
+  private openWriter(channel: number): ChannelWriter {
+    const writer = new ChannelWriter(this.context, this, Math.floor(channel / at.LANES), channel % at.LANES);
     this.writers[channel] = writer;
     return writer;
   }

@@ -5,7 +5,6 @@ import { Published } from '../../core/group/published.js';
 import type { TimerData } from '../../util/base/types.js';
 import { atomics } from '../../util/runtime/shared.js';
 import type { EventContext } from '../shared/context.js';
-import { Counters } from '../shared/counters.js';
 import * as at from '../shared/layout.js';
 import { GONE, NONE } from '../shared/status.js';
 import type { Flow } from '../shared/types.js';
@@ -36,12 +35,12 @@ export class ChannelReader {
   private goneEpoch = NONE;
 
   constructor(context: EventContext, producer: number, lane: number) {
-    const { scheduler, member, counters } = context;
+    const { scheduler, member, counters, totals } = context;
     this.context = context;
     this.control = scheduler.control;
     this.records = new Records(scheduler, producer);
     this.producer = producer;
-    this.producerWords = new Counters(scheduler, producer).words;
+    this.producerWords = totals.counters[producer].words;
     this.lane = lane;
     this.positions = scheduler.layout.positionsWord(producer, member.worker, lane);
     this.published = new Published(this.control, this.positions + at.PUBLISHED);
@@ -75,14 +74,8 @@ export class ChannelReader {
       const flow = records.flow(record, head);
       position = (record + sizeIn(head) - firstWord) | 0;
       counters.move(-1, queueIn(head), hash, readWord, position);
-      receiver.receive(
-        queueIn(head),
-        hash,
-        flow,
-        records.data(record, head, flow),
-        words[(record + at.TAG) | 0],
-        producer,
-      );
+      const data = records.data(record, head, flow);
+      receiver.receive(queueIn(head), hash, flow, data, words[(record + at.TAG) | 0], producer);
     }
     this.isStream = count > 1;
     if (count > 0) this.handBack(published);

@@ -71,7 +71,6 @@ export const sizeOf = (flow: Flow, data: TimerData): number =>
 
 const sizeWithTail = (flow: Flow, data: TimerData): number => at.RECORD_WORDS + wordsOf(flow) + wordsOf(data);
 
-export const kindIn = (head: number): number => head & KIND_MASK;
 export const queueIn = (head: number): number => (head >> QUEUE_SHIFT) & QUEUE_MASK;
 export const sizeIn = (head: number): number => head >>> SIZE_SHIFT;
 
@@ -149,7 +148,7 @@ export class Records {
     const head = words[record + at.HEAD];
     const flow = this.flow(record, head);
     return {
-      kind: kindIn(head),
+      kind: head & KIND_MASK,
       tag: words[record + at.TAG],
       queue: queueIn(head),
       hash: words[record + at.HASH],

@@ -33,6 +33,8 @@ export interface Arena {
 }
 
 export class ChannelWriter {
+  /** The shared blocks that an earlier manager had left in use. */
+  readonly inheritedBlocks: readonly number[];
   private readonly arena: Arena;
   private readonly records: Records;
   private readonly counters: OwnCounters;
@@ -52,15 +54,8 @@ export class ChannelWriter {
   private limit: number;
   private published: number;
 
-  /** Goes on from where an earlier manager had got to. `onInUse` is told of each shared block in use. */
-  constructor(
-    context: EventContext,
-    arena: Arena,
-    consumer: number,
-    lane: number,
-    onInUse?: (block: number) => void,
-  ) {
-    const { scheduler, member, counters } = context;
+  /** Goes on from where an earlier manager had got to. */
+  constructor({ scheduler, member, counters }: EventContext, arena: Arena, consumer: number, lane: number) {
     const { layout } = scheduler;
     this.arena = arena;
     this.records = arena.records;
@@ -78,10 +73,8 @@ export class ChannelWriter {
     this.published = this.firstWord + this.shown.load();
 
     const inUse = this.blocksInUse();
-    for (const block of inUse) {
-      this.chain.push(block);
-      if (block >= layout.firstSharedBlock) onInUse?.(block);
-    }
+    for (const block of inUse) this.chain.push(block);
+    this.inheritedBlocks = [...inUse].filter((block) => block >= layout.firstSharedBlock);
     const own = Array.from({ length: at.OWN_BLOCKS }, (_, i) => this.blockOf(this.firstWord) + i);
     this.spare = own.filter((block) => !inUse.has(block));
   }

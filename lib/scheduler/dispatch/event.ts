@@ -1,12 +1,16 @@
 // An event on the worker that holds it. A handler gets this very object, and sees it as a `PinnedEvent`.
 
 import { wrongType } from '../../util/base/check.js';
+import { checkData } from '../../util/base/data.js';
 import { TimerError } from '../../util/base/errors.js';
 import type { TimerData } from '../../util/base/types.js';
 import { INSPECT, type Inspect, summary } from '../../util/runtime/inspect.js';
+import type { ChannelContext } from '../channels/context.js';
+import { hashOfFlow } from '../shared/flow.js';
 import type { QueueSpec } from '../shared/scheduler.js';
 import type { Flow, PinnedEvent } from '../shared/types.js';
 import type { FlowRecord, Place } from './flow-record.js';
+import type { Router } from './router.js';
 
 // An event's phase is one of these, or while its handler is under way, the number of the port that started it.
 export const WAITING = 0;
@@ -14,12 +18,14 @@ export const OVER = -1;
 
 /** What a running event's methods need from its worker. */
 export interface EventHome extends EventOwner {
-  checkOpen(): void;
+  readonly context: ChannelContext;
+  readonly router: Router;
+  readonly failures: { controllerOf(event: Event): AbortController };
+  readonly timers: {
+    set(record: FlowRecord<Event>, name: string, delayMs: number, data: TimerData): void;
+    clear(record: FlowRecord<Event>, name: string): void;
+  };
   recordOf(event: Event): FlowRecord<Event>;
-  checkAndForward(from: Event, queue: string, flow: Flow, data: TimerData): void;
-  setTimer(event: Event, name: string, delayMs: number, data: TimerData): void;
-  clearTimer(record: FlowRecord<Event>, name: string): void;
-  controllerOf(event: Event): AbortController;
 }
 
 /** Who answers for an event. For a plain one that is its home, and another part may take the home's place. */
@@ -72,22 +78,29 @@ export class Event implements PinnedEvent {
   }
 
   get signal(): AbortSignal {
-    return this.home.controllerOf(this).signal;
+    return this.home.failures.controllerOf(this).signal;
   }
 
   forward(queue: string, flow: Flow = this.flow, data: TimerData = this.data): void {
     this.checkRunning();
-    this.home.checkAndForward(this, queue, flow, data);
+    const { router, context } = this.home;
+    const spec = router.specOf(queue);
+    const hash = flow === this.flow ? this.hash : hashOfFlow(flow);
+    checkData(data, context.scheduler.maxDataBytes, 'scheduler');
+    this.owner.forward(this, spec, hash, flow, data);
+    // The handler may go on for long, or await what this event brings about.
+    context.outbound.publish();
   }
 
   setTimer(name: string, delayMs: number, data: TimerData = 0): void {
     this.checkTimer('setTimer', name);
-    this.home.setTimer(this, name, delayMs, data);
+    checkData(data, this.home.context.scheduler.maxDataBytes, 'scheduler');
+    this.home.timers.set(this.home.recordOf(this), name, delayMs, data);
   }
 
   clearTimer(name: string): void {
     this.checkTimer('clearTimer', name);
-    if (this.record !== undefined) this.home.clearTimer(this.record, name);
+    if (this.record !== undefined) this.home.timers.clear(this.record, name);
   }
 
   [INSPECT](_depth: number, options: unknown, inspect?: Inspect): unknown {
@@ -110,7 +123,7 @@ export class Event implements PinnedEvent {
 
   private checkRunning(): void {
     if (this.phase <= WAITING) throw overError(this);
-    this.home.checkOpen();
+    this.home.context.member.checkOpen();
   }
 }
 

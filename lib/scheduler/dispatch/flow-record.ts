@@ -71,11 +71,8 @@ export class FlowRecord<Event extends Chained<Event>> {
     DEV: assert(this.timer(timer.name) === undefined, 'a flow has one timer of a name');
     const { timers } = this;
     if (timers === undefined) this.timers = timer;
-    else
-      this.timers = (timers instanceof Map ? timers : new Map([[timers.name, timers]])).set(
-        timer.name,
-        timer,
-      );
+    else if (timers instanceof Map) timers.set(timer.name, timer);
+    else this.timers = new Map([timers, timer].map((each) => [each.name, each]));
   }
 
   removeTimer(name: string): FlowTimer<Event> | undefined {

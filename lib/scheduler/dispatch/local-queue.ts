@@ -24,6 +24,8 @@ export class LocalQueue {
   /** Is asked when a guest's turn has come. */
   mayBorrowedBegin: (event: Event) => boolean = () => false;
   readonly flows = new Map<Flow, FlowRecord<Event>>();
+  /** How many events each flow has waiting on this worker. Undefined unless the queue drops forwards. */
+  readonly backlogs: Map<Flow, number> | undefined;
   /** How many of its handlers are under way here. */
   running = 0;
   /** How many events wait behind others of their flows. */
@@ -36,11 +38,14 @@ export class LocalQueue {
   private places = 0;
   private readonly isExclusive: boolean;
   private readonly counters: OwnCounters;
+  private readonly maxBacklog: number;
   private gates: readonly Gate[] = [];
 
-  constructor(spec: QueueSpec, counters: OwnCounters) {
+  constructor(spec: QueueSpec, counters: OwnCounters, maxBacklog: number) {
     this.spec = spec;
     this.counters = counters;
+    this.maxBacklog = maxBacklog;
+    this.backlogs = spec.whenFull === 'drop' ? new Map() : undefined;
     this.isExclusive = spec.schedule === 'pinned' || spec.schedule === 'atomic';
   }
 
@@ -67,6 +72,20 @@ export class LocalQueue {
 
   removeGate(gate: Gate): void {
     this.gates = this.gates.filter((other) => other !== gate);
+  }
+
+  /** Returns false, and counts nothing, if the event may be dropped and its flow is full. */
+  joinBacklog({ flow }: Event, mayDrop: boolean): boolean {
+    const waiting = this.backlogs?.get(flow) ?? 0;
+    if (mayDrop && waiting >= this.maxBacklog) return false;
+    this.backlogs?.set(flow, waiting + 1);
+    return true;
+  }
+
+  leaveBacklog({ flow }: Event): void {
+    const waiting = this.backlogs?.get(flow) ?? 0;
+    if (waiting > 1) this.backlogs?.set(flow, waiting - 1);
+    else this.backlogs?.delete(flow);
   }
 
   /** Takes the next event. Returns undefined if that has to wait, or is not wanted any more. */

@@ -2,30 +2,25 @@
 // Periodic timers and receivers ask for this.
 
 import { Listeners } from '../../util/containers/listeners.js';
-import type { Inbound } from '../channels/inbound.js';
-import type { Outbound } from '../channels/outbound.js';
+import type { ChannelContext } from '../channels/context.js';
 import { bareMessage, type Message, RECEIPT } from '../channels/records.js';
 import type { Flow } from '../shared/types.js';
-import type { Event, EventOwner } from './event.js';
+import type { Event } from './event.js';
 
 const MAX_NUMBER = 2 ** 30 - 1;
 
 export class Receipts {
   /** `how` is FINISHED or LOST. */
   readonly onReceipt = new Listeners<[tag: number, flow: Flow, how: number]>();
-  private readonly worker: number;
-  private readonly inbound: Inbound;
-  private readonly outbound: Outbound;
+  private readonly context: ChannelContext;
   private readonly awaited = new Set<number>();
   private lastNumber = 0;
 
-  constructor(worker: number, inbound: Inbound, outbound: Outbound) {
-    this.worker = worker;
-    this.inbound = inbound;
-    this.outbound = outbound;
-    inbound.listen([RECEIPT], this.hear);
+  constructor(context: ChannelContext) {
+    this.context = context;
+    context.inbound.listen([RECEIPT], this.hear);
     // The dead send no receipts. It is better to forget too many than to wait for ever.
-    inbound.onPeerGone.subscribe(() => this.awaited.clear());
+    context.inbound.onPeerGone.subscribe(() => this.awaited.clear());
   }
 
   /** Returns the tag for an event whose receipt is awaited from now on. It is above 0. */
@@ -36,7 +31,7 @@ export class Receipts {
   }
 
   isAwaited(number: number): boolean {
-    if (this.awaited.has(number)) this.inbound.readMessages();
+    if (this.awaited.has(number)) this.context.inbound.readMessages();
     return this.awaited.has(number);
   }
 
@@ -46,7 +41,7 @@ export class Receipts {
   }
 
   /** Has an event that has come with such a tag send its receipt when it ends. */
-  promise(event: Event, tag: number, producer: number): void {
+  sendAtEnd(event: Event, tag: number, producer: number): void {
     const { owner } = event;
     event.owner = {
       forward: owner.forward.bind(owner),
@@ -54,17 +49,17 @@ export class Receipts {
         this.send(producer, tag, event.flow, how);
         owner.end(event, how);
       },
-    } satisfies EventOwner;
+    };
   }
 
   /** `onWritten` comes once the receipt would outlive this worker. */
   send(producer: number, tag: number, flow: Flow, how: number, onWritten?: () => void): void {
     const receipt = { ...bareMessage(RECEIPT, tag), flow, data: how };
-    if (producer === this.worker) {
+    if (producer === this.context.member.worker) {
       this.hear(receipt);
       onWritten?.();
     } else {
-      this.outbound.sendMessage(producer, receipt, onWritten);
+      this.context.outbound.sendMessage(producer, receipt, onWritten);
     }
   }
 

@@ -1,12 +1,10 @@
 // Finds a queue by its name, and the worker for each of its events.
 
 import { badChoice } from '../../util/base/check.js';
-import type { Outbound } from '../channels/outbound.js';
-import type { EventContext } from '../shared/context.js';
+import type { ChannelContext } from '../channels/context.js';
 import { homeOf } from '../shared/flow.js';
 import * as at from '../shared/layout.js';
 import type { QueueSpec } from '../shared/scheduler.js';
-import type { OwnStatus } from '../shared/status.js';
 
 /** A parallel event goes to the least busy of this many workers. */
 const CANDIDATES = 8;
@@ -14,20 +12,19 @@ const CANDIDATES = 8;
 export const hasHomes = ({ isShared, schedule }: QueueSpec): boolean => !isShared || schedule !== 'parallel';
 
 export class Router {
-  private readonly status: OwnStatus;
-  private readonly outbound: Outbound;
+  private readonly context: ChannelContext;
   private readonly busyHere: () => number;
   private readonly byName: ReadonlyMap<string, QueueSpec>;
   /** Events come in runs for one queue, and need not all look it up. */
   private lastQueue: QueueSpec;
   private turn = 0;
 
-  constructor({ scheduler, status }: EventContext, outbound: Outbound, busyHere: () => number) {
-    this.status = status;
-    this.outbound = outbound;
+  constructor(context: ChannelContext, busyHere: () => number) {
+    const { queues } = context.scheduler;
+    this.context = context;
     this.busyHere = busyHere;
-    this.byName = new Map(scheduler.queues.map((spec) => [spec.name, spec]));
-    this.lastQueue = scheduler.queues[0];
+    this.byName = new Map(queues.map((spec) => [spec.name, spec]));
+    this.lastQueue = queues[0];
   }
 
   /** Checks a queue's name. */
@@ -53,7 +50,7 @@ export class Router {
 
   /** Among those that are linked. If none is, the attached ones are the best bet. */
   private leastBusy({ workers, number }: QueueSpec): number {
-    const { status } = this;
+    const { status } = this.context;
     return (
       this.leastBusyOf(workers, (worker) => status.isLinked(worker, number)) ??
       this.leastBusyOf(workers, (worker) => status.isAttached(worker)) ??
@@ -83,7 +80,8 @@ export class Router {
   }
 
   private loadOf(worker: number): number {
-    if (worker === this.status.worker) return this.busyHere();
-    return this.outbound.backlog(worker, at.EVENT_LANE) + this.status.load(worker, at.BUSY);
+    const { status, outbound } = this.context;
+    if (worker === status.worker) return this.busyHere();
+    return outbound.backlog(worker, at.EVENT_LANE) + status.load(worker, at.BUSY);
   }
 }

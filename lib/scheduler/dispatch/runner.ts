@@ -1,11 +1,10 @@
 // Runs the handlers of one worker, by priority, and ends their events.
 
 import { show } from '../../util/base/check.js';
-import type { Outbound } from '../channels/outbound.js';
-import type { EventContext } from '../shared/context.js';
+import type { ChannelContext } from '../channels/context.js';
 import * as at from '../shared/layout.js';
 import { type Event, OVER } from './event.js';
-import { type Failures, isOwnAbort, type OnEventError } from './failures.js';
+import { isOwnAbort, type OnEventError } from './failures.js';
 import type { Home } from './home.js';
 import type { LocalQueue } from './local-queue.js';
 import { type HandlerTimeout, Timeouts } from './timeouts.js';
@@ -31,10 +30,8 @@ const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as PromiseLike<unknown> | null)?.then === 'function';
 
 export class Runner {
-  private readonly context: EventContext;
+  private readonly context: ChannelContext;
   private readonly home: Home;
-  private readonly outbound: Outbound;
-  private readonly failures: Failures;
   private readonly sharer: Sharer | undefined;
   private readonly afterHandler: () => void;
   private readonly timeouts: Timeouts;
@@ -44,18 +41,9 @@ export class Runner {
   private sinceLook = 0;
 
   /** `afterHandler` comes when a handler's promise has settled, outside any manage call. */
-  constructor(
-    context: EventContext,
-    home: Home,
-    outbound: Outbound,
-    failures: Failures,
-    sharer: Sharer | undefined,
-    afterHandler: () => void,
-  ) {
+  constructor(context: ChannelContext, home: Home, sharer: Sharer | undefined, afterHandler: () => void) {
     this.context = context;
     this.home = home;
-    this.outbound = outbound;
-    this.failures = failures;
     this.sharer = sharer;
     this.afterHandler = afterHandler;
     this.timeouts = new Timeouts(context);
@@ -70,7 +58,7 @@ export class Runner {
   }
 
   hasWork(): boolean {
-    return this.firstReady() < this.servedQueues.length || this.failures.hasDrops();
+    return this.firstReady() < this.servedQueues.length || this.home.failures.hasDrops();
   }
 
   /** The tick at which the handlers' deadlines next need a turn. */
@@ -83,8 +71,8 @@ export class Runner {
     const { callbacks } = this.context;
     let calls = 0;
     for (; calls < limit && callbacks.mayCall(); calls++) {
-      if (this.failures.hasDrops()) {
-        callbacks.call(this.failures.reportDrop, this.onError, undefined);
+      if (this.home.failures.hasDrops()) {
+        callbacks.call(this.home.failures.reportDrop, this.onError, undefined);
         continue;
       }
       const overdue = this.timeouts.overdueAt(tick);
@@ -141,7 +129,7 @@ export class Runner {
   private readonly handle = (served: ServedQueue, event: Event): unknown => {
     const { queue, handler } = served;
     queue.running++;
-    this.home.begin(event);
+    this.home.begin(queue, event);
     try {
       const returned = handler(event);
       if (returned !== undefined && isThenable(returned)) return this.await(served, event, returned);
@@ -182,7 +170,7 @@ export class Runner {
     const message = `the handler of '${event.queue}' for flow ${show(event.flow)} was given up after ${event.spec.timeoutMs} ms`;
     const error = new DOMException(message, 'TimeoutError');
     this.timeouts.remove(timeout);
-    this.failures.controllerOf(event).abort(error);
+    this.home.failures.controllerOf(event).abort(error);
     this.fail(event, error, onError);
   };
 
@@ -191,7 +179,7 @@ export class Runner {
     const { member, counters } = this.context;
     if (member.isOpen()) counters.count(at.ERRORS, event.spec.number, 1);
     try {
-      this.failures.report(onError, error, event);
+      this.home.failures.report(onError, error, event);
     } finally {
       this.finish(this.home.queues[event.spec.number], event);
     }
@@ -199,13 +187,13 @@ export class Runner {
 
   private finish(queue: LocalQueue, event: Event): void {
     queue.running--;
-    if (event.controller !== undefined) this.failures.forget(event);
+    if (event.controller !== undefined) this.home.failures.forget(event);
     // A manager that has closed has been written off, and its counters may be a successor's by now.
     if (!this.context.member.isOpen()) {
       event.phase = OVER;
       return;
     }
     event.owner.end(event, at.FINISHED);
-    this.outbound.publish();
+    this.context.outbound.publish();
   }
 }

@@ -6,9 +6,10 @@ import type { OpenScheduler } from './scheduler.js';
 import { GONE, NONE, type Statuses } from './status.js';
 
 export class Totals {
+  /** Every worker's counters, by worker id. */
+  readonly counters: readonly Counters[];
   private readonly scheduler: OpenScheduler;
   private readonly statuses: Statuses;
-  private readonly counters: readonly Counters[];
   /** For each worker, as `inFlight` last found them: its signed epoch, and its term of the sum. */
   private readonly epochs: Int32Array;
   private readonly terms: Int32Array;

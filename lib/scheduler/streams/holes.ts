@@ -13,7 +13,8 @@
 // the same era. So such a connection's marks also heed a hole of their own era in their own bucket.
 
 import { atomics, gaugeView } from '../../util/runtime/shared.js';
-import { Counters } from '../shared/counters.js';
+import type { EventContext } from '../shared/context.js';
+import type { Counters } from '../shared/counters.js';
 import * as at from '../shared/layout.js';
 import type { OpenScheduler } from '../shared/scheduler.js';
 import { NONE, type OwnStatus } from '../shared/status.js';
@@ -25,10 +26,10 @@ export class Holes {
   private readonly counters: readonly Counters[];
   private readonly news: Int32Array;
 
-  constructor(scheduler: OpenScheduler, status: OwnStatus) {
+  constructor({ scheduler, status, totals }: EventContext) {
     this.scheduler = scheduler;
     this.status = status;
-    this.counters = Array.from({ length: scheduler.layout.workers }, (_, i) => new Counters(scheduler, i));
+    this.counters = totals.counters;
     this.news = gaugeView(scheduler.buffer, 4 * at.HOLES, 1);
   }
 

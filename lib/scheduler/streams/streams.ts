@@ -25,7 +25,7 @@ export class Streams {
 
   /** It must come before this manager's counters take the place of an earlier one's. */
   constructor(context: EventContext, home: Home, receipts: Receipts) {
-    const holes = new Holes(context.scheduler, context.status);
+    const holes = new Holes(context);
     this.holes = holes;
     this.context = context;
     this.home = home;
@@ -93,7 +93,7 @@ class MarkedEvent implements EventOwner {
     };
     const tag = tagNow();
     if (tag !== undefined)
-      home.forwardAs(tag, from, spec, hash, flow, isLast ? copyOf(this.abortData) : data, tagNow);
+      home.forwarder.forward(tag, from, spec, hash, flow, isLast ? copyOf(this.abortData) : data, tagNow);
   }
 
   end(event: Event, how: number): void {
