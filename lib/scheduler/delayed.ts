@@ -12,7 +12,7 @@ export class Delayed extends Waiter {
   id: TimerId = 0;
   /** Set for a periodic timer, which can be canceled while an expiry waits. */
   timers: TimerManager | undefined = undefined;
-  /** Set for one that misses a run while the last one's event is in flight. */
+  /** Set for a periodic timer that skips a run while the event of its last run is in flight. */
   receipts: Receipts | undefined = undefined;
 
   override isWanted(): boolean {

@@ -37,18 +37,18 @@ export class Endpoint implements WorkSource, PeerListener {
   readonly router: Router;
   readonly room: WaitingRoom;
   readonly streams: Streams;
-  /** A peer has rung, or handlers may have ended. */
+  /** Emits when a peer has rung, or when handlers may have ended. */
   readonly onNews = new Listeners();
   isPortOpen = false;
   private readonly runner: Runner;
   /** Undefined unless this worker shares a queue with others. */
   private readonly balancer: Balancer | undefined;
-  /** No handler starts until the flow timers of an earlier manager are armed, since it might move one. */
+  /** No handler starts until the flow timers of an earlier manager are armed, since a handler might move a timer. */
   private isTakingOver = false;
-  /** Whether there is something to look at that is no handler's work. */
+  /** Whether the endpoint needs a turn for something other than running a handler. */
   private wantsTurn = false;
   private shownBusy = 0;
-  /** Undefined once it has been called. */
+  /** Detaches the endpoint from its manager. Undefined once that is done. */
   private retire: (() => void) | undefined;
 
   constructor(internals: Internals, scheduler: OpenScheduler, onRetired: () => void) {
@@ -86,7 +86,7 @@ export class Endpoint implements WorkSource, PeerListener {
 
   // What a port does.
 
-  /** `handlers` has one for each queue that lists this worker, by its number. */
+  /** `handlers` has a handler for each queue that lists this worker, by the queue's number. */
   openPort(handlers: ReadonlyMap<number, EventHandler>, onError: OnEventError | undefined): void {
     const { status, scheduler } = this.context;
     this.isPortOpen = true;
@@ -196,7 +196,7 @@ export class Endpoint implements WorkSource, PeerListener {
     this.home.noteEndOfPort([]);
   }
 
-  /** A tag above 0 asks for a receipt, and one below marks a part of a stream. */
+  /** A tag above 0 asks for a receipt, and a tag below 0 marks a part of a stream. */
   private readonly applyTag = (event: Event, tag: number, producer: number): boolean => {
     if (tag < 0) return this.streams.adopt(event, tag, producer);
     this.receipts.sendAtEnd(event, tag, producer);
@@ -258,7 +258,7 @@ export class Endpoint implements WorkSource, PeerListener {
     return this.room.isWaiting() || this.outbound.hasOverflow();
   }
 
-  /** Asks to be rung before it looks, so that room which comes later is not missed. */
+  /** Asks to be rung before it looks for room, so that room which comes later is not missed. */
   private useRoom(): boolean {
     this.context.status.askForRoom();
     let hasMoved = this.outbound.flush();

@@ -35,7 +35,7 @@ export class PortInternals implements Closable {
   readonly maxDataBytes: number;
   /** The line in which the port's sends wait. */
   readonly line: WaitingLine;
-  /** For the scheduler's own files. */
+  /** Only the scheduler's own files may use this. */
   readonly endpoint: Endpoint;
   isClosed = false;
   private readonly closing = new Listeners();
@@ -55,29 +55,29 @@ export class PortInternals implements Closable {
     return this.endpoint.router.specOf(queue);
   }
 
-  /** For a queue that lists this worker, before its first event has run. */
+  /** The queue must list this worker, and none of its events may have run yet. */
   pinnedQueue(queue: string): PinnedQueue {
     const { context, home } = this.endpoint;
     return new PinnedQueue(context, home, home.queues[this.specOf(queue).number]);
   }
 
-  /** Makes an event that is never refused, as a forward is. Once the manager has closed there is nobody to get it. */
+  /** Makes an event that is never refused, as a forward is. Does nothing once the manager has closed. */
   post(queue: string, flow: Flow, data: TimerData): void {
     if (this.manager.context.member.isOpen())
       this.endpoint.home.forwarder.post(this.specOf(queue), flow, data);
   }
 
-  /** The same, in some flow whose home is this worker. */
+  /** Posts an event in some flow whose home is `worker`. */
   postTo(worker: number, queue: string, data: TimerData): void {
     this.post(queue, flowAt(this.specOf(queue).workers, worker), data);
   }
 
-  /** A line for another producer. Those that wait share the room by their weights, after the port's own. */
+  /** Makes a line for another producer. Such lines share the room by their weights, after the port's own line. */
   newLine(weight: number, onChange: () => void): WaitingLine {
     return this.endpoint.room.newLine(weight, onChange);
   }
 
-  /** As the port's `enqueue`, for an event that has been checked. `publish` must follow. */
+  /** Does what the port's `enqueue` does, for an event that has been checked. `publish` must follow. */
   offer(spec: QueueSpec, hash: number, flow: Flow, data: TimerData): boolean {
     return this.endpoint.room.offer(spec, hash, flow, data, PLAIN) === TAKEN;
   }
@@ -95,7 +95,7 @@ export class PortInternals implements Closable {
     if (this.manager.context.member.isOpen()) this.endpoint.outbound.publish();
   }
 
-  /** As the port's own. Unless it `countsGone`, it does not wait for the events in the channels of a worker that is gone. */
+  /** The port's `idle`. Unless `countsGone`, it does not wait for the events in the channels of a gone worker. */
   idle(signal: AbortSignal | undefined, countsGone: boolean): Promise<void> {
     const { room, context } = this.endpoint;
     if (!this.isOpen()) return Promise.reject(this.closedError());
@@ -108,7 +108,7 @@ export class PortInternals implements Closable {
     return waitUntil(isDone, (check) => this.endpoint.onNews.subscribe(check), this.manager, signal);
   }
 
-  /** For whoever drives all of a group's managers on one thread: this one may have work, or have made some for another. */
+  /** Calls `listener` when this manager may have work, or has made some for another. It serves drivers of a group. */
   onWork(listener: () => void): void {
     this.manager.context.agenda.subscribe(listener, true);
     this.endpoint.outbound.beforeEachPublish(listener);
@@ -141,7 +141,7 @@ export class PortInternals implements Closable {
     );
   }
 
-  /** For the port. Returns what was left in its line. */
+  /** Only `EventPort` calls this. Returns the waiters that were left in the port's line. */
   close(): Waiter[] {
     this.isClosed = true;
     this.unsubscribe();
@@ -181,7 +181,7 @@ function waitUntil(
 const endpoints = perThread('endpoints', () => new WeakMap<Internals, Map<number, Endpoint>>());
 const ports = perThread('ports', () => new WeakMap<object, PortInternals>());
 
-/** The manager's endpoint on a scheduler, which must have no open port. */
+/** Finds or makes the manager's endpoint on a scheduler. Throws if that endpoint has an open port. */
 function endpointFor(internals: Internals, scheduler: OpenScheduler): Endpoint {
   const { member } = internals.context;
   member.checkOpen();

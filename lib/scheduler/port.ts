@@ -133,8 +133,8 @@ export class EventPort<All extends Queues = any> {
   }
 
   /**
-   * Has this worker start no handler of a queue until `link`, and leaves the events to its peers. Resolves once none is
-   * under way here, or once the queue is linked again. It throws for a pinned queue, whose state cannot move.
+   * Has this worker start no handler of a queue until `link`, and leaves the events to its peers. Resolves once no
+   * handler is under way here, or the queue is linked again. Throws for a pinned queue, whose state cannot move.
    */
   unlink(queue: QueueName<All>): Promise<void> {
     const spec = this.#linkable(queue);

@@ -55,14 +55,14 @@ export class Connection implements StreamOwner {
     this.linger();
   }
 
-  /** Its last event still comes, but none of the bytes that the socket has not yet handed over. */
+  /** Resets the connection. Its last event still comes, but no bytes that the socket has not yet handed over. */
   destroy(): void {
     this.isReading = false;
     this.socket.uncork();
     reset(this.socket);
   }
 
-  /** The same, and the bytes that wait for room are dropped too. */
+  /** Does what `destroy` does, and also drops the bytes that wait for room. */
   abort(): void {
     this.destroy();
     const last = this.owner.intake.drop(this.flow, this.hasLast);
@@ -95,7 +95,7 @@ export class Connection implements StreamOwner {
 
   private readonly resumeIfFree = (): void => {
     const { socket } = this;
-    // One that is destroyed would throw away the bytes that it holds.
+    // A socket that is destroyed would throw away the bytes that it holds.
     if (!socket.destroyed && !socket.writableNeedDrain && !this.owner.intake.has(this.flow)) socket.resume();
   };
 
@@ -122,7 +122,7 @@ export class Connection implements StreamOwner {
     } else {
       this.cutter.finish(this.take);
       this.takeLast(this.stream.wholeMark());
-      // Node is about to end it, and would wait for ever for a peer that does not read.
+      // Node is about to end the socket, and would wait for ever for a peer that does not read.
       if (!this.socket.allowHalfOpen && this.socket.writableLength > 0) this.linger();
     }
   };

@@ -114,7 +114,7 @@ const guarded = new WeakSet<Server>();
 
 function ignore(): void {}
 
-/** Asked by a method, since importing node:tls would slow the start of every program that has no use for it. */
+/** This tests for a method, since importing node:tls would slow the start of every program that has no use for TLS. */
 const connectionEventOf = (server: Server): string =>
   'setSecureContext' in server ? 'secureConnection' : 'connection';
 
@@ -125,8 +125,8 @@ function closeFailedHandshakes(server: Server): void {
 }
 
 /**
- * For a server that outlives its receiver: resets each new connection that has no listener. It is no listener itself,
- * since its owner may count those to learn whether the server is in use.
+ * Resets each new connection that has no listener, on a server that outlives its receiver. This adds no listener,
+ * since the server's owner may count listeners to learn whether the server is in use.
  */
 function refuseUnheard(server: Server): void {
   if (guarded.has(server)) return;

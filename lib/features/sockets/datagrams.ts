@@ -10,7 +10,7 @@ import type { Intake } from './intake.js';
 import type { ReceiveSettings } from './options.js';
 import { ownBytes, report, type Transport } from './transport.js';
 
-/** How many datagrams may wait for room. It rides out a burst, and keeps no datagram until it is stale. */
+/** How many datagrams may wait for room. The number rides out a burst, and keeps no datagram until it is stale. */
 const MAX_WAITING = 256;
 const ADDRESS = /^(?:\[(.+)\]|([^:]+)):(\d{1,5})$/;
 const MAX_PORT = 65_535;
@@ -95,7 +95,7 @@ export class Datagrams implements Transport {
     if (this.unsettled > 0) this.settle(1, error === null, bytes);
   };
 
-  /** Node sends a datagram only in the next tick, and never tells of one whose socket has closed by then. */
+  /** Node sends a datagram only in the next tick, and never calls back if the socket has closed by then. */
   private readonly onClose = (): void => {
     realSetImmediate(() => this.settle(this.unsettled, false));
   };

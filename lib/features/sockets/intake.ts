@@ -54,7 +54,7 @@ export class Intake {
     return this.line.firstOf(flow) !== undefined;
   }
 
-  /** Drops what a flow has waiting. If its last piece is to be kept, this returns that. */
+  /** Drops the pieces that a flow has waiting. With `keepsLast`, the last piece stays and is returned. */
   drop(flow: Flow, keepsLast: boolean): Waiter | undefined {
     let first = this.line.firstOf(flow);
     for (; first !== undefined && !(keepsLast && first.next === undefined); first = this.line.firstOf(flow))

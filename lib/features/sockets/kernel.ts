@@ -6,10 +6,10 @@ import { Socket } from 'node:net';
 import { IS_BUN, IS_DENO } from '../../util/runtime/runtime.js';
 
 interface SocketHandle {
-  /** It is -1 on Windows. */
+  /** The descriptor is -1 on Windows. */
   readonly fd?: number;
   readonly writeQueueSize?: number;
-  /** It is for TCP only. */
+  /** Only a TCP handle has this method. */
   getpeername?(address: object): number;
 }
 
@@ -21,13 +21,13 @@ type RawSocket = Socket & {
 
 const rawOf = (socket: RawSocket): RawSocket => (socket._parent ? rawOf(socket._parent) : socket);
 
-/** Only TCP has a reset. On Bun a TLS socket is its own raw one. */
+/** Only TCP has a reset. On Bun a TLS socket is its own raw socket. */
 const canReset = (raw: Socket): boolean =>
   raw instanceof Socket && !!raw.localPort && (IS_BUN || !('encrypted' in raw));
 
 const isComplete = (socket: Socket): boolean => socket.writableEnded && socket.writableLength === 0;
 
-/** Destroys a socket so that its peer sees an error. One that has sent all that it had, and its end, is just closed. */
+/** Destroys a socket so that its peer sees an error. A socket that has sent everything and its end is just closed. */
 export function reset(socket: Socket): void {
   if (socket.destroyed) return;
   const raw = rawOf(socket);
@@ -40,7 +40,7 @@ export function reset(socket: Socket): void {
   socket.destroy();
 }
 
-/** For a socket that has just emitted 'end'. Node takes a reset for an end if it comes together with the last bytes. */
+/** Asks a socket that has just emitted 'end'. Node takes a reset for an end if it comes with the last bytes. */
 export function wasReset(socket: Socket): boolean {
   const handle = rawOf(socket)._handle;
   const status = handle?.getpeername?.({});
@@ -49,7 +49,7 @@ export function wasReset(socket: Socket): boolean {
   return (status !== undefined && !isComplete(socket)) || hasUnreadReset(handle?.fd ?? -1);
 }
 
-/** It never blocks, and nothing that matters can come after an end. */
+/** The read never blocks, and nothing that matters can come after an end. */
 function hasUnreadReset(fd: number): boolean {
   try {
     if (fd >= 0) readSync(fd, new Uint8Array(1));

@@ -44,7 +44,7 @@ export interface ReceiveOptions<Name extends string = string> {
 export type ReceiveSettings = ReceiveOptions &
   Required<Pick<ReceiveOptions, 'weight' | 'maxUnsentBytes' | 'abortData'>>;
 
-/** @internal It leaves `queue` to the port. */
+/** @internal Checks the options and fills in their defaults. The port checks `queue`. */
 export function settingsOf(
   options: ReceiveOptions,
   isDatagrams: boolean,

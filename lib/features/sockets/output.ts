@@ -10,7 +10,7 @@ const NO_BYTES = new Uint8Array(0);
 /** TLS hands the kernel one write in each turn of the loop. About this much of the rest would have fitted in too. */
 const KERNEL_BYTES = 4 * 2 ** 20;
 
-/** Those that have written in this tick. */
+/** The outputs that have written in this tick. */
 const busy: Output[] = [];
 
 function endTick(): void {
@@ -23,7 +23,7 @@ export class Output {
   private readonly owner: { destroy(): void };
   private isCorked = false;
   private isWatched = false;
-  /** On Deno an empty write breaks a TLS connection, so there `drained` follows the last real one. */
+  /** On Deno an empty write breaks a TLS connection, so there `drained` follows the last real write. */
   private lastWrite: Promise<unknown> | undefined = undefined;
   private drain: { promise: Promise<void>; resolve(): void } | undefined = undefined;
 
@@ -33,7 +33,7 @@ export class Output {
     this.owner = owner;
   }
 
-  /** Returns false if it is dropped. */
+  /** Returns false if the data is dropped. */
   send(data: string | Uint8Array): boolean {
     const { socket } = this;
     if (!socket.writable) return false;
@@ -57,7 +57,7 @@ export class Output {
     if (!socket.writable || socket.writableLength === 0) return Promise.resolve();
     let resolve!: () => void;
     this.drain = { promise: new Promise((done) => (resolve = done)), resolve };
-    // A turn later, so that a loop which sends to a fast reader lets other connections in.
+    // The wait ends a turn later, so that a loop which sends to a fast reader lets other connections in.
     const releaseSoon = () => realSetImmediate(() => this.release());
     if (IS_DENO) void Promise.resolve(this.lastWrite).then(releaseSoon);
     else socket.write(NO_BYTES, releaseSoon);
@@ -75,7 +75,7 @@ export class Output {
     this.lastWrite = new Promise((resolve) => this.socket.write(bytes, resolve) || this.socket.pause());
   }
 
-  /** A lone reply goes out at once. The others of its tick wait for its end, and share a system call for each connection. */
+  /** A lone reply goes out at once. Later ones wait for the tick's end, and share a system call per connection. */
   private joinTick(): void {
     if (busy.push(this) === 1) {
       process.nextTick(endTick);

@@ -9,7 +9,7 @@ export type Take = (piece: string | Uint8Array) => void;
 
 export interface Cutter {
   cut(bytes: Buffer, take: Take): void;
-  /** The peer has ended in order. */
+  /** Passes on what is left, once the peer has ended in order. */
   finish(take: Take): void;
 }
 
@@ -25,7 +25,7 @@ export function byteCutter(maxBytes: number): Cutter {
   };
 }
 
-/** It keeps the start of a character until the rest has come, so each connection needs its own. */
+/** This cutter keeps the start of a character until the rest has come, so each connection needs its own. */
 export class TextCutter implements Cutter {
   private readonly decoder: StringDecoder;
   private readonly maxBytes: number;

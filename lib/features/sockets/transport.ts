@@ -10,7 +10,7 @@ export interface ReceiverStats {
   /** What was received and not enqueued, and each `send` that did not go out. */
   dropped: number;
   sent: number;
-  /** How many are open now. */
+  /** How many connections are open now. */
   connections: number;
   /** For how long, in all, something has been waiting for room in the scheduler. */
   pausedMs: number;
@@ -21,11 +21,11 @@ export type Counts = Omit<ReceiverStats, 'pausedMs'>;
 
 /** @internal What differs between datagrams and connections. */
 export interface Transport {
-  /** Returns false if it is dropped. */
+  /** Returns false if the data is dropped. */
   send(flow: Flow, data: string | Uint8Array): boolean;
   end(flow: Flow): void;
   destroy(flow: Flow): void;
-  /** Undefined if there is nothing to wait for. */
+  /** Returns undefined if there is nothing to wait for. */
   drained(flow: Flow): Promise<void> | undefined;
   close(): void;
 }
@@ -33,7 +33,7 @@ export interface Transport {
 /** @internal A socket keeps the bytes that it is given until they have gone out, and the caller may reuse its own. */
 export const ownBytes = (data: string | Uint8Array): Buffer => Buffer.from(data as Uint8Array);
 
-/** @internal For the throw of an option that is a function. Any peer can cause one, so it must not end the process. */
+/** @internal Reports the throw of an option's function. Any peer can cause a throw, so it must not end the process. */
 export function report(
   { manager }: PortInternals,
   code: Parameters<typeof warnOnce>[0],

@@ -2,8 +2,8 @@
 //
 // There are three limits: on all events in flight, on those of one flow, and on those of one worker. A worker is
 // sent more only while it has fewer than there is room left. So one that is hung stops at half of what is free,
-// and the next at half of the rest. Credit that a producer drew while there was plenty
-// could undo that, so one that finds a worker full makes all the others draw theirs again.
+// and the next at half of the rest. Credit that a producer drew while there was plenty could undo that, so a
+// producer that finds a worker full makes all the others draw their credit again.
 //
 // A worker's events are those that it holds or has in its channels. A producer sums the counters again after at most
 // a sixteenth of a limit.
@@ -46,7 +46,7 @@ export class Admission {
   private credit = 0;
   private readonly workerCredits: Int32Array;
   private readonly flowCredits: Int32Array;
-  /** One word, and what it held when the credit was drawn. A lagging read only lets a few more events in. */
+  /** The word SHORTAGES, and its value when the credit was drawn. A lagging read only lets a few more events in. */
   private readonly shortages: Int32Array;
   private seenShortages = 0;
   /** For each worker, whether it was full at the last look. */
@@ -71,7 +71,7 @@ export class Admission {
   }
 
   /**
-   * What is taken never waits in private, so its producer need only publish it.
+   * An event that is taken never waits in private, so its producer need only publish it.
    * @inline Outbound.writerWithRoom, OwnCounters.create, ChannelWriter.writeEvent when inlined
    */
   offer(spec: QueueSpec, hash: number, flow: Flow, data: TimerData, tag: number): number {
@@ -111,7 +111,7 @@ export class Admission {
       if (this.credit === 0) this.seenShortages = this.shortages[0];
       const free = maxEvents - this.totals.inFlight();
       if (this.credit === 0) {
-        // Several workers may draw on it, and must not use up what is free between them.
+        // Several workers may draw on the free room, and must not use it up between them.
         this.credit = this.creditFor(this.hasOneConsumer ? free : free / 2, maxEvents);
         this.workerCredits.fill(0);
       }

@@ -1,5 +1,5 @@
-// Follows every worker's log of the buckets in which it has freed room. With it, a flow that waits for room of
-// its own is looked at only when some has come back.
+// Follows every worker's log of the buckets in which it has freed room. So a flow that waits for room of its own is
+// looked at only when some has come back.
 //
 // If a log has been overwritten, or a worker has come or gone, all parked flows are tried.
 
@@ -24,7 +24,7 @@ export class FreedRoom {
   private readonly status: OwnStatus;
   private readonly cursors: readonly Cursor[];
 
-  /** It tells of the room that is freed from now on. */
+  /** Only the room that is freed from now on is reported. */
   constructor({ status, totals }: EventContext) {
     this.status = status;
     this.cursors = totals.counters.map(({ words }, worker) => ({
@@ -37,7 +37,7 @@ export class FreedRoom {
 
   /**
    * Passes on the buckets that have been logged since the last call. Returns false if it has lost track, because a
-   * worker has come or gone or has written over its log. Any bucket may have room then, and this is of no more use.
+   * worker has come or gone or has overwritten its log. Any bucket may have room then, and this object is spent.
    */
   read(onFreed: (bucket: number) => void): boolean {
     return this.cursors.every((cursor) => this.readFrom(cursor, onFreed));

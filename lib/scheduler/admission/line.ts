@@ -1,5 +1,5 @@
-// The new events of one producer that wait for room. Each flow's wait in order, and the flows take turns, so one that
-// is stuck holds up no other.
+// The new events of one producer that wait for room. The events of each flow wait in order, and the flows take turns,
+// so a flow that is stuck holds up no other.
 
 import type { TimerData } from '../../util/base/types.js';
 import { type Linked, List } from '../../util/containers/list.js';
@@ -17,11 +17,11 @@ export class Waiter implements Linked<Waiter> {
   readonly flow: Flow;
   readonly data: TimerData;
   tag: number;
-  /** Set while it waits. */
+  /** The line that the event is in, while it waits. */
   line: WaitingLine | undefined = undefined;
   previous: Waiter | undefined = undefined;
   next: Waiter | undefined = undefined;
-  /** Comes once it has waited, and has been taken or dropped. */
+  /** Is called when an event that has waited is taken or dropped. */
   onLeft: ((wasTaken: boolean) => void) | undefined = undefined;
 
   constructor(spec: QueueSpec, flow: Flow, data: TimerData, tag: number) {
@@ -32,7 +32,7 @@ export class Waiter implements Linked<Waiter> {
     this.tag = tag;
   }
 
-  /** Asked when its turn comes. */
+  /** Is asked when the event's turn comes. */
   isWanted(): boolean {
     return true;
   }
@@ -55,7 +55,7 @@ class FlowWaiters extends WaitingFlow {
 
 /** Where a line's events go. */
 export interface LineOwner extends Pick<Admission, 'offer'> {
-  /** The line has got its first waiter, or lost its last. */
+  /** Is called when the line has got its first waiter, or lost its last. */
   onChange(): void;
 }
 
@@ -97,7 +97,7 @@ export class WaitingLine {
       this.byFlow.delete(waiter.flow);
       this.turns.remove(waiting);
     } else if (wasFirst && waiting.queue() !== waiter.spec) {
-      // The next may be for another worker.
+      // The flow's next event may be for another worker.
       this.turns.add(waiting);
     }
     this.bytes -= bytesOf(waiter);
@@ -117,7 +117,7 @@ export class WaitingLine {
     return all;
   }
 
-  /** Lets those go ahead of a new event that wait for the same worker, or in its flow. Returns TAKEN if none is left. */
+  /** Lets the waiters for a new event's worker, and those of its flow, go first. Returns TAKEN if none is left. */
   giveWay(spec: QueueSpec, hash: number, flow: Flow): number {
     let outcome = this.turns.giveWay(spec, hash);
     const own = this.byFlow.get(flow);

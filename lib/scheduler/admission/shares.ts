@@ -28,7 +28,7 @@ export class Shares {
     return this.byFlow.get(flow) ?? 0;
   }
 
-  /** Returns false if there is no room. Among several workers a flow counts twice, and so leaves its own worker some. */
+  /** Returns false if there is no room. Among several workers a flow counts twice, and so leaves its worker some. */
   take(flow: Flow, worker: number, weight: number): boolean {
     const ofFlow = this.heldBy(flow);
     const held = this.hasOneConsumer ? ofFlow : Math.max(2 * ofFlow, this.byWorker[worker]);

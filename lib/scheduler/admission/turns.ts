@@ -14,7 +14,7 @@ import { FreedRoom } from './freed-room.js';
 /** The events of one flow that wait for room. */
 export abstract class WaitingFlow implements Linked<WaitingFlow> {
   readonly hash: number;
-  /** Where it waits. */
+  /** The list that the flow waits in. */
   list: KeyedList | undefined = undefined;
   previous: WaitingFlow | undefined = undefined;
   next: WaitingFlow | undefined = undefined;
@@ -23,9 +23,9 @@ export abstract class WaitingFlow implements Linked<WaitingFlow> {
     this.hash = hash;
   }
 
-  /** The queue of its first event. */
+  /** The queue of the flow's first event. */
   abstract queue(): QueueSpec;
-  /** Offers its first event, and returns the outcome. If that was its last, it must have left its turns by then. */
+  /** Offers the flow's first event, and returns the outcome. A flow must leave its turns with its last event. */
   abstract offerFirst(): number;
 }
 
@@ -33,7 +33,7 @@ export abstract class WaitingFlow implements Linked<WaitingFlow> {
 class KeyedList extends List<WaitingFlow> {
   readonly map: Map<number, KeyedList>;
   readonly key: number;
-  /** The last round in which its destination was full. */
+  /** The last round in which the list's destination was full. */
   fullRound = -1;
 
   constructor(map: Map<number, KeyedList>, key: number) {
@@ -46,7 +46,7 @@ class KeyedList extends List<WaitingFlow> {
 export class Turns {
   private readonly context: EventContext;
   private readonly admission: Admission;
-  /** In the order of their turns. */
+  /** The waiting flows by their destinations, in the order of their turns. */
   private readonly byDestination = new Map<number, KeyedList>();
   private readonly parkedByBucket = new Map<number, KeyedList>();
   /** Set while flows are parked. */
@@ -58,7 +58,7 @@ export class Turns {
     this.admission = admission;
   }
 
-  /** Puts a flow last in turn. It may be waiting already. */
+  /** Puts a flow last in turn. The flow may be waiting already. */
   add(flow: WaitingFlow): void {
     const destination = this.destinationOf(flow.queue(), flow.hash);
     this.moveTo(flow, this.byDestination, destination);
@@ -97,7 +97,7 @@ export class Turns {
     }
   }
 
-  /** Returns FLOW_IS_FULL if all of its flows are parked now. */
+  /** Returns FLOW_IS_FULL if all the flows of the list are parked now. */
   private moveOneOf(list: KeyedList): number {
     for (let flow = list.first; flow !== undefined; flow = list.first) {
       const outcome = flow.offerFirst();
@@ -118,7 +118,7 @@ export class Turns {
     const bucket = flow.hash >>> this.context.scheduler.layout.bucketShift;
     if (this.freed === undefined) {
       this.freed = new FreedRoom(this.context);
-      // Room that has come back since the refusal is in no log that it will read.
+      // Room that has come back since the refusal is logged before the point from which `freed` reads.
       if (this.admission.hasRoomIn(bucket)) return;
     }
     this.moveTo(flow, this.parkedByBucket, bucket);
@@ -129,7 +129,7 @@ export class Turns {
     while (list?.first !== undefined) this.add(list.first);
   };
 
-  /** A worker, or a queue that chooses one anew for each event. */
+  /** A destination is a worker, or a queue that chooses a worker anew for each event. */
   private destinationOf(spec: QueueSpec, hash: number): number {
     return hasHomes(spec) ? homeOf(spec.workers, hash) : ~spec.number;
   }

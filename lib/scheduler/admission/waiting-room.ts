@@ -23,11 +23,11 @@ interface Share {
 
 export class WaitingRoom {
   readonly own: WaitingLine;
-  /** Each is called whenever there may be more room, and returns whether that has let it do anything. */
+  /** Each watcher is called whenever there may be more room, and returns whether it could do anything. */
   readonly watchers = new Set<() => boolean>();
   private readonly context: EventContext;
   private readonly admission: Admission;
-  /** Those of the other lines that are not empty. */
+  /** The shares of the other lines, while those are not empty. */
   private readonly shares = new Set<Share>();
   private virtualNow = 0;
   /** Whether the last refusal was for lack of room in the whole scheduler. */
@@ -43,7 +43,7 @@ export class WaitingRoom {
     });
   }
 
-  /** `onChange` hears when it gets its first waiter, or loses its last. */
+  /** `onChange` is called when the line gets its first waiter, or loses its last. */
   newLine(weight: number, onChange: () => void): WaitingLine {
     const line = new WaitingLine(this.context, this.admission, {
       offer: this.offer.bind(this),
@@ -99,7 +99,7 @@ export class WaitingRoom {
     return false;
   }
 
-  /** For an event that waits. The next of its flow may need less room. */
+  /** Takes a waiting event out of its line. The next event of its flow may need less room. */
   withdraw(waiter: Waiter): void {
     waiter.line?.leave(waiter, false);
     if (this.isShown) this.context.askForTurn();
@@ -163,7 +163,7 @@ export class WaitingRoom {
     share.time = Math.max(share.time, this.virtualNow - KEPT_LEAD / share.weight);
   }
 
-  /** So that the scheduler does not pass for idle. A waiter that has been taken is counted by now. */
+  /** Shows whether events wait, so that the scheduler does not pass for idle. A taken waiter is counted by now. */
   private show(): void {
     const { member, status } = this.context;
     if (this.isShown === (this.own.length > 0 || this.shares.size > 0)) return;

@@ -18,12 +18,12 @@ const RECALL_MS = 250;
 const NO_PEERS: readonly Loans[] = [];
 
 export class Balancer {
-  /** How many loans it has made. */
+  /** How many loans this worker has made. */
   made = 0;
   private readonly context: ChannelContext;
   /** The shared queues that list this worker. */
   private readonly queues: readonly LocalQueue[];
-  /** For the peers that share any of them: all, by worker id, and by the queue's number. */
+  /** The loans to each peer that shares one of those queues: as a list, by worker id, and by the queue's number. */
   private readonly peers: readonly Loans[];
   private readonly byWorker: readonly (Loans | undefined)[];
   private readonly byQueue: readonly (readonly Loans[])[];
@@ -65,7 +65,7 @@ export class Balancer {
     this.show();
   }
 
-  /** For a port whose queues are all unlinked. Its loans go on unless they are recalled. */
+  /** Stops lending and borrowing, once the port's queues are all unlinked. Open loans go on unless recalled. */
   close(): void {
     this.isLending = false;
     for (const queue of this.queues) this.borrower.decline(queue);
@@ -105,7 +105,7 @@ export class Balancer {
     if (queue.vacancies() === 0) this.borrower.decline(queue);
     if (this.isLending && queue.ready.length > 0) {
       const peers = this.byQueue[queue.spec.number];
-      // No handler of its own may end soon, so it has to hear when a peer can take more.
+      // Perhaps no handler will end here soon, so this worker has to hear when a peer can take more.
       if (needsHelp(queue)) this.context.status.askForRoom();
       for (const { count, peer } of peers) if (count > 0) this.context.inbound.readMessagesOf(peer);
       this.made += lend(queue, peers, this.context);
@@ -118,11 +118,11 @@ export class Balancer {
     this.borrower.show(this.queues);
   }
 
-  /** A port that has closed could neither run a loan nor lend it again, so it leaves even a slow one where it is. */
+  /** A closed port could neither run a loan nor lend it again, so it leaves even a slow loan where it is. */
   private timedPeers(): readonly Loans[] {
     return this.isLending ? this.peers : NO_PEERS;
   }
 }
 
-/** Whether it has ready events that only a peer could start now. */
+/** Whether a queue has ready events that only a peer could start now. */
 const needsHelp = (queue: LocalQueue): boolean => queue.ready.length > 0 && queue.vacancies() === 0;

@@ -29,7 +29,7 @@ class Borrowed implements EventOwner {
     this.number = tag;
   }
 
-  /** Returns false if the home has taken the event back. Otherwise it no longer can. */
+  /** Returns false if the home has taken the event back. After true, the home can no longer do so. */
   begin(): boolean {
     return this.claims.begin(indexOfLoan(this.number), this.number, this.context.member.epoch);
   }
@@ -46,7 +46,7 @@ class Borrowed implements EventOwner {
     this.send({ kind: FORWARD, tag: this.number, queue, hash, flow, data, epoch: 0 });
   }
 
-  /** The claim is freed first, since the home may use it again as soon as it hears. */
+  /** The claim is freed first, since the home may use it again as soon as it reads the DONE. */
   end(event: Event): void {
     event.phase = OVER;
     this.claims.end(indexOfLoan(this.number), this.context.member.epoch);
@@ -64,7 +64,7 @@ export class Borrower {
   private readonly context: ChannelContext;
   private readonly home: Home;
   private readonly claimsByLender: LoanClaims[] = [];
-  /** By the queue's number: what this worker's status says of its link. */
+  /** What this worker's status says of its link to each queue, by the queue's number. */
   private readonly shownLinks: Int32Array;
   /** Whether a peer could lend more than it could when room was last announced. */
   private hasNewRoom = false;
@@ -92,7 +92,7 @@ export class Borrower {
     if (queue.vacancies() === 0) this.decline(queue);
   }
 
-  /** For a queue that can start no handler. Its link is shown first, or the loans would come straight back. */
+  /** Gives back the loans of a queue that can start no handler. The link is shown first, or they would come again. */
   decline(queue: LocalQueue): void {
     this.showLink(queue);
     for (let left = queue.borrowed.length; left > 0; left--) {

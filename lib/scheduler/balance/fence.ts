@@ -21,10 +21,10 @@ export class Fence {
   private readonly status: OwnStatus;
   private readonly queues: readonly LocalQueue[];
   private old: OldLoan[] = [];
-  /** The events that wait here. Each holds its flow. */
+  /** The events that wait at the fence. Each holds its flow. */
   private readonly parked: { queue: LocalQueue; event: Event }[] = [];
 
-  /** `queues` are the shared ones. */
+  /** `queues` are the shared queues that list this worker. */
   constructor(status: OwnStatus, queues: readonly LocalQueue[]) {
     this.status = status;
     this.queues = queues.filter(({ spec }) => spec.schedule === 'atomic');

@@ -10,14 +10,14 @@ export const MAX_WINDOW = 32;
 
 interface Candidate {
   readonly loans: Loans;
-  /** How much it has to do, and how many more loans it may get now. */
+  /** How much the peer has to do, and how many more loans it may get now. */
   load: number;
   quota: number;
 }
 
 /**
  * Hands out ready events, and returns how many. A home that can start a handler itself lends only to peers that have
- * less to do than it has left. One that cannot lends to any peer that can, however busy that is.
+ * less to do than it has left. A home that cannot start a handler lends to any peer that can, however busy.
  */
 export function lend(queue: LocalQueue, peers: readonly Loans[], context: EventContext): number {
   const candidates = peers.map((loans) => candidateOf(loans, queue, context));
@@ -63,7 +63,7 @@ function leastLoaded(candidates: readonly Candidate[]): Candidate | undefined {
   return best;
 }
 
-/** Such a run is quicker where it is. */
+/** A run of one atomic flow's events is quicker at its home. */
 function isRunOfOneFlow({ spec, ready }: LocalQueue): boolean {
   return spec.schedule === 'atomic' && ready.first?.next?.flow === ready.first?.flow;
 }

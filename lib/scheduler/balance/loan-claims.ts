@@ -10,7 +10,7 @@ const MAX_COUNT = 2 ** 30 / at.CLAIMS - 1;
 
 export const indexOfLoan = (loan: number): number => loan % at.CLAIMS;
 
-/** One word for a flow of a queue. A few flows share each. */
+/** Packs a queue and a flow's hash into one word. A few flows share each key. */
 export const flowKey = (queue: number, hash: number): number => (hash & -at.MAX_QUEUES) | queue;
 
 export class LoanClaims extends Claims {
@@ -29,7 +29,7 @@ export class LoanClaims extends Claims {
     return this.words[this.word + at.FIRST_FLOW_KEY + index];
   }
 
-  /** Returns the loan's number. The count goes on from that of earlier managers, so no old message names it. */
+  /** Returns the loan's number. The count goes on from that of earlier managers, so no old message has the number. */
   lend(index: number, key: number): number {
     const { words, word } = this;
     const count = (words[word + at.LAST_LOAN] % MAX_COUNT) + 1;

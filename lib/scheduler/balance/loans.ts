@@ -19,18 +19,18 @@ interface Lent extends Linked<Lent> {
   readonly event: Event;
   readonly number: number;
   readonly tick: number;
-  /** Until it is known to have begun. */
+  /** True until the loan is known to have begun. */
   isOffered: boolean;
 }
 
 export class Loans {
   readonly peer: number;
   readonly claims: LoanClaims;
-  /** How many are out. */
+  /** How many loans are open. */
   count = 0;
   private readonly context: ChannelContext;
   private readonly home: Home;
-  /** By the index of their claims. */
+  /** The open loans, by the indexes of their claims. */
   private readonly all: (Lent | undefined)[] = [];
   private readonly offered = new List<Lent>();
   private readonly freeIndexes: number[] = [];
@@ -111,7 +111,7 @@ export class Loans {
     this.context.outbound.sendMessage(this.peer, message);
   }
 
-  /** Takes the peer's FORWARD, DONE or RETURN. One about a loan that is over means nothing. */
+  /** Takes the peer's FORWARD, DONE or RETURN. A message about a loan that is over is ignored. */
   hear({ kind, tag, queue, hash, flow, data }: Message): void {
     const lent = this.all[indexOfLoan(tag)];
     if (lent?.number !== tag) return;
@@ -126,7 +126,7 @@ export class Loans {
     while (this.offered.first !== undefined) this.recall(this.offered.first);
   }
 
-  /** The same, for those that were made at or before a tick. Their borrower may be hung. */
+  /** Takes back the loans that were made at or before a tick and have not begun. Their borrower may be hung. */
   recallUpTo(tick: number): void {
     while (this.oldestTick() <= tick) if (this.recall(this.offered.first as Lent)) this.maybeHung = true;
   }
@@ -142,7 +142,7 @@ export class Loans {
     const { status, inbound } = this.context;
     this.port = status.load(this.peer, at.PORT);
     const epoch = status.epochOf(this.peer);
-    // Read after its status, so that they hold all that the old port did.
+    // The messages are read after the peer's status, so that they hold all that the old port did.
     if (this.count > 0) inbound.readMessagesOf(this.peer);
     this.recallAll();
     if (epoch === this.epoch) return;
@@ -154,7 +154,7 @@ export class Loans {
 
   private recall(lent: Lent): boolean {
     const isBack = this.claims.recall(indexOfLoan(lent.number), lent.number);
-    // It still has its place in its flow.
+    // The event still has its place in its flow.
     if (isBack) this.home.queues[lent.event.spec.number].ready.unshift(this.remove(lent));
     else this.noteBegun(lent);
     return isBack;

@@ -7,10 +7,10 @@ import { GONE } from '../shared/status.js';
 import { ChannelReader, type EventReceiver, type MessageListener } from './reader.js';
 
 export class Inbound {
-  /** A peer's manager had a port, and has died or closed. */
+  /** Emits when a peer's manager that had a port has died or closed. */
   readonly onPeerGone = new Listeners();
   private readonly context: EventContext;
-  /** By the kind of message. */
+  /** The listener for each kind of message. */
   private readonly listeners: MessageListener[] = [];
   private readonly readers: (ChannelReader | undefined)[];
   /** Each peer's membership, as last seen. */
@@ -18,7 +18,7 @@ export class Inbound {
   /** The peers that have news, and a flag for each peer that is among them. */
   private readonly unreadPeers: number[] = [];
   private readonly isUnread: Uint8Array;
-  /** Without one, events stay in their channels, where they outlive this worker. */
+  /** While there is no receiver, events stay in their channels, where they outlive this worker. */
   private receiver: EventReceiver | undefined = undefined;
 
   constructor(context: EventContext) {
@@ -59,7 +59,7 @@ export class Inbound {
     return true;
   }
 
-  /** Takes in the news of the peers that have some. Returns whether there were any. */
+  /** Reads the channels of the peers that have news. Returns whether any peer had news. */
   read(): boolean {
     const { unreadPeers, receiver } = this;
     if (unreadPeers.length === 0) return false;

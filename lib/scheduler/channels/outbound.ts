@@ -52,7 +52,7 @@ export class Outbound implements Arena {
   }
 
   /**
-   * A channel's writer, if a record can go in now without overtaking one that waits. Then it must be written.
+   * Returns a channel's writer if a record can go in now without overtaking another. The caller must then write it.
    * @inline Outbound.makeRoom when inlined
    */
   writerWithRoom(consumer: number, lane: number, size: number): ChannelWriter | undefined {
@@ -70,7 +70,7 @@ export class Outbound implements Arena {
     else this.keep(consumer, at.EVENT_LANE, { kind: EVENT, tag, queue, hash, flow, data, epoch: 0 });
   }
 
-  /** `onWritten` comes once the message is in its channel, which may be at once. */
+  /** `onWritten` is called once the message is in its channel, which may be at once. */
   sendMessage(consumer: number, message: Message, onWritten?: () => void): void {
     const size = sizeOf(message.flow, message.data);
     const writer = this.writerWithRoom(consumer, at.MESSAGE_LANE, size);
@@ -84,7 +84,7 @@ export class Outbound implements Arena {
       (this.writers[this.toPublish[--this.unpublished]] as ChannelWriter).publish();
   }
 
-  /** Runs `listener` whenever there are records to publish. It shadows the method, so that other workers pay nothing. */
+  /** Runs `listener` whenever there are records to publish. It shadows `publish`, so other workers pay nothing. */
   beforeEachPublish(listener: () => void): void {
     const publish = this.publish.bind(this);
     this.publish = () => {
@@ -108,7 +108,7 @@ export class Outbound implements Arena {
     return this.isOverflowNew;
   }
 
-  /** Writes what waits, as far as there is room. Returns whether there was any. */
+  /** Writes the records that wait, as far as there is room. Returns whether it wrote any. */
   flush(): boolean {
     let hasWritten = false;
     this.isOverflowNew = false;

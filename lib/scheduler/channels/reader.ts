@@ -52,7 +52,7 @@ export class ChannelReader {
       this.handBack(this.position);
   }
 
-  /** `willLookAgain` is as for `lookAt`. */
+  /** `willLookAgain` means what it does in `PeerListener.lookAt`. */
   hasRecords(willLookAgain: boolean): boolean {
     const published = this.published.look(willLookAgain);
     if ((this.goneEpoch === NONE ? published : this.end()) === this.position) return false;
@@ -117,7 +117,7 @@ export class ChannelReader {
     return (this.goneEpoch === NONE ? undefined : this.writtenByGone()) ?? this.published.load();
   }
 
-  /** Undefined once there is a successor, which has set the word right. */
+  /** The position that a gone producer had reached. Undefined once a successor has set PUBLISHED right. */
   private writtenByGone(): number | undefined {
     const { member, status } = this.context;
     // A CPU could move a plain read past the second look.

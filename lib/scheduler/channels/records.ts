@@ -20,10 +20,10 @@ export const DONE = 4;
 export const RETURN = 5;
 /** An event that asked for a receipt has ended. */
 export const RECEIPT = 6;
-/** A LEND from a home that is unlinked. The peer keeps it even if it cannot start it at once. */
+/** A LEND from a home that is unlinked. The peer keeps the event even if it cannot start the handler at once. */
 export const LEND_TO_WAIT = 7;
 
-// The tag of an event is one of these, or else a number by which its producer asks for more than a plain event gets.
+// An event's tag is PLAIN, FORWARDED, or a number by which its producer asks for more than a plain event gets.
 export const PLAIN = 0;
 export const FORWARDED = -1;
 
@@ -136,7 +136,7 @@ export class Records {
     return (head & TEXT_FLOW) === 0 ? value : readText(this.units, 2 * (record + at.RECORD_WORDS), value);
   }
 
-  /** Bytes are a private copy. */
+  /** Bytes are returned as a private copy. */
   data(record: number, head: number, flow: Flow): TimerData {
     const value = this.values[(record >> 1) + at.DATA_VALUE];
     const kind = (head >> DATA_SHIFT) & DATA_MASK;

@@ -79,7 +79,7 @@ export class ChannelWriter {
     this.spare = own.filter((block) => !inUse.has(block));
   }
 
-  /** Whether a record of this size can be written. If so, it must be, before anything else is. */
+  /** Whether a record of this size can be written. If so, the caller must write that record before any other. */
   makeRoom(size: number): boolean {
     return ((this.offset + size) | 0) <= this.limit || this.addBlock();
   }
@@ -107,7 +107,7 @@ export class ChannelWriter {
     }
   }
 
-  /** Publishes what an earlier manager had written. Its consumer may be doing the same, so this cannot add. */
+  /** Publishes what an earlier manager had written. The consumer may be doing so too, so this stores and never adds. */
   publishInherited(): void {
     this.published = this.offset;
     this.shown.store(this.offset - this.firstWord);
@@ -132,7 +132,7 @@ export class ChannelWriter {
     return Math.ceil(words / at.RECORD_WORDS);
   }
 
-  /** Frees the blocks that the consumer has left, and returns where it is. */
+  /** Frees the blocks that the consumer has left, and returns the consumer's offset. */
   releaseConsumed(): number {
     const consumed = this.consumed();
     while (this.chain.peek() !== this.blockOf(consumed)) {

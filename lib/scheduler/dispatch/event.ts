@@ -28,7 +28,7 @@ export interface EventHome extends EventOwner {
   recordOf(event: Event): FlowRecord<Event>;
 }
 
-/** Who answers for an event. For a plain one that is its home, and another part may take the home's place. */
+/** Takes an event's forwards and its end. A plain event's owner is its home, and other parts may take that place. */
 export interface EventOwner {
   /** Takes a forward that has been checked. */
   forward(from: Event, spec: QueueSpec, hash: number, flow: Flow, data: TimerData): void;
@@ -48,11 +48,11 @@ export class Event implements PinnedEvent {
   owner: EventOwner;
   /** Set once the event has its place in a flow that needs a record. */
   record: FlowRecord<Event> | undefined = undefined;
-  /** In an ordered queue: its place among the flow's events that have begun. */
+  /** In an ordered queue, the event's place among those of its flow that have begun. */
   place: Place | undefined = undefined;
-  /** Whether it only runs here, and has its place in its flow on another worker. */
+  /** Whether the event only runs here, and has its place in its flow on another worker. */
   isBorrowed = false;
-  /** Set once its signal has been read or aborted. */
+  /** Set once the event's signal has been read or aborted. */
   controller: AbortController | undefined = undefined;
   next: Event | undefined = undefined;
   private readonly home: EventHome;

@@ -1,4 +1,4 @@
-// Who is told of what goes wrong with an event: the port's `onError`, the manager's, and the event's signal.
+// Reports what goes wrong with an event: to the port's `onError`, to the manager's, and to the event's signal.
 
 import { ERRORS } from '../../core/group/layout.js';
 import { show } from '../../util/base/check.js';
@@ -16,14 +16,14 @@ export class Failures {
   private readonly context: EventContext;
   /** The events under way whose signals have been read. */
   private readonly signaled = new Set<Event>();
-  /** Forwards that were dropped, and of which nobody has been told yet. */
+  /** Forwards that were dropped, and have not been reported yet. */
   private readonly drops = new Fifo<Event>();
 
   constructor(context: EventContext) {
     this.context = context;
   }
 
-  /** For use inside a callback. Without the port's `onError` it throws, as any callback that fails does. */
+  /** Must run inside a callback. Without the port's `onError` it throws, as any callback that fails does. */
   report(onError: OnEventError | undefined, error: unknown, { queue, flow, data, timer }: Event): void {
     if (onError === undefined) throw error;
     this.context.member.counts[ERRORS]++;
@@ -38,7 +38,7 @@ export class Failures {
     return this.drops.length > 0;
   }
 
-  /** For use as a callback. The event is in flight until it has been told of, so `idle` comes after that. */
+  /** Must run as a callback. The event is in flight until it has been reported, so `idle` resolves after the report. */
   readonly reportDrop = (onError: OnEventError | undefined): void => {
     const { scheduler, callbacks, counters } = this.context;
     const event = this.drops.shift();
@@ -59,12 +59,12 @@ export class Failures {
     return event.controller;
   }
 
-  /** Its handler has ended. */
+  /** Stops following the signal of an event whose handler has ended. */
   forget(event: Event): void {
     this.signaled.delete(event);
   }
 
-  /** The manager has closed. */
+  /** Aborts the signals of all events under way, once the manager has closed. */
   abortAll(): void {
     for (const { controller } of this.signaled) controller?.abort(this.context.member.closedError());
     this.signaled.clear();

@@ -12,7 +12,7 @@ import type { Chained, Fifo } from './fifo.js';
 export class Place implements Linked<Place> {
   /** Later places have higher numbers. */
   readonly number: number;
-  /** Each passes on something that the event has forwarded while earlier ones were still under way. */
+  /** Each function passes on something that the event forwarded while earlier events were still under way. */
   held: (() => void)[] | undefined = undefined;
   isOver = false;
   previous: Place | undefined = undefined;
@@ -27,7 +27,7 @@ export interface FlowTimer<Event extends Chained<Event>> {
   readonly record: FlowRecord<Event>;
   readonly name: string;
   data: TimerData;
-  /** Its slot in the manager while it is pending, and after that its expiry, until that is delivered. */
+  /** The timer's slot in the manager while it is pending. After that, its expiry, until the expiry is delivered. */
   due: number | { readonly event: Event; readonly timeMs: number };
 }
 
@@ -35,10 +35,10 @@ export class FlowRecord<Event extends Chained<Event>> {
   readonly spec: QueueSpec;
   readonly flow: Flow;
   state: unknown = undefined;
-  /** Pinned and atomic: the event whose turn it is, and those that wait for theirs. */
+  /** In a pinned or atomic queue, the event whose turn it is, and the events that wait for theirs. */
   holder: Event | undefined = undefined;
   behind: Fifo<Event> | undefined = undefined;
-  /** Ordered: the places of the events that have begun, oldest first. */
+  /** In an ordered queue, the places of the events that have begun, oldest first. */
   places: List<Place> | undefined = undefined;
   /** A lone timer costs no map. */
   private timers: FlowTimer<Event> | Map<string, FlowTimer<Event>> | undefined = undefined;

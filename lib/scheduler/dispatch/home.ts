@@ -24,22 +24,22 @@ import { KeptFlowTimers } from './kept-flow-timers.js';
 import { LocalQueue } from './local-queue.js';
 import { Router } from './router.js';
 
-/** Is told of an event whose tag is not a plain one. Returns whether a full flow may drop it. */
+/** Acts on the tag of an event that is not plain. Returns whether a full flow may drop the event. */
 type ApplyTag = (event: Event, tag: number, producer: number) => boolean;
 
 export class Home implements EventHome, EventReceiver, Expiries {
   readonly context: ChannelContext;
-  /** By their numbers. */
+  /** The queues, by their numbers. */
   readonly queues: readonly LocalQueue[];
   readonly router: Router;
   readonly forwarder: Forwarder = new Forwarder(this);
   readonly failures: Failures;
   readonly timers: FlowTimers;
-  /** Events or state are about to be lost. The argument lists their flows. */
+  /** Emits when events or state are about to be lost. The argument lists their flows. */
   readonly onLoss = new Listeners<[listFlows: () => Flow[]]>();
-  /** How many of its own events have come and not ended, wherever they run. */
+  /** How many of this worker's own events have come and not ended, wherever they run. */
   held = 0;
-  /** The number of the open port, or of the next one. */
+  /** The number of the open port, or of the next port while none is open. */
   private port = 1;
   private readonly counters: OwnCounters;
   private readonly applyTag: ApplyTag;
@@ -69,14 +69,14 @@ export class Home implements EventHome, EventReceiver, Expiries {
     return Math.max(busy, 0);
   }
 
-  /** An event has come from a channel, at the start of a turn. */
+  /** Takes an event from a channel, at the start of a turn. */
   receive(number: number, hash: number, flow: Flow, data: TimerData, tag: number, producer: number): void {
     const queue = this.queues[number];
     const event = new Event(this, queue.spec, hash, flow, data);
     if (this.accept(queue, event, tag, producer)) queue.ready.push(event);
   }
 
-  /** An event was made on this worker, and has been counted. */
+  /** Takes an event that was made on this worker, and has been counted. */
   arrive(spec: QueueSpec, hash: number, flow: Flow, data: TimerData, tag: number): void {
     const event = new Event(this, spec, hash, flow, copyOf(data));
     if (this.accept(this.queues[spec.number], event, tag, this.context.member.worker))
@@ -118,7 +118,7 @@ export class Home implements EventHome, EventReceiver, Expiries {
     }
   }
 
-  /** An event's handler is about to be called here. */
+  /** Must be called just before an event's handler runs here. */
   begin(queue: LocalQueue, event: Event): void {
     event.phase = this.port;
     if (queue.backlogs !== undefined && !event.isBorrowed) queue.leaveBacklog(event);
@@ -133,7 +133,7 @@ export class Home implements EventHome, EventReceiver, Expiries {
     this.counters.settle(how, event.spec.number, event.hash);
   }
 
-  /** Comes before the port's flows lose their state and timers, and before these events are lost. */
+  /** Must be called before the port's flows lose their state and timers, and before these events are lost. */
   noteEndOfPort(events: readonly Event[]): void {
     this.onLoss.emit(() =>
       [...events, ...this.allRecords().filter((record) => record.hasContents())].map(({ flow }) => flow),
@@ -160,7 +160,7 @@ export class Home implements EventHome, EventReceiver, Expiries {
       .filter(({ state, timers }) => state !== undefined || timers.length > 0);
   }
 
-  /** For a port that closes: drops all state and timers, and gives up the events that have not begun. */
+  /** Drops all state and timers of a port that closes, and gives up the events that have not begun. */
   clear(): HeldEvent[] {
     this.port++;
     this.makeArrivalsReady();

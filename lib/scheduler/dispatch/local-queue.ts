@@ -9,30 +9,30 @@ import { type Event, OVER } from './event.js';
 import { Fifo } from './fifo.js';
 import { FlowRecord, Place } from './flow-record.js';
 
-/** Is asked about each own event whose turn has come, and returns true if it has taken the event over. */
+/** A gate is asked about each own event whose turn has come, and returns true if it has taken the event over. */
 export type Gate = (event: Event, queue: LocalQueue) => boolean;
 
-/** It stands for no limit, and keeps the comparison one of small integers. */
+/** This stands for no limit, and lets the comparison use small integers. */
 const MAX_CONCURRENCY = 2 ** 30 - 1;
 
 export class LocalQueue {
   readonly spec: QueueSpec;
   /** This worker's own events, in the order of their arrival. */
   readonly ready = new Fifo<Event>();
-  /** The events of other workers that may run here. The two kinds take turns. */
+  /** The events of other workers that may run here. Own and borrowed events take turns. */
   readonly borrowed = new Fifo<Event>();
-  /** Is asked when a guest's turn has come. */
+  /** Says whether a borrowed event may begin, when its turn has come. */
   mayBorrowedBegin: (event: Event) => boolean = () => false;
   readonly flows = new Map<Flow, FlowRecord<Event>>();
   /** How many events each flow has waiting on this worker. Undefined unless the queue drops forwards. */
   readonly backlogs: Map<Flow, number> | undefined;
-  /** How many of its handlers are under way here. */
+  /** How many of the queue's handlers are under way here. */
   running = 0;
   /** How many events wait behind others of their flows. */
   blocked = 0;
   /** Whether a flow timer is over once the handler of its expiry begins. */
   endsTimers = true;
-  /** How many handlers may be under way: its concurrency while it is linked, and otherwise 0. */
+  /** How many handlers may be under way: the queue's concurrency while it is linked, and otherwise 0. */
   private limit = 0;
   private wasOwnLast = true;
   private places = 0;
@@ -88,12 +88,12 @@ export class LocalQueue {
     else this.backlogs?.delete(flow);
   }
 
-  /** Takes the next event. Returns undefined if that has to wait, or is not wanted any more. */
+  /** Takes the next event. Returns undefined if the event has to wait, or is not wanted any more. */
   take(): Event | undefined {
     return this.borrowed.length > 0 ? this.takeInTurn() : this.takeOwn();
   }
 
-  /** The same, among this worker's own events. */
+  /** Like `take`, but only among this worker's own events. */
   takeOwn(): Event | undefined {
     const event = this.ready.shift();
     return this.flows.size === 0 && this.gates.length === 0 && event.phase !== OVER
@@ -106,7 +106,7 @@ export class LocalQueue {
     if (this.spec.schedule !== 'parallel' && !event.isBorrowed) this.recordOf(event);
   }
 
-  /** For an event that has been taken. */
+  /** Returns the record of the flow of an event that has been taken, and makes the record if there is none. */
   recordOf(event: Event): FlowRecord<Event> {
     if (event.record !== undefined) return event.record;
     const record = this.addRecord(event.flow);
@@ -137,13 +137,13 @@ export class LocalQueue {
     const blocked = [...this.flows.values()].flatMap(({ behind }) => behind?.drain() ?? []);
     // An event that has its flow's turn is older than those behind it, and the rest are newer.
     const [first, rest] = [ready.filter(({ record }) => record), ready.filter(({ record }) => !record)];
-    // Those that were to run elsewhere come back in any order.
+    // Events that were lent come back in any order.
     first.sort((a, b) => (a.place?.number ?? 0) - (b.place?.number ?? 0));
     this.blocked = 0;
     return [...first, ...blocked, ...rest];
   }
 
-  /** Removes some of the events that wait behind a flow's holder, which it asks about in order. */
+  /** Removes some of the events that wait behind a flow's holder. `isTaken` is asked about each in order. */
   takeBehind(flow: Flow, isTaken: (event: Event) => boolean): Event[] {
     const behind = this.flows.get(flow)?.behind;
     const taken: Event[] = [];
@@ -198,7 +198,7 @@ export class LocalQueue {
       record.behind = undefined;
       this.forgetIfUnused(record);
     } else {
-      // At the front, since it is older than all that are ready.
+      // The next event goes to the front, since it is older than all that are ready.
       next.record = record;
       this.blocked--;
       this.ready.unshift(next);

@@ -1,5 +1,5 @@
-// Tells a producer that one of its events has ended, wherever that was. The event's tag names it.
-// Periodic timers and receivers ask for this.
+// Tells a producer that one of its events has ended, on whichever worker. The event's tag names the receipt.
+// Periodic timers and receivers ask for receipts.
 
 import { Listeners } from '../../util/containers/listeners.js';
 import type { ChannelContext } from '../channels/context.js';
@@ -23,7 +23,7 @@ export class Receipts {
     context.inbound.onPeerGone.subscribe(() => this.awaited.clear());
   }
 
-  /** Returns the tag for an event whose receipt is awaited from now on. It is above 0. */
+  /** Returns a tag above 0, for an event whose receipt is awaited from now on. */
   expect(): number {
     this.lastNumber = (this.lastNumber % MAX_NUMBER) + 1;
     this.awaited.add(this.lastNumber);
@@ -35,12 +35,12 @@ export class Receipts {
     return this.awaited.has(number);
   }
 
-  /** The receipt has come, or its event was never sent. */
+  /** Stops awaiting a receipt, because it has come or its event was never sent. */
   forget(number: number): void {
     this.awaited.delete(number);
   }
 
-  /** Has an event that has come with such a tag send its receipt when it ends. */
+  /** Makes an event that came with a receipt's tag send the receipt when it ends. */
   sendAtEnd(event: Event, tag: number, producer: number): void {
     const { owner } = event;
     event.owner = {
@@ -52,7 +52,7 @@ export class Receipts {
     };
   }
 
-  /** `onWritten` comes once the receipt would outlive this worker. */
+  /** `onWritten` is called once the receipt would outlive this worker. */
   send(producer: number, tag: number, flow: Flow, how: number, onWritten?: () => void): void {
     const receipt = { ...bareMessage(RECEIPT, tag), flow, data: how };
     if (producer === this.context.member.worker) {

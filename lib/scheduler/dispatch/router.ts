@@ -36,7 +36,7 @@ export class Router {
     return hasHomes(spec) ? homeOf(spec.workers, hash) : this.leastBusy(spec);
   }
 
-  /** What `workerFor` has just said. */
+  /** The worker that the last call of `workerFor` chose. */
   lastWorkerFor(spec: QueueSpec, hash: number): number {
     return hasHomes(spec) ? homeOf(spec.workers, hash) : spec.workers[this.turn];
   }
@@ -48,7 +48,7 @@ export class Router {
     return spec;
   }
 
-  /** Among those that are linked. If none is, the attached ones are the best bet. */
+  /** Chooses among the linked workers. If none is linked, the attached workers are the best bet. */
   private leastBusy({ workers, number }: QueueSpec): number {
     const { status } = this.context;
     return (
@@ -58,7 +58,7 @@ export class Router {
     );
   }
 
-  /** Equals take turns. */
+  /** Workers with equal loads take turns. */
   private leastBusyOf(
     workers: readonly number[],
     isCandidate: (worker: number) => boolean,

@@ -35,12 +35,12 @@ export class Runner {
   private readonly sharer: Sharer | undefined;
   private readonly afterHandler: () => void;
   private readonly timeouts: Timeouts;
-  /** By priority. Those of a port that has closed stay, and their queues are unlinked. */
+  /** Sorted by priority. After a port has closed its entries stay, and their queues are unlinked. */
   private servedQueues: ServedQueue[] = [];
   private onError: OnEventError | undefined = undefined;
   private sinceLook = 0;
 
-  /** `afterHandler` comes when a handler's promise has settled, outside any manage call. */
+  /** `afterHandler` is called when a handler's promise has settled, outside any manage call. */
   constructor(context: ChannelContext, home: Home, sharer: Sharer | undefined, afterHandler: () => void) {
     this.context = context;
     this.home = home;
@@ -66,7 +66,7 @@ export class Runner {
     return this.timeouts.nextTick();
   }
 
-  /** Tells of up to `limit` drops and of handlers that are overdue at a tick, and returns how many. */
+  /** Reports up to `limit` drops and handlers that are overdue at a tick, and returns how many. */
   reportFailures(limit: number, tick: number): number {
     const { callbacks } = this.context;
     let calls = 0;
@@ -115,7 +115,7 @@ export class Runner {
     return index;
   }
 
-  /** Moves a duty behind the others of its priority. */
+  /** Moves a queue behind the others of its priority. */
   private yieldToEquals(start: number): void {
     const { servedQueues } = this;
     const served = servedQueues[start];
@@ -149,7 +149,7 @@ export class Runner {
     const timeout = this.timeouts.add(event, onError);
     queue.hold(event);
     const settle = (hasFailed: boolean, error: unknown): void => {
-      // One that was given up has been told of, and how it ends is of no use to anyone.
+      // A handler that was given up has been reported already, and how it ends is of no use to anyone.
       if (event.phase === OVER) return;
       if (timeout !== undefined) this.timeouts.remove(timeout);
       try {

@@ -27,7 +27,7 @@ export class Timeouts {
   private readonly context: EventContext;
   /** By the queue's number. */
   private readonly lists: readonly List<HandlerTimeout>[];
-  /** The ticks between two looks, by the queue's number. A manual or fake clock has no stalls, and needs no looks. */
+  /** The ticks between two looks, by the queue's number. A manual or fake clock has no stalls, so needs no looks. */
   private readonly steps: readonly number[];
   private readonly slack: number;
   private count = 0;
@@ -65,7 +65,7 @@ export class Timeouts {
       event,
       onError,
       tick: time.scale.ceilOfSum(nowMs, timeoutMs),
-      // With the one that the next look is about to find.
+      // This includes the stall that the next look is about to find.
       earlierStalls: this.stalls + Math.max(now - this.nextLook, 0),
       previous: undefined,
       next: undefined,
@@ -77,7 +77,7 @@ export class Timeouts {
 
   remove(timeout: HandlerTimeout): void {
     this.lists[timeout.event.spec.number].remove(timeout);
-    // With the last one gone, a driver may let the thread end.
+    // Once the last timeout is gone, a driver may let the thread end.
     if (--this.count === 0) this.context.agenda.announceChange();
   }
 
@@ -97,7 +97,7 @@ export class Timeouts {
 
   private look(tick: number, due: number): void {
     const { time } = this.context;
-    // By the clock, since a `manageTime` that runs ahead of it is no stall.
+    // Lateness is measured by the clock, since a `manageTime` that runs ahead of the clock is no stall.
     const lateness = Math.min(tick, time.scale.floor(time.now())) - due;
     const isLate = lateness > this.slack;
     // The stall may have begun at any time since the last look.
@@ -111,7 +111,7 @@ export class Timeouts {
     return tick + Math.max(this.stalls - earlierStalls, 0);
   }
 
-  /** There must be one. */
+  /** The timeout with the earliest deadline. At least one handler with a timeout must be under way. */
   private earliest(): HandlerTimeout {
     let earliest: HandlerTimeout | undefined;
     for (const { first } of this.lists) {

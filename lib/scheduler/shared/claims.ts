@@ -11,7 +11,7 @@ import { atomics } from '../../util/runtime/shared.js';
 
 export const FREE = 0;
 
-/** No two offers that may still be on their way have one ticket. */
+/** Two offers that may still be on their way must never have the same ticket. */
 export class Claims {
   protected readonly words: Int32Array;
   private readonly first: number;
@@ -30,12 +30,12 @@ export class Claims {
     atomics.store(this.words, this.first + index, ticket);
   }
 
-  /** Returns false if it has begun. */
+  /** Returns false if the work has begun. */
   recall(index: number, ticket: number): boolean {
     return this.swap(index, ticket, FREE);
   }
 
-  /** Returns false if it was recalled. */
+  /** Returns false if the work was recalled. */
   begin(index: number, ticket: number, signature: number): boolean {
     return this.swap(index, ticket, -signature);
   }

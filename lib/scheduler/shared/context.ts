@@ -10,6 +10,6 @@ export interface EventContext extends Context {
   readonly status: OwnStatus;
   readonly counters: OwnCounters;
   readonly totals: Totals;
-  /** Has the endpoint's next turn come soon, though no event is ready. */
+  /** Asks for the endpoint's next turn to come soon, though no event is ready. */
   askForTurn(): void;
 }

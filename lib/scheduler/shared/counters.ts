@@ -20,10 +20,10 @@ import type { Flow } from './types.js';
 /** Room is shown to the other workers after at most this many events. */
 export const MAX_UNSHOWN = 64;
 
-/** Records begin at even words, so no channel is ever here. */
+/** Records begin at even words, so no channel ever has this position. */
 const NO_POSITION = 1;
 
-/** For reading, from any thread. */
+/** A view of one worker's counters, which any thread may read. */
 export class Counters {
   readonly words: Int32Array;
   readonly statistics: Float64Array;
@@ -52,7 +52,7 @@ export class Counters {
   }
 }
 
-/** For the worker that writes them. */
+/** The counters as their own worker sees them. Only that worker writes them. */
 export class OwnCounters extends Counters {
   private readonly scheduler: OpenScheduler;
   private readonly status: OwnStatus;
@@ -71,7 +71,7 @@ export class OwnCounters extends Counters {
     this.maxUnshown = Math.min(MAX_UNSHOWN, scheduler.maxEvents >> 3);
   }
 
-  /** Writes off what an earlier manager held. If this thread dies in here, the next can do it again. */
+  /** Writes off what an earlier manager held. If this thread dies in here, its successor can repeat the work. */
   recover(): void {
     const { words, statistics } = this;
     const moved = [words[at.UNDO_CHANNEL] + at.EVENTS, words[at.UNDO_QUEUE], words[at.UNDO_BUCKET]];
@@ -117,7 +117,7 @@ export class OwnCounters extends Counters {
     this.free(hash);
   }
 
-  /** A flow has got state (1), or lost it (-1). Text is not hashed for this, since only numbers name streams. */
+  /** Counts a flow that has got state (1) or lost it (-1). Text is not hashed, since only numbers name streams. */
   countState(flow: Flow, change: number): void {
     const bucket = typeof flow === 'number' ? hashOfFlow(flow) >>> this.bucketShift : at.ANY_BUCKET;
     this.words[this.scheduler.layout.statesWord(bucket)] += change;

@@ -32,7 +32,7 @@ function hashOfOther(flow: Flow): number {
 export const homeOf = (workers: readonly number[], hash: number): number =>
   workers[((hash >>> 16) * workers.length) >>> 16];
 
-/** The first flow whose home is this one of the workers. */
+/** The first flow whose home is `worker`. */
 export function flowAt(workers: readonly number[], worker: number): number {
   let flow = 0;
   while (homeOf(workers, hashOfFlow(flow)) !== worker) flow++;

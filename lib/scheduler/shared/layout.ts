@@ -14,7 +14,7 @@ export const MAX_QUEUES = 64;
 
 // The header, in Int32 words.
 export const MAGIC = 0;
-/** Of the scheduler's settings and of its group's identity. */
+/** A hash of the scheduler's settings and of its group's identity. */
 export const SETTINGS_HASH = 1;
 /** A random number, which tells the schedulers of one group apart. */
 export const IDENTITY = 2;
@@ -22,26 +22,26 @@ export const IDENTITY = 2;
 export const WAITERS = LINE_WORDS;
 /** How many ranges of flow numbers have been handed out. */
 export const FLOW_RANGES = 2 * LINE_WORDS;
-/** It changes whenever a producer finds a worker full. It shares a line that is seldom written. */
+/** A count that changes whenever a producer finds a worker full. It shares a cache line that is seldom written. */
 export const SHORTAGES = 2 * LINE_WORDS + 1;
-/** It changes whenever a worker notes a hole. */
+/** A count that changes whenever a worker notes a hole. */
 export const HOLES = 2 * LINE_WORDS + 2;
 export const HEADER_WORDS = 3 * LINE_WORDS;
 
 // A worker's status, in Int32 words. The first line seldom changes.
 /** The epoch of the last manager that has had a port here. */
 export const EPOCH = 0;
-/** The serial number of its port, which is negative once that has closed. */
+/** The serial number of the worker's port. The number is negative once the port has closed. */
 export const PORT = 1;
-/** The negated epoch of that manager, until a source of streams that finds it gone swaps in the era of that moment. */
+/** The negated EPOCH, until a source of streams finds the manager gone and swaps in the era of that moment. */
 export const GONE_BY = 2;
-/** How many events it has finished or lost. */
+/** How many events the worker has finished or lost. */
 export const SETTLED = LINE_WORDS;
-/** How many of its own events are ready or under way. */
+/** How many of the worker's own events are ready or under way. */
 export const BUSY = LINE_WORDS + 1;
-/** Whether it has events that wait for room. */
+/** Whether the worker has events that wait for room. */
 export const IS_WAITING = LINE_WORDS + 2;
-/** How many entries it has written to its log of freed room. */
+/** How many entries the worker has written to its log of freed room. */
 export const FREED = LINE_WORDS + 3;
 /** For each shared queue: UNLINKED, or else LINKED plus how many more handlers it could start. */
 export const LINKS = 2 * LINE_WORDS;
@@ -81,12 +81,12 @@ export const UNDO_QUEUE_NET = 5;
 export const UNDO_BUCKET = 6;
 export const UNDO_BUCKET_NET = 7;
 export const QUEUE_NETS = LINE_WORDS;
-// Its side of a channel has a position, and then the number of events that have passed it.
+// The worker's side of a channel has a position, and then the number of events that have passed that position.
 export const EVENTS = 1;
 const SIDE_WORDS = 2;
 const WRITTEN = QUEUE_NETS + MAX_QUEUES;
 const READ = WRITTEN + MAX_WORKERS * LANES * SIDE_WORDS;
-/** A ring of the buckets in which it has last freed room. */
+/** A ring of the buckets in which the worker has last freed room. */
 export const FREED_LOG = READ + MAX_WORKERS * LANES * SIDE_WORDS;
 export const FREED_LOG_WORDS = 8192;
 // A bucket counts the flows whose hashes begin alike.
@@ -113,7 +113,7 @@ export const NEXT_BLOCK = 1;
 export const LINK_WORDS = 2;
 
 const MIN_BLOCK_WORDS = 4096;
-/** Each channel has blocks of its own, so that it can always make progress. The others are shared. */
+/** Each channel has this many blocks of its own, so that it can always make progress. All other blocks are shared. */
 export const OWN_BLOCKS = 2;
 /** The shared blocks of all arenas take at most this many addresses, unless small events need more. */
 const SHARED_BUDGET_BYTES = 2 ** 30;
@@ -121,7 +121,7 @@ const SHARED_BUDGET_BYTES = 2 ** 30;
 /** Text and bytes take a whole number of Float64 values. */
 export const wordsFor = (bytes: number): number => ((bytes + 7) >> 3) << 1;
 
-/** In a worker's counters: a bucket, and its side of the channel to a consumer or from a producer. */
+/** These give the words, in a worker's counters, of a bucket and of the worker's side of a channel. */
 export const bucketWord = (bucket: number): number => (FIRST_BUCKET + bucket * BUCKET_WORDS) | 0;
 export const writtenWord = (consumer: number, lane: number): number =>
   WRITTEN + (consumer * LANES + lane) * SIDE_WORDS;
@@ -132,7 +132,7 @@ export interface Limits {
   readonly maxEvents: number;
   readonly maxFlowEvents: number;
   readonly maxDataBytes: number;
-  /** Whether its arenas have room only for `maxEvents` of the smallest kind. */
+  /** Whether the arenas have room only for `maxEvents` events of the smallest size. */
   readonly isSlim?: boolean;
 }
 
@@ -145,7 +145,7 @@ export class SchedulerLayout {
   readonly blockWords: number;
   readonly firstSharedBlock: number;
   readonly blocks: number;
-  /** The header, the statuses, the positions and the loans, which one view covers. */
+  /** The size of the header, the statuses, the positions and the loans, which one view covers. */
   readonly controlWords: number;
   readonly byteLength: number;
   private readonly areaBytes: number;
@@ -178,12 +178,12 @@ export class SchedulerLayout {
     this.byteLength = this.statisticsByte(workers);
   }
 
-  /** In a worker's counters: for how many flows of a bucket it has state that a death would take. */
+  /** The word in a worker's counters that says how many flows of a bucket have state that a death would take. */
   statesWord(bucket: number): number {
     return bucketWord(this.buckets) + 1 + bucket;
   }
 
-  /** There too: the era of its latest hole in a bucket. */
+  /** The word in a worker's counters that holds the era of the worker's latest hole in a bucket. */
   holeWord(bucket: number): number {
     return this.statesWord(this.buckets) + 1 + bucket;
   }
@@ -214,7 +214,7 @@ export class SchedulerLayout {
     return this.countersByte(worker) + wholeLines(4 * this.countersWords);
   }
 
-  /** In its producer's arena: where a channel begins. Its positions count from there, so that they start at 0. */
+  /** Where a channel begins in its producer's arena. Positions count from there, so that they start at 0. */
   firstWord(consumer: number, lane: number): number {
     return (consumer * LANES + lane) * OWN_BLOCKS * this.blockWords;
   }

@@ -44,7 +44,7 @@ const QUEUE_DEFAULTS = {
 export interface QueueSpec extends Required<QueueOptions> {
   readonly name: string;
   readonly number: number;
-  /** Whether one worker may ask another to run its events. */
+  /** Whether one worker may ask another to run the queue's events. */
   readonly isShared: boolean;
 }
 
@@ -55,7 +55,7 @@ export interface OpenScheduler extends at.Limits {
   readonly layout: at.SchedulerLayout;
   readonly group: OpenGroup;
   readonly queues: readonly QueueSpec[];
-  /** The same on every thread, and different for every scheduler. */
+  /** A number that is the same on every thread, and different for every scheduler. */
   readonly identity: number;
 }
 
@@ -69,7 +69,7 @@ export function createScheduler<const All extends Queues>(
   return build(group, options, undefined) as Scheduler<All>;
 }
 
-/** @internal For a feature whose events are mostly small, and can wait for room if they are not. */
+/** @internal Makes a scheduler for a feature whose events are mostly small, and whose large ones can wait for room. */
 export function createSlimScheduler(group: TimerGroup, options: SchedulerOptions): Scheduler {
   return build(group, options, true);
 }

@@ -17,7 +17,7 @@ export const NONE = 0;
 /** The epoch of a worker whose manager had a port, and has died or closed. */
 export const GONE = -1;
 
-/** For reading, from any thread. */
+/** A view of all workers' statuses, which any thread may read. */
 export class Statuses {
   protected readonly scheduler: OpenScheduler;
   private readonly memberships: readonly Membership[];
@@ -31,12 +31,12 @@ export class Statuses {
     return atomics.load(this.scheduler.control, this.scheduler.layout.statusWord(worker) + field);
   }
 
-  /** The epoch of the manager that keeps a worker's counters; NONE or GONE if there is none. */
+  /** The epoch of the manager that keeps a worker's counters, or NONE or GONE if no manager does. */
   epochOf(worker: number): number {
     return Math.max(this.signedEpochOf(worker), GONE);
   }
 
-  /** The same, but negated in place of GONE. So it also changes if a manager comes and goes between two looks. */
+  /** Like `epochOf`, but gives the negated epoch for GONE. So it changes if a manager comes and goes between looks. */
   signedEpochOf(worker: number): number {
     const epoch = this.load(worker, at.EPOCH);
     return epoch === NONE || this.isHeldIn(worker, epoch) ? epoch : -epoch;
@@ -63,7 +63,7 @@ export class Statuses {
   }
 }
 
-/** For the worker that writes one of them. */
+/** Adds the calls by which a worker writes its own status. */
 export class OwnStatus extends Statuses {
   readonly worker: number;
   private readonly bells: readonly Doorbell[];
@@ -110,7 +110,7 @@ export class OwnStatus extends Statuses {
     atomics.or(this.scheduler.control, at.WAITERS, this.bit);
   }
 
-  /** Comes after the atomic store that shows the room. If this thread dies here, everyone is rung for that. */
+  /** Must follow the atomic store that shows the room. If this thread dies here, its death rings everyone. */
   announceRoom(): void {
     const { control } = this.scheduler;
     if (atomics.load(control, at.WAITERS) === 0) return;

@@ -24,7 +24,7 @@ export class Totals {
   }
 
   /**
-   * Never too few. An event is created before it is settled, and before the event that forwarded it is.
+   * Never gives too few. An event is created before it is settled, and before the event that forwarded it is.
    * So what is settled is read first, and the counts of what was created can only be newer.
    */
   inFlight(): number {
@@ -45,7 +45,7 @@ export class Totals {
     return sum | 0;
   }
 
-  /** Right after `inFlight`: how many of those events a worker holds, or has waiting in its channels. */
+  /** How many events a worker holds, or has waiting in its channels. It uses the terms of the last `inFlight`. */
   inFlightAt(worker: number): number {
     let sum = this.terms[worker];
     for (let peer = 0; peer < this.epochs.length; peer++) {
@@ -69,7 +69,7 @@ export class Totals {
     return sum | 0;
   }
 
-  /** Whether nothing is in flight, and nothing waits for room, perhaps apart from what waits for workers that are gone. */
+  /** Whether nothing is in flight or waits for room. Unless `countsGone`, events for gone workers are left out. */
   isIdle(countsGone = true): boolean {
     for (let worker = 0; worker < this.counters.length; worker++) {
       if (this.statuses.epochOf(worker) > NONE && this.statuses.load(worker, at.IS_WAITING) !== 0)

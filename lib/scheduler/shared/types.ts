@@ -18,13 +18,13 @@ export type Schedule = 'pinned' | 'atomic' | 'ordered' | 'parallel';
 
 export interface QueueOptions {
   schedule: Schedule;
-  /** The workers that handle its events. By default, all of the group. */
+  /** The workers that handle the queue's events. By default, all of the group. */
   workers?: readonly number[];
-  /** From 0 to 255. On each worker, the lowest that has an event ready goes first. Default 128. */
+  /** From 0 to 255. On each worker, the queue with the lowest number and a ready event goes first. Default 128. */
   priority?: number;
-  /** How many of its handlers may be under way on one worker. By default there is no limit. */
+  /** How many of the queue's handlers may be under way on one worker. By default there is no limit. */
   concurrency?: number;
-  /** A handler whose promise has not settled after this long is given up. By default none is. */
+  /** A handler whose promise has not settled after this long is given up. By default there is no limit. */
   timeoutMs?: number;
   /** With `'drop'`, a forward to a flow that has `maxFlowEvents` waiting here is dropped. Default `'keep'`. */
   whenFull?: 'keep' | 'drop';
@@ -34,17 +34,17 @@ export type Queues = { readonly [name: string]: QueueOptions };
 export type QueueName<All extends Queues> = keyof All & string;
 
 export interface SchedulerOptions<All extends Queues = Queues> {
-  /** Up to 64, by their names. */
+  /** Up to 64 queues, by their names. */
   queues: All;
   /** New events are refused once about this many are in flight. Up to 2^20; default 4,096. */
   maxEvents?: number;
-  /** The same for one flow, in all queues together. By default, an eighth of `maxEvents`. */
+  /** The limit for one flow's events, in all queues together. By default, an eighth of `maxEvents`. */
   maxFlowEvents?: number;
   /** The most that an event can carry as `data`. Text counts as UTF-8. Up to 1 MiB; default 2,048. */
   maxDataBytes?: number;
 }
 
-/** It is plain data: hand it to a thread as you hand it the group. */
+/** A scheduler is plain data: hand it to a thread as you hand it the group. */
 export interface Scheduler<All extends Queues = Queues> {
   readonly buffer: SharedArrayBuffer;
   readonly group: TimerGroup;
@@ -76,7 +76,7 @@ export interface StoppedFlow<Name extends string = string> {
   readonly timers: { readonly name: string; readonly deadline: number; readonly data: TimerData }[];
 }
 
-/** It lasts until its handler has returned, or its promise has settled or is given up. Then its methods throw. */
+/** An event lasts until its handler returns, or the promise settles or is given up. Then its methods throw. */
 export interface FlowEvent<Name extends string = string> extends HeldEvent<Name> {
   /** Aborts if the handler is given up, or if the manager closes while it is under way. */
   readonly signal: AbortSignal;
@@ -92,11 +92,11 @@ export interface PinnedEvent<Name extends string = string> extends FlowEvent<Nam
   readonly timer: string | undefined;
   /** Arms the flow's timer of this name, or moves it. Its expiry is an event of the flow, with this `data`. */
   setTimer(name: string, delayMs: number, data?: TimerData): void;
-  /** Its expiry is then never delivered, even if it was waiting its turn already. */
+  /** Clears the flow's timer of this name. Its expiry is never delivered, even if it was waiting its turn already. */
   clearTimer(name: string): void;
 }
 
-/** One for each queue that lists the port's worker. If one returns a promise, its event lasts until that settles. */
+/** A handler for each queue that lists the port's worker. An event lasts until its handler's promise settles. */
 export type EventHandlers<All extends Queues = Queues> = {
   readonly [Name in keyof All]?: (
     event: 'pinned' extends All[Name]['schedule'] ? PinnedEvent<QueueName<All>> : FlowEvent<QueueName<All>>,
@@ -104,9 +104,9 @@ export type EventHandlers<All extends Queues = Queues> = {
 };
 
 export interface PortOptions<All extends Queues = Queues> {
-  /** One for each queue that lists this worker, and no other. */
+  /** A handler for each queue that lists this worker, and for no other. */
   handlers?: EventHandlers<All>;
-  /** Takes its handlers' throws, rejections and timeouts, and the forwards that are dropped. By default the manager's does. */
+  /** Gets the handlers' throws, rejections and timeouts, and dropped forwards. By default the manager's does. */
   onError?: (error: unknown, event: FailedEvent<QueueName<All>>) => unknown;
 }
 

@@ -1,7 +1,7 @@
 // Notices when a worker that handles some queue has lost events or state.
 //
-// It reads the eras of the holes, or the dead worker's counters if there is no successor yet. It leaves the era of
-// that moment for the successor, so that streams which begin in between are spared.
+// The watch reads the eras of the holes, or the dead worker's counters if there is no successor yet. It leaves the
+// era of that moment for the successor, so that streams which begin in between are spared.
 
 import type { EventContext } from '../shared/context.js';
 import { ANY_BUCKET } from '../shared/layout.js';
@@ -12,9 +12,9 @@ import { isBeyondHole } from './marks.js';
 /** What one worker has lost. */
 export interface Gap {
   readonly worker: number;
-  /** Whether its manager has changed since the last look, so that it may have taken events with it unannounced. */
+  /** Whether the worker's manager has changed since the last look, and so may have lost events unannounced. */
   readonly hasChanged: boolean;
-  /** Whether the stream with this mark and hash has a hole there. */
+  /** Whether the stream with this mark and hash has a hole at the worker. */
   cuts(mark: number, hash: number): boolean;
 }
 
@@ -26,7 +26,7 @@ export class GapWatch {
   private readonly context: EventContext;
   private readonly holes: Holes;
   private readonly workers: readonly number[];
-  /** As last seen: each of those workers' signed epochs, and the version of the holes. */
+  /** The signed epoch of each of those workers, and the version of the holes, as last seen. */
   private epochs: readonly number[] = [];
   private version = 0;
 
@@ -37,7 +37,7 @@ export class GapWatch {
     this.look();
   }
 
-  /** A quick test. It is true before anything from beyond a new hole can arrive. */
+  /** A quick test, which turns true before anything from beyond a new hole can arrive. */
   hasNewHole(): boolean {
     return this.holes.version() !== this.version;
   }

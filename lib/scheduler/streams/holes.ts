@@ -2,7 +2,7 @@
 //
 // The era counts the ports that have ended, so it moves at the very instant of a loss. (An epoch would not do, since
 // a port can close and its manager live on.) A stream notes the era of its first event.
-// A worker that loses something stores the era of that for the flow's bucket, and a successor does so
+// A worker that loses something stores the era of the loss for the flow's bucket, and a successor does so
 // for all that its predecessor had. A stream from an earlier era may then have a hole at that worker.
 //
 // A successor finds what its predecessor had in the counters, before it wipes them: each bucket with an event or a
@@ -59,7 +59,7 @@ export class Holes {
     );
   }
 
-  /** Returns a number that no other call gets, on any thread. From the first on, holes are watched. */
+  /** Returns a number that no other call gets, on any thread. From the first call on, holes are watched. */
   takeFlowRange(): number {
     return atomics.add(this.scheduler.control, at.FLOW_RANGES, 1) >>> 0;
   }
@@ -69,12 +69,12 @@ export class Holes {
     return this.news[0];
   }
 
-  /** Whether a loss can matter, which it does not until somebody makes streams. */
+  /** Whether a loss can matter. No loss does until somebody makes streams. */
   areWatched(): boolean {
     return atomics.load(this.scheduler.control, at.FLOW_RANGES) !== 0;
   }
 
-  /** The buckets in which a worker that is gone has left holes. With an open port, that includes ANY_BUCKET. */
+  /** The buckets in which a gone worker has left holes. If its port was open, they include ANY_BUCKET. */
   leftBy(worker: number): Set<number> {
     const { layout } = this.scheduler;
     const counters = this.counters[worker];
@@ -91,15 +91,15 @@ export class Holes {
   }
 
   /**
-   * For a source that has found a manager gone in an era. The successor dates the holes to that, and not to its own
-   * arrival, which spares the streams that begin in between however many other ports end.
+   * Records the era in which a source found a manager gone. The successor dates the holes to that era, and not to its
+   * own arrival, which spares the streams that begin in between however many other ports end.
    */
   dateEnd(worker: number, signedEpoch: number, era: number): void {
     const { control, layout } = this.scheduler;
     atomics.compareExchange(control, layout.statusWord(worker) + at.GONE_BY, signedEpoch, era);
   }
 
-  /** For this worker's own losses. */
+  /** Notes this worker's own losses. */
   note(buckets: Iterable<number>, era = this.era()): void {
     const { control, layout } = this.scheduler;
     const { words } = this.counters[this.status.worker];
@@ -108,7 +108,7 @@ export class Holes {
     this.status.ringAll();
   }
 
-  /** A manager's first step, since the later ones wipe what it reads of an earlier one. */
+  /** This must be a manager's first step, since the later steps wipe what this reads of an earlier manager. */
   takeOver(epoch: number): void {
     const { status } = this;
     const { worker } = status;
@@ -122,7 +122,7 @@ export class Holes {
 
   /** How many ports of a worker have closed, or have gone with their managers. */
   private endedPortsOf(worker: number): number {
-    // Read first, so that a port which opens meanwhile is not taken for one that has ended.
+    // The serial is read first, so that a port which opens meanwhile is not taken for one that has ended.
     const serial = this.status.load(worker, at.PORT);
     return serial > NONE && this.status.epochOf(worker) > NONE ? serial - 1 : Math.abs(serial);
   }

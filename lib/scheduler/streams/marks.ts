@@ -5,20 +5,20 @@
 
 /** The stream's events are forwarded under its own flow only. */
 export const KEEPS_FLOW = 1;
-/** It is no forward. */
+/** The event comes straight from its source, and is not a forward. */
 export const FIRST_STAGE = 2;
 /** The last event of a stream that has ended in order. It travels with the data that it gets if it meets a hole. */
 export const WHOLE = 4;
-/** With WHOLE: its own data is the empty string, and not empty bytes. */
+/** Set with WHOLE if the event's own data is the empty string, and not empty bytes. */
 export const AS_TEXT = 8;
 /** The last event of a stream that was cut short. */
 export const ABORTED = 16;
 export const LAST = WHOLE | ABORTED;
-/** Its flow had plain events in an earlier era. The loss of one may be noted only now, and then has this era. */
+/** The flow had plain events in an earlier era. The loss of such an event may be noted only now, with this era. */
 export const HAS_PAST = 32;
 
 const ERA_SHIFT = 6;
-/** A mark has room for no later one. */
+/** A mark has no room for a later era. */
 export const LAST_ERA = 2 ** 25 - 1;
 
 export const markOf = (era: number, flags: number): number => ~((era << ERA_SHIFT) | flags);

@@ -1,7 +1,7 @@
-// Where streams begin. It marks their events, tells each stream's owner of a hole in it, and follows the last event
-// until a handler has had it.
+// A source is where streams begin. It marks their events, tells each stream's owner of a hole, and follows the last
+// event until a handler has had it.
 //
-// It keeps a stream until the receipt for its last event has come, and sends another last event if that one was lost.
+// A stream is kept until the receipt for its last event has come, and gets another last event if the first was lost.
 // Until a receipt is in its channel it counts as the flow's state, so a death that takes it leaves a hole.
 
 import type { Listeners } from '../../util/containers/listeners.js';
@@ -32,25 +32,25 @@ export interface SourceOptions {
   readonly keepsFlow: boolean;
   /** Whether the last event of a whole stream has the empty string for data, and not empty bytes. */
   readonly isText: boolean;
-  /** Whether a stream's flow may get plain events before its own first one. */
+  /** Whether a stream's flow may get plain events before the stream's first event. */
   readonly hasEarlierEvents: boolean;
 }
 
 export interface StreamOwner {
-  /** The stream has a hole. */
+  /** Is called when the stream has a hole. */
   abort(): void;
   onLastHandled(): void;
-  /** Another must take its place. */
+  /** The last event was lost, and the owner must send another. */
   onLastLost(): void;
 }
 
 export class Stream {
   readonly flow: number;
   readonly owner: StreamOwner;
-  /** The mark of its latest events. Before the first, only the holes in its own flow count. */
+  /** The mark of the stream's latest events. Before the first event, only the holes in its own flow count. */
   mark: number;
   hasEvents = false;
-  /** The worker that has its last event, until a handler has ended that. */
+  /** The worker that has the stream's last event, until a handler has ended that event. */
   lastSentTo: number | undefined = undefined;
   private readonly source: StreamSource;
   private readonly firstEra: number;
@@ -63,7 +63,7 @@ export class Stream {
     this.mark = markOf(this.firstEra, KEEPS_FLOW);
   }
 
-  /** Comes before each event. A loss from before the first is none of its own, unless it was in its flow. */
+  /** Must be called before each event. A loss from before the first event counts only if it was in this flow. */
   begin(): void {
     if (this.hasEvents) return;
     const era = this.source.era();
@@ -78,7 +78,7 @@ export class Stream {
     return this.mark;
   }
 
-  /** The same for one that was cut short. It tells of the holes so far, so only a later one keeps it from its handler. */
+  /** The last mark of a stream that was cut short. It tells of the holes so far, so only a later hole drops it. */
   abortedMark(): number {
     this.lastSentTo = undefined;
     this.mark = markOf(this.source.era(), this.source.flags | ABORTED);
@@ -86,7 +86,7 @@ export class Stream {
     return this.mark;
   }
 
-  /** Must come right after the scheduler has taken its last event. */
+  /** Must be called right after the scheduler has taken the stream's last event. */
   noteLastTaken(): void {
     const { endpoint, options } = this.source;
     this.lastSentTo = endpoint.streams.home.router.lastWorkerFor(options.spec, hashOfFlow(this.flow));
@@ -100,7 +100,7 @@ export class StreamSource {
   private readonly gaps: GapWatch;
   private readonly subscriptions: (() => void)[];
   private readonly byFlow = new Map<Flow, Stream>();
-  /** Those whose last events may have gone with a worker, and the marks of those events. */
+  /** The streams whose last events may have gone with a worker, and the marks of those events. */
   private readonly inDoubt = new Map<Stream, number>();
   private nextFlow = 0;
 
@@ -134,10 +134,10 @@ export class StreamSource {
     if (this.gaps.hasNewHole()) this.era();
   }
 
-  /** Deals with all holes so far, and returns the era up to which that holds. */
+  /** Aborts the streams that have holes, and returns the era up to which it has checked. */
   era(): number {
     const gaps = this.gaps.look();
-    // All are judged before any is cut, since that looks again.
+    // All streams are judged before any is cut, since cutting looks for holes again.
     const cut = gaps.length === 0 ? [] : [...this.byFlow.values()].filter((one) => this.judge(one, gaps));
     for (const { owner } of cut) owner.abort();
     return this.gaps.era;

@@ -23,7 +23,7 @@ export class Streams {
   readonly home: Home;
   readonly receipts: Receipts;
 
-  /** It must come before this manager's counters take the place of an earlier one's. */
+  /** This must run before this manager's counters take the place of an earlier manager's. */
   constructor(context: EventContext, home: Home, receipts: Receipts) {
     const holes = new Holes(context);
     this.holes = holes;
@@ -37,7 +37,7 @@ export class Streams {
     });
   }
 
-  /** An event has come with a mark. Returns whether a full flow may drop it. */
+  /** Becomes the owner of an event that came with a mark. Returns whether a full flow may drop the event. */
   adopt(event: Event, mark: number, producer: number): boolean {
     event.owner = new MarkedEvent(this, event, mark, producer);
     this.home.queues[event.spec.number].addGate(dropIfBeyondHole);
@@ -51,7 +51,7 @@ function dropIfBeyondHole(event: Event): boolean {
   return true;
 }
 
-/** Answers for one event of a stream. */
+/** The owner of one event of a stream. */
 class MarkedEvent implements EventOwner {
   private readonly streams: Streams;
   private readonly mark: number;
@@ -67,7 +67,7 @@ class MarkedEvent implements EventOwner {
     if (this.has(marks.WHOLE)) event.data = this.has(marks.AS_TEXT) ? '' : new Uint8Array(0);
   }
 
-  /** Asked when its turn has come. At the first stage, the source replaces a last event that is dropped. */
+  /** Is asked when the event's turn has come. At the first stage, the source replaces a last event that is dropped. */
   mayBegin(event: Event): boolean {
     if (!this.isBeyondHole(event)) return true;
     if (!this.has(marks.WHOLE) || this.has(marks.FIRST_STAGE)) return false;
@@ -77,8 +77,8 @@ class MarkedEvent implements EventOwner {
   }
 
   /**
-   * An empty forward of a last event is a last event too. The handler of an aborted one has been told, so nothing that
-   * it forwards is held back.
+   * An empty forward of a last event is a last event too. The handler of an aborted last event knows of the hole, so
+   * nothing that it forwards is held back.
    */
   forward(from: Event, spec: QueueSpec, hash: number, flow: Flow, data: TimerData): void {
     const { home } = this.streams;
