@@ -5,7 +5,7 @@ import { StringDecoder } from 'node:string_decoder';
 /** The most that one character takes as UTF-8, by which the scheduler measures text. */
 export const MAX_CHARACTER_BYTES = 4;
 
-export type Take = (piece: string | Uint8Array) => void;
+type Take = (piece: string | Uint8Array) => void;
 
 export interface Cutter {
   cut(bytes: Buffer, take: Take): void;

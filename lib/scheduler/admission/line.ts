@@ -54,7 +54,7 @@ class FlowWaiters extends WaitingFlow {
 }
 
 /** Where a line's events go. */
-export interface LineOwner extends Pick<Admission, 'offer'> {
+interface LineOwner extends Pick<Admission, 'offer'> {
   /** Is called when the line has got its first waiter, or lost its last. */
   onChange(): void;
 }

@@ -10,7 +10,7 @@ import { Fifo } from './fifo.js';
 import { FlowRecord, Place } from './flow-record.js';
 
 /** A gate is asked about each own event whose turn has come, and returns true if it has taken the event over. */
-export type Gate = (event: Event, queue: LocalQueue) => boolean;
+type Gate = (event: Event, queue: LocalQueue) => boolean;
 
 /** This stands for no limit, and lets the comparison use small integers. */
 const MAX_CONCURRENCY = 2 ** 30 - 1;

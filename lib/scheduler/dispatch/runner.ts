@@ -14,7 +14,7 @@ const EVENTS_PER_LOOK = 8;
 
 export type EventHandler = (event: Event) => unknown;
 
-export interface Sharer {
+interface Sharer {
   /** Lets peers take on what they can start sooner. */
   share(queue: LocalQueue): void;
 }
