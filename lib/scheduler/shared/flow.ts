@@ -10,21 +10,21 @@ const WANTED = `a safe integer from 0 up, or a string of up to ${MAX_FLOW_BYTES}
 /** 2^32 over the golden ratio. Its multiples spread a run of integers out evenly. */
 const GOLDEN = 0x9e37_79b1 | 0;
 
-/** Checks a flow, and returns its hash. */
-export function hashOfFlow(flow: Flow): number {
+/** Checks a flow, and returns its hash. `name` is what an error calls the flow. */
+export function hashOfFlow(flow: Flow, name?: string): number {
   return typeof flow === 'number' && (flow & 0x7fff_ffff) === flow
     ? Math.imul(flow, GOLDEN)
-    : hashOfOther(flow);
+    : hashOfOther(flow, name);
 }
 
-function hashOfOther(flow: Flow): number {
+function hashOfOther(flow: Flow, name = 'flow'): number {
   if (typeof flow === 'string') {
-    if (!fitsUtf8(flow, MAX_FLOW_BYTES)) throw outOfRange('flow', flow, WANTED);
+    if (!fitsUtf8(flow, MAX_FLOW_BYTES)) throw outOfRange(name, flow, WANTED);
     const hash = hashOfText(flow);
     return Math.imul(hash ^ (hash >>> 15), GOLDEN);
   }
-  if (typeof flow !== 'number') throw wrongType('flow', flow, WANTED);
-  if (!(Number.isSafeInteger(flow) && flow >= 0)) throw outOfRange('flow', flow, WANTED);
+  if (typeof flow !== 'number') throw wrongType(name, flow, WANTED);
+  if (!(Number.isSafeInteger(flow) && flow >= 0)) throw outOfRange(name, flow, WANTED);
   return Math.imul(flow ^ Math.imul(flow / 2 ** 32, 0x85eb_ca6b), GOLDEN);
 }
 
