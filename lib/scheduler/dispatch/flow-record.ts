@@ -28,7 +28,15 @@ export interface FlowTimer<Event extends Chained<Event>> {
   readonly name: string;
   data: TimerData;
   /** Its slot in the manager while it is pending, and after that its expiry, until that is delivered. */
-  due: number | { readonly event: Event; readonly timeMs: number };
+  due: number | Expiry<Event>;
+}
+
+export interface Expiry<Event> {
+  readonly event: Event;
+  /** When the timer fell due. */
+  readonly timeMs: number;
+  /** When the manage call that found the timer due began. */
+  readonly callMs: number;
 }
 
 export class FlowRecord<Event extends Chained<Event>> {

@@ -105,6 +105,7 @@ export class FlowTimers {
 
   protected readonly expire = ownCallback((timer: Timer): void => {
     const timeMs = this.internals.slots.deadline(timer.due as number);
-    timer.due = { event: this.expiries.addExpiry(timer.record, timer.name, timer.data), timeMs };
+    const event = this.expiries.addExpiry(timer.record, timer.name, timer.data);
+    timer.due = { event, timeMs, callMs: this.internals.context.time.currentTime };
   });
 }
