@@ -22,7 +22,7 @@ export { Waiter } from './admission/line.js';
 export { Shares } from './admission/shares.js';
 export { PLAIN } from './channels/records.js';
 export type { Event } from './dispatch/event.js';
-export type { KeptTimer } from './dispatch/kept-flow-timers.js';
+export type { KeptFlowTimer } from './dispatch/kept-flow-timers.js';
 export type { PinnedFlow } from './dispatch/pinned-queue.js';
 export { type LeftTimer, LeftTimers } from './left-timers.js';
 export { Claims, FREE } from './shared/claims.js';

@@ -11,7 +11,7 @@ import { bootstrapUrl } from './bootstrap.js';
 import { Pool, type ThreadNews, type Threads } from './caller/pool.js';
 import { Restorer } from './caller/restoring.js';
 import { realWallOrigin } from './caller/wall.js';
-import { type Settings, settingsOf, urlOf } from './shared/options.js';
+import { type ActorSettings, actorSettingsOf, urlOf } from './shared/options.js';
 import type { Setup } from './shared/protocol.js';
 import type { ActorOptions, Actors, Unstated } from './shared/types.js';
 
@@ -27,14 +27,14 @@ export async function startActors<Instance extends { readonly data: unknown } = 
   options: ActorOptions<NoInfer<Instance['data']>> = {},
 ): Promise<Actors<Instance>> {
   const url = urlOf(filename);
-  const settings = settingsOf(options);
+  const settings = actorSettingsOf(options);
   const threads = new RealThreads(url, settings);
   const pool = poolOf(settings, threads);
   await threads.ready;
   return pool as Actors as Actors<Instance>;
 }
 
-function poolOf(settings: Settings, threads: Threads): Pool {
+function poolOf(settings: ActorSettings, threads: Threads): Pool {
   try {
     return new Pool(settings, threads);
   } catch (error) {
@@ -54,10 +54,10 @@ class RealThreads implements Threads {
   ready!: Promise<void>;
   wallOrigin!: () => number;
   private readonly url: string;
-  private readonly settings: Settings;
+  private readonly settings: ActorSettings;
   private supervisor: Supervisor | undefined = undefined;
 
-  constructor(url: string, settings: Settings) {
+  constructor(url: string, settings: ActorSettings) {
     this.url = url;
     this.settings = settings;
   }

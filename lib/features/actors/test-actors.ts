@@ -10,7 +10,7 @@ import { stepThrough } from '../promises/advance.js';
 import { Pool, type ThreadNews, type Threads } from './caller/pool.js';
 import { Restorer } from './caller/restoring.js';
 import { Pump } from './pump.js';
-import { type Settings, settingsOf } from './shared/options.js';
+import { type ActorSettings, actorSettingsOf } from './shared/options.js';
 import { SERVE_HERE, type Setup } from './shared/protocol.js';
 import type { ActorOptions, TestActors } from './shared/types.js';
 import type { Server } from './thread/server.js';
@@ -32,7 +32,7 @@ export function testActors<Instance extends { readonly data: unknown }>(
   const { now = Date.now(), threads = 1 } = options;
   const nowMs = Object.prototype.toString.call(now) === '[object Date]' ? Number(now) : (now as number);
   if (!Number.isFinite(nowMs)) throw badNumber('now', nowMs, 'a valid Date, or a wall time in milliseconds');
-  const settings = settingsOf({ ...options, threads }, ['now']);
+  const settings = actorSettingsOf({ ...options, threads }, ['now']);
   return new TestPool(
     settings,
     new TestThreads(serve.bind(Class), settings, nowMs),
@@ -42,7 +42,7 @@ export function testActors<Instance extends { readonly data: unknown }>(
 class TestPool extends Pool implements TestActors {
   readonly #threads: TestThreads;
 
-  constructor(settings: Settings, threads: TestThreads) {
+  constructor(settings: ActorSettings, threads: TestThreads) {
     super(settings, threads);
     this.#threads = threads;
   }
@@ -63,7 +63,7 @@ class TestPool extends Pool implements TestActors {
 class TestThreads implements Threads {
   readonly clock = 'manual';
   private readonly serve: ServeHere;
-  private readonly settings: Settings;
+  private readonly settings: ActorSettings;
   private readonly startMs: number;
   /** Those under way, for which time stands still. */
   private crashes = 0;
@@ -74,7 +74,7 @@ class TestThreads implements Threads {
   private pump!: Pump;
   private ready!: Promise<void>;
 
-  constructor(serve: ServeHere, settings: Settings, startMs: number) {
+  constructor(serve: ServeHere, settings: ActorSettings, startMs: number) {
     this.serve = serve;
     this.settings = settings;
     this.startMs = startMs;

@@ -32,13 +32,13 @@ export type KeptValues = [queue: number, flow: Flow, name: string, data: TimerDa
 /** `identity` is the scheduler's. */
 export const entryKeyOf = (identity: number): number => identity | 1;
 
-export interface KeptTimer extends Timer {
+export interface KeptFlowTimer extends Timer {
   entry: number;
 }
 
 export class KeptFlowTimers extends FlowTimers {
   /** The inherited timers that have a note. They are in no record yet, and are the feature's to arm or discard. */
-  readonly noted: KeptTimer[] = [];
+  readonly noted: KeptFlowTimer[] = [];
   private readonly keptEntries: KeptEntries;
   private readonly entries: EntrySet;
   private isInOrder = false;
@@ -62,7 +62,7 @@ export class KeptFlowTimers extends FlowTimers {
       const timer = { record, name, data, due: 0, entry };
       if (entries.noteOf(entry) !== 0) this.noted.push(timer);
       // Of two of one name, the one further on wins. After a death in the middle of a `setTimer`, either would do.
-      else if (((record.timer(name) as KeptTimer | undefined)?.entry ?? NO_ENTRY) > entry)
+      else if (((record.timer(name) as KeptFlowTimer | undefined)?.entry ?? NO_ENTRY) > entry)
         entries.remove(entry);
       else this.armAt(timer, entries.timeOf(entry));
     }
@@ -82,7 +82,7 @@ export class KeptFlowTimers extends FlowTimers {
     delayMs: number,
     data: TimerData,
     note: number,
-  ): KeptTimer {
+  ): KeptFlowTimer {
     const timeMs = this.internals.context.time.deadlineAfter(delayMs);
     return this.create(record, name, copyOf(data), timeMs, note);
   }
@@ -106,34 +106,34 @@ export class KeptFlowTimers extends FlowTimers {
   }
 
   /** Takes a timer whose expiry is under way out of its record. `armAt` or `discard` must follow. */
-  detach(timer: KeptTimer): void {
+  detach(timer: KeptFlowTimer): void {
     if (timer.record.timer(timer.name) === timer) timer.record.removeTimer(timer.name);
   }
 
-  discard(timer: KeptTimer): void {
+  discard(timer: KeptFlowTimer): void {
     this.forget(timer);
   }
 
-  keptOf(record: FlowRecord<Event>): KeptTimer[] {
-    return (record.allTimers() as KeptTimer[]).filter(({ entry }) => entry !== NO_ENTRY);
+  keptOf(record: FlowRecord<Event>): KeptFlowTimer[] {
+    return (record.allTimers() as KeptFlowTimer[]).filter(({ entry }) => entry !== NO_ENTRY);
   }
 
   /** The deadline on the shelf. */
-  timeOf({ entry }: KeptTimer): number {
+  timeOf({ entry }: KeptFlowTimer): number {
     return this.entries.timeOf(entry);
   }
 
-  noteOf({ entry }: KeptTimer): number {
+  noteOf({ entry }: KeptFlowTimer): number {
     return this.entries.noteOf(entry);
   }
 
   /** Returns false if the manager is closed, and so writes nothing. */
-  setNote({ entry }: KeptTimer, note: number): boolean {
+  setNote({ entry }: KeptFlowTimer, note: number): boolean {
     return this.entries.setNote(entry, note);
   }
 
   /** Changes the time on the shelf, and nothing else. */
-  move({ entry }: KeptTimer, timeMs: number): void {
+  move({ entry }: KeptFlowTimer, timeMs: number): void {
     this.entries.move(entry, timeMs);
   }
 
@@ -157,11 +157,11 @@ export class KeptFlowTimers extends FlowTimers {
     data: TimerData,
     timeMs: number,
     note = 0,
-  ): KeptTimer {
+  ): KeptFlowTimer {
     return { record, name, data, due: 0, entry: this.keep(record, name, data, timeMs, note) };
   }
 
-  protected override update(timer: KeptTimer, data: TimerData, timeMs: number): void {
+  protected override update(timer: KeptFlowTimer, data: TimerData, timeMs: number): void {
     if (Object.is(data, timer.data)) {
       this.entries.move(timer.entry, timeMs);
       this.entries.setNote(timer.entry, 0);
@@ -173,7 +173,7 @@ export class KeptFlowTimers extends FlowTimers {
     }
   }
 
-  protected override forget(timer: KeptTimer): void {
+  protected override forget(timer: KeptFlowTimer): void {
     this.entries.remove(timer.entry);
   }
 

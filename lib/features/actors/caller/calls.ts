@@ -9,7 +9,7 @@ import { type Linked, List } from '../../../util/containers/list.js';
 import type { Decoder } from '../codec/decoder.js';
 import type { Encoder } from '../codec/encoder.js';
 import type { Board } from '../shared/board.js';
-import { checkSpan, type Settings } from '../shared/options.js';
+import { type ActorSettings, checkSpan } from '../shared/options.js';
 import { begin, CALL, finish, MAX_EVENT_BYTES, piecesOf, RESULT } from '../shared/protocol.js';
 import { hashOfKey } from '../shared/timer-checks.js';
 import type { CallOptions, Key } from '../shared/types.js';
@@ -20,7 +20,7 @@ const NO_TIMER = 0;
 /** The pending calls share this many bytes as they do `maxPendingCalls`, so a long one counts as several. */
 const MAX_PENDING_BYTES = 2 ** 30;
 
-interface Call extends Linked<Call>, Parcel {
+interface PendingCall extends Linked<PendingCall>, Parcel {
   readonly method: string;
   readonly resolve: (result: unknown) => void;
   readonly reject: (error: unknown) => void;
@@ -36,11 +36,11 @@ export class Calls {
   private readonly courier: Courier;
   private readonly board: Board;
   private readonly workers: readonly number[];
-  private readonly settings: Settings;
+  private readonly settings: ActorSettings;
   private readonly shares: Shares;
   /** In the order in which they were made, and by their slots. */
-  private readonly inOrder = new List<Call>();
-  private readonly bySlot: (Call | undefined)[];
+  private readonly inOrder = new List<PendingCall>();
+  private readonly bySlot: (PendingCall | undefined)[];
   private readonly freeSlots: number[] = [];
   /** It includes those whose replies wait behind messages. */
   private unsettled = 0;
@@ -52,7 +52,7 @@ export class Calls {
     board: Board,
     courier: Courier,
     workers: readonly number[],
-    settings: Settings,
+    settings: ActorSettings,
   ) {
     this.internals = internals;
     this.courier = courier;
@@ -92,7 +92,7 @@ export class Calls {
       if (this.isClosed) throw notBegun(closedError());
       if (!this.shares.take(key, worker, weight)) throw notBegun(this.fullError(key));
       const slot = this.freeSlots.pop() ?? this.bySlot.length;
-      const call: Call = {
+      const call: PendingCall = {
         key,
         hash,
         method,
@@ -117,7 +117,7 @@ export class Calls {
   }
 
   /** Returns the call that a reply is for, which keeps only its share. Undefined if it has settled in another way. */
-  takeAnswered(slot: number, ticket: number): Call | undefined {
+  takeAnswered(slot: number, ticket: number): PendingCall | undefined {
     const call = this.bySlot[slot];
     if (call?.ticket !== ticket) return undefined;
     this.remove(call);
@@ -125,7 +125,7 @@ export class Calls {
   }
 
   /** `reply` has got as far as what was returned or thrown. There may be no memory for that. */
-  settle(call: Call, kind: number, reply: Decoder): void {
+  settle(call: PendingCall, kind: number, reply: Decoder): void {
     const { resolve, reject } = call;
     this.giveBack(call);
     try {
@@ -175,7 +175,7 @@ export class Calls {
     return finish(encoder);
   }
 
-  private watch(call: Call): void {
+  private watch(call: PendingCall): void {
     this.bySlot[call.slot] = call;
     this.inOrder.push(call);
     this.unsettled++;
@@ -194,7 +194,7 @@ export class Calls {
     );
   }
 
-  private readonly timeOut = ownCallback((call: Call): void => {
+  private readonly timeOut = ownCallback((call: PendingCall): void => {
     call.timer = NO_TIMER;
     // A reply that is on its way wins, however long this thread takes to get to it.
     if (call.ticket !== NOT_SENT && this.board.isAnswered(call)) return;
@@ -204,14 +204,14 @@ export class Calls {
     );
   });
 
-  private fail(call: Call, error: Error): void {
+  private fail(call: PendingCall, error: Error): void {
     const hasBegun = !this.courier.withdraw(call);
     this.remove(call);
     this.giveBack(call);
     call.reject(Object.assign(error, { hasBegun }));
   }
 
-  private remove(call: Call): void {
+  private remove(call: PendingCall): void {
     if (call.timer !== NO_TIMER) this.internals.slots.cancel(call.timer);
     if (call.onAbort !== undefined) leaveSignal(call.signal, call.onAbort);
     this.inOrder.remove(call);
@@ -220,13 +220,13 @@ export class Calls {
     if (this.inOrder.length === 0) this.onEmpty?.();
   }
 
-  private giveBack({ key, worker, weight }: Call): void {
+  private giveBack({ key, worker, weight }: PendingCall): void {
     this.unsettled--;
     this.shares.giveBack(key, worker, weight);
   }
 
-  private all(): Call[] {
-    const calls: Call[] = [];
+  private all(): PendingCall[] {
+    const calls: PendingCall[] = [];
     for (let call = this.inOrder.first; call !== undefined; call = call.next) calls.push(call);
     return calls;
   }
@@ -253,6 +253,6 @@ function asBegun(thrown: unknown): unknown {
   return isMisleading ? Object.assign(thrown as object, { hasBegun: true }) : thrown;
 }
 
-const nameOf = ({ method, key }: Call): string => `the call of ${method} on ${show(key)}`;
+const nameOf = ({ method, key }: PendingCall): string => `the call of ${method} on ${show(key)}`;
 const notBegun = (error: Error): Error => Object.assign(error, { hasBegun: false });
 const closedError = (): Error => new TimerError('ERR_HTIMER_CLOSED', 'the actors are closed');

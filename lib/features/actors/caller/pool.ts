@@ -22,7 +22,7 @@ import { resolvesWithin } from '../../../util/time/waiting.js';
 import { Decoder } from '../codec/decoder.js';
 import { Board } from '../shared/board.js';
 import { Gauges } from '../shared/gauges.js';
-import { CLOSE_TIMEOUT_MS, closeSettingsOf, type Settings } from '../shared/options.js';
+import { type ActorSettings, CLOSE_TIMEOUT_MS, closeSettingsOf } from '../shared/options.js';
 import * as protocol from '../shared/protocol.js';
 import { infoOf } from '../shared/timer-format.js';
 import type {
@@ -85,7 +85,7 @@ export class Pool extends EventEmitter implements Actors {
   #closing: Promise<void> | undefined;
   #stopping: Promise<Stopped> | undefined;
 
-  constructor(settings: Settings, runner: Threads) {
+  constructor(settings: ActorSettings, runner: Threads) {
     super();
     const { threads, data, hangMs, idleMs, maxPendingCalls, maxDataBytes } = settings;
     const workers = Array.from({ length: threads }, (_, i) => i + 1);

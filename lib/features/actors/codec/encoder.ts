@@ -8,7 +8,7 @@ import { cannotCopyError, kindOf, unbox } from './kinds.js';
 import * as tag from './tags.js';
 import { copyOfThrown, LEAST_THROWN_BYTES } from './thrown.js';
 import { bytesOf, classOfView, lengthOfView, memoryOf } from './views.js';
-import { Overflow, Writer } from './writer.js';
+import { ByteWriter, Overflow } from './writer.js';
 
 /** The contents of a container that lies deeper are written after the rest. */
 const MAX_DEPTH = 64;
@@ -24,7 +24,7 @@ export function writeFixed(bytes: Uint8Array, offset: number, value: number): vo
   bytes[offset + FIXED_BYTES - 1] = value >>> 28;
 }
 
-export class Encoder extends Writer {
+export class Encoder extends ByteWriter {
   /** Where the present value begins. */
   private start = 0;
   /** The objects of the present value, and where their tags are. */

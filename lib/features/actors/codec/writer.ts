@@ -22,7 +22,7 @@ export class Overflow {
   }
 }
 
-export class Writer {
+export class ByteWriter {
   length = 0;
   private readonly small = Buffer.allocUnsafeSlow(FIRST_BYTES);
   private readonly views: (Uint8Array | undefined)[] = new Array(SHORT_VIEW + 1).fill(undefined);

@@ -16,11 +16,11 @@ const MAX_THREADS = 127;
 const MAX_PENDING_CALLS = 2 ** 18;
 const MAX_DATA_BYTES = 2 ** 28;
 
-export type Settings = Required<Omit<ActorOptions, 'timers' | 'context'>> &
+export type ActorSettings = Required<Omit<ActorOptions, 'timers' | 'context'>> &
   Pick<ActorOptions, 'timers' | 'context'>;
 
 /** `others` are further options of the same call. */
-export function settingsOf(options: ActorOptions, others: readonly string[] = []): Settings {
+export function actorSettingsOf(options: ActorOptions, others: readonly string[] = []): ActorSettings {
   checkOptionNames(options, [
     'threads',
     'data',

@@ -3,7 +3,7 @@
 import { checkMissed, checkPeriod } from '../../../core/manager/internals.js';
 import { hashOfFlow } from '../../../scheduler/internals.js';
 import { checkInteger } from '../../../util/base/check.js';
-import type { Plan } from './timer-format.js';
+import type { RunPlan } from './timer-format.js';
 import type { Key } from './types.js';
 
 const MAX_RETRIES = 1_000_000;
@@ -23,7 +23,7 @@ export function checkId(id: Key | undefined): void {
 }
 
 /** Returns undefined for a plain timer. */
-export function planOf({ periodMs, missed, retries = 0 }: Partial<Plan>): Plan | undefined {
+export function planOf({ periodMs, missed, retries = 0 }: Partial<RunPlan>): RunPlan | undefined {
   if (periodMs !== undefined) checkPeriod(periodMs, Number.MAX_SAFE_INTEGER);
   checkMissed(missed);
   checkInteger('retries', retries, 0, MAX_RETRIES);

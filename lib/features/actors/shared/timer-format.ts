@@ -29,7 +29,7 @@ export function idIn(name: string): Key | undefined {
 }
 
 /** What is to follow a timer's run. A plain timer has no plan. */
-export interface Plan {
+export interface RunPlan {
   readonly periodMs: number | undefined;
   readonly missed: MissedRuns | undefined;
   readonly retries: number;
@@ -41,7 +41,7 @@ const BARE = 0;
 /** Bytes are good until the next message is begun. */
 export function dataOf(
   method: string,
-  plan: Plan | undefined,
+  plan: RunPlan | undefined,
   args: unknown[],
   maxDataBytes: number,
 ): TimerData {
@@ -53,7 +53,7 @@ export function dataOf(
   return finish(encoder).subarray(1);
 }
 
-export function planIn(data: TimerData): Plan | undefined {
+export function planIn(data: TimerData): RunPlan | undefined {
   const text = typeof data === 'object' ? new Decoder(data).value() : data;
   if (typeof text !== 'string') return undefined;
   const [periodMs, missed, retries] = text.split(',');

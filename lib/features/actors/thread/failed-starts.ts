@@ -1,10 +1,10 @@
 // The keys that have a timer due and cannot get an instance. Each is tried again after a pause, and in the end its
 // timers are given up.
 
-import type { KeptTimer, PinnedFlow, PinnedQueue } from '../../../scheduler/internals.js';
+import type { KeptFlowTimer, PinnedFlow, PinnedQueue } from '../../../scheduler/internals.js';
 import { show } from '../../../util/base/check.js';
 import { pauseBeforeTry } from '../shared/timer-format.js';
-import type { Monitor } from './monitor.js';
+import type { TimerMeter } from './meter.js';
 import type { Replies } from './replies.js';
 
 const MAX_FAILURES = 20;
@@ -19,11 +19,11 @@ interface Trouble {
 export class FailedStarts {
   private readonly kept: PinnedQueue['timers'];
   private readonly replies: Replies;
-  private readonly monitor: Monitor | undefined;
+  private readonly meter: TimerMeter | undefined;
   private readonly byFlow = new Map<PinnedFlow, Trouble>();
 
-  constructor(kept: PinnedQueue['timers'], replies: Replies, monitor: Monitor | undefined) {
-    this.monitor = monitor;
+  constructor(kept: PinnedQueue['timers'], replies: Replies, meter: TimerMeter | undefined) {
+    this.meter = meter;
     this.kept = kept;
     this.replies = replies;
   }
@@ -37,7 +37,7 @@ export class FailedStarts {
   }
 
   /** Whether a timer that is due may start its key now. If not, this has put it off or given it up. */
-  mayTry(timer: KeptTimer): boolean {
+  mayTry(timer: KeptFlowTimer): boolean {
     const trouble = this.byFlow.get(timer.record);
     if (trouble === undefined) return true;
     if (trouble.deaths >= MAX_DEATHS)
@@ -48,7 +48,7 @@ export class FailedStarts {
   }
 
   /** A start that a call has begun counts only while a timer waits for one, so that a bad key leaves nothing behind. */
-  add(flow: PinnedFlow, waking: KeptTimer | undefined): void {
+  add(flow: PinnedFlow, waking: KeptFlowTimer | undefined): void {
     if (waking === undefined && !this.byFlow.has(flow)) return;
     const trouble = this.troubleOf(flow);
     trouble.nextTryMs = this.kept.now() + pauseBeforeTry(++trouble.failures);
@@ -77,13 +77,13 @@ export class FailedStarts {
     this.byFlow.delete(flow);
     for (const timer of this.dueTimersOf(flow)) {
       this.replies.fault(flow.flow, error, timer);
-      this.monitor?.noteClearing(flow, timer.name);
+      this.meter?.noteClearing(flow, timer.name);
       this.kept.clear(flow, timer.name);
     }
   }
 
   /** The earliest first. */
-  private dueTimersOf(flow: PinnedFlow): KeptTimer[] {
+  private dueTimersOf(flow: PinnedFlow): KeptFlowTimer[] {
     const { kept } = this;
     const due = kept
       .keptOf(flow)

@@ -10,8 +10,8 @@ import { checkId, planOf } from '../shared/timer-checks.js';
 import { dataOf, nameOf } from '../shared/timer-format.js';
 import type { PendingTimer, TimerSpec } from '../shared/types.js';
 import { listTimers } from './listing.js';
+import { TimerMeter } from './meter.js';
 import { IDLE, type Instance, Methods } from './methods.js';
-import { Monitor } from './monitor.js';
 import type { Replies } from './replies.js';
 import { ActorTimers } from './timers.js';
 
@@ -31,7 +31,7 @@ export class Instances {
   readonly replies: Replies;
   readonly methods: Methods;
   readonly timers: ActorTimers;
-  readonly monitor: Monitor | undefined;
+  readonly meter: TimerMeter | undefined;
   private readonly Class: new () => Instance;
   private readonly port: PortInternals;
   private readonly queue: PinnedQueue;
@@ -60,8 +60,8 @@ export class Instances {
     this.methods = new Methods(Class, base);
     this.board = board;
     this.worker = port.manager.context.member.worker;
-    this.monitor = setup.gauges && new Monitor(new Gauges(setup.gauges, this.worker), port.manager, queue);
-    this.timers = new ActorTimers(queue, replies, this.monitor);
+    this.meter = setup.gauges && new TimerMeter(new Gauges(setup.gauges, this.worker), port.manager, queue);
+    this.timers = new ActorTimers(queue, replies, this.meter);
   }
 
   /** Once it is false, no turn goes on. */
@@ -116,7 +116,7 @@ export class Instances {
   }
 
   clearTimers(flow: PinnedFlow): void {
-    this.monitor?.countTimers(-this.queue.timers.keptOf(flow).length);
+    this.meter?.countTimers(-this.queue.timers.keptOf(flow).length);
     this.queue.timers.clearAll(flow);
   }
 

@@ -1,6 +1,6 @@
 // What `timersOf` shows.
 
-import type { KeptTimer, PinnedFlow } from '../../../scheduler/internals.js';
+import type { KeptFlowTimer, PinnedFlow } from '../../../scheduler/internals.js';
 import { idIn, infoOf, methodIn, nameOf, planIn } from '../shared/timer-format.js';
 import type { Key, PendingTimer } from '../shared/types.js';
 import type { ActorTimers } from './timers.js';
@@ -14,7 +14,7 @@ export function listTimers(
 ): PendingTimer[] {
   const { kept } = timers;
   const nowMs = kept.now();
-  const isWanted = ({ name }: KeptTimer): boolean =>
+  const isWanted = ({ name }: KeptFlowTimer): boolean =>
     (method === undefined || methodIn(name) === method) && (id === undefined || idIn(name) === id);
   const names = method !== undefined && id !== undefined ? [nameOf(method, id)] : timers.namesOf(flow);
   return [...names]

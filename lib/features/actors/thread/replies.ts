@@ -1,6 +1,6 @@
 // All that a thread of actors sends to the caller's thread. It arrives in the order in which it is sent.
 
-import { hashOfFlow, type KeptTimer, type PortInternals } from '../../../scheduler/internals.js';
+import { hashOfFlow, type KeptFlowTimer, type PortInternals } from '../../../scheduler/internals.js';
 import { TimerError } from '../../../util/base/errors.js';
 import type { Encoder } from '../codec/encoder.js';
 import { type Board, bucketOf, type Ticket, weightOf } from '../shared/board.js';
@@ -62,7 +62,7 @@ export class Replies {
   }
 
   /** For a throw that has no caller. It is never refused, and a key that makes too many is held back. */
-  fault(key: Key, thrown: unknown, timer?: KeptTimer): void {
+  fault(key: Key, thrown: unknown, timer?: KeptFlowTimer): void {
     const encoder = beginAbout(protocol.FAULT, key);
     encoder.own(timer?.name);
     encoder.own(timer?.data);
@@ -70,7 +70,7 @@ export class Replies {
     this.sendWeighed(key, protocol.finish(encoder));
   }
 
-  interrupted({ record, name }: KeptTimer): void {
+  interrupted({ record, name }: KeptFlowTimer): void {
     const encoder = beginAbout(protocol.INTERRUPTED, record.flow);
     encoder.own(name);
     this.send(protocol.finish(encoder));

@@ -3,9 +3,9 @@
 // A timer is armed again only once its run is over, so no runs pile up. A periodic one has its next deadline on the shelf
 // from the start of each run, and a retry leaves that as it is.
 
-import type { KeptTimer, PinnedFlow, PinnedQueue } from '../../../scheduler/internals.js';
+import type { KeptFlowTimer, PinnedFlow, PinnedQueue } from '../../../scheduler/internals.js';
 import * as format from '../shared/timer-format.js';
-import type { Monitor } from './monitor.js';
+import type { TimerMeter } from './meter.js';
 
 /** For a key that has periodic timers. */
 interface Pace {
@@ -14,24 +14,24 @@ interface Pace {
   slowUntilMs: number;
 }
 
-export class Runs {
+export class TimerRuns {
   /** Periods from before this fell while there was no thread to run them, and are not made up either. */
   readyMs = 0;
   private readonly kept: PinnedQueue['timers'];
-  private readonly monitor: Monitor | undefined;
+  private readonly meter: TimerMeter | undefined;
   /** The timers that are running, and whose plans still hold. */
-  private readonly planned = new Map<PinnedFlow, KeptTimer>();
+  private readonly planned = new Map<PinnedFlow, KeptFlowTimer>();
   private paces: WeakMap<PinnedFlow, Pace> | undefined = undefined;
 
-  constructor(kept: PinnedQueue['timers'], monitor: Monitor | undefined) {
-    this.monitor = monitor;
+  constructor(kept: PinnedQueue['timers'], meter: TimerMeter | undefined) {
+    this.meter = meter;
     this.kept = kept;
   }
 
   /** Its method is about to be entered. Returns false if the manager has closed, so that it is still pending. */
-  begin(timer: KeptTimer): boolean {
+  begin(timer: KeptFlowTimer): boolean {
     const { kept } = this;
-    this.monitor?.noteDetaching(timer);
+    this.meter?.noteDetaching(timer);
     kept.detach(timer);
     const plan = timer.record.timer(timer.name) === undefined ? format.planIn(timer.data) : undefined;
     if (plan === undefined) return kept.setNote(timer, format.LAST_RUN);
@@ -41,19 +41,19 @@ export class Runs {
     if (isNewPeriod) this.moveToNextPeriod(timer, plan.periodMs, plan);
     this.planned.set(timer.record, timer);
     // A periodic timer is pending during its run too.
-    if (plan.periodMs !== undefined) this.monitor?.countTimers(1);
+    if (plan.periodMs !== undefined) this.meter?.countTimers(1);
     return true;
   }
 
-  finish(timer: KeptTimer, hasFailed: boolean): void {
+  finish(timer: KeptFlowTimer, hasFailed: boolean): void {
     if (this.planned.size > 0 && this.unplan(timer.record)) this.follow(timer, hasFailed);
     else this.kept.discard(timer);
   }
 
   /** Does what the plan of a timer says, after a run. */
-  follow(timer: KeptTimer, hasFailed: boolean): void {
+  follow(timer: KeptFlowTimer, hasFailed: boolean): void {
     const { kept } = this;
-    const { periodMs, retries: allowed } = format.planIn(timer.data) as format.Plan;
+    const { periodMs, retries: allowed } = format.planIn(timer.data) as format.RunPlan;
     const retries = format.retriesIn(kept.noteOf(timer)) + 1;
     const retryMs = hasFailed && retries <= allowed ? kept.now() + format.pauseBeforeTry(retries) : Infinity;
     const timeMs = Math.min(periodMs === undefined ? Infinity : kept.timeOf(timer), retryMs);
@@ -62,7 +62,7 @@ export class Runs {
     } else {
       if (periodMs === undefined) kept.move(timer, timeMs);
       kept.setNote(timer, format.noteOf(format.PENDING, 0, retryMs === Infinity ? 0 : retries));
-      this.monitor?.noteArming(timer);
+      this.meter?.noteArming(timer);
       kept.armAt(timer, timeMs);
     }
   }
@@ -76,13 +76,13 @@ export class Runs {
   }
 
   /** The key's periodic timer that is running, and so is in no record. */
-  periodicOf(flow: PinnedFlow): KeptTimer | undefined {
+  periodicOf(flow: PinnedFlow): KeptFlowTimer | undefined {
     const timer = this.planned.get(flow);
     return timer && format.planIn(timer.data)?.periodMs !== undefined ? timer : undefined;
   }
 
   /** Has the key's turns timed from now on, if this is the plan of a periodic timer. */
-  pace(flow: PinnedFlow, plan: format.Plan | undefined): void {
+  pace(flow: PinnedFlow, plan: format.RunPlan | undefined): void {
     if (plan?.periodMs === undefined) return;
     this.paces ??= new WeakMap();
     const pace = this.paces.get(flow) ?? { shortestPeriodMs: Infinity, slowUntilMs: 0 };
@@ -102,11 +102,15 @@ export class Runs {
   }
 
   private unplan(flow: PinnedFlow): boolean {
-    if (this.monitor !== undefined && this.periodicOf(flow) !== undefined) this.monitor.countTimers(-1);
+    if (this.meter !== undefined && this.periodicOf(flow) !== undefined) this.meter.countTimers(-1);
     return this.planned.delete(flow);
   }
 
-  private moveToNextPeriod(timer: KeptTimer, periodMs: number, { missed = 'burst' }: format.Plan): void {
+  private moveToNextPeriod(
+    timer: KeptFlowTimer,
+    periodMs: number,
+    { missed = 'burst' }: format.RunPlan,
+  ): void {
     const timeMs = this.kept.timeOf(timer);
     const isExcused = timeMs < Math.max(this.readyMs, this.paces?.get(timer.record)?.slowUntilMs ?? 0);
     this.kept.move(

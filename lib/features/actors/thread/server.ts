@@ -4,7 +4,7 @@ import type { TimerManager } from '../../../core/manager/timer-manager.js';
 import {
   type Event,
   internalsOfPort,
-  type KeptTimer,
+  type KeptFlowTimer,
   type PinnedFlow,
   type PinnedQueue,
   type PortInternals,
@@ -22,7 +22,7 @@ import { Instances, LAST, TO_END } from './instances.js';
 import { IDLE, type Instance } from './methods.js';
 import { Replies } from './replies.js';
 import { Throttle } from './throttle.js';
-import { type Call, type Step, Turn } from './turn.js';
+import { type IncomingCall, type Step, Turn } from './turn.js';
 
 export class Server {
   readonly port: PortInternals;
@@ -84,7 +84,7 @@ export class Server {
   private readonly onEvent = (event: Event): Step => {
     const flow = this.queue.recordOf(event);
     if (event.timer === IDLE) return this.end(flow, 'idle');
-    if (event.timer !== undefined) return this.onTimer(flow, flow.timer(event.timer) as KeptTimer);
+    if (event.timer !== undefined) return this.onTimer(flow, flow.timer(event.timer) as KeptFlowTimer);
     if (event.data === TO_END) return this.end(flow, undefined);
     if (event.data === LAST) return this.end(flow, 'closed');
     const message = this.assembler.add(event.flow, event.data as Uint8Array);
@@ -94,7 +94,7 @@ export class Server {
   private onCall(flow: PinnedFlow, decoder: Decoder): Step {
     const ticket = ticketIn(decoder);
     if (!this.board.begin(ticket)) return undefined;
-    let call: Call;
+    let call: IncomingCall;
     try {
       const name = decoder.name();
       const method = this.instances.methods.get(name);
@@ -110,7 +110,7 @@ export class Server {
     return this.follow(flow, turn, turn.run());
   }
 
-  private onTimer(flow: PinnedFlow, timer: KeptTimer): Step {
+  private onTimer(flow: PinnedFlow, timer: KeptFlowTimer): Step {
     if (this.board.isClosing()) return undefined;
     // An instance that has called `end` between its methods takes its timers with it.
     if (this.instances.isEnding(flow.state as Instance)) return this.end(flow, 'ended');

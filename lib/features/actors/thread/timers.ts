@@ -3,7 +3,7 @@
 //
 // What a start does to timers is only drafted, and takes effect once the start has succeeded.
 
-import type { KeptTimer, PinnedFlow, PinnedQueue } from '../../../scheduler/internals.js';
+import type { KeptFlowTimer, PinnedFlow, PinnedQueue } from '../../../scheduler/internals.js';
 import type { TimerData } from '../../../util/base/types.js';
 import {
   DRAFT,
@@ -18,9 +18,9 @@ import {
   WAKING,
 } from '../shared/timer-format.js';
 import { FailedStarts } from './failed-starts.js';
-import type { Monitor } from './monitor.js';
+import type { TimerMeter } from './meter.js';
 import type { Replies } from './replies.js';
-import { Runs } from './runs.js';
+import { TimerRuns } from './runs.js';
 
 /** A start that sets the timer which woke it for no later than this has only restored it. */
 const RESTORED_MS = 10;
@@ -28,27 +28,27 @@ const RESTORED_MS = 10;
 /** What a start has done to the timer of one name. */
 interface Draft {
   wasCleared: boolean;
-  timer: KeptTimer | undefined;
+  timer: KeptFlowTimer | undefined;
   delayMs: number;
 }
 
 export class ActorTimers {
   readonly kept: PinnedQueue['timers'];
-  readonly runs: Runs;
+  readonly runs: TimerRuns;
   private readonly queue: PinnedQueue;
   private readonly replies: Replies;
-  private readonly monitor: Monitor | undefined;
+  private readonly meter: TimerMeter | undefined;
   private readonly failedStarts: FailedStarts;
   /** For each key whose start is under way. */
   private readonly drafts = new Map<PinnedFlow, Map<string, Draft> | undefined>();
 
-  constructor(queue: PinnedQueue, replies: Replies, monitor: Monitor | undefined) {
-    this.monitor = monitor;
+  constructor(queue: PinnedQueue, replies: Replies, meter: TimerMeter | undefined) {
+    this.meter = meter;
     this.queue = queue;
     this.kept = queue.timers;
-    this.runs = new Runs(queue.timers, monitor);
+    this.runs = new TimerRuns(queue.timers, meter);
     this.replies = replies;
-    this.failedStarts = new FailedStarts(queue.timers, replies, monitor);
+    this.failedStarts = new FailedStarts(queue.timers, replies, meter);
   }
 
   set(flow: PinnedFlow, name: string, delayMs: number, data: TimerData): void {
@@ -56,9 +56,9 @@ export class ActorTimers {
       const timer = this.kept.prepare(flow, name, delayMs, data, DRAFT);
       Object.assign(this.newDraft(flow, name), { timer, delayMs });
     } else {
-      const isNew = this.monitor !== undefined && flow.timer(name) === undefined;
+      const isNew = this.meter !== undefined && flow.timer(name) === undefined;
       this.kept.set(flow, name, delayMs, data);
-      if (isNew) this.monitor?.countTimers(1);
+      if (isNew) this.meter?.countTimers(1);
       this.runs.supersede(flow, name);
     }
   }
@@ -70,11 +70,11 @@ export class ActorTimers {
   }
 
   /** The pending timer of a name, as the key's own code should see it. */
-  find(flow: PinnedFlow, name: string): KeptTimer | undefined {
+  find(flow: PinnedFlow, name: string): KeptFlowTimer | undefined {
     const draft = this.drafts.get(flow)?.get(name);
     if (draft !== undefined) return draft.timer;
     const running = this.runs.periodicOf(flow);
-    return running?.name === name ? running : (flow.timer(name) as KeptTimer | undefined);
+    return running?.name === name ? running : (flow.timer(name) as KeptFlowTimer | undefined);
   }
 
   /** All that `find` may find something for. */
@@ -84,18 +84,18 @@ export class ActorTimers {
   }
 
   /** For a timer that is due, of a key that has no instance. If it may not, it has been put off or given up. */
-  mayWake(timer: KeptTimer): boolean {
+  mayWake(timer: KeptFlowTimer): boolean {
     return this.failedStarts.mayTry(timer);
   }
 
   /** `waking` is the timer that has begun the start, if it was no call. */
-  beginStart(flow: PinnedFlow, waking: KeptTimer | undefined): void {
+  beginStart(flow: PinnedFlow, waking: KeptFlowTimer | undefined): void {
     this.drafts.set(flow, undefined);
     if (waking !== undefined) this.setStage(waking, WAKING);
   }
 
   /** Returns the timer that is to run in the place of the waking one, if any. */
-  finishStart(flow: PinnedFlow, waking: KeptTimer | undefined): KeptTimer | undefined {
+  finishStart(flow: PinnedFlow, waking: KeptFlowTimer | undefined): KeptFlowTimer | undefined {
     const drafts = this.takeDrafts(flow);
     const toRun = waking && this.afterStart(waking, drafts);
     for (const [name, { timer }] of drafts ?? []) {
@@ -107,7 +107,7 @@ export class ActorTimers {
     return toRun;
   }
 
-  failStart(flow: PinnedFlow, waking: KeptTimer | undefined): void {
+  failStart(flow: PinnedFlow, waking: KeptFlowTimer | undefined): void {
     for (const { timer } of this.takeDrafts(flow)?.values() ?? [])
       if (timer !== undefined) this.kept.discard(timer);
     if (waking !== undefined) this.setStage(waking, PENDING);
@@ -119,15 +119,15 @@ export class ActorTimers {
     const noted = this.kept.noted.splice(0);
     for (const timer of noted) this.settle(timer);
     for (const { record } of noted) this.queue.forgetIfUnused(record);
-    this.monitor?.recount();
+    this.meter?.recount();
   }
 
   private remove(flow: PinnedFlow, name: string): void {
-    this.monitor?.noteClearing(flow, name);
+    this.meter?.noteClearing(flow, name);
     this.kept.clear(flow, name);
   }
 
-  private settle(timer: KeptTimer): void {
+  private settle(timer: KeptFlowTimer): void {
     const { kept } = this;
     const note = kept.noteOf(timer);
     const stage = stageIn(note);
@@ -147,7 +147,7 @@ export class ActorTimers {
     }
   }
 
-  private setStage(timer: KeptTimer, stage: number): void {
+  private setStage(timer: KeptFlowTimer, stage: number): void {
     const retries = retriesIn(this.kept.noteOf(timer));
     this.kept.setNote(timer, noteOf(stage, this.failedStarts.deathsOf(timer.record), retries));
   }
@@ -172,10 +172,13 @@ export class ActorTimers {
     return drafts;
   }
 
-  private afterStart(waking: KeptTimer, drafts: Map<string, Draft> | undefined): KeptTimer | undefined {
+  private afterStart(
+    waking: KeptFlowTimer,
+    drafts: Map<string, Draft> | undefined,
+  ): KeptFlowTimer | undefined {
     const draft = drafts?.get(waking.name);
     if (draft?.wasCleared) return undefined;
-    this.monitor?.noteDetaching(waking);
+    this.meter?.noteDetaching(waking);
     this.kept.detach(waking);
     if (draft?.timer === undefined || draft.delayMs > RESTORED_MS) return waking;
     drafts?.delete(waking.name);
@@ -184,9 +187,9 @@ export class ActorTimers {
     return draft.timer;
   }
 
-  private commit(timer: KeptTimer): void {
+  private commit(timer: KeptFlowTimer): void {
     this.kept.setNote(timer, PENDING);
-    this.monitor?.noteArming(timer);
+    this.meter?.noteArming(timer);
     this.kept.armAt(timer, this.kept.timeOf(timer));
   }
 }

@@ -1,7 +1,7 @@
 // One event of one key: a call or a timer with the hooks around it, or the end of an instance. Each step returns
 // a promise only if the actor's own code does, so a method that is not async costs none.
 
-import type { KeptTimer, PinnedFlow } from '../../../scheduler/internals.js';
+import type { KeptFlowTimer, PinnedFlow } from '../../../scheduler/internals.js';
 import type { Ticket } from '../shared/board.js';
 import { argsIn, methodIn, planIn } from '../shared/timer-format.js';
 import type { EndReason } from '../shared/types.js';
@@ -11,7 +11,7 @@ import { isThenable, isTraced, traced } from './tracing.js';
 
 export type Step = Promise<unknown> | undefined;
 
-export interface Call extends Ticket {
+export interface IncomingCall extends Ticket {
   readonly name: string;
   readonly method: Method;
   readonly args: unknown[];
@@ -22,9 +22,9 @@ export class Turn {
   private readonly instances: Instances;
   private readonly flow: PinnedFlow;
   /** Set if a caller waits. */
-  private readonly call: Call | undefined;
+  private readonly call: IncomingCall | undefined;
   /** Set until the end of the run that this turn is for. */
-  private timer: KeptTimer | undefined;
+  private timer: KeptFlowTimer | undefined;
   /** Set if the key has periodic timers, whose runs a slow turn must not pile up. */
   private readonly sinceMs: number | undefined;
   /** These two are set only for a timer that is monitored, the second once its method is entered. */
@@ -33,13 +33,18 @@ export class Turn {
   private isStarting = false;
   private isGivenUp = false;
 
-  constructor(instances: Instances, flow: PinnedFlow, call: Call | undefined, timer: KeptTimer | undefined) {
+  constructor(
+    instances: Instances,
+    flow: PinnedFlow,
+    call: IncomingCall | undefined,
+    timer: KeptFlowTimer | undefined,
+  ) {
     this.instances = instances;
     this.flow = flow;
     this.call = call;
     this.timer = timer;
     if (timer !== undefined) instances.timers.runs.pace(flow, planIn(timer.data));
-    this.dueTick = timer && instances.monitor?.dueTickOf(timer);
+    this.dueTick = timer && instances.meter?.dueTickOf(timer);
     this.sinceMs = instances.timers.runs.busySince(flow);
   }
 
@@ -105,7 +110,7 @@ export class Turn {
     if (timer === undefined) return this.finish(instance, undefined);
     if (!instances.timers.runs.begin(timer)) return undefined;
     const name = methodIn(timer.name);
-    this.enteredMs = instances.monitor?.beginRun(this.dueTick as number);
+    this.enteredMs = instances.meter?.beginRun(this.dueTick as number);
     return this.attempt(
       () => this.enter(instance, name, instances.methods.get(name), argsIn(timer.data)),
       () => this.finish(instance, undefined),
@@ -145,7 +150,7 @@ export class Turn {
     const { runs } = this.instances.timers;
     if (this.sinceMs !== undefined) runs.noteBusy(this.flow, this.sinceMs);
     if (this.timer === undefined) return;
-    if (this.enteredMs !== undefined) this.instances.monitor?.endRun(this.enteredMs);
+    if (this.enteredMs !== undefined) this.instances.meter?.endRun(this.enteredMs);
     runs.finish(this.timer, hasFailed);
     this.timer = undefined;
   }
@@ -158,7 +163,7 @@ export class Turn {
   }
 
   private answer(reply: Uint8Array | undefined): undefined {
-    if (reply !== undefined) this.instances.replies.answer(this.call as Call, reply);
+    if (reply !== undefined) this.instances.replies.answer(this.call as IncomingCall, reply);
   }
 
   private isOver(): boolean {

@@ -2,14 +2,14 @@
 // so this is a source with no work, which notes when the manage calls begin.
 
 import type { Internals } from '../../../core/manager/internals.js';
-import type { KeptTimer, PinnedFlow, PinnedQueue } from '../../../scheduler/internals.js';
+import type { KeptFlowTimer, PinnedFlow, PinnedQueue } from '../../../scheduler/internals.js';
 import type { WorkSource } from '../../../util/base/work.js';
 import type { Gauges } from '../shared/gauges.js';
 
 /** It remembers the first manage call of this many ticks. */
 const REMEMBERED = 2 ** 15;
 
-export class Monitor implements WorkSource {
+export class TimerMeter implements WorkSource {
   private readonly gauges: Gauges;
   private readonly queue: PinnedQueue;
   private readonly time: Internals['context']['time'];
@@ -25,7 +25,7 @@ export class Monitor implements WorkSource {
   }
 
   /** For a timer whose expiry is under way. Failed starts arm it for later than the shelf says, and a retry for earlier. */
-  dueTickOf(timer: KeptTimer): number {
+  dueTickOf(timer: KeptFlowTimer): number {
     const { time } = this;
     const armedMs = typeof timer.due === 'number' ? Infinity : timer.due.timeMs;
     return time.tickOf(Math.max(Math.min(armedMs, this.queue.timers.timeOf(timer)), 0));
@@ -49,7 +49,7 @@ export class Monitor implements WorkSource {
   }
 
   /** Comes before a timer is armed, in the place of any of its name. */
-  noteArming({ record, name }: KeptTimer): void {
+  noteArming({ record, name }: KeptFlowTimer): void {
     if (record.timer(name) === undefined) this.countTimers(1);
   }
 
@@ -57,7 +57,7 @@ export class Monitor implements WorkSource {
     if (flow.timer(name) !== undefined) this.countTimers(-1);
   }
 
-  noteDetaching(timer: KeptTimer): void {
+  noteDetaching(timer: KeptFlowTimer): void {
     if (timer.record.timer(timer.name) === timer) this.countTimers(-1);
   }
 
