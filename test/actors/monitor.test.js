@@ -68,6 +68,16 @@ describe('the timingStats of actors', () => {
     expect(percentile(row().lateness, 100)).to.be.closeTo(30, 7.5);
   });
 
+  it('counts a period that its own slow run has delayed as late but not as undriven', async () => {
+    virtual({ hangMs: 100 });
+    const open = shutGate();
+    await actors.get(1).set({ method: 'wait', periodMs: 20 }, 10);
+    await actors.advance(45);
+    open();
+    await actors.advance(0);
+    expect(sumsOf(row())).to.eql({ runs: 2, lateMs: 15, undrivenMs: 0, ranMs: 35 });
+  });
+
   it('counts failed starts as lateness, and a retry from its own time', async () => {
     virtual({ idleMs: 1 });
     await actors.get(1).set({ method: 'fail', retries: 1 }, 10);

@@ -23,9 +23,7 @@ export class Monitor {
     const nowMs = time.now();
     this.endAt(nowMs);
     this.startMs = nowMs;
-    // A tick's time may be rounded up past the call's, and `manageTime` may run ahead of the clock.
-    const undrivenMs = time.currentTime > dueMs ? time.currentTime - dueMs : 0;
-    this.timings.noteStart(Math.max(nowMs - dueMs, undrivenMs), undrivenMs);
+    this.timings.noteStart(nowMs - dueMs, time.currentTime - dueMs);
   }
 
   /** Notes the end of a callback that no other follows at once. */

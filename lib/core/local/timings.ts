@@ -40,10 +40,12 @@ export class Timings {
     this.values = values;
   }
 
-  noteStart(latenessMs: number, undrivenMs: number): void {
-    const { values } = this;
-    addSample(values, LATENESS, latenessMs);
-    addSample(values, UNDRIVEN, undrivenMs);
+  /** Both spans count from the timer's tick: to the start of its callback, and to the start of the manage call. */
+  noteStart(toStartMs: number, toCallMs: number): void {
+    // A tick's time may be rounded up past the call's, and `manageTime` may run ahead of the clock.
+    const undrivenMs = Math.max(toCallMs, 0);
+    addSample(this.values, LATENESS, Math.max(toStartMs, undrivenMs));
+    addSample(this.values, UNDRIVEN, undrivenMs);
   }
 
   noteEnd(durationMs: number): void {

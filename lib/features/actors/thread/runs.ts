@@ -62,7 +62,7 @@ export class TimerRuns {
     } else {
       if (periodMs === undefined) kept.move(timer, timeMs);
       kept.setNote(timer, format.noteOf(format.PENDING, 0, retryMs === Infinity ? 0 : retries));
-      this.meter?.noteArming(timer);
+      this.meter?.noteArming(timer, timeMs);
       kept.armAt(timer, timeMs);
     }
   }

@@ -189,7 +189,7 @@ export class ActorTimers {
 
   private commit(timer: KeptFlowTimer): void {
     this.kept.setNote(timer, PENDING);
-    this.meter?.noteArming(timer);
+    this.meter?.noteArming(timer, this.kept.timeOf(timer));
     this.kept.armAt(timer, this.kept.timeOf(timer));
   }
 }

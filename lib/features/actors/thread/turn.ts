@@ -6,6 +6,7 @@ import type { Ticket } from '../shared/board.js';
 import { argsIn, methodIn, planIn } from '../shared/timer-format.js';
 import type { EndReason } from '../shared/types.js';
 import type { Instances } from './instances.js';
+import type { DueTimes } from './meter.js';
 import type { Instance, Method } from './methods.js';
 import { isThenable, isTraced, traced } from './tracing.js';
 
@@ -28,7 +29,7 @@ export class Turn {
   /** Set if the key has periodic timers, whose runs a slow turn must not pile up. */
   private readonly sinceMs: number | undefined;
   /** These two are set only for a timer that is monitored, the second once its method is entered. */
-  private readonly dueTick: number | undefined;
+  private readonly dueTimes: DueTimes | undefined;
   private enteredMs: number | undefined = undefined;
   private isStarting = false;
   private isGivenUp = false;
@@ -44,7 +45,7 @@ export class Turn {
     this.call = call;
     this.timer = timer;
     if (timer !== undefined) instances.timers.runs.pace(flow, planIn(timer.data));
-    this.dueTick = timer && instances.meter?.dueTickOf(timer);
+    this.dueTimes = timer && instances.meter?.dueTimesOf(timer);
     this.sinceMs = instances.timers.runs.busySince(flow);
   }
 
@@ -110,7 +111,7 @@ export class Turn {
     if (timer === undefined) return this.finish(instance, undefined);
     if (!instances.timers.runs.begin(timer)) return undefined;
     const name = methodIn(timer.name);
-    this.enteredMs = instances.meter?.beginRun(this.dueTick as number);
+    this.enteredMs = instances.meter?.beginRun(this.dueTimes as DueTimes);
     return this.attempt(
       () => this.enter(instance, name, instances.methods.get(name), argsIn(timer.data)),
       () => this.finish(instance, undefined),
