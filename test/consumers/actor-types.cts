@@ -185,27 +185,14 @@ export async function withTimers(
   return timers;
 }
 
-// Classes and callers that were written before `Message` and `TimerSpec`.
 export class Wrapper extends Actor {
-  override emit(text: string): void {
-    super.emit({ text });
-  }
-
-  override setTimer(method: string, delayMs: number, ...args: unknown[]): void {
-    Reflect.apply(super.setTimer, this, [method, 2 * delayMs, ...args]);
-  }
-
-  override clearTimer(method: string): void {
-    super.clearTimer(method as never);
+  override emit(message: { text: string }): void {
+    super.emit({ text: message.text.trim() });
   }
 }
 
-export function withEarlierCode(wrappers: Actors<Wrapper>, rooms: Actors<Room>, room: Room): Actor[] {
-  wrappers.on('message', (message) => message.text);
-  const sender: Pick<Actor, 'emit'> = room;
-  const { emit } = sender;
-  sender.emit(1);
-  emit(1);
+export function withBaseTypes(wrappers: Actors<Wrapper>, rooms: Actors<Room>, room: Room): Actor[] {
+  wrappers.on('message', (message) => true satisfies Same<typeof message, { text: string }>);
   [wrappers, rooms] satisfies Actors[];
   return [room, new Wrapper()];
 }

@@ -8,7 +8,6 @@ import type { PinnedFlow } from '../../scheduler/internals.js';
 import { SERVE, SERVE_HERE, type Setup } from './shared/protocol.js';
 import type {
   ArgumentsOf,
-  Emitter,
   EndReason,
   Key,
   MethodOf,
@@ -69,19 +68,10 @@ export class Actor<Data = Unstated, Message = Unstated> {
   /** Comes before the instance is dropped, to save state. It does not come if the thread dies or the actor hangs. */
   onEnd?(reason: EndReason): unknown;
 
-  // The forms that take only a name are signatures of their own, so that a subclass may override just those.
-
-  /** Arms or moves the timer of a method, or of a method and an id. It may repeat, and be tried again. */
+  /** Arms or moves the timer of a method, or of a method and an id. It outlives this instance and its thread, unless `end` is called. */
   setTimer<Instance, Name extends MethodOf<Instance>>(
     this: Self<Instance>,
     timer: Name | TimerSpec<Name>,
-    delayMs: number,
-    ...args: ArgumentsOf<Instance[Name]>
-  ): void;
-  /** Arms or moves the timer of a method. It outlives this instance, and its thread, unless `end` is called. */
-  setTimer<Instance, Name extends MethodOf<Instance>>(
-    this: Self<Instance>,
-    method: Name,
     delayMs: number,
     ...args: ArgumentsOf<Instance[Name]>
   ): void;
@@ -94,14 +84,11 @@ export class Actor<Data = Unstated, Message = Unstated> {
     this: Self<Instance>,
     timer: Name | TimerSpec<Name>,
   ): void;
-  /** Ends the timer of a method, even if it is due and waits its turn. */
-  clearTimer<Instance>(this: Self<Instance>, method: NoInfer<MethodOf<Instance>>): void;
   clearTimer(method: string | TimerSpec): void {
     this.#instances().clearTimer(this.#ownFlow(), this, method);
   }
 
   /** Sends a value to the caller's `'message'` listeners. */
-  emit(this: Emitter<Message>, data: Message): void;
   emit(data: Message): void {
     this.#instances().emit(this.#ownFlow(), this, data);
   }

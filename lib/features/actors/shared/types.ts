@@ -107,14 +107,8 @@ export interface Stopped {
   unsaved: number;
 }
 
-/** Anything fits this. It marks the `emit` of `Actor`, since an override may send something other than it takes. */
-// biome-ignore lint/suspicious/noConfusingVoidType: as a type of `this`, it allows a call with no receiver
-export type Emitter<Message> = Marked<Message> | void;
-// biome-ignore lint/suspicious/noEmptyInterface: only its argument counts
-interface Marked<_Message> {}
-
 /** What the instances of a class emit. */
-type MessageOf<Instance> = Instance extends { emit(this: Emitter<infer Message>, data: never): void }
+type MessageOf<Instance> = Instance extends { emit(data: infer Message): void }
   ? unknown extends Message
     ? Unstated
     : Message

@@ -3,6 +3,7 @@
 
 import type { KeptFlowTimer, PinnedFlow, PinnedQueue } from '../../../scheduler/internals.js';
 import { show } from '../../../util/base/check.js';
+import { TimerError } from '../../../util/base/errors.js';
 import { pauseBeforeTry } from '../shared/timer-format.js';
 import type { TimerMeter } from './meter.js';
 import type { Replies } from './replies.js';
@@ -72,8 +73,7 @@ export class FailedStarts {
 
   private giveUp(flow: PinnedFlow, reason: string): void {
     const message = `a timer of actor ${show(flow.flow)} was given up, since ${reason}`;
-    // No call throws this code, so it is none of those that a program may switch over as a `TimerErrorCode`.
-    const error = Object.assign(new Error(message), { name: 'TimerError', code: 'ERR_HTIMER_GIVEN_UP' });
+    const error = new TimerError('ERR_HTIMER_GIVEN_UP', message);
     this.byFlow.delete(flow);
     for (const timer of this.dueTimersOf(flow)) {
       this.replies.fault(flow.flow, error, timer);
