@@ -39,6 +39,8 @@ export interface ThreadSettings {
   readonly workerOptions: WorkerOptions;
   /** What to call a thread whose user never meets its group. Messages then give no advice about that. */
   readonly label?: string;
+  /** The user's file, if such a thread loads one before it joins. */
+  readonly loads?: string;
 }
 
 /** @internal Checks the arguments of `startWorkers`. */

@@ -145,8 +145,12 @@ export class Thread implements WatchedThread {
   private onJoinTimeout(): void {
     this.readMessages();
     if (this.hasAttached) return;
-    const what = `has not joined the group after ${this.settings.joinTimeoutMs} ms`;
-    void this.terminate(this.failure(this.advise(what, 'Call joinGroup there, or raise joinTimeoutMs')));
+    const { joinTimeoutMs, loads } = this.settings;
+    const what =
+      loads === undefined
+        ? `has not joined the group after ${joinTimeoutMs} ms. Call joinGroup there, or raise joinTimeoutMs`
+        : `did not finish loading ${loads} within joinTimeoutMs (${joinTimeoutMs})`;
+    void this.terminate(this.failure(what));
   }
 
   private onMessage(message: ThreadMessage): void {
@@ -187,7 +191,9 @@ export class Thread implements WatchedThread {
     if (this.termination !== undefined) return this.termination.cause;
     if (wasClosed) return undefined;
     const what = `exited with code ${code}`;
-    if (this.settings.label !== undefined) return this.failure(what);
+    const { loads } = this.settings;
+    if (loads !== undefined)
+      return this.failure(this.hasAttached ? what : `${what}, and did not finish loading ${loads}`);
     if (!this.hasAttached) return this.failure(`${what}, and never joined the group. Call joinGroup there`);
     return this.failure(`${what} while its manager was open${code === 0 ? `. ${UNDRIVEN}` : ''}`);
   }
