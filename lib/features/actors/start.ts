@@ -3,7 +3,6 @@
 import { internalsOf } from '../../core/manager/internals.js';
 import type { TimerManager } from '../../core/manager/timer-manager.js';
 import type { PortInternals } from '../../scheduler/internals.js';
-import { TimerError } from '../../util/base/errors.js';
 import { threadSettingsOf } from '../workers/options.js';
 import { alwaysRestart } from '../workers/policy.js';
 import { Supervisor } from '../workers/supervisor.js';
@@ -81,14 +80,12 @@ class RealThreads implements Threads {
     const options = { data, hangMs, joinTimeoutMs, workerOptions };
     const threadSettings = threadSettingsOf(setup.scheduler.group, bootstrapUrl(), options);
     const policy = alwaysRestart((worker, cause) => news.onDeath(worker, cause as Error));
-    this.supervisor = new Supervisor({ ...threadSettings, label: 'a thread of actors' }, policy);
+    this.supervisor = new Supervisor(
+      { ...threadSettings, label: 'a thread of actors', loads: this.url },
+      policy,
+    );
     this.supervisor.on('restart', news.onReplaced).on('error', news.onError);
-    await this.supervisor.start().catch((error) => {
-      // The supervisor's own words are about groups. What the file has thrown comes as a clone, and is no TimerError.
-      if (!(error instanceof TimerError)) throw error;
-      const message = `${this.url} did not finish loading: it ended its thread, or took longer than joinTimeoutMs (${joinTimeoutMs})`;
-      throw Object.assign(new TimerError(error.code, message), { cause: error });
-    });
+    await this.supervisor.start();
     internalsOf(timers).allowSpinning();
     timers.start();
   }

@@ -1,7 +1,7 @@
 // The calls that have not settled. Each settles once: by its reply, its timeout, its signal, a death or the close.
 
 import { type Internals, ownCallback } from '../../../core/manager/internals.js';
-import { homeOf, Shares } from '../../../scheduler/internals.js';
+import { hashOfFlow, homeOf, Shares } from '../../../scheduler/internals.js';
 import { type Abortable, AbortError, followSignal, leaveSignal, signalOf } from '../../../util/base/abort.js';
 import { show } from '../../../util/base/check.js';
 import { TimerError } from '../../../util/base/errors.js';
@@ -11,7 +11,6 @@ import type { Encoder } from '../codec/encoder.js';
 import type { Board } from '../shared/board.js';
 import { type ActorSettings, checkSpan } from '../shared/options.js';
 import { begin, CALL, finish, MAX_EVENT_BYTES, piecesOf, RESULT } from '../shared/protocol.js';
-import { hashOfKey } from '../shared/timer-checks.js';
 import type { CallOptions, Key } from '../shared/types.js';
 import { type Courier, NOT_SENT, type Parcel } from './courier.js';
 
@@ -77,7 +76,7 @@ export class Calls {
 
   make(key: Key, method: string, args: unknown[], options: CallOptions | undefined): Promise<unknown> {
     return new Promise((resolve, reject) => {
-      const hash = hashOfKey(key);
+      const hash = hashOfFlow(key, 'key');
       const worker = homeOf(this.workers, hash);
       const signal = options === undefined ? undefined : signalOf(options, CALL_OPTIONS);
       const { timeoutMs = this.settings.timeoutMs } = options ?? this.settings;

@@ -1,13 +1,13 @@
 // The option `timers`: checks records of format 1, and leaves them in shared memory for threads that are yet to start.
 
 import { types } from 'node:util';
-import { homeOf, LeftTimers } from '../../../scheduler/internals.js';
+import { hashOfFlow, homeOf, LeftTimers } from '../../../scheduler/internals.js';
 import { badNumber, checkObject, wrongType } from '../../../util/base/check.js';
 import { TimerError } from '../../../util/base/errors.js';
 import { nextTurn } from '../../../util/time/host.js';
 import { Gauges } from '../shared/gauges.js';
 import { CALLS, type Setup } from '../shared/protocol.js';
-import { checkId, hashOfKey, planOf } from '../shared/timer-checks.js';
+import { checkId, planOf } from '../shared/timer-checks.js';
 import { dataOf, nameOf } from '../shared/timer-format.js';
 import type { StoredTimer } from '../shared/types.js';
 import { MAX_WALL_MS, RECORDS_PER_STEP } from './saving.js';
@@ -61,7 +61,7 @@ export class Restorer {
     const { key, method } = record;
     const [id, args] = [record.id ?? undefined, record.args ?? []];
     const dueAt = types.isDate(record.dueAt) ? record.dueAt.getTime() : record.dueAt;
-    const hash = hashOfKey(key);
+    const hash = hashOfFlow(key, 'key');
     if (typeof method !== 'string') throw wrongType('method', method, 'a string');
     checkId(id);
     if (!(typeof dueAt === 'number' && Math.abs(dueAt) <= MAX_WALL_MS))

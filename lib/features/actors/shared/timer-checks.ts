@@ -8,18 +8,8 @@ import type { Key } from './types.js';
 
 const MAX_RETRIES = 1_000_000;
 
-/** Checks a key or an id, which are flows under other names, and returns its hash. */
-export function hashOfKey(key: Key, name = 'key'): number {
-  try {
-    return hashOfFlow(key);
-  } catch (error) {
-    const message = (error as Error).message.replace('flow', name);
-    throw error instanceof RangeError ? new RangeError(message) : new TypeError(message);
-  }
-}
-
 export function checkId(id: Key | undefined): void {
-  if (id !== undefined) hashOfKey(id, 'id');
+  if (id !== undefined) hashOfFlow(id, 'id');
 }
 
 /** Returns undefined for a plain timer. */
