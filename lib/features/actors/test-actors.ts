@@ -4,7 +4,7 @@
 import { closeGroup, markWorkerGone } from '../../core/group/lifecycle.js';
 import { TimerManager } from '../../core/manager/timer-manager.js';
 import type { PortInternals } from '../../scheduler/internals.js';
-import { badNumber, checkObject, wrongType } from '../../util/base/check.js';
+import { badNumber, wrongType } from '../../util/base/check.js';
 import { TimerError } from '../../util/base/errors.js';
 import { stepThrough } from '../promises/advance.js';
 import { Pool, type ThreadNews, type Threads } from './caller/pool.js';
@@ -28,15 +28,11 @@ export function testActors<Instance extends { readonly data: unknown }>(
   const serve = (Class as unknown as Record<symbol, ServeHere> | undefined)?.[Symbol.for(SERVE_HERE)];
   if (typeof Class !== 'function' || serve === undefined)
     throw wrongType('Class', Class, 'a class that extends Actor');
-  checkObject('options', options);
-  const { now = Date.now(), threads = 1 } = options;
+  const { now, ...settings } = actorSettingsOf(options, { threads: 1, now: Date.now() as number | Date });
   const nowMs = Object.prototype.toString.call(now) === '[object Date]' ? Number(now) : (now as number);
   if (!Number.isFinite(nowMs)) throw badNumber('now', nowMs, 'a valid Date, or a wall time in milliseconds');
-  const settings = actorSettingsOf({ ...options, threads }, ['now']);
-  return new TestPool(
-    settings,
-    new TestThreads(serve.bind(Class), settings, nowMs),
-  ) as TestActors as TestActors<Instance>;
+  const threads = new TestThreads(serve.bind(Class), settings, nowMs);
+  return new TestPool(settings, threads) as TestActors as TestActors<Instance>;
 }
 
 class TestPool extends Pool implements TestActors {

@@ -6,10 +6,11 @@ import { type Abortable, AbortError, followSignal, leaveSignal, signalOf } from 
 import { show } from '../../../util/base/check.js';
 import { TimerError } from '../../../util/base/errors.js';
 import { type Linked, List } from '../../../util/containers/list.js';
+import { checkSpan } from '../../workers/options.js';
 import type { Decoder } from '../codec/decoder.js';
 import type { Encoder } from '../codec/encoder.js';
 import type { Board } from '../shared/board.js';
-import { type ActorSettings, checkSpan } from '../shared/options.js';
+import type { ActorSettings } from '../shared/options.js';
 import { begin, CALL, finish, MAX_EVENT_BYTES, piecesOf, RESULT } from '../shared/protocol.js';
 import type { CallOptions, Key } from '../shared/types.js';
 import { type Courier, NOT_SENT, type Parcel } from './courier.js';
