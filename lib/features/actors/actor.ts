@@ -1,7 +1,10 @@
+import { workerData } from 'node:worker_threads';
+import { internalsOf } from '../../core/manager/internals.js';
 import type { TimerManager } from '../../core/manager/timer-manager.js';
 import { wrongType } from '../../util/base/check.js';
-import { checkRestored } from './thread/methods.js';
-import { serve } from './thread/serve.js';
+import { realSetTimeout } from '../../util/time/fakes.js';
+import { joinGroup } from '../workers/join.js';
+import { Methods } from './thread/methods.js';
 import { Server } from './thread/server.js';
 import '../../util/base/types.js';
 import type { PinnedFlow } from '../../scheduler/internals.js';
@@ -16,6 +19,9 @@ import type {
   Unstated,
 } from './shared/types.js';
 import { birth, type Instances } from './thread/instances.js';
+
+/** After the close, a thread has this long to end by itself. */
+const LINGER_MS = 100;
 
 /**
  * Stands for the subclass. Unlike the type `this`, it has a known list of methods inside them too. Before version 7,
@@ -120,16 +126,22 @@ export function timersOf(actor: object, filter: object = {}): PendingTimer[] {
   return inner.listTimers(actor, filter);
 }
 
-Object.defineProperties(Actor, {
-  [Symbol.for(SERVE)]: {
-    value(this: typeof Actor): void {
-      serve(this, Actor.prototype);
-    },
-  },
-  [Symbol.for(SERVE_HERE)]: {
-    value(this: typeof Actor, timers: TimerManager, setup: Setup): Server {
-      checkRestored(this, Actor.prototype, setup);
-      return new Server(this, Actor.prototype, timers, setup);
-    },
-  },
-});
+/** Makes this thread serve the class. */
+function serve(this: typeof Actor): void {
+  // Before the thread joins, so that `startActors` rejects if a restored timer names no method.
+  const methods = new Methods(this, Actor.prototype, workerData.htimer.data);
+  const { timers, data: setup } = joinGroup<unknown, Setup>();
+  const internals = internalsOf(timers);
+  new Server(methods, timers, setup);
+  // The class's file may hold an interval or a pool of connections, which would keep the thread alive.
+  internals.onClosed(() => realSetTimeout(() => process.exit(0), LINGER_MS).unref());
+  internals.allowSpinning();
+  timers.start();
+}
+
+function serveHere(this: typeof Actor, timers: TimerManager, setup: Setup): Server {
+  return new Server(new Methods(this, Actor.prototype, setup), timers, setup);
+}
+
+Object.defineProperty(Actor, Symbol.for(SERVE), { value: serve });
+Object.defineProperty(Actor, Symbol.for(SERVE_HERE), { value: serveHere });

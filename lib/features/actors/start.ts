@@ -3,13 +3,13 @@
 import { internalsOf } from '../../core/manager/internals.js';
 import type { TimerManager } from '../../core/manager/timer-manager.js';
 import type { PortInternals } from '../../scheduler/internals.js';
+import { REAL_ORIGIN_MS, realNow } from '../../util/time/fakes.js';
 import { threadSettingsOf } from '../workers/options.js';
 import { alwaysRestart } from '../workers/policy.js';
 import { Supervisor } from '../workers/supervisor.js';
 import { bootstrapUrl } from './bootstrap.js';
 import { Pool, type ThreadNews, type Threads } from './caller/pool.js';
 import { Restorer } from './caller/restoring.js';
-import { realWallOrigin } from './caller/wall.js';
 import { type ActorSettings, actorSettingsOf, urlOf } from './shared/options.js';
 import type { Setup } from './shared/protocol.js';
 import type { ActorOptions, Actors, Unstated } from './shared/types.js';
@@ -89,4 +89,20 @@ class RealThreads implements Threads {
     internalsOf(timers).allowSpinning();
     timers.start();
   }
+}
+
+/**
+ * Returns a function that gives the wall time at which the group's clock read 0.
+ * `Date.now()` has only whole milliseconds, so this goes by the process's own origin for as long as the two agree.
+ * A timer that is restored and saved again then keeps its `dueAt`.
+ */
+function realWallOrigin(timers: TimerManager): () => number {
+  let originMs = REAL_ORIGIN_MS + realNow() - timers.now();
+  return () => {
+    // The thread may lose its core between two readings, which must not pass for a change of the wall clock.
+    const [beforeMs, wallMs, afterMs] = [timers.now(), Date.now() + 0.5, timers.now()];
+    const coarseMs = wallMs - (beforeMs + afterMs) / 2;
+    if (Math.abs(coarseMs - originMs) > 1 + (afterMs - beforeMs) / 2) originMs = coarseMs;
+    return originMs;
+  };
 }

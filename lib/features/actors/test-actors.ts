@@ -145,7 +145,7 @@ class TestThreads implements Threads {
 
   private launch(): void {
     const { setup } = this;
-    for (let workerId = 1; workerId <= setup.threads; workerId++) {
+    for (const workerId of setup.workers) {
       const timers = new TimerManager({ group: setup.scheduler.group, workerId });
       timers.manageTime(this.timeMs());
       this.pump.add(timers, this.serve(timers, { ...setup, data: structuredClone(setup.data) }));

@@ -111,7 +111,7 @@ export class Pool extends EventEmitter implements Actors {
       scheduler,
       board,
       gauges: this.#gauges,
-      threads,
+      workers,
       data,
       hangMs,
       idleMs,

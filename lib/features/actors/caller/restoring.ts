@@ -4,11 +4,11 @@ import { types } from 'node:util';
 import { hashOfFlow, homeOf, LeftTimers } from '../../../scheduler/internals.js';
 import { badNumber, checkObject, wrongType } from '../../../util/base/check.js';
 import { TimerError } from '../../../util/base/errors.js';
+import type { TimerData } from '../../../util/base/types.js';
 import { nextTurn } from '../../../util/time/host.js';
 import { Gauges } from '../shared/gauges.js';
 import { CALLS, type Setup } from '../shared/protocol.js';
-import { checkId, planOf } from '../shared/timer-checks.js';
-import { dataOf, nameOf } from '../shared/timer-format.js';
+import { checkId, dataOf, nameOf, planOf, type RunPlan } from '../shared/timer-format.js';
 import type { StoredTimer } from '../shared/types.js';
 import { MAX_WALL_MS, RECORDS_PER_STEP } from './saving.js';
 
@@ -18,7 +18,6 @@ export class Restorer {
   private readonly wallOriginMs: number;
   /** Each thread's, if they are monitored. */
   private readonly gauges: Gauges[] | undefined;
-  private readonly workers: number[];
   private count = 0;
 
   /** It fills `setup.restoredMethods`, since only a thread knows which methods there are. */
@@ -26,9 +25,8 @@ export class Restorer {
     this.setup = setup;
     this.left = new LeftTimers(setup.scheduler, CALLS);
     this.wallOriginMs = wallOriginMs;
-    const { gauges, threads } = setup;
-    this.workers = Array.from({ length: threads }, (_, i) => i + 1);
-    this.gauges = gauges && this.workers.map((worker) => new Gauges(gauges, worker));
+    const { gauges, workers } = setup;
+    this.gauges = gauges && workers.map((worker) => new Gauges(gauges, worker));
   }
 
   addAll(records: Iterable<StoredTimer>): void {
@@ -50,7 +48,7 @@ export class Restorer {
     try {
       this.put(record);
     } catch (error) {
-      throw inRecord(this.count, error as Error);
+      throw prefixed(`timers[${this.count}]: `, error as Error);
     }
     return ++this.count;
   }
@@ -71,9 +69,9 @@ export class Restorer {
       missed: record.missed ?? undefined,
       retries: record.retries ?? undefined,
     });
-    const { restoredMethods } = this.setup;
+    const { restoredMethods, workers } = this.setup;
     if (!restoredMethods.has(method)) restoredMethods.set(method, this.count);
-    this.gauges?.[homeOf(this.workers, hash) - 1].countTimers(1);
+    this.gauges?.[homeOf(workers, hash) - 1].countTimers(1);
     if (this.left.put(key, nameOf(method, id), dueAt - this.wallOriginMs, this.dataOf(method, plan, args)))
       return;
     throw new TimerError(
@@ -82,11 +80,7 @@ export class Restorer {
     );
   }
 
-  private dataOf(
-    method: string,
-    plan: ReturnType<typeof planOf>,
-    args: readonly unknown[],
-  ): ReturnType<typeof dataOf> {
+  private dataOf(method: string, plan: RunPlan | undefined, args: readonly unknown[]): TimerData {
     if (!Array.isArray(args)) throw wrongType('args', args, 'an array');
     try {
       return dataOf(method, plan, args, this.setup.maxDataBytes);
@@ -95,8 +89,6 @@ export class Restorer {
     }
   }
 }
-
-const inRecord = (index: number, error: Error): Error => prefixed(`timers[${index}]: `, error);
 
 /** A getter may have thrown anything, and a `DOMException` has no message of its own to assign to. */
 function prefixed(prefix: string, error: Error): Error {

@@ -9,6 +9,7 @@
 
 import { Buffer } from 'node:buffer';
 import type { Flow, Scheduler } from '../../../scheduler/shared/types.js';
+import { INTERNAL_VERSION } from '../../../util/runtime/runtime.js';
 import { Encoder } from '../codec/encoder.js';
 
 export const CALL = 0;
@@ -42,9 +43,9 @@ export const RELEASE = -2;
 export const TAKEN = -3;
 
 /** A class that extends `Actor` has this function, which makes its thread serve it. */
-export const SERVE = 'htimer.serve.2';
+export const SERVE = `htimer.${INTERNAL_VERSION}.serve`;
 /** And this one, which serves it on a manager of the caller's thread. */
-export const SERVE_HERE = 'htimer.serveHere.2';
+export const SERVE_HERE = `htimer.${INTERNAL_VERSION}.serveHere`;
 
 /** What every thread gets. */
 export interface Setup {
@@ -53,7 +54,8 @@ export interface Setup {
   readonly board: SharedArrayBuffer;
   /** That of the `Gauges`, if they are monitored. */
   readonly gauges: SharedArrayBuffer | undefined;
-  readonly threads: number;
+  /** The threads' worker ids, which run from 1 up. */
+  readonly workers: readonly number[];
   readonly data: unknown;
   readonly hangMs: number;
   readonly idleMs: number;

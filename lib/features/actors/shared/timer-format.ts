@@ -1,10 +1,15 @@
 // How an actor's timer lies in a flow timer, which is what outlives its thread: a name, data and a note.
 
+import { checkMissed, checkPeriod } from '../../../core/manager/internals.js';
+import { hashOfFlow } from '../../../scheduler/internals.js';
+import { checkInteger } from '../../../util/base/check.js';
 import type { MissedRuns, TimerData } from '../../../util/base/types.js';
 import { pauseAfter } from '../../../util/time/waiting.js';
 import { Decoder } from '../codec/decoder.js';
 import { begin, CALL, finish } from './protocol.js';
 import type { Key, TimerInfo } from './types.js';
+
+const MAX_RETRIES = 1_000_000;
 
 /** The pause before the next try of a start or of a run that has failed so often. */
 export const pauseBeforeTry = (failures: number): number => pauseAfter(failures, 100, 60_000);
@@ -13,6 +18,10 @@ export const pauseBeforeTry = (failures: number): number => pauseAfter(failures,
 const SEPARATOR = '\0';
 const NUMBER = 'n';
 const TEXT = 't';
+
+export function checkId(id: Key | undefined): void {
+  if (id !== undefined) hashOfFlow(id, 'id');
+}
 
 export const nameOf = (method: string, id: Key | undefined): string =>
   id === undefined ? method : `${method}${SEPARATOR}${typeof id === 'number' ? NUMBER : TEXT}${id}`;
@@ -33,6 +42,15 @@ export interface RunPlan {
   readonly periodMs: number | undefined;
   readonly missed: MissedRuns | undefined;
   readonly retries: number;
+}
+
+/** Checks the fields of a `setTimer` or of a saved timer. Returns undefined for a plain timer. */
+export function planOf({ periodMs, missed, retries = 0 }: Partial<RunPlan>): RunPlan | undefined {
+  if (periodMs !== undefined) checkPeriod(periodMs, Number.MAX_SAFE_INTEGER);
+  checkMissed(missed);
+  checkInteger('retries', retries, 0, MAX_RETRIES);
+  if (periodMs === undefined) return retries === 0 ? undefined : { periodMs, missed: undefined, retries };
+  return { periodMs, missed, retries };
 }
 
 // Data is BARE, or a plan as text, or else bytes that hold both that and the arguments. The first two take far less memory.

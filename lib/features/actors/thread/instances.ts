@@ -6,12 +6,10 @@ import { TimerError } from '../../../util/base/errors.js';
 import type { Board } from '../shared/board.js';
 import { Gauges } from '../shared/gauges.js';
 import { CALLS, type Setup } from '../shared/protocol.js';
-import { checkId, planOf } from '../shared/timer-checks.js';
-import { dataOf, nameOf } from '../shared/timer-format.js';
+import { checkId, dataOf, nameOf, planOf } from '../shared/timer-format.js';
 import type { PendingTimer, TimerSpec } from '../shared/types.js';
-import { listTimers } from './listing.js';
 import { TimerMeter } from './meter.js';
-import { IDLE, type Instance, Methods } from './methods.js';
+import { IDLE, type Instance, type Methods } from './methods.js';
 import type { Replies } from './replies.js';
 import { ActorTimers } from './timers.js';
 
@@ -32,7 +30,6 @@ export class Instances {
   readonly methods: Methods;
   readonly timers: ActorTimers;
   readonly meter: TimerMeter | undefined;
-  private readonly Class: new () => Instance;
   private readonly port: PortInternals;
   private readonly queue: PinnedQueue;
   private readonly board: Board;
@@ -42,10 +39,8 @@ export class Instances {
   private readonly ending = new Set<Instance>();
   private readonly controllers = new WeakMap<Instance, AbortController>();
 
-  /** `base` is the prototype of `Actor`. */
   constructor(
-    Class: new () => Instance,
-    base: object,
+    methods: Methods,
     setup: Setup,
     port: PortInternals,
     queue: PinnedQueue,
@@ -54,10 +49,9 @@ export class Instances {
   ) {
     this.setup = setup;
     this.replies = replies;
-    this.Class = Class;
     this.port = port;
     this.queue = queue;
-    this.methods = new Methods(Class, base);
+    this.methods = methods;
     this.board = board;
     this.worker = port.manager.context.member.worker;
     this.meter = setup.gauges && new TimerMeter(new Gauges(setup.gauges, this.worker), port.manager, queue);
@@ -74,7 +68,7 @@ export class Instances {
     birth.instances = this;
     birth.flow = flow;
     try {
-      return new this.Class();
+      return new this.methods.Class();
     } finally {
       birth.flow = undefined;
     }
@@ -150,7 +144,7 @@ export class Instances {
     const { method, id } = filter;
     if (method !== undefined) this.methods.get(method);
     checkId(id);
-    return listTimers(this.timers, flow, method, id);
+    return this.timers.list(flow, method, id);
   }
 
   emit(flow: PinnedFlow, instance: Instance, data: unknown): void {

@@ -16,12 +16,12 @@ export const IDLE = '(idle)';
 const NOT_METHODS = ['onStart', 'onEnd', 'then', 'toJSON', IDLE];
 
 export class Methods {
-  private readonly className: string;
+  readonly Class: new () => Instance;
   private readonly byName = new Map<string, Method>();
 
-  /** `base` is the prototype of `Actor`. */
-  constructor(Class: new () => Instance, base: object) {
-    this.className = Class.name;
+  /** `base` is the prototype of `Actor`. Throws if a restored timer names a method that the class does not have. */
+  constructor(Class: new () => Instance, base: object, { restoredMethods }: Setup) {
+    this.Class = Class;
     const taken = new Set(NOT_METHODS);
     for (let level = Class.prototype; level !== base; level = Object.getPrototypeOf(level)) {
       for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(level))) {
@@ -29,21 +29,15 @@ export class Methods {
         taken.add(name);
       }
     }
+    for (const [name, index] of restoredMethods)
+      this.get(name, `timers[${index}]: method is unknown, since `);
   }
 
   /** Checks a name. `prefix` goes before the error's message. */
   get(name: string, prefix = ''): Method {
     const method = this.byName.get(name);
     if (method !== undefined) return method;
-    throw new TypeError(
-      prefix + badChoice(`a method of ${this.className}`, name, [...this.byName.keys()]).message,
-    );
+    const subject = `${prefix}a method of ${this.Class.name}`;
+    throw new TypeError(badChoice(subject, name, [...this.byName.keys()]).message);
   }
-}
-
-/** Throws if a restored timer names a method that the class does not have. */
-export function checkRestored(Class: new () => Instance, base: object, { restoredMethods }: Setup): void {
-  const methods = new Methods(Class, base);
-  for (const [name, index] of restoredMethods)
-    methods.get(name, `timers[${index}]: method is unknown, since `);
 }

@@ -98,7 +98,12 @@ export class TimerRuns {
   noteBusy(flow: PinnedFlow, sinceMs: number): void {
     const pace = this.paces?.get(flow);
     if (pace !== undefined && this.kept.now() - sinceMs >= pace.shortestPeriodMs)
-      pace.slowUntilMs = this.kept.now();
+      this.skipMissedPeriods(flow);
+  }
+
+  skipMissedPeriods(flow: PinnedFlow): void {
+    const pace = this.paces?.get(flow);
+    if (pace !== undefined) pace.slowUntilMs = this.kept.now();
   }
 
   private unplan(flow: PinnedFlow): boolean {

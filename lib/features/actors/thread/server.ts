@@ -19,7 +19,7 @@ import * as protocol from '../shared/protocol.js';
 import type { EndReason, Key } from '../shared/types.js';
 import { Ends } from './ends.js';
 import { Instances, LAST, TO_END } from './instances.js';
-import { IDLE, type Instance } from './methods.js';
+import { IDLE, type Instance, type Methods } from './methods.js';
 import { Replies } from './replies.js';
 import { Throttle } from './throttle.js';
 import { type IncomingCall, type Step, Turn } from './turn.js';
@@ -40,8 +40,8 @@ export class Server {
   /** Set once the last call has come, and every instance has been given a turn in which to end. */
   private isEndingAll = false;
 
-  /** `base` is the prototype of `Actor`. Something must then drive the manager. */
-  constructor(Class: new () => Instance, base: object, timers: TimerManager, setup: protocol.Setup) {
+  /** Something must then drive the manager. */
+  constructor(methods: Methods, timers: TimerManager, setup: protocol.Setup) {
     const handlers = {
       [protocol.CALLS]: this.onEvent,
       [protocol.CONTROL]: this.onControl,
@@ -52,12 +52,12 @@ export class Server {
     );
     this.port = port;
     this.setup = setup;
-    this.board = new Board(setup.board, setup.threads);
+    this.board = new Board(setup.board, setup.workers.length);
     this.worker = timers.workerId;
     this.queue = port.pinnedQueue(protocol.CALLS);
     this.throttle = new Throttle(this.queue, this.board, this.worker);
     this.replies = new Replies(port, this.board, this.worker, setup.maxDataBytes, this.throttle.hearWeight);
-    this.instances = new Instances(Class, base, setup, port, this.queue, this.replies, this.board);
+    this.instances = new Instances(methods, setup, port, this.queue, this.replies, this.board);
     this.ends = new Ends(this.queue);
     this.queue.setHeld(true);
     port.postTo(this.worker, protocol.CONTROL, protocol.TAKE_OVER);

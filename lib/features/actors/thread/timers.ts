@@ -5,18 +5,8 @@
 
 import type { KeptFlowTimer, PinnedFlow, PinnedQueue } from '../../../scheduler/internals.js';
 import type { TimerData } from '../../../util/base/types.js';
-import {
-  DRAFT,
-  deathsIn,
-  LAST_RUN,
-  noteOf,
-  PENDING,
-  planIn,
-  RUNNING,
-  retriesIn,
-  stageIn,
-  WAKING,
-} from '../shared/timer-format.js';
+import * as format from '../shared/timer-format.js';
+import type { Key, PendingTimer } from '../shared/types.js';
 import { FailedStarts } from './failed-starts.js';
 import type { TimerMeter } from './meter.js';
 import type { Replies } from './replies.js';
@@ -53,7 +43,7 @@ export class ActorTimers {
 
   set(flow: PinnedFlow, name: string, delayMs: number, data: TimerData): void {
     if (this.isStarting(flow)) {
-      const timer = this.kept.prepare(flow, name, delayMs, data, DRAFT);
+      const timer = this.kept.prepare(flow, name, delayMs, data, format.DRAFT);
       Object.assign(this.newDraft(flow, name), { timer, delayMs });
     } else {
       const isNew = this.meter !== undefined && flow.timer(name) === undefined;
@@ -69,18 +59,23 @@ export class ActorTimers {
     this.runs.supersede(flow, name);
   }
 
-  /** The pending timer of a name, as the key's own code should see it. */
-  find(flow: PinnedFlow, name: string): KeptFlowTimer | undefined {
-    const draft = this.drafts.get(flow)?.get(name);
-    if (draft !== undefined) return draft.timer;
-    const running = this.runs.periodicOf(flow);
-    return running?.name === name ? running : (flow.timer(name) as KeptFlowTimer | undefined);
-  }
-
-  /** All that `find` may find something for. */
-  namesOf(flow: PinnedFlow): Set<string> {
-    const timers = [...this.kept.keptOf(flow), this.runs.periodicOf(flow) ?? []].flat();
-    return new Set([...timers.map(({ name }) => name), ...(this.drafts.get(flow)?.keys() ?? [])]);
+  /** What `timersOf` shows, the earliest first. With both a method and an id, it looks at no other timer. */
+  list(flow: PinnedFlow, method: string | undefined, id: Key | undefined): PendingTimer[] {
+    const { kept } = this;
+    const nowMs = kept.now();
+    const isWanted = (name: string): boolean =>
+      (method === undefined || format.methodIn(name) === method) &&
+      (id === undefined || format.idIn(name) === id);
+    const names = method !== undefined && id !== undefined ? [format.nameOf(method, id)] : this.namesOf(flow);
+    return [...names]
+      .filter(isWanted)
+      .flatMap((name) => this.find(flow, name) ?? [])
+      .sort((a, b) => kept.timeOf(a) - kept.timeOf(b))
+      .map((timer) => {
+        const { method, id, args } = format.infoOf(timer.name, timer.data);
+        const remainingMs = Math.max(kept.timeOf(timer) - nowMs, 0);
+        return { method, id, remainingMs, periodMs: format.planIn(timer.data)?.periodMs, args };
+      });
   }
 
   /** For a timer that is due, of a key that has no instance. If it may not, it has been put off or given up. */
@@ -91,7 +86,7 @@ export class ActorTimers {
   /** `waking` is the timer that has begun the start, if it was no call. */
   beginStart(flow: PinnedFlow, waking: KeptFlowTimer | undefined): void {
     this.drafts.set(flow, undefined);
-    if (waking !== undefined) this.setStage(waking, WAKING);
+    if (waking !== undefined) this.setStage(waking, format.WAKING);
   }
 
   /** Returns the timer that is to run in the place of the waking one, if any. */
@@ -103,14 +98,14 @@ export class ActorTimers {
       else this.commit(timer);
     }
     this.failedStarts.forget(flow);
-    this.runs.noteBusy(flow, -Infinity);
+    this.runs.skipMissedPeriods(flow);
     return toRun;
   }
 
   failStart(flow: PinnedFlow, waking: KeptFlowTimer | undefined): void {
     for (const { timer } of this.takeDrafts(flow)?.values() ?? [])
       if (timer !== undefined) this.kept.discard(timer);
-    if (waking !== undefined) this.setStage(waking, PENDING);
+    if (waking !== undefined) this.setStage(waking, format.PENDING);
     this.failedStarts.add(flow, waking);
   }
 
@@ -122,6 +117,20 @@ export class ActorTimers {
     this.meter?.recount();
   }
 
+  /** The pending timer of a name, as the key's own code should see it. */
+  private find(flow: PinnedFlow, name: string): KeptFlowTimer | undefined {
+    const draft = this.drafts.get(flow)?.get(name);
+    if (draft !== undefined) return draft.timer;
+    const running = this.runs.periodicOf(flow);
+    return running?.name === name ? running : (flow.timer(name) as KeptFlowTimer | undefined);
+  }
+
+  /** The names for which `find` may find a timer. */
+  private namesOf(flow: PinnedFlow): Set<string> {
+    const timers = [...this.kept.keptOf(flow), this.runs.periodicOf(flow) ?? []].flat();
+    return new Set([...timers.map(({ name }) => name), ...(this.drafts.get(flow)?.keys() ?? [])]);
+  }
+
   private remove(flow: PinnedFlow, name: string): void {
     this.meter?.noteClearing(flow, name);
     this.kept.clear(flow, name);
@@ -130,26 +139,26 @@ export class ActorTimers {
   private settle(timer: KeptFlowTimer): void {
     const { kept } = this;
     const note = kept.noteOf(timer);
-    const stage = stageIn(note);
+    const stage = format.stageIn(note);
     const isReplaced = timer.record.timer(timer.name) !== undefined;
-    if (stage === RUNNING || stage === LAST_RUN || (stage === WAKING && isReplaced))
+    if (stage === format.RUNNING || stage === format.LAST_RUN || (stage === format.WAKING && isReplaced))
       this.replies.interrupted(timer);
-    if (stage === DRAFT || stage === LAST_RUN || isReplaced) {
+    if (stage === format.DRAFT || stage === format.LAST_RUN || isReplaced) {
       kept.discard(timer);
-    } else if (stage === RUNNING) {
+    } else if (stage === format.RUNNING) {
       this.runs.follow(timer, true);
     } else {
-      this.failedStarts.noteDeaths(timer.record, deathsIn(note) + Number(stage === WAKING));
-      this.setStage(timer, PENDING);
+      this.failedStarts.noteDeaths(timer.record, format.deathsIn(note) + Number(stage === format.WAKING));
+      this.setStage(timer, format.PENDING);
       // The time on the shelf is then that of the next period.
-      const owesRetry = retriesIn(note) > 0 && planIn(timer.data)?.periodMs !== undefined;
+      const owesRetry = format.retriesIn(note) > 0 && format.planIn(timer.data)?.periodMs !== undefined;
       kept.armAt(timer, Math.min(kept.timeOf(timer), owesRetry ? kept.now() : Infinity));
     }
   }
 
   private setStage(timer: KeptFlowTimer, stage: number): void {
-    const retries = retriesIn(this.kept.noteOf(timer));
-    this.kept.setNote(timer, noteOf(stage, this.failedStarts.deathsOf(timer.record), retries));
+    const retries = format.retriesIn(this.kept.noteOf(timer));
+    this.kept.setNote(timer, format.noteOf(stage, this.failedStarts.deathsOf(timer.record), retries));
   }
 
   private isStarting(flow: PinnedFlow): boolean {
@@ -188,7 +197,7 @@ export class ActorTimers {
   }
 
   private commit(timer: KeptFlowTimer): void {
-    this.kept.setNote(timer, PENDING);
+    this.kept.setNote(timer, format.PENDING);
     this.meter?.noteArming(timer, this.kept.timeOf(timer));
     this.kept.armAt(timer, this.kept.timeOf(timer));
   }
