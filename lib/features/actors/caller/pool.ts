@@ -1,7 +1,6 @@
 // The caller's side of one class's actors: a group that keeps its timers, the queues, and what comes back on them.
 
 import { EventEmitter } from 'node:events';
-import { inspect } from 'node:util';
 import { createUnfakedGroup } from '../../../core/group/create.js';
 import { TimerManager } from '../../../core/manager/timer-manager.js';
 import {
@@ -12,10 +11,8 @@ import {
 } from '../../../scheduler/internals.js';
 import { EventPort } from '../../../scheduler/port.js';
 import type { FlowEvent, Scheduler } from '../../../scheduler/shared/types.js';
-import { show } from '../../../util/base/check.js';
 import { TimerError } from '../../../util/base/errors.js';
-import type { ClockKind, TimerData } from '../../../util/base/types.js';
-import { warn } from '../../../util/base/warn.js';
+import type { ClockKind } from '../../../util/base/types.js';
 import { realNow } from '../../../util/time/fakes.js';
 import { nextTurn, throwLater } from '../../../util/time/host.js';
 import { resolvesWithin } from '../../../util/time/waiting.js';
@@ -30,20 +27,19 @@ import type {
   Actors,
   CallOptions,
   CloseOptions,
-  Interrupted,
   Key,
   SavedTimer,
   Stopped,
   ThreadTimingStats,
-  TimerInfo,
   Unstated,
 } from '../shared/types.js';
 import { Calls } from './calls.js';
 import { Courier } from './courier.js';
+import { deliver, report } from './listeners.js';
 import { Mailbox, warnOfDropped } from './mailbox.js';
 import { refTo } from './ref.js';
 import { Restarts } from './restarts.js';
-import { type Saving, saveTimers } from './saving.js';
+import { saveTimers } from './saving.js';
 
 /** What a pool's threads tell it. */
 export interface ThreadNews {
@@ -78,7 +74,7 @@ export class Pool extends EventEmitter implements Actors {
   readonly #mailbox: Mailbox;
   readonly #threads: Threads;
   readonly #assembler = new protocol.Assembler();
-  readonly #restarts = new Restarts((cause, interrupted) => this.#announceRestart(cause, interrupted));
+  readonly #restarts = new Restarts(this);
   readonly #scheduler: Scheduler;
   /** The workers whose present threads have taken over the timers that they found. */
   readonly #ready = new Set<number>();
@@ -103,7 +99,7 @@ export class Pool extends EventEmitter implements Actors {
     this.#board = new Board(board, threads);
     this.#courier = new Courier(port, this.#board, workers);
     this.#calls = new Calls(port.manager, this.#board, this.#courier, workers, settings);
-    this.#mailbox = new Mailbox(port, this.#board, this.#deliver);
+    this.#mailbox = new Mailbox(port, this.#board, (message) => deliver(this, message));
     this.#threads = runner;
     this.#scheduler = scheduler;
     this.#board.showHeld(settings.timers !== undefined);
@@ -122,12 +118,12 @@ export class Pool extends EventEmitter implements Actors {
     runner.start(setup, this.#timers, port, {
       onStarted: () => void (this.#board.isHeld() && nextTurn().then(() => this.#release())),
       onFailedToStart: (error) => {
-        this.#report(error, undefined, undefined);
+        report(this, error);
         void this.close({ timeoutMs: 0 });
       },
       onDeath: (worker, cause) => this.#onDeath(worker, cause),
       onReplaced: (worker, cause) => this.#restarts.noteReplaced(worker, cause),
-      onError: (error) => this.#report(error, undefined, undefined),
+      onError: (error) => report(this, error),
     });
   }
 
@@ -192,17 +188,8 @@ export class Pool extends EventEmitter implements Actors {
 
   async #save(): Promise<Stopped> {
     const timers: SavedTimer[] = [];
-    const saving: Saving = {
-      left: new LeftTimers(this.#scheduler, protocol.CALLS),
-      wallOriginMs: this.#threads.wallOrigin(),
-      onCutShort: ({ flow, name, data }) => {
-        const error = new TimerError(
-          'ERR_HTIMER_CLOSED',
-          "a timer's run had not finished when the actors stopped",
-        );
-        safely(() => this.#report(error, flow, infoOf(name, data)));
-      },
-    };
+    const left = new LeftTimers(this.#scheduler, protocol.CALLS);
+    const saving = { pool: this, left, wallOriginMs: this.#threads.wallOrigin() };
     for (const worker of this.#workers) await saveTimers(saving, worker, this.#ready.has(worker), timers);
     return { timers, unsaved: this.#workers.reduce((sum, worker) => sum + this.#board.unsavedOn(worker), 0) };
   }
@@ -265,18 +252,6 @@ export class Pool extends EventEmitter implements Actors {
     }
   };
 
-  readonly #deliver = (message: Uint8Array): void => {
-    const decoder = new Decoder(message);
-    const isMessage = decoder.integer() === protocol.MESSAGE;
-    const key = decoder.value() as Key;
-    if (isMessage) {
-      this.emit('message', decoder.value(), key);
-    } else {
-      const [name, data] = [decoder.value() as string | undefined, decoder.value() as TimerData];
-      this.#report(decoder.thrown(), key, name === undefined ? undefined : infoOf(name, data));
-    }
-  };
-
   #onDeath(worker: number, cause: Error): void {
     const isHung = (cause as TimerError).code === 'ERR_HTIMER_WORKER_HUNG';
     const code = isHung ? 'ERR_HTIMER_WORKER_HUNG' : 'ERR_HTIMER_WORKER_GONE';
@@ -294,26 +269,6 @@ export class Pool extends EventEmitter implements Actors {
       ),
     );
     this.#restarts.noteEnd(worker);
-  }
-
-  #announceRestart(cause: Error, interrupted: Interrupted[]): void {
-    const runs = interrupted.length === 0 ? '' : `. It cut short these timers' runs: ${inspect(interrupted)}`;
-    safely(() => {
-      if (!this.emit('restart', cause, { interrupted }))
-        warn('HTIMER_WORKER_DIED', `a thread of actors has died, and was replaced: ${inspect(cause)}${runs}`);
-    });
-  }
-
-  #report(error: unknown, key: Key | undefined, timer: TimerInfo | undefined): void {
-    if (this.listenerCount('error') > 0) {
-      this.emit('error', error, key, ...(timer === undefined ? [] : [timer]));
-    } else {
-      const who = key === undefined ? 'a thread of actors' : `actor ${show(key)}`;
-      warn(
-        'HTIMER_ACTOR_FAILED',
-        `${who} has failed${timer ? ` in its timer ${timer.method}` : ''}: ${inspect(error)}`,
-      );
-    }
   }
 }
 
@@ -342,13 +297,4 @@ function schedulerFor(workers: readonly number[], hangMs: number, clock: ClockKi
     maxFlowEvents: 2 ** 20,
     maxDataBytes: protocol.MAX_EVENT_BYTES,
   });
-}
-
-/** A listener's throw becomes an uncaught exception, as for other emitters, and stops nothing here. */
-function safely(callListeners: () => void): void {
-  try {
-    callListeners();
-  } catch (error) {
-    throwLater(error);
-  }
 }

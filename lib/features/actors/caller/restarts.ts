@@ -1,7 +1,9 @@
 // Puts each 'restart' event together. The supervisor knows why a thread has died, and only the new thread knows which
 // runs that has cut short. Either may be heard from first.
 
+import type { EventEmitter } from 'node:events';
 import type { Interrupted } from '../shared/types.js';
+import { announceRestart } from './listeners.js';
 
 interface Story {
   cause: Error | undefined;
@@ -11,11 +13,11 @@ interface Story {
 
 export class Restarts {
   count = 0;
-  private readonly announce: (cause: Error, interrupted: Interrupted[]) => void;
+  private readonly pool: EventEmitter;
   private readonly byWorker: Story[] = [];
 
-  constructor(announce: (cause: Error, interrupted: Interrupted[]) => void) {
-    this.announce = announce;
+  constructor(pool: EventEmitter) {
+    this.pool = pool;
   }
 
   noteReplaced(worker: number, cause: Error): void {
@@ -51,6 +53,6 @@ export class Restarts {
     if (cause === undefined) return;
     story.cause = undefined;
     this.count++;
-    this.announce(cause, story.interrupted.splice(0));
+    announceRestart(this.pool, cause, story.interrupted.splice(0));
   }
 }

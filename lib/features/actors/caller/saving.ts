@@ -1,9 +1,12 @@
 // What `stop` returns: the timers that the threads have left in shared memory, as records of format 1.
 
+import type { EventEmitter } from 'node:events';
 import type { LeftTimer, LeftTimers } from '../../../scheduler/internals.js';
+import { TimerError } from '../../../util/base/errors.js';
 import { nextTurn } from '../../../util/time/host.js';
 import * as format from '../shared/timer-format.js';
 import type { SavedTimer } from '../shared/types.js';
+import { report, safely } from './listeners.js';
 
 /** The event loop gets a turn after this many records. */
 export const RECORDS_PER_STEP = 4096;
@@ -12,11 +15,10 @@ export const MAX_WALL_MS = 8.64e15;
 /** A double holds a wall time only to about a quarter of this, and that error must not be rounded up. */
 const PRECISION_MS = 0.001;
 
-export interface Saving {
+interface Saving {
+  readonly pool: EventEmitter;
   readonly left: LeftTimers;
   readonly wallOriginMs: number;
-  /** Hears of each timer whose run had not finished. */
-  onCutShort(timer: LeftTimer): void;
 }
 
 /** Unless a thread `hasTakenOver` after the restore or the last death, there may be two of one name, and the later wins. */
@@ -31,11 +33,16 @@ export async function saveTimers(
   for (const timer of saving.left.at(worker)) {
     if (++steps % RECORDS_PER_STEP === 0) await nextTurn();
     const stage = format.stageIn(timer.note);
-    if (stage === format.RUNNING || stage === format.LAST_RUN) saving.onCutShort(timer);
+    if (stage === format.RUNNING || stage === format.LAST_RUN) reportCutShort(saving.pool, timer);
     if (stage === format.DRAFT || stage === format.LAST_RUN) continue;
     const record = recordOf(timer, saving.wallOriginMs);
     if (record !== undefined) saved[places ? placeOf(timer, places, saved.length) : saved.length] = record;
   }
+}
+
+function reportCutShort(pool: EventEmitter, { flow, name, data }: LeftTimer): void {
+  const error = new TimerError('ERR_HTIMER_CLOSED', "a timer's run had not finished when the actors stopped");
+  safely(() => report(pool, error, flow, format.infoOf(name, data)));
 }
 
 function placeOf({ flow, name }: LeftTimer, places: Map<string, number>, nextPlace: number): number {
