@@ -27,7 +27,7 @@ export class LeftTimers {
   private readonly scheduler: Scheduler;
   private readonly open: OpenScheduler;
   private readonly spec: QueueSpec;
-  /** Those of the workers that this thread stands in for. */
+  /** The kept entries of each worker that this thread stands in for. */
   private readonly keptEntries = new Map<number, EntrySet>();
 
   constructor(scheduler: Scheduler, queue: string) {
@@ -36,19 +36,19 @@ export class LeftTimers {
     this.spec = this.open.queues.find(({ name }) => name === queue) as QueueSpec;
   }
 
-  /** Leaves a timer for its flow's first thread, in place of any of its name. Returns false if there is no room. */
+  /** Leaves a timer for its flow's first thread, in place of any timer of its name. Returns false if there is no room. */
   put(flow: Flow, name: string, timeMs: number, data: TimerData): boolean {
     const values: KeptValues = [this.spec.number, flow, name, data];
     return this.entriesOf(homeOf(this.spec.workers, hashOfFlow(flow))).put(timeMs, values) !== NO_ENTRY;
   }
 
-  /** Follows the last `put`. The threads then take the timers over as they would after a death. */
+  /** Call this after the last `put`. The threads then take the timers over as they would after a death. */
   handOver(): void {
     for (const worker of this.keptEntries.keys()) markWorkerGone(this.scheduler.group, worker);
     this.keptEntries.clear();
   }
 
-  /** For a group that has closed. A worker whose last thread died may have left two timers of one name. */
+  /** Lists a worker's timers once the group has closed. A worker whose last thread died may have left two timers of one name. */
   *at(worker: number): Generator<LeftTimer> {
     for (const { timeMs, note, values } of leftEntries(
       this.open.group,

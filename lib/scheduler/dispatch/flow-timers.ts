@@ -13,9 +13,9 @@ export type Timer = FlowTimer<Event>;
 export interface Expiries {
   /** Makes the event for a timer that is due. */
   addExpiry(record: FlowRecord<Event>, name: string, data: TimerData): Event;
-  /** Takes back such an event while it waits. */
+  /** Takes back an expiry's event that is still waiting for its turn. */
   withdraw(event: Event): void;
-  /** A flow's record, which is made if there is none. */
+  /** Returns a flow's record, and makes it if there is none. */
   recordIn(queue: number, flow: Flow): FlowRecord<Event>;
 }
 
@@ -51,12 +51,12 @@ export class FlowTimers {
     for (const { name } of record.allTimers()) this.clear(record, name);
   }
 
-  /** An expiry is about to be handled, so its timer is no more. */
+  /** An expiry is about to be handled, so its timer is removed. */
   deliver({ record, timer }: Event): void {
     this.forget(record?.removeTimer(timer as string) as Timer);
   }
 
-  /** The timers that have not been delivered. One whose expiry waits has the time at which it fell due. */
+  /** The timers that have not been delivered. A timer whose expiry is waiting has the time at which it fell due. */
   list(record: FlowRecord<Event>): StoppedFlow['timers'] {
     return record.allTimers().flatMap((timer) => {
       const { name, data, due } = timer;
@@ -65,12 +65,12 @@ export class FlowTimers {
     });
   }
 
-  /** Arms some of the timers that an earlier manager has kept, or all. Returns whether any are left. */
+  /** Arms the timers that an earlier manager has kept: all if `isWhole`, or else one step's worth. Returns whether any are left. */
   takeOver(_isWhole: boolean): boolean {
     return false;
   }
 
-  /** This and `update` may throw, and so come before any other change. */
+  /** `create` and `update` may throw, so call them before any other change. */
   protected create(record: FlowRecord<Event>, name: string, data: TimerData, _timeMs: number): Timer {
     return { record, name, data, due: 0 };
   }
@@ -86,7 +86,7 @@ export class FlowTimers {
     else if (this.isPending(timer)) this.internals.slots.cancel(timer.due);
   }
 
-  /** It takes the place of any of its name. */
+  /** Arms a new timer, which replaces the flow's timer of the same name. */
   private arm(timer: Timer, timeMs: number): void {
     try {
       timer.due = this.internals.slots.addAt(this.internals.context.time.tickOf(timeMs), this.expire, timer);
@@ -98,7 +98,7 @@ export class FlowTimers {
     timer.record.addTimer(timer);
   }
 
-  /** It may have been canceled from outside, by the id that `pendingTimers` shows. */
+  /** The user may have canceled the timer, by the id that `pendingTimers` shows. */
   protected isPending(timer: Timer): timer is Timer & { due: number } {
     return typeof timer.due === 'number' && this.internals.slots.has(timer.due, timer);
   }

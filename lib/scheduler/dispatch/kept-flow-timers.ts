@@ -1,6 +1,6 @@
-// Flow timers in a group that keeps its timers. Each is on a shelf from its `setTimer` until its handler begins,
-// so one whose expiry is waiting its turn outlives a death too. A feature may keep one there for longer, and say in
-// its note how far it has come.
+// Flow timers in a group that keeps its timers. Each timer has a kept entry from its `setTimer` until its handler
+// begins, so a timer whose expiry is waiting its turn outlives a death too. A feature may keep the entry for longer,
+// and record in the entry's note how far the timer's run has come.
 //
 // An entry follows `setTimer` and `clearTimer` alone, and not a `reset` or `cancel` by the id that `pendingTimers`
 // shows.
@@ -20,16 +20,16 @@ import type { Event } from './event.js';
 import type { FlowRecord } from './flow-record.js';
 import { type Expiries, FlowTimers, type Timer } from './flow-timers.js';
 
-/** One step of taking over arms this many. */
+/** One step of a takeover arms this many timers. */
 const STEP = 4096;
 
-/** Taking one over takes far less time than this. */
+/** Taking over one timer takes far less time than this. */
 const MS_PER_TIMER = 0.01;
 
 /** What a timer's entry holds. */
 export type KeptValues = [queue: number, flow: Flow, name: string, data: TimerData];
 
-/** `identity` is the scheduler's. */
+/** The key of a scheduler's kept entries, from the scheduler's identity. */
 export const entryKeyOf = (identity: number): number => identity | 1;
 
 export interface KeptFlowTimer extends Timer {
@@ -43,11 +43,10 @@ export class KeptFlowTimers extends FlowTimers {
   private readonly entries: EntrySet;
   private isInOrder = false;
 
-  /** `identity` is the scheduler's. */
-  constructor(internals: Internals, expiries: Expiries, keptEntries: KeptEntries, identity: number) {
+  constructor(internals: Internals, expiries: Expiries, keptEntries: KeptEntries, schedulerIdentity: number) {
     super(internals, expiries);
     this.keptEntries = keptEntries;
-    this.entries = keptEntries.entrySet(entryKeyOf(identity));
+    this.entries = keptEntries.entrySet(entryKeyOf(schedulerIdentity));
   }
 
   override takeOver(isWhole: boolean): boolean {
@@ -61,7 +60,7 @@ export class KeptFlowTimers extends FlowTimers {
       const record = this.expiries.recordIn(queue, flow);
       const timer = { record, name, data, due: 0, entry };
       if (entries.noteOf(entry) !== 0) this.noted.push(timer);
-      // Of two of one name, the one further on wins. After a death in the middle of a `setTimer`, either would do.
+      // A death in the middle of a `setTimer` leaves two entries of one name. Either would do, and the higher wins.
       else if (((record.timer(name) as KeptFlowTimer | undefined)?.entry ?? NO_ENTRY) > entry)
         entries.remove(entry);
       else this.armAt(timer, entries.timeOf(entry));
@@ -69,13 +68,13 @@ export class KeptFlowTimers extends FlowTimers {
     return entries.inherited.length > 0;
   }
 
-  /** Arms or moves a timer that dies with this manager, and so needs no room on the shelf. */
+  /** Arms or moves a timer that dies with this manager, and so needs no kept entry. */
   setUnkept(record: FlowRecord<Event>, name: string, delayMs: number): void {
     const timer = record.timer(name) ?? { record, name, data: 0, due: 0, entry: NO_ENTRY };
     this.armAt(timer, this.internals.context.time.deadlineAfter(delayMs));
   }
 
-  /** Puts a timer on the shelf, and nowhere else. `armAt` or `discard` must follow. */
+  /** Makes a timer and its kept entry, but does not arm the timer. `armAt` or `discard` must follow. */
   prepare(
     record: FlowRecord<Event>,
     name: string,
@@ -87,7 +86,7 @@ export class KeptFlowTimers extends FlowTimers {
     return this.create(record, name, copyOf(data), timeMs, note);
   }
 
-  /** Has a timer expire at a time, in place of any other of its name. The time on the shelf stays. */
+  /** Has a timer expire at a time, in place of any other timer of its name. The time in its entry stays. */
   armAt(timer: Timer, timeMs: number): void {
     const { record, name } = timer;
     const { member, time } = this.internals.context;
@@ -118,7 +117,7 @@ export class KeptFlowTimers extends FlowTimers {
     return (record.allTimers() as KeptFlowTimer[]).filter(({ entry }) => entry !== NO_ENTRY);
   }
 
-  /** The deadline on the shelf. */
+  /** The deadline in the timer's entry. */
   timeOf({ entry }: KeptFlowTimer): number {
     return this.entries.timeOf(entry);
   }
@@ -132,7 +131,7 @@ export class KeptFlowTimers extends FlowTimers {
     return this.entries.setNote(entry, note);
   }
 
-  /** Changes the time on the shelf, and nothing else. */
+  /** Changes the deadline in the timer's entry, but not when the timer expires. */
   move({ entry }: KeptFlowTimer, timeMs: number): void {
     this.entries.move(entry, timeMs);
   }
@@ -177,7 +176,7 @@ export class KeptFlowTimers extends FlowTimers {
     this.entries.remove(timer.entry);
   }
 
-  /** Timers expire while others are yet to be armed. So those that may be due by the end are armed first, and in order. */
+  /** Timers expire while others are yet to be armed. So the timers that may fall due during the takeover are armed first, in order. */
   private putSoonestLast(): void {
     const { entries } = this;
     const { inherited } = entries;

@@ -10,10 +10,10 @@ import type { Home } from './home.js';
 import type { KeptFlowTimers } from './kept-flow-timers.js';
 import type { LocalQueue } from './local-queue.js';
 
-/** It is good for as long as it has state or timers, or an event of its flow is under way. */
+/** A flow's record. It stays valid while the flow has state or timers, or an event under way. */
 export type PinnedFlow = FlowRecord<Event>;
 
-/** On such a queue a flow timer outlasts the start of its expiry's handler, which must see to its end. */
+/** On this queue a flow timer is not removed when its expiry's handler begins. The handler must remove it. */
 export class PinnedQueue {
   readonly timers: KeptFlowTimers;
   private readonly context: EventContext;
@@ -28,7 +28,7 @@ export class PinnedQueue {
     queue.endsTimers = false;
   }
 
-  /** For an event that is under way. */
+  /** The record of the flow whose event is under way. */
   recordOf(event: Event): PinnedFlow {
     return this.home.recordOf(event);
   }
@@ -37,18 +37,18 @@ export class PinnedQueue {
     return this.queue.flows.values();
   }
 
-  /** For a flow that has lost its state or a timer outside its own events. */
+  /** Call this after a flow has lost its state or a timer outside its own events. */
   forgetIfUnused(flow: PinnedFlow): void {
     this.queue.forgetIfUnused(flow);
   }
 
-  /** While it is held, events come and timers expire, but no handler begins. */
+  /** While the queue is held, events come and timers expire, but no handler begins. */
   setHeld(isHeld: boolean): void {
     this.queue.setLinked(!isHeld);
     this.context.agenda.expectWorkAt(NOW);
   }
 
-  /** `parks` is asked about each event whose turn has come. One that it parks holds up its flow until `resume`. */
+  /** `parks` is asked about each event whose turn has come. A parked event holds up its flow until `resume`. */
   parkIf(parks: (event: Event) => boolean): void {
     this.queue.addGate((event) => {
       const isParked = parks(event);

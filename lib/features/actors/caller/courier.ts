@@ -29,7 +29,7 @@ interface Route {
   isOpen: boolean;
   /** How many parts wait for room. */
   waiting: number;
-  /** That of the word to close, once this thread has been sent it. */
+  /** The ticket of the close request, or NOT_SENT. */
   closeTicket: number;
 }
 

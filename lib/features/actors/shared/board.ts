@@ -24,8 +24,9 @@ const FIRST_BUCKET = 2 * LINE_WORDS;
 const BUCKETS = 4096;
 const AREA_WORDS = FIRST_BUCKET + BUCKETS;
 
-/** With more than this waiting on a thread, the keys of its heavy buckets begin no turn. There must then be one. */
+/** With more than this waiting on a thread, the keys of its heavy buckets begin no turn. */
 export const CROWDED_BYTES = 32 * 2 ** 20;
+/** On a crowded thread at least one bucket is over this limit, since the limit is below their average. */
 export const HEAVY_BYTES = CROWDED_BYTES / BUCKETS;
 /** About what a message takes in memory beside its bytes. */
 const OVERHEAD_BYTES = 128;

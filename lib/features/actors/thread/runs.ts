@@ -1,7 +1,7 @@
 // The runs of actors' timers, and what follows each: nothing, a retry, or the next period.
 //
-// A timer is armed again only once its run is over, so no runs pile up. A periodic one has its next deadline on the shelf
-// from the start of each run, and a retry leaves that as it is.
+// A timer is armed again only once its run is over, so no runs pile up. A periodic timer has its next deadline in its
+// kept entry from the start of each run, and a retry leaves that deadline as it is.
 
 import type { KeptFlowTimer, PinnedFlow, PinnedQueue } from '../../../scheduler/internals.js';
 import * as format from '../shared/timer-format.js';

@@ -150,7 +150,7 @@ export class ActorTimers {
     } else {
       this.failedStarts.noteDeaths(timer.record, format.deathsIn(note) + Number(stage === format.WAKING));
       this.setStage(timer, format.PENDING);
-      // The time on the shelf is then that of the next period.
+      // If a periodic timer owes a retry, its entry has the time of the next period.
       const owesRetry = format.retriesIn(note) > 0 && format.planIn(timer.data)?.periodMs !== undefined;
       kept.armAt(timer, Math.min(kept.timeOf(timer), owesRetry ? kept.now() : Infinity));
     }

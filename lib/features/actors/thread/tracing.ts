@@ -1,5 +1,6 @@
-// Traces methods as `tracePromise` traces an async function. That itself would put off the reply of a method that is not
-// async, so a subscriber could change what a caller gets.
+// Traces methods as `tracePromise` traces an async function. The channel's own `tracePromise` will not do for a method
+// that is not async: it publishes no `asyncEnd` after a throw, and it puts off the reply, so that a subscriber could
+// change what a caller gets.
 
 import { builtin } from '../../../util/runtime/runtime.js';
 import type { Key } from '../shared/types.js';
