@@ -63,6 +63,15 @@ describe('startActors', () => {
     });
   }
 
+  it('names the file and joinTimeoutMs if the file takes too long to load', async () => {
+    const file = moduleOf('await new Promise((resolve) => setTimeout(resolve, 60_000))');
+    const error = await failureOf(startActors(file, { threads: 1, joinTimeoutMs: 50 }));
+    expect(error.message).to.equal(
+      `a thread of actors did not finish loading ${file} within joinTimeoutMs (50)`,
+    );
+    expect(areRunning()).to.eql([false]);
+  });
+
   it('rejects bad arguments, and starts no thread', async () => {
     for (const file of [undefined, null, 5, {}])
       await expectFailure(startActors(file), 'TypeError', /^filename/);
