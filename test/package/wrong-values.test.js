@@ -1,38 +1,41 @@
 import { expect } from 'chai';
-import fc from 'fast-check';
 import * as htimer from 'htimer';
 import * as promises from 'htimer/promises';
 import * as dropIn from 'htimer/timers';
-import { noop, seeded, settle, team } from '../support/helpers.js';
+import { noop, settle, team } from '../support/helpers.js';
+import {
+  anything,
+  arg,
+  choice,
+  data,
+  finite,
+  flag,
+  fn,
+  integer,
+  isNumbers,
+  isObject,
+  on,
+  only,
+  optional,
+  options,
+  positive,
+  signal,
+  time,
+  timerOptions,
+  tryWrongValues,
+  untriedOf,
+  withOptions,
+} from './wrong-values.js';
 
 const { ExpiringMap, TimerManager, TimerWheel } = htimer;
-const isObject = (value) => typeof value === 'object' && value !== null && !Array.isArray(value);
-const isNumbers = (value) => ArrayBuffer.isView(value) && typeof value[0] !== 'bigint';
 
-/** An argument: a good value, a word that its errors must have, and a test for the values that may be good. */
-const arg = (good, word, mayBeGood) => ({ good, word, mayBeGood });
-const integer = (good, word, min, max) => arg(good, word, (n) => Number.isInteger(n) && n >= min && n <= max);
-const optional = (base) => arg(base.good, base.word, (value) => value === undefined || base.mayBeGood(value));
-const finite = (word) => arg(1, word, Number.isFinite);
-const time = (word) => arg(1, word, (n) => Number.isFinite(n) && n < 2 ** 53);
-const positive = (word) => arg(1, word, (n) => Number.isFinite(n) && n > 0);
-const fn = (word) => arg(noop, word, (value) => typeof value === 'function');
-const only = (good, word) => arg(good, word, (value) => value === good);
-const anything = arg(0, '', () => true);
-
-/** Every public function, as the arguments that it takes and a call with them. */
+/** Every function of htimer, htimer/promises and htimer/timers, as the arguments that it takes and a call with them. */
 function callsOn({ group, timers, wheel, map, ownId }) {
   const id = integer(ownId, 'id', 0, 2 ** 53 - 1);
-  const options = optional(arg({}, 'options', isObject));
   const onResult = arg(noop, 'onResult', (value) => value == null || typeof value === 'function');
   const limit = optional(arg(1, 'limit', (n) => n === Infinity || (Number.isInteger(n) && n > 0)));
   const worker = arg(1, 'worker', (n) => n === 0 || n === 1);
   const handler = only('run', 'handler');
-  const data = arg(
-    0,
-    'data',
-    (value) => ['number', 'string'].includes(typeof value) || value instanceof Uint8Array,
-  );
   const ids = arg(new Float64Array(1), 'ids', (value) => value instanceof Float64Array);
   const [delay, at, key] = [time('delayMs'), time('timeMs'), integer(1, 'key', 0, 2 ** 24 - 1)];
   const tick = integer(9, 'tick', 0, 2 ** 53 - 1);
@@ -40,24 +43,19 @@ function callsOn({ group, timers, wheel, map, ownId }) {
   const workerId = integer(1, 'workerId', 0, 1);
   const ttl = arg(1, 'ttlMs', (n) => typeof n === 'number' && n >= 0);
 
-  const on = (owner, table) =>
-    Object.entries(table).map(([name, args]) => ({
-      name,
-      args,
-      call: (...values) => owner[name](...values),
-    }));
-  const withOptions = (name, call, good, table) =>
-    Object.entries(table).map(([key, one]) => ({
-      name,
-      args: [one],
-      call: (value) => call({ ...good, [key]: value }),
-    }));
-  const choice = (word) => optional(only('', word));
   const common = {
     tickMs: optional(positive('tickMs')),
     clock: choice('clock'),
-    monitor: optional(arg(true, 'monitor', (value) => typeof value === 'boolean')),
+    monitor: flag('monitor'),
   };
+  const ofAnyManager = {
+    handlers: optional(arg({}, 'handlers', isObject)),
+    maxTimers: optional(integer(1, 'maxTimers', 1, 16e6)),
+    onError: optional(fn('onError')),
+  };
+  const remote = { ...timerOptions, notify: flag('notify') };
+  const delayed = { signal, ref: flag('ref') };
+  const numbers = new Int32Array(1);
   const monitored = new TimerManager({ clock: 'manual', monitor: true });
   const { lateness } = htimer.timingStats(monitored)[0];
 
@@ -91,15 +89,15 @@ function callsOn({ group, timers, wheel, map, ownId }) {
       process: [limit],
       wait: [optional(arg(0, 'maxMs', (n) => typeof n === 'number' && n >= 0))],
     }),
+    ...withOptions('add', (given) => timers.add(1, noop, 0, given), {}, timerOptions),
+    ...withOptions('addAt', (given) => timers.addAt(1, noop, 0, given), {}, timerOptions),
+    ...withOptions('asyncAdd', (given) => timers.asyncAdd(1, 1, 'run', 0, noop, given), {}, remote),
+    ...withOptions('asyncAddAt', (given) => timers.asyncAddAt(1, 1, 'run', 0, noop, given), {}, remote),
     ...withOptions(
-      'asyncAdd',
-      (given) => timers.asyncAdd(1, 1, 'run', 0, noop, given),
+      'asyncAddBurst',
+      (given) => timers.asyncAddBurst(1, 1, 'run', numbers, ids.good, noop, given),
       {},
-      {
-        periodMs: optional(positive('periodMs')),
-        missed: choice('missed'),
-        notify: optional(arg(true, 'notify', (value) => typeof value === 'boolean')),
-      },
+      remote,
     ),
     ...on(wheel, { schedule: [key, tick], cancel: [key], deadline: [key], advance: [tick] }),
     ...on(htimer, {
@@ -132,9 +130,10 @@ function callsOn({ group, timers, wheel, map, ownId }) {
         ringSize: optional(integer(1, 'ringSize', 1, 2 ** 19)),
         handlers: optional(arg([], 'handlers', Array.isArray)),
         maxDataBytes: optional(integer(1, 'maxDataBytes', 0, 2 ** 20)),
+        keepTimers: flag('keepTimers'),
       },
     ),
-    ...withOptions('TimerManager', (given) => new TimerManager(given), {}, common),
+    ...withOptions('TimerManager', (given) => new TimerManager(given), {}, { ...common, ...ofAnyManager }),
     ...withOptions(
       'TimerManager',
       (given) => new TimerManager(given),
@@ -142,9 +141,7 @@ function callsOn({ group, timers, wheel, map, ownId }) {
       {
         group: theGroup,
         workerId: optional(workerId),
-        handlers: optional(arg({}, 'handlers', isObject)),
-        maxTimers: optional(integer(1, 'maxTimers', 1, 16e6)),
-        onError: optional(fn('onError')),
+        ...ofAnyManager,
       },
     ),
     ...withOptions(
@@ -167,8 +164,10 @@ function callsOn({ group, timers, wheel, map, ownId }) {
       { ttlMs: 1 },
       {
         ttlMs: ttl,
-        refreshOnGet: optional(arg(true, 'refreshOnGet', (value) => typeof value === 'boolean')),
+        refreshOnGet: flag('refreshOnGet'),
         onExpire: optional(fn('onExpire')),
+        onRemove: optional(fn('onRemove')),
+        maxSize: optional(arg(1, 'maxSize', limit.mayBeGood)),
         timers: optional(manager),
       },
     ),
@@ -193,46 +192,34 @@ function callsOn({ group, timers, wheel, map, ownId }) {
       args: [manager, positive('periodMs'), options],
       call: (...values) => promises.interval(...values).next(),
     },
-    ...withOptions('sleep', (given) => promises.sleep(timers, 1, given), {}, { signal: choice('signal') }),
+    ...withOptions('sleep', (given) => promises.sleep(timers, 1, given), {}, delayed),
+    ...withOptions('interval', (given) => promises.interval(timers, 1, given).next(), {}, delayed),
+    ...withOptions('timeoutSignal', (given) => promises.timeoutSignal(timers, 1, given), {}, delayed),
+    ...withOptions('closed', (given) => promises.closed(timers, given), {}, { signal }),
+    ...withOptions(
+      'promises.asyncAdd',
+      (given) => promises.asyncAdd(timers, 1, 1, 'run', 0, given),
+      {},
+      { ...timerOptions, signal },
+    ),
+    ...withOptions(
+      'promises.asyncReset',
+      (given) => promises.asyncReset(timers, ownId, 1, given),
+      {},
+      { signal },
+    ),
+    ...withOptions(
+      'promises.asyncCancel',
+      (given) => promises.asyncCancel(timers, ownId, given),
+      {},
+      { signal },
+    ),
+    ...on(promises, {
+      advance: [manager, arg(1, 'ms', (n) => at.mayBeGood(n) && n >= 0)],
+    }),
     ...on(dropIn, { setTimeout: [fn('callback')], setInterval: [fn('callback')] }),
   ];
 }
-
-const awkward = fc.constantFrom(
-  ...[
-    Number.NaN,
-    Infinity,
-    -Infinity,
-    -1,
-    0.5,
-    2,
-    2 ** 24,
-    2 ** 32,
-    2 ** 53,
-    1e308,
-    '1',
-    '',
-    true,
-    null,
-    undefined,
-  ],
-  ...[
-    1n,
-    Symbol('x'),
-    noop,
-    [],
-    [1],
-    {},
-    Object.create(null),
-    new Number(1),
-    { valueOf: () => 1 },
-    'x'.repeat(50),
-  ],
-);
-const value = fc.oneof(
-  awkward,
-  fc.anything({ withBigInt: true, withTypedArray: true, withNullPrototype: true }),
-);
 
 describe('wrong values', () => {
   const { group, all } = team(2);
@@ -243,16 +230,9 @@ describe('wrong values', () => {
   const calls = callsOn({ group, timers, wheel, map, ownId });
   wheel.schedule(1, 7);
 
-  it('are tried on every public function that takes any', () => {
-    const methods = [ExpiringMap, TimerManager, TimerWheel].flatMap(({ prototype }) =>
-      Object.entries(Object.getOwnPropertyDescriptors(prototype)).map(([name, { value }]) => [
-        name === 'constructor' ? value.name : name,
-        value,
-      ]),
-    );
-    const untried = [...methods, ...[htimer, promises, dropIn].flatMap(Object.entries)]
-      .filter(([name, value]) => value?.length > 0 && !calls.some((call) => call.name === name))
-      .map(([name]) => name);
+  it('are tried on every function of these entry points that takes any', () => {
+    const owners = [ExpiringMap, TimerManager, TimerWheel].map(({ prototype }) => prototype);
+    const untried = untriedOf([...owners, htimer, promises, dropIn], calls);
     // The immediates are the runtime's own functions.
     const immediates = ['setImmediate', 'clearImmediate'];
     const takeAnyKey = ['get', 'has', 'getOrInsert', 'replace', 'touch', 'remainingMs', 'delete'];
@@ -265,22 +245,7 @@ describe('wrong values', () => {
     ]);
   });
 
-  for (const { name, args, call } of calls) {
-    it(`for ${name}(${args.map(({ word }) => word)}) get an error that names the argument`, async () => {
-      const property = fc.asyncProperty(fc.nat(args.length - 1), value, async (place, wrong) => {
-        fc.pre(!args[place].mayBeGood(wrong));
-        const error = await (async () => call(...args.map(({ good }) => good).with(place, wrong)))().then(
-          noop,
-          (error) => error,
-        );
-        expect(error?.constructor).to.be.oneOf([TypeError, RangeError, htimer.TimerError]);
-        expect(error.message)
-          .to.include(args[place].word)
-          .and.to.match(/must be|cannot be used/);
-      });
-      await fc.assert(property, seeded(60 * args.length));
-    });
-  }
+  tryWrongValues(calls);
 
   it('have changed nothing, and the manager works on', () => {
     expect([timers.process(), peer.process(), timers.pending, wheel.deadline(1), wheel.size]).to.eql([
