@@ -114,7 +114,7 @@ export class Server {
     if (this.board.isClosing()) return undefined;
     // An instance that has called `end` between its methods takes its timers with it.
     if (this.instances.isEnding(flow.state as Instance)) return this.end(flow, 'ended');
-    if (flow.state === undefined && !this.instances.timers.mayWake(timer)) return undefined;
+    if (flow.state === undefined && !this.instances.timers.failedStarts.mayTry(timer)) return undefined;
     const turn = new Turn(this.instances, flow, undefined, timer);
     return this.follow(flow, turn, turn.run());
   }

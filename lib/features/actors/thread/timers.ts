@@ -23,12 +23,12 @@ interface Draft {
 }
 
 export class ActorTimers {
-  readonly kept: PinnedQueue['timers'];
+  private readonly kept: PinnedQueue['timers'];
   readonly runs: TimerRuns;
+  readonly failedStarts: FailedStarts;
   private readonly queue: PinnedQueue;
   private readonly replies: Replies;
   private readonly meter: TimerMeter | undefined;
-  private readonly failedStarts: FailedStarts;
   /** For each key whose start is under way. */
   private readonly drafts = new Map<PinnedFlow, Map<string, Draft> | undefined>();
 
@@ -76,11 +76,6 @@ export class ActorTimers {
         const remainingMs = Math.max(kept.timeOf(timer) - nowMs, 0);
         return { method, id, remainingMs, periodMs: format.planIn(timer.data)?.periodMs, args };
       });
-  }
-
-  /** For a timer that is due, of a key that has no instance. If it may not, it has been put off or given up. */
-  mayWake(timer: KeptFlowTimer): boolean {
-    return this.failedStarts.mayTry(timer);
   }
 
   /** `waking` is the timer that has begun the start, if it was no call. */

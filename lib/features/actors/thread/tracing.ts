@@ -15,12 +15,7 @@ export interface Trace {
   error?: unknown;
 }
 
-type Channel = { hasSubscribers: boolean; publish(trace: Trace): void };
-type Channels = Record<'end' | 'asyncStart' | 'asyncEnd' | 'error', Channel> & {
-  start: Channel & { runStores(trace: Trace, action: () => unknown): unknown };
-};
-
-const channels = builtin('diagnostics_channel')?.tracingChannel?.('htimer.actor') as Channels | undefined;
+const channels = builtin('diagnostics_channel')?.tracingChannel?.<unknown, Trace>('htimer.actor');
 
 export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as PromiseLike<unknown> | null | undefined)?.then === 'function';
@@ -36,7 +31,7 @@ export const isTraced = (): boolean =>
 
 /** Returns or throws what the method does. Only for when `isTraced()`. */
 export function traced(trace: Trace, method: Method, instance: Instance, args: unknown[]): unknown {
-  const { start, end } = channels as Channels;
+  const { start, end } = channels as NonNullable<typeof channels>;
   return start.runStores(trace, () => {
     let outcome: () => unknown;
     try {
