@@ -3,15 +3,14 @@
 import { internalsOf } from '../../core/manager/internals.js';
 import type { TimerManager } from '../../core/manager/timer-manager.js';
 import type { PortInternals } from '../../scheduler/internals.js';
-import { TimerError } from '../../util/base/errors.js';
+import { REAL_ORIGIN_MS, realNow } from '../../util/time/fakes.js';
 import { threadSettingsOf } from '../workers/options.js';
 import { alwaysRestart } from '../workers/policy.js';
 import { Supervisor } from '../workers/supervisor.js';
 import { bootstrapUrl } from './bootstrap.js';
 import { Pool, type ThreadNews, type Threads } from './caller/pool.js';
 import { Restorer } from './caller/restoring.js';
-import { realWallOrigin } from './caller/wall.js';
-import { type Settings, settingsOf, urlOf } from './shared/options.js';
+import { type ActorSettings, actorSettingsOf, urlOf } from './shared/options.js';
 import type { Setup } from './shared/protocol.js';
 import type { ActorOptions, Actors, Unstated } from './shared/types.js';
 
@@ -27,14 +26,14 @@ export async function startActors<Instance extends { readonly data: unknown } = 
   options: ActorOptions<NoInfer<Instance['data']>> = {},
 ): Promise<Actors<Instance>> {
   const url = urlOf(filename);
-  const settings = settingsOf(options);
+  const settings = actorSettingsOf(options);
   const threads = new RealThreads(url, settings);
   const pool = poolOf(settings, threads);
   await threads.ready;
   return pool as Actors as Actors<Instance>;
 }
 
-function poolOf(settings: Settings, threads: Threads): Pool {
+function poolOf(settings: ActorSettings, threads: Threads): Pool {
   try {
     return new Pool(settings, threads);
   } catch (error) {
@@ -54,10 +53,10 @@ class RealThreads implements Threads {
   ready!: Promise<void>;
   wallOrigin!: () => number;
   private readonly url: string;
-  private readonly settings: Settings;
+  private readonly settings: ActorSettings;
   private supervisor: Supervisor | undefined = undefined;
 
-  constructor(url: string, settings: Settings) {
+  constructor(url: string, settings: ActorSettings) {
     this.url = url;
     this.settings = settings;
   }
@@ -81,15 +80,29 @@ class RealThreads implements Threads {
     const options = { data, hangMs, joinTimeoutMs, workerOptions };
     const threadSettings = threadSettingsOf(setup.scheduler.group, bootstrapUrl(), options);
     const policy = alwaysRestart((worker, cause) => news.onDeath(worker, cause as Error));
-    this.supervisor = new Supervisor({ ...threadSettings, label: 'a thread of actors' }, policy);
+    this.supervisor = new Supervisor(
+      { ...threadSettings, label: 'a thread of actors', loads: this.url },
+      policy,
+    );
     this.supervisor.on('restart', news.onReplaced).on('error', news.onError);
-    await this.supervisor.start().catch((error) => {
-      // The supervisor's own words are about groups. What the file has thrown comes as a clone, and is no TimerError.
-      if (!(error instanceof TimerError)) throw error;
-      const message = `${this.url} did not finish loading: it ended its thread, or took longer than joinTimeoutMs (${joinTimeoutMs})`;
-      throw Object.assign(new TimerError(error.code, message), { cause: error });
-    });
+    await this.supervisor.start();
     internalsOf(timers).allowSpinning();
     timers.start();
   }
+}
+
+/**
+ * Returns a function that gives the wall time at which the group's clock read 0.
+ * `Date.now()` has only whole milliseconds, so this goes by the process's own origin for as long as the two agree.
+ * A timer that is restored and saved again then keeps its `dueAt`.
+ */
+function realWallOrigin(timers: TimerManager): () => number {
+  let originMs = REAL_ORIGIN_MS + realNow() - timers.now();
+  return () => {
+    // The thread may lose its core between two readings, which must not pass for a change of the wall clock.
+    const [beforeMs, wallMs, afterMs] = [timers.now(), Date.now() + 0.5, timers.now()];
+    const coarseMs = wallMs - (beforeMs + afterMs) / 2;
+    if (Math.abs(coarseMs - originMs) > 1 + (afterMs - beforeMs) / 2) originMs = coarseMs;
+    return originMs;
+  };
 }

@@ -4,13 +4,13 @@
 import { closeGroup, markWorkerGone } from '../../core/group/lifecycle.js';
 import { TimerManager } from '../../core/manager/timer-manager.js';
 import type { PortInternals } from '../../scheduler/internals.js';
-import { badNumber, checkObject, wrongType } from '../../util/base/check.js';
+import { badNumber, wrongType } from '../../util/base/check.js';
 import { TimerError } from '../../util/base/errors.js';
 import { stepThrough } from '../promises/advance.js';
 import { Pool, type ThreadNews, type Threads } from './caller/pool.js';
 import { Restorer } from './caller/restoring.js';
 import { Pump } from './pump.js';
-import { type Settings, settingsOf } from './shared/options.js';
+import { type ActorSettings, actorSettingsOf } from './shared/options.js';
 import { SERVE_HERE, type Setup } from './shared/protocol.js';
 import type { ActorOptions, TestActors } from './shared/types.js';
 import type { Server } from './thread/server.js';
@@ -28,21 +28,17 @@ export function testActors<Instance extends { readonly data: unknown }>(
   const serve = (Class as unknown as Record<symbol, ServeHere> | undefined)?.[Symbol.for(SERVE_HERE)];
   if (typeof Class !== 'function' || serve === undefined)
     throw wrongType('Class', Class, 'a class that extends Actor');
-  checkObject('options', options);
-  const { now = Date.now(), threads = 1 } = options;
+  const { now, ...settings } = actorSettingsOf(options, { threads: 1, now: Date.now() as number | Date });
   const nowMs = Object.prototype.toString.call(now) === '[object Date]' ? Number(now) : (now as number);
   if (!Number.isFinite(nowMs)) throw badNumber('now', nowMs, 'a valid Date, or a wall time in milliseconds');
-  const settings = settingsOf({ ...options, threads }, ['now']);
-  return new TestPool(
-    settings,
-    new TestThreads(serve.bind(Class), settings, nowMs),
-  ) as TestActors as TestActors<Instance>;
+  const threads = new TestThreads(serve.bind(Class), settings, nowMs);
+  return new TestPool(settings, threads) as TestActors as TestActors<Instance>;
 }
 
 class TestPool extends Pool implements TestActors {
   readonly #threads: TestThreads;
 
-  constructor(settings: Settings, threads: TestThreads) {
+  constructor(settings: ActorSettings, threads: TestThreads) {
     super(settings, threads);
     this.#threads = threads;
   }
@@ -63,7 +59,7 @@ class TestPool extends Pool implements TestActors {
 class TestThreads implements Threads {
   readonly clock = 'manual';
   private readonly serve: ServeHere;
-  private readonly settings: Settings;
+  private readonly settings: ActorSettings;
   private readonly startMs: number;
   /** Those under way, for which time stands still. */
   private crashes = 0;
@@ -74,7 +70,7 @@ class TestThreads implements Threads {
   private pump!: Pump;
   private ready!: Promise<void>;
 
-  constructor(serve: ServeHere, settings: Settings, startMs: number) {
+  constructor(serve: ServeHere, settings: ActorSettings, startMs: number) {
     this.serve = serve;
     this.settings = settings;
     this.startMs = startMs;
@@ -149,7 +145,7 @@ class TestThreads implements Threads {
 
   private launch(): void {
     const { setup } = this;
-    for (let workerId = 1; workerId <= setup.threads; workerId++) {
+    for (const workerId of setup.workers) {
       const timers = new TimerManager({ group: setup.scheduler.group, workerId });
       timers.manageTime(this.timeMs());
       this.pump.add(timers, this.serve(timers, { ...setup, data: structuredClone(setup.data) }));

@@ -1,10 +1,11 @@
 // The keys that have a timer due and cannot get an instance. Each is tried again after a pause, and in the end its
 // timers are given up.
 
-import type { KeptTimer, PinnedFlow, PinnedQueue } from '../../../scheduler/internals.js';
+import type { KeptFlowTimer, PinnedFlow, PinnedQueue } from '../../../scheduler/internals.js';
 import { show } from '../../../util/base/check.js';
+import { TimerError } from '../../../util/base/errors.js';
 import { pauseBeforeTry } from '../shared/timer-format.js';
-import type { Monitor } from './monitor.js';
+import type { TimerMeter } from './meter.js';
 import type { Replies } from './replies.js';
 
 const MAX_FAILURES = 20;
@@ -19,11 +20,11 @@ interface Trouble {
 export class FailedStarts {
   private readonly kept: PinnedQueue['timers'];
   private readonly replies: Replies;
-  private readonly monitor: Monitor | undefined;
+  private readonly meter: TimerMeter | undefined;
   private readonly byFlow = new Map<PinnedFlow, Trouble>();
 
-  constructor(kept: PinnedQueue['timers'], replies: Replies, monitor: Monitor | undefined) {
-    this.monitor = monitor;
+  constructor(kept: PinnedQueue['timers'], replies: Replies, meter: TimerMeter | undefined) {
+    this.meter = meter;
     this.kept = kept;
     this.replies = replies;
   }
@@ -37,7 +38,7 @@ export class FailedStarts {
   }
 
   /** Whether a timer that is due may start its key now. If not, this has put it off or given it up. */
-  mayTry(timer: KeptTimer): boolean {
+  mayTry(timer: KeptFlowTimer): boolean {
     const trouble = this.byFlow.get(timer.record);
     if (trouble === undefined) return true;
     if (trouble.deaths >= MAX_DEATHS)
@@ -48,7 +49,7 @@ export class FailedStarts {
   }
 
   /** A start that a call has begun counts only while a timer waits for one, so that a bad key leaves nothing behind. */
-  add(flow: PinnedFlow, waking: KeptTimer | undefined): void {
+  add(flow: PinnedFlow, waking: KeptFlowTimer | undefined): void {
     if (waking === undefined && !this.byFlow.has(flow)) return;
     const trouble = this.troubleOf(flow);
     trouble.nextTryMs = this.kept.now() + pauseBeforeTry(++trouble.failures);
@@ -72,18 +73,17 @@ export class FailedStarts {
 
   private giveUp(flow: PinnedFlow, reason: string): void {
     const message = `a timer of actor ${show(flow.flow)} was given up, since ${reason}`;
-    // No call throws this code, so it is none of those that a program may switch over as a `TimerErrorCode`.
-    const error = Object.assign(new Error(message), { name: 'TimerError', code: 'ERR_HTIMER_GIVEN_UP' });
+    const error = new TimerError('ERR_HTIMER_GIVEN_UP', message);
     this.byFlow.delete(flow);
     for (const timer of this.dueTimersOf(flow)) {
       this.replies.fault(flow.flow, error, timer);
-      this.monitor?.noteClearing(flow, timer.name);
+      this.meter?.noteClearing(flow, timer.name);
       this.kept.clear(flow, timer.name);
     }
   }
 
   /** The earliest first. */
-  private dueTimersOf(flow: PinnedFlow): KeptTimer[] {
+  private dueTimersOf(flow: PinnedFlow): KeptFlowTimer[] {
     const { kept } = this;
     const due = kept
       .keptOf(flow)

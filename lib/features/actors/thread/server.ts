@@ -4,7 +4,7 @@ import type { TimerManager } from '../../../core/manager/timer-manager.js';
 import {
   type Event,
   internalsOfPort,
-  type KeptTimer,
+  type KeptFlowTimer,
   type PinnedFlow,
   type PinnedQueue,
   type PortInternals,
@@ -19,10 +19,10 @@ import * as protocol from '../shared/protocol.js';
 import type { EndReason, Key } from '../shared/types.js';
 import { Ends } from './ends.js';
 import { Instances, LAST, TO_END } from './instances.js';
-import { IDLE, type Instance } from './methods.js';
+import { IDLE, type Instance, type Methods } from './methods.js';
 import { Replies } from './replies.js';
 import { Throttle } from './throttle.js';
-import { type Call, type Step, Turn } from './turn.js';
+import { type IncomingCall, type Step, Turn } from './turn.js';
 
 export class Server {
   readonly port: PortInternals;
@@ -40,8 +40,8 @@ export class Server {
   /** Set once the last call has come, and every instance has been given a turn in which to end. */
   private isEndingAll = false;
 
-  /** `base` is the prototype of `Actor`. Something must then drive the manager. */
-  constructor(Class: new () => Instance, base: object, timers: TimerManager, setup: protocol.Setup) {
+  /** Something must then drive the manager. */
+  constructor(methods: Methods, timers: TimerManager, setup: protocol.Setup) {
     const handlers = {
       [protocol.CALLS]: this.onEvent,
       [protocol.CONTROL]: this.onControl,
@@ -52,12 +52,12 @@ export class Server {
     );
     this.port = port;
     this.setup = setup;
-    this.board = new Board(setup.board, setup.threads);
+    this.board = new Board(setup.board, setup.workers.length);
     this.worker = timers.workerId;
     this.queue = port.pinnedQueue(protocol.CALLS);
     this.throttle = new Throttle(this.queue, this.board, this.worker);
     this.replies = new Replies(port, this.board, this.worker, setup.maxDataBytes, this.throttle.hearWeight);
-    this.instances = new Instances(Class, base, setup, port, this.queue, this.replies, this.board);
+    this.instances = new Instances(methods, setup, port, this.queue, this.replies, this.board);
     this.ends = new Ends(this.queue);
     this.queue.setHeld(true);
     port.postTo(this.worker, protocol.CONTROL, protocol.TAKE_OVER);
@@ -84,7 +84,7 @@ export class Server {
   private readonly onEvent = (event: Event): Step => {
     const flow = this.queue.recordOf(event);
     if (event.timer === IDLE) return this.end(flow, 'idle');
-    if (event.timer !== undefined) return this.onTimer(flow, flow.timer(event.timer) as KeptTimer);
+    if (event.timer !== undefined) return this.onTimer(flow, flow.timer(event.timer) as KeptFlowTimer);
     if (event.data === TO_END) return this.end(flow, undefined);
     if (event.data === LAST) return this.end(flow, 'closed');
     const message = this.assembler.add(event.flow, event.data as Uint8Array);
@@ -94,7 +94,7 @@ export class Server {
   private onCall(flow: PinnedFlow, decoder: Decoder): Step {
     const ticket = ticketIn(decoder);
     if (!this.board.begin(ticket)) return undefined;
-    let call: Call;
+    let call: IncomingCall;
     try {
       const name = decoder.name();
       const method = this.instances.methods.get(name);
@@ -110,11 +110,11 @@ export class Server {
     return this.follow(flow, turn, turn.run());
   }
 
-  private onTimer(flow: PinnedFlow, timer: KeptTimer): Step {
+  private onTimer(flow: PinnedFlow, timer: KeptFlowTimer): Step {
     if (this.board.isClosing()) return undefined;
     // An instance that has called `end` between its methods takes its timers with it.
     if (this.instances.isEnding(flow.state as Instance)) return this.end(flow, 'ended');
-    if (flow.state === undefined && !this.instances.timers.mayWake(timer)) return undefined;
+    if (flow.state === undefined && !this.instances.timers.failedStarts.mayTry(timer)) return undefined;
     const turn = new Turn(this.instances, flow, undefined, timer);
     return this.follow(flow, turn, turn.run());
   }

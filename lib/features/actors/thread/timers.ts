@@ -3,24 +3,14 @@
 //
 // What a start does to timers is only drafted, and takes effect once the start has succeeded.
 
-import type { KeptTimer, PinnedFlow, PinnedQueue } from '../../../scheduler/internals.js';
+import type { KeptFlowTimer, PinnedFlow, PinnedQueue } from '../../../scheduler/internals.js';
 import type { TimerData } from '../../../util/base/types.js';
-import {
-  DRAFT,
-  deathsIn,
-  LAST_RUN,
-  noteOf,
-  PENDING,
-  planIn,
-  RUNNING,
-  retriesIn,
-  stageIn,
-  WAKING,
-} from '../shared/timer-format.js';
+import * as format from '../shared/timer-format.js';
+import type { Key, PendingTimer } from '../shared/types.js';
 import { FailedStarts } from './failed-starts.js';
-import type { Monitor } from './monitor.js';
+import type { TimerMeter } from './meter.js';
 import type { Replies } from './replies.js';
-import { Runs } from './runs.js';
+import { TimerRuns } from './runs.js';
 
 /** A start that sets the timer which woke it for no later than this has only restored it. */
 const RESTORED_MS = 10;
@@ -28,37 +18,37 @@ const RESTORED_MS = 10;
 /** What a start has done to the timer of one name. */
 interface Draft {
   wasCleared: boolean;
-  timer: KeptTimer | undefined;
+  timer: KeptFlowTimer | undefined;
   delayMs: number;
 }
 
 export class ActorTimers {
-  readonly kept: PinnedQueue['timers'];
-  readonly runs: Runs;
+  private readonly kept: PinnedQueue['timers'];
+  readonly runs: TimerRuns;
+  readonly failedStarts: FailedStarts;
   private readonly queue: PinnedQueue;
   private readonly replies: Replies;
-  private readonly monitor: Monitor | undefined;
-  private readonly failedStarts: FailedStarts;
+  private readonly meter: TimerMeter | undefined;
   /** For each key whose start is under way. */
   private readonly drafts = new Map<PinnedFlow, Map<string, Draft> | undefined>();
 
-  constructor(queue: PinnedQueue, replies: Replies, monitor: Monitor | undefined) {
-    this.monitor = monitor;
+  constructor(queue: PinnedQueue, replies: Replies, meter: TimerMeter | undefined) {
+    this.meter = meter;
     this.queue = queue;
     this.kept = queue.timers;
-    this.runs = new Runs(queue.timers, monitor);
+    this.runs = new TimerRuns(queue.timers, meter);
     this.replies = replies;
-    this.failedStarts = new FailedStarts(queue.timers, replies, monitor);
+    this.failedStarts = new FailedStarts(queue.timers, replies, meter);
   }
 
   set(flow: PinnedFlow, name: string, delayMs: number, data: TimerData): void {
     if (this.isStarting(flow)) {
-      const timer = this.kept.prepare(flow, name, delayMs, data, DRAFT);
+      const timer = this.kept.prepare(flow, name, delayMs, data, format.DRAFT);
       Object.assign(this.newDraft(flow, name), { timer, delayMs });
     } else {
-      const isNew = this.monitor !== undefined && flow.timer(name) === undefined;
+      const isNew = this.meter !== undefined && flow.timer(name) === undefined;
       this.kept.set(flow, name, delayMs, data);
-      if (isNew) this.monitor?.countTimers(1);
+      if (isNew) this.meter?.countTimers(1);
       this.runs.supersede(flow, name);
     }
   }
@@ -69,33 +59,33 @@ export class ActorTimers {
     this.runs.supersede(flow, name);
   }
 
-  /** The pending timer of a name, as the key's own code should see it. */
-  find(flow: PinnedFlow, name: string): KeptTimer | undefined {
-    const draft = this.drafts.get(flow)?.get(name);
-    if (draft !== undefined) return draft.timer;
-    const running = this.runs.periodicOf(flow);
-    return running?.name === name ? running : (flow.timer(name) as KeptTimer | undefined);
-  }
-
-  /** All that `find` may find something for. */
-  namesOf(flow: PinnedFlow): Set<string> {
-    const timers = [...this.kept.keptOf(flow), this.runs.periodicOf(flow) ?? []].flat();
-    return new Set([...timers.map(({ name }) => name), ...(this.drafts.get(flow)?.keys() ?? [])]);
-  }
-
-  /** For a timer that is due, of a key that has no instance. If it may not, it has been put off or given up. */
-  mayWake(timer: KeptTimer): boolean {
-    return this.failedStarts.mayTry(timer);
+  /** What `timersOf` shows, the earliest first. With both a method and an id, it looks at no other timer. */
+  list(flow: PinnedFlow, method: string | undefined, id: Key | undefined): PendingTimer[] {
+    const { kept } = this;
+    const nowMs = kept.now();
+    const isWanted = (name: string): boolean =>
+      (method === undefined || format.methodIn(name) === method) &&
+      (id === undefined || format.idIn(name) === id);
+    const names = method !== undefined && id !== undefined ? [format.nameOf(method, id)] : this.namesOf(flow);
+    return [...names]
+      .filter(isWanted)
+      .flatMap((name) => this.find(flow, name) ?? [])
+      .sort((a, b) => kept.timeOf(a) - kept.timeOf(b))
+      .map((timer) => {
+        const { method, id, args } = format.infoOf(timer.name, timer.data);
+        const remainingMs = Math.max(kept.timeOf(timer) - nowMs, 0);
+        return { method, id, remainingMs, periodMs: format.planIn(timer.data)?.periodMs, args };
+      });
   }
 
   /** `waking` is the timer that has begun the start, if it was no call. */
-  beginStart(flow: PinnedFlow, waking: KeptTimer | undefined): void {
+  beginStart(flow: PinnedFlow, waking: KeptFlowTimer | undefined): void {
     this.drafts.set(flow, undefined);
-    if (waking !== undefined) this.setStage(waking, WAKING);
+    if (waking !== undefined) this.setStage(waking, format.WAKING);
   }
 
   /** Returns the timer that is to run in the place of the waking one, if any. */
-  finishStart(flow: PinnedFlow, waking: KeptTimer | undefined): KeptTimer | undefined {
+  finishStart(flow: PinnedFlow, waking: KeptFlowTimer | undefined): KeptFlowTimer | undefined {
     const drafts = this.takeDrafts(flow);
     const toRun = waking && this.afterStart(waking, drafts);
     for (const [name, { timer }] of drafts ?? []) {
@@ -103,14 +93,14 @@ export class ActorTimers {
       else this.commit(timer);
     }
     this.failedStarts.forget(flow);
-    this.runs.noteBusy(flow, -Infinity);
+    this.runs.skipMissedPeriods(flow);
     return toRun;
   }
 
-  failStart(flow: PinnedFlow, waking: KeptTimer | undefined): void {
+  failStart(flow: PinnedFlow, waking: KeptFlowTimer | undefined): void {
     for (const { timer } of this.takeDrafts(flow)?.values() ?? [])
       if (timer !== undefined) this.kept.discard(timer);
-    if (waking !== undefined) this.setStage(waking, PENDING);
+    if (waking !== undefined) this.setStage(waking, format.PENDING);
     this.failedStarts.add(flow, waking);
   }
 
@@ -119,37 +109,51 @@ export class ActorTimers {
     const noted = this.kept.noted.splice(0);
     for (const timer of noted) this.settle(timer);
     for (const { record } of noted) this.queue.forgetIfUnused(record);
-    this.monitor?.recount();
+    this.meter?.recount();
+  }
+
+  /** The pending timer of a name, as the key's own code should see it. */
+  private find(flow: PinnedFlow, name: string): KeptFlowTimer | undefined {
+    const draft = this.drafts.get(flow)?.get(name);
+    if (draft !== undefined) return draft.timer;
+    const running = this.runs.periodicOf(flow);
+    return running?.name === name ? running : (flow.timer(name) as KeptFlowTimer | undefined);
+  }
+
+  /** The names for which `find` may find a timer. */
+  private namesOf(flow: PinnedFlow): Set<string> {
+    const timers = [...this.kept.keptOf(flow), this.runs.periodicOf(flow) ?? []].flat();
+    return new Set([...timers.map(({ name }) => name), ...(this.drafts.get(flow)?.keys() ?? [])]);
   }
 
   private remove(flow: PinnedFlow, name: string): void {
-    this.monitor?.noteClearing(flow, name);
+    this.meter?.noteClearing(flow, name);
     this.kept.clear(flow, name);
   }
 
-  private settle(timer: KeptTimer): void {
+  private settle(timer: KeptFlowTimer): void {
     const { kept } = this;
     const note = kept.noteOf(timer);
-    const stage = stageIn(note);
+    const stage = format.stageIn(note);
     const isReplaced = timer.record.timer(timer.name) !== undefined;
-    if (stage === RUNNING || stage === LAST_RUN || (stage === WAKING && isReplaced))
+    if (stage === format.RUNNING || stage === format.LAST_RUN || (stage === format.WAKING && isReplaced))
       this.replies.interrupted(timer);
-    if (stage === DRAFT || stage === LAST_RUN || isReplaced) {
+    if (stage === format.DRAFT || stage === format.LAST_RUN || isReplaced) {
       kept.discard(timer);
-    } else if (stage === RUNNING) {
+    } else if (stage === format.RUNNING) {
       this.runs.follow(timer, true);
     } else {
-      this.failedStarts.noteDeaths(timer.record, deathsIn(note) + Number(stage === WAKING));
-      this.setStage(timer, PENDING);
-      // The time on the shelf is then that of the next period.
-      const owesRetry = retriesIn(note) > 0 && planIn(timer.data)?.periodMs !== undefined;
+      this.failedStarts.noteDeaths(timer.record, format.deathsIn(note) + Number(stage === format.WAKING));
+      this.setStage(timer, format.PENDING);
+      // If a periodic timer owes a retry, its entry has the time of the next period.
+      const owesRetry = format.retriesIn(note) > 0 && format.planIn(timer.data)?.periodMs !== undefined;
       kept.armAt(timer, Math.min(kept.timeOf(timer), owesRetry ? kept.now() : Infinity));
     }
   }
 
-  private setStage(timer: KeptTimer, stage: number): void {
-    const retries = retriesIn(this.kept.noteOf(timer));
-    this.kept.setNote(timer, noteOf(stage, this.failedStarts.deathsOf(timer.record), retries));
+  private setStage(timer: KeptFlowTimer, stage: number): void {
+    const retries = format.retriesIn(this.kept.noteOf(timer));
+    this.kept.setNote(timer, format.noteOf(stage, this.failedStarts.deathsOf(timer.record), retries));
   }
 
   private isStarting(flow: PinnedFlow): boolean {
@@ -172,10 +176,13 @@ export class ActorTimers {
     return drafts;
   }
 
-  private afterStart(waking: KeptTimer, drafts: Map<string, Draft> | undefined): KeptTimer | undefined {
+  private afterStart(
+    waking: KeptFlowTimer,
+    drafts: Map<string, Draft> | undefined,
+  ): KeptFlowTimer | undefined {
     const draft = drafts?.get(waking.name);
     if (draft?.wasCleared) return undefined;
-    this.monitor?.noteDetaching(waking);
+    this.meter?.noteDetaching(waking);
     this.kept.detach(waking);
     if (draft?.timer === undefined || draft.delayMs > RESTORED_MS) return waking;
     drafts?.delete(waking.name);
@@ -184,9 +191,9 @@ export class ActorTimers {
     return draft.timer;
   }
 
-  private commit(timer: KeptTimer): void {
-    this.kept.setNote(timer, PENDING);
-    this.monitor?.noteArming(timer);
+  private commit(timer: KeptFlowTimer): void {
+    this.kept.setNote(timer, format.PENDING);
+    this.meter?.noteArming(timer, this.kept.timeOf(timer));
     this.kept.armAt(timer, this.kept.timeOf(timer));
   }
 }
