@@ -21,14 +21,12 @@ export class Delayed extends Waiter {
 }
 
 export class DelayedEvents {
-  private readonly timers: TimerManager;
-  private readonly port: PortInternals;
   private isUsed = false;
 
-  constructor(timers: TimerManager, port: PortInternals) {
-    this.timers = timers;
-    this.port = port;
-  }
+  constructor(
+    private readonly timers: TimerManager,
+    private readonly port: PortInternals,
+  ) {}
 
   add(delayMs: number, delayed: Delayed, options: TimerOptions | undefined): TimerId {
     const { receipts } = this.port.endpoint;

@@ -31,7 +31,6 @@ export type { Stream, StreamOwner } from './streams/source.js';
 export type { PinnedQueue, QueueSpec, StreamSource, WaitingLine };
 
 export class PortInternals implements Closable {
-  readonly manager: Internals;
   readonly maxDataBytes: number;
   /** The line in which the port's sends wait. */
   readonly line: WaitingLine;
@@ -41,9 +40,11 @@ export class PortInternals implements Closable {
   private readonly closing = new Listeners();
   private readonly unsubscribe: () => void;
 
-  constructor(manager: Internals, scheduler: OpenScheduler) {
+  constructor(
+    readonly manager: Internals,
+    scheduler: OpenScheduler,
+  ) {
     const endpoint = endpointFor(manager, scheduler);
-    this.manager = manager;
     this.maxDataBytes = endpoint.context.scheduler.maxDataBytes;
     this.line = endpoint.room.own;
     this.endpoint = endpoint;

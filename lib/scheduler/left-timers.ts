@@ -24,14 +24,15 @@ export interface LeftTimer {
 }
 
 export class LeftTimers {
-  private readonly scheduler: Scheduler;
   private readonly open: OpenScheduler;
   private readonly spec: QueueSpec;
   /** The kept entries of each worker that this thread stands in for. */
   private readonly keptEntries = new Map<number, EntrySet>();
 
-  constructor(scheduler: Scheduler, queue: string) {
-    this.scheduler = scheduler;
+  constructor(
+    private readonly scheduler: Scheduler,
+    queue: string,
+  ) {
     this.open = openScheduler(scheduler);
     this.spec = this.open.queues.find(({ name }) => name === queue) as QueueSpec;
   }

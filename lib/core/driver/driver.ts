@@ -22,8 +22,6 @@ const FAKE_CALLS = 1000;
 
 export class Driver {
   wasStarted = false;
-  private readonly engine: Drivable;
-  private readonly host: Host;
   private isRef = true;
   /** Set while the driver is started. */
   private slice: TimedSlice | undefined = undefined;
@@ -39,10 +37,10 @@ export class Driver {
   private readTick = NOW;
   private spinner: Spinner | undefined = undefined;
 
-  constructor(engine: Drivable, host: Host) {
-    this.engine = engine;
-    this.host = host;
-  }
+  constructor(
+    private readonly engine: Drivable,
+    private readonly host: Host,
+  ) {}
 
   /** Callbacks run in `scope`, which by default is the async context of this call. */
   start(scope?: Scope, between?: Between): void {

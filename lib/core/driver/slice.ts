@@ -16,15 +16,13 @@ export type Between = () => boolean;
 export class TimedSlice implements Slice {
   lastTick = NOW;
   isOver = true;
-  private readonly scope: Scope;
-  private readonly between: Between | undefined;
   private endMs = 0;
   private callbacks = 0;
 
-  constructor(scope: Scope, between: Between | undefined) {
-    this.scope = scope;
-    this.between = between;
-  }
+  constructor(
+    private readonly scope: Scope,
+    private readonly between: Between | undefined,
+  ) {}
 
   /** A slice that is not timed ends only when its work does. */
   begin(lastTick: number, isTimed: boolean): void {

@@ -14,13 +14,10 @@ const MOST_PENALTY = 255;
 export class Spinner {
   /** Whether the next turn of the loop should poll. */
   isDue = false;
-  private readonly engine: Drivable;
   private penalty = 0;
   private wakeUpsToSkip = 0;
 
-  constructor(engine: Drivable) {
-    this.engine = engine;
-  }
+  constructor(private readonly engine: Drivable) {}
 
   /** A message has woken the thread from its sleep. */
   noteWakeUp(): void {

@@ -89,15 +89,11 @@ export const wholeLines = (bytes: number): number => Math.ceil(bytes / LINE_BYTE
 export const localStride = (bytes: number): number => wholeLines(bytes) + LINE_BYTES;
 
 export class GroupLayout {
-  readonly workers: number;
-  readonly ringSize: number;
-  readonly maxDataBytes: number;
   /** How many strings or byte arrays one ring can hold. */
   readonly payloadBuffers: number;
   /** The length of the header, the memberships and the positions, which one view covers. */
   readonly controlWords: number;
   readonly countersByte: number;
-  readonly isMonitored: boolean;
   readonly timingsByte: number;
   readonly byteLength: number;
   readonly firstRecordsByte: number;
@@ -105,17 +101,18 @@ export class GroupLayout {
   private readonly firstPayloadsByte: number;
   private readonly payloadsBytes: number;
 
-  constructor(workers: number, ringSize: number, maxDataBytes: number, isMonitored: boolean) {
+  constructor(
+    readonly workers: number,
+    readonly ringSize: number,
+    readonly maxDataBytes: number,
+    readonly isMonitored: boolean,
+  ) {
     const rings = workers * workers;
     const bufferBytes = maxDataBytes * BUFFER_BYTES_PER_DATA_BYTE;
     const affordable = 2 ** Math.floor(Math.log2(PAYLOAD_BUDGET_BYTES / rings / bufferBytes));
-    this.workers = workers;
-    this.ringSize = ringSize;
-    this.maxDataBytes = maxDataBytes;
     this.payloadBuffers = Math.min(ringSize, affordable) | 0;
     this.controlWords = this.membershipWord(workers) + rings * POSITIONS_WORDS;
     this.countersByte = this.controlWords * Int32Array.BYTES_PER_ELEMENT;
-    this.isMonitored = isMonitored;
     this.timingsByte = this.countersByte + workers * localStride(COUNTERS * Float64Array.BYTES_PER_ELEMENT);
     const timingsBytes = isMonitored
       ? workers * localStride(TIMING_VALUES * Float64Array.BYTES_PER_ELEMENT)

@@ -8,7 +8,6 @@ import { isClosed, Membership, membershipsOf } from './membership.js';
 import { countsOf } from './stats.js';
 
 export class Member {
-  readonly group: OpenGroup;
   readonly worker: number;
   readonly epoch: number;
   /** The epoch of the first manager whose timers and requests this manager has inherited, or else its own epoch. */
@@ -24,7 +23,11 @@ export class Member {
   private reason: string | undefined = undefined;
 
   /** Takes a worker id, or the first that is free. `served` has a flag for each of the group's handlers. */
-  constructor(group: OpenGroup, workerId: number | undefined, served: readonly boolean[]) {
+  constructor(
+    readonly group: OpenGroup,
+    workerId: number | undefined,
+    served: readonly boolean[],
+  ) {
     const candidates = workerId === undefined ? membershipsOf(group) : [new Membership(group, workerId)];
     const membership = isClosed(group) ? undefined : candidates.find((candidate) => candidate.acquire());
     if (membership === undefined)
@@ -35,7 +38,6 @@ export class Member {
     if (isClosed(group)) membership.endEpoch();
     membership.announce();
 
-    this.group = group;
     this.worker = membership.worker;
     this.epoch = epoch;
     this.lineage = membership.lineageOf(epoch);

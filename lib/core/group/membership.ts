@@ -57,14 +57,13 @@ function tellEveryone(group: OpenGroup, about: number): void {
 }
 
 export class Membership {
-  readonly worker: number;
-  private readonly group: OpenGroup;
   private readonly control: Int32Array;
   private readonly word: number;
 
-  constructor(group: OpenGroup, worker: number) {
-    this.worker = worker;
-    this.group = group;
+  constructor(
+    private readonly group: OpenGroup,
+    readonly worker: number,
+  ) {
     this.control = group.control;
     this.word = group.layout.membershipWord(worker);
   }

@@ -14,15 +14,13 @@ import { atomics } from '../../util/runtime/shared.js';
 const WATCHED = 1;
 
 export class Published {
-  private readonly control: Int32Array;
-  private readonly word: number;
   /** The consumer's copy of the bit, as of its last `look`. */
   private isWatched = false;
 
-  constructor(control: Int32Array, word: number) {
-    this.control = control;
-    this.word = word;
-  }
+  constructor(
+    private readonly control: Int32Array,
+    private readonly word: number,
+  ) {}
 
   load(): number {
     return atomics.load(this.control, this.word) & ~WATCHED;

@@ -13,7 +13,6 @@ const CELL_BYTES = 4 * at.CELL_WORDS;
 export class Cells {
   /** The last cell that earlier managers may have used. */
   readonly lastInherited: number;
-  private readonly header: Int32Array;
   private readonly view: GrowableView;
   private readonly packer = new Packer();
   private last: number;
@@ -25,8 +24,10 @@ export class Cells {
   /** Whether `retained` is complete. Until it is, only new cells are handed out, or a new entry could pass for an inherited one. */
   private knowsRetained: boolean;
 
-  constructor(buffer: SharedArrayBuffer, header: Int32Array) {
-    this.header = header;
+  constructor(
+    buffer: SharedArrayBuffer,
+    private readonly header: Int32Array,
+  ) {
     this.view = new GrowableView(buffer, 0);
     this.lastInherited = header[at.LAST_CELL];
     this.last = this.lastInherited;

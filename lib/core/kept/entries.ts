@@ -16,15 +16,12 @@ export const NO_ENTRY = NO_CELL;
 export class EntrySet {
   /** The entries of earlier managers, for the set's owner to take out of this list. */
   readonly inherited: number[] = [];
-  private readonly member: Member;
-  private readonly cells: Cells;
-  private readonly key: number;
 
-  constructor(member: Member, cells: Cells, key: number) {
-    this.member = member;
-    this.cells = cells;
-    this.key = key;
-  }
+  constructor(
+    private readonly member: Member,
+    private readonly cells: Cells,
+    private readonly key: number,
+  ) {}
 
   /** Returns the entry, or NO_ENTRY if there is no room or the manager is closed. */
   put(timeMs: number, values: readonly TimerData[], note = 0): number {

@@ -6,13 +6,12 @@ const STEP_BYTES = 65_536;
 export class GrowableView {
   words: Int32Array;
   values: Float64Array;
-  private readonly buffer: SharedArrayBuffer;
-  private readonly start: number;
   private bytes = 0;
 
-  constructor(buffer: SharedArrayBuffer, start: number) {
-    this.buffer = buffer;
-    this.start = start;
+  constructor(
+    private readonly buffer: SharedArrayBuffer,
+    private readonly start: number,
+  ) {
     this.words = int32View(buffer, 0, 0);
     this.values = float64View(buffer, 0, 0);
   }

@@ -24,25 +24,16 @@ const COMMAND_MASK = (1 << at.SENDER_SHIFT) - 1;
 const runNothing: TimerCallback = () => {};
 
 export class KeptJournal implements Journal {
-  readonly table: KeptTable;
-  private readonly context: Context;
-  private readonly handlers: readonly (TimerCallback | undefined)[];
-  private readonly results: Results;
   private readonly keptEntries = new Map<number, EntrySet>();
   /** For each handler, the plan that all of its timers share unless they have a period or `ref: false`. */
   private readonly plainPlans: (Plan | undefined)[] = [];
 
   constructor(
-    context: Context,
-    table: KeptTable,
-    handlers: readonly (TimerCallback | undefined)[],
-    results: Results,
-  ) {
-    this.table = table;
-    this.context = context;
-    this.handlers = handlers;
-    this.results = results;
-  }
+    private readonly context: Context,
+    readonly table: KeptTable,
+    private readonly handlers: readonly (TimerCallback | undefined)[],
+    private readonly results: Results,
+  ) {}
 
   entrySet(key: number): EntrySet {
     if (!this.keptEntries.has(key))

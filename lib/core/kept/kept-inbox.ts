@@ -12,11 +12,13 @@ import type { KeptJournal } from './journal.js';
 import { SENDER_SHIFT } from './layout.js';
 
 export class KeptInbox extends Inbox {
-  private readonly journal: KeptJournal;
-
-  constructor(context: Context, sender: number, owner: InboxOwner, journal: KeptJournal) {
+  constructor(
+    context: Context,
+    sender: number,
+    owner: InboxOwner,
+    private readonly journal: KeptJournal,
+  ) {
     super(context, sender, owner);
-    this.journal = journal;
   }
 
   /** Reserves an id for the next add in the record at `index`. The last add there must have its result. */

@@ -30,18 +30,16 @@ export class Takeover implements InheritedTimers {
   /** The records of the incoming rings whose adds have their results, and which may still lack a new id. */
   readonly answeredRecords = new Set<number>();
   isDone = false;
-  private readonly context: Context;
-  private readonly timers: LocalTimers;
-  private readonly journal: KeptJournal;
   private readonly table: KeptTable;
   private nextSlot = 0;
   private nextCell = 1;
 
-  constructor(context: Context, timers: LocalTimers, journal: KeptJournal) {
+  constructor(
+    private readonly context: Context,
+    private readonly timers: LocalTimers,
+    private readonly journal: KeptJournal,
+  ) {
     const { member } = context;
-    this.context = context;
-    this.timers = timers;
-    this.journal = journal;
     this.table = journal.table;
     this.isDone = member.lineage === member.epoch;
     if (this.isDone) return;

@@ -27,16 +27,14 @@ const isPromise = (value: unknown): value is Promise<unknown> =>
   (value as Promise<unknown> | null)?.[Symbol.toStringTag] === 'Promise';
 
 export class Callbacks {
-  private readonly member: Member;
-  private readonly onError: OnError | undefined;
   /** The slice that callbacks are a part of, if a driver has made this manage call. */
   slice: Slice | undefined = undefined;
   private bans = 0;
 
-  constructor(member: Member, onError: OnError | undefined) {
-    this.member = member;
-    this.onError = onError;
-  }
+  constructor(
+    private readonly member: Member,
+    private readonly onError: OnError | undefined,
+  ) {}
 
   /** Makes the callbacks from now on part of a slice, or of none. */
   follow(slice: Slice | undefined): void {

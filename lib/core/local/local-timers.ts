@@ -42,7 +42,6 @@ export class LocalTimers implements WorkSource {
   private readonly agenda: Agenda;
   private readonly callbacks: Callbacks;
   private readonly counts: Float64Array;
-  private readonly maxTimers: number;
   /** How many jobs are plans. With none, a reset or a cancel need not fetch its timer's job. */
   private plans = 0;
   /** How many plans have `ref: false`. */
@@ -58,7 +57,10 @@ export class LocalTimers implements WorkSource {
   /** Is told of each id that is not live, in case the id's add is still in a ring. */
   readonly onUnknownId = new Listeners<[id: TimerId]>();
 
-  constructor(context: Context, maxTimers: number) {
+  constructor(
+    context: Context,
+    private readonly maxTimers: number,
+  ) {
     const { member, time, agenda, callbacks } = context;
     this.slots = new Slots(member);
     // From tick 0, since even a manager that starts late must serve its requests before it runs a timer.
@@ -68,7 +70,6 @@ export class LocalTimers implements WorkSource {
     this.agenda = agenda;
     this.callbacks = callbacks;
     this.counts = member.counts;
-    this.maxTimers = maxTimers;
     this.monitor = member.group.layout.isMonitored ? new Monitor(context) : undefined;
   }
 

@@ -30,13 +30,13 @@ export function checkMissed(missed: MissedRuns | undefined): void {
 export class Period {
   private firstMs: number;
   private periods = 0;
-  private readonly periodMs: number;
-  private readonly missed: MissedRuns;
 
-  constructor(firstMs: number, periodMs: number, missed: MissedRuns = 'burst') {
+  constructor(
+    firstMs: number,
+    private readonly periodMs: number,
+    private readonly missed: MissedRuns = 'burst',
+  ) {
     this.firstMs = Math.max(firstMs, 0);
-    this.periodMs = periodMs;
-    this.missed = missed;
   }
 
   restart(firstMs: number): void {

@@ -10,11 +10,12 @@ import type { Timeline } from './timeline.js';
 
 export class SlotTimers {
   private readonly time: Timeline;
-  private readonly timers: LocalTimers;
 
-  constructor({ time }: Context, timers: LocalTimers) {
+  constructor(
+    { time }: Context,
+    private readonly timers: LocalTimers,
+  ) {
     this.time = time;
-    this.timers = timers;
   }
 
   /** Checks and arms a timer, and returns its slot. */

@@ -74,7 +74,6 @@ const FINISHED: readonly Finished[] = ['stale', 'expired', 'already-canceled'];
 
 export class Slots {
   readonly pages = emptyTable<SlotPage>();
-  private readonly member: Member;
   /** What this worker's ids have between their generation and their slot. */
   private readonly workerBits: number;
   /** The generation of each slot's lap 0. */
@@ -98,8 +97,7 @@ export class Slots {
   private longPassesInRow = 0;
   private beforePass: (() => void) | undefined = undefined;
 
-  constructor(member: Member) {
-    this.member = member;
+  constructor(private readonly member: Member) {
     this.workerBits = member.worker << SLOT_BITS;
     this.firstGeneration = member.lineage;
     this.firstTag = this.tagFor(member.epoch);

@@ -29,16 +29,12 @@ const CALLBACKS = 2 * HISTOGRAM_VALUES;
 
 /** @internal */
 export class Timings {
-  private readonly values: Float64Array;
-
   static of({ buffer, layout }: OpenGroup, worker: number): Timings {
     return new Timings(localValues(buffer, layout.timingsByte, worker, Float64Array, TIMING_VALUES));
   }
 
   /** The histograms lie in the first TIMING_VALUES of `values`. */
-  constructor(values: Float64Array) {
-    this.values = values;
-  }
+  constructor(private readonly values: Float64Array) {}
 
   /** Both spans count from the timer's tick: to the start of its callback, and to the start of the manage call. */
   noteStart(toStartMs: number, toCallMs: number): void {

@@ -20,18 +20,19 @@ export class Engine implements Drivable {
   /** Whether there has been a manage call or a wait. */
   wasDriven = false;
   private readonly callbacks: Callbacks;
-  private sources: readonly WorkSource[];
   /** The source that goes first in the next call. It follows the one that last used up a limit or threw. */
   private firstTurn = 0;
   private isManaging = false;
   private hasClosed = false;
 
-  constructor({ member, time, agenda, callbacks }: Context, sources: readonly WorkSource[]) {
+  constructor(
+    { member, time, agenda, callbacks }: Context,
+    private sources: readonly WorkSource[],
+  ) {
     this.member = member;
     this.time = time;
     this.agenda = agenda;
     this.callbacks = callbacks;
-    this.sources = sources;
   }
 
   /** Adds a source, and returns a function that takes it out again. A manage call that is under way keeps its own list. */

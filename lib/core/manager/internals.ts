@@ -28,14 +28,12 @@ export class Internals {
   readonly keptEntries: KeptEntries | undefined;
   readonly slots: SlotTimers;
   readonly requests: PreparedRequests;
-  private readonly parts: ManagerParts;
 
-  constructor(parts: ManagerParts) {
+  constructor(private readonly parts: ManagerParts) {
     this.context = parts.context;
     this.keptEntries = parts.keptEntries;
     this.slots = new SlotTimers(parts.context, parts.timers);
     this.requests = new PreparedRequests(parts.sender);
-    this.parts = parts;
   }
 
   /** Gives a source its turn in every manage call, until the function that this returns is called. */

@@ -10,11 +10,7 @@ import type { ResultListener } from './outbox.js';
 import { checkedListener, type Sender } from './sender.js';
 
 export class Bursts {
-  private readonly sender: Sender;
-
-  constructor(sender: Sender) {
-    this.sender = sender;
-  }
+  constructor(private readonly sender: Sender) {}
 
   add(
     worker: Target,

@@ -32,13 +32,10 @@ export class HeldResults {
   /** How many of the held results answer a request. */
   answers = 0;
   private readonly queue = new Queue<HeldResult>();
-  private readonly target: number;
   private listedRefusals = 0;
   private unlistedRefusals = 0;
 
-  constructor(target: number) {
-    this.target = target;
-  }
+  constructor(private readonly target: number) {}
 
   length(): number {
     return this.queue.length;

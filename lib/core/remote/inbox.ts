@@ -31,8 +31,6 @@ export interface InboxOwner {
 export class Inbox {
   private readonly self: Member;
   protected readonly time: Timeline;
-  protected readonly owner: InboxOwner;
-  protected readonly sender: number;
   protected readonly ring: Ring;
   private readonly payloads: Payloads;
   private readonly bell: Doorbell;
@@ -42,11 +40,13 @@ export class Inbox {
   private published: number;
   private hasAppliedEarly = false;
 
-  constructor({ member: self, time }: Context, sender: number, owner: InboxOwner) {
+  constructor(
+    { member: self, time }: Context,
+    protected readonly sender: number,
+    protected readonly owner: InboxOwner,
+  ) {
     this.self = self;
     this.time = time;
-    this.owner = owner;
-    this.sender = sender;
     this.ring = new Ring(self.group, sender, self.worker);
     this.payloads = new Payloads(self.group, sender, self.worker);
     this.bell = new Doorbell(self.group, sender);

@@ -18,11 +18,8 @@ export class Notices {
   /** How many ends wait for their `'added'`. Each is delivered in the same manage call as its `'added'`. */
   earlyEnds = 0;
   private readonly byId = new Map<TimerId, NotifyTimer>();
-  private readonly held: HeldResults;
 
-  constructor(held: HeldResults) {
-    this.held = held;
-  }
+  constructor(private readonly held: HeldResults) {}
 
   /** Begins to follow a timer, and returns the listener for its add's result. */
   begin(id: TimerId, onResult: OnResult<Result>): OnResult<Result> {

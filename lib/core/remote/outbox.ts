@@ -53,7 +53,6 @@ export class Outbox {
   private readonly target: Membership;
   private readonly bell: Doorbell;
   private readonly bellBit: number;
-  private readonly owner: OutboxOwner;
 
   /** The target's state as last seen, and the lineage that follows from it. */
   private targetState: number;
@@ -79,7 +78,11 @@ export class Outbox {
   /** The messages for which `sendSoon` found no room. They get any room before new requests do. */
   private readonly waiting = new Queue<{ command: number; id: TimerId; onDone: OnDone }>();
 
-  constructor({ member: self, agenda, callbacks }: Context, target: number, owner: OutboxOwner) {
+  constructor(
+    { member: self, agenda, callbacks }: Context,
+    target: number,
+    private readonly owner: OutboxOwner,
+  ) {
     this.callbacks = callbacks;
     this.self = self;
     this.ring = new Ring(self.group, self.worker, target);
@@ -91,7 +94,6 @@ export class Outbox {
       target === self.worker ? () => agenda.expectWorkAt(NOW) : undefined,
     );
     this.bellBit = bitOf(self.worker);
-    this.owner = owner;
     this.targetState = this.target.state();
     this.targetLineage = this.target.lineageOf(this.targetState);
     // What an earlier manager sent is still served, but nobody is waiting for the results.

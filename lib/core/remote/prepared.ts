@@ -11,11 +11,7 @@ import type { Sender } from './sender.js';
 export type PreparedRequest = (onResult: (result: Result) => void) => TimerId | null;
 
 export class PreparedRequests {
-  private readonly sender: Sender;
-
-  constructor(sender: Sender) {
-    this.sender = sender;
-  }
+  constructor(private readonly sender: Sender) {}
 
   /** Calls `listener` whenever a ring to another worker may have room again. */
   onRoom(listener: () => void): void {

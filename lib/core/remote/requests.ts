@@ -30,27 +30,21 @@ interface Arrival {
 type OpenInbox = (sender: number, owner: InboxOwner) => Inbox;
 
 export class Requests implements WorkSource, PeerListener, InboxOwner {
-  readonly timers: LocalTimers;
   readonly handlers: readonly (TimerCallback | undefined)[];
-  readonly results: Results;
-  protected readonly context: Context;
   private readonly openInbox: OpenInbox;
   private readonly inboxes: (Inbox | undefined)[];
   private readonly arrivals = new Queue<Arrival>();
 
   constructor(
-    context: Context,
-    timers: LocalTimers,
+    protected readonly context: Context,
+    readonly timers: LocalTimers,
     handlers: InboxOwner['handlers'],
-    results: Results,
+    readonly results: Results,
     openInbox?: OpenInbox,
   ) {
     const { group, worker, bell } = context.member;
-    this.context = context;
     this.openInbox = openInbox ?? ((sender) => new Inbox(context, sender, this));
-    this.timers = timers;
     this.handlers = handlers;
-    this.results = results;
     this.inboxes = new Array(group.layout.workers).fill(undefined);
     bell.subscribe(this);
     timers.onUnknownId.subscribe((id) => this.withAddInRing(id, applyAdd));

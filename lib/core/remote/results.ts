@@ -12,15 +12,13 @@ export class Results implements WorkSource, PeerListener, OutboxOwner {
   /** Is told whenever a ring to another worker may have room again. */
   readonly onRoom = new Listeners();
   readonly onTargetGone = new Listeners<[target: number]>();
-  private readonly context: Context;
   private readonly outboxes: (Outbox | undefined)[];
   /** The targets whose outboxes have results, and a flag for each target that is among them. */
   private readonly ready = new Queue<number>();
   private readonly isReady: Uint8Array;
 
-  constructor(context: Context) {
+  constructor(private readonly context: Context) {
     const { group, bell } = context.member;
-    this.context = context;
     this.outboxes = new Array(group.layout.workers).fill(undefined);
     this.isReady = new Uint8Array(group.layout.workers);
     bell.subscribe(this);

@@ -26,8 +26,6 @@ const REMOTE_OPTIONS = [...TIMER_OPTIONS, 'notify'];
 const NO_NAME = Symbol();
 
 export class Sender {
-  readonly context: Context;
-  readonly results: Results;
   private readonly self: Member;
   private readonly memberships: readonly Membership[];
   private readonly handlerNumbers: Map<string | null, number>;
@@ -37,11 +35,12 @@ export class Sender {
   /** For each handler, the worker that `'any'` chose last. */
   private readonly lastChoices = new Map<number, number>();
 
-  constructor(context: Context, results: Results) {
+  constructor(
+    readonly context: Context,
+    readonly results: Results,
+  ) {
     const self = context.member;
-    this.context = context;
     this.self = self;
-    this.results = results;
     this.memberships = membershipsOf(self.group);
     this.handlerNumbers = new Map(self.group.handlers.map((name, number) => [name, number]));
     this.lastName = self.group.handlers[0] ?? NO_NAME;

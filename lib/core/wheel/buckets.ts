@@ -23,7 +23,6 @@ const WORD_SHIFT = 5;
 const BIT_MASK = 31;
 
 export class Buckets {
-  readonly count: number;
   private readonly pool = new ChunkPool();
   private readonly heads: Chunk[];
   private readonly tails: Chunk[];
@@ -35,8 +34,7 @@ export class Buckets {
   private sweptBucket = 0;
   private sweptChunk: Chunk | undefined = undefined;
 
-  constructor(count: number) {
-    this.count = count;
+  constructor(readonly count: number) {
     this.heads = Array.from({ length: count }, () => NO_CHUNK);
     this.tails = this.heads.slice();
     this.occupied = new Int32Array((count >> WORD_SHIFT) + 1);

@@ -45,18 +45,16 @@ class Span {
 }
 
 export class Overdue {
-  private readonly buckets: Buckets;
-  private readonly table: KeyTable;
   private readonly arrived = new Span();
   private readonly released = new Span();
   private readonly sorting = new Span();
   /** What the digit of the present pass is worth in ticks; Infinity when no pass is left. */
   private unit = Infinity;
 
-  constructor(buckets: Buckets, table: KeyTable) {
-    this.buckets = buckets;
-    this.table = table;
-  }
+  constructor(
+    private readonly buckets: Buckets,
+    private readonly table: KeyTable,
+  ) {}
 
   /** Returns the bucket for a key that is scheduled at a tick in the past. */
   admit(tick: number): number {

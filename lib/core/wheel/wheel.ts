@@ -64,7 +64,6 @@ export class Wheel {
   /** How many more entries `take` may move or drop before it gives up. */
   private budget = Infinity;
 
-  private readonly table: KeyTable;
   private readonly buckets = new Buckets(ALL_BUCKETS);
   private readonly overdue: Overdue;
   private stamp = 1;
@@ -95,11 +94,13 @@ export class Wheel {
   /** JavaScript has no prefetch instruction, and a read whose result goes nowhere is optimized away. */
   private fetchedBits = 0;
 
-  constructor(table: KeyTable, startTick: number) {
+  constructor(
+    private readonly table: KeyTable,
+    startTick: number,
+  ) {
     this.currentTick = startTick;
     this.cursor = startTick;
     this.horizon = startTick;
-    this.table = table;
     this.overdue = new Overdue(this.buckets, table);
   }
 

@@ -17,7 +17,6 @@ const RUNS_PER_READING = 16;
 const resolved = Promise.resolve();
 
 export class Backlog {
-  private readonly runJobs: () => void;
   /** By deadline, as the wheel gave them. */
   private readonly batches = new Queue<Batch>();
   private last: Batch | undefined = undefined;
@@ -27,9 +26,7 @@ export class Backlog {
   private hasRun = false;
   private isRef = false;
 
-  constructor(runJobs: () => void) {
-    this.runJobs = runJobs;
-  }
+  constructor(private readonly runJobs: () => void) {}
 
   /** Whether it keeps the thread alive. */
   setRef(isRef: boolean): void {

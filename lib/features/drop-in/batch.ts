@@ -16,7 +16,6 @@ export interface Scheduled {
 }
 
 export class Batch {
-  readonly tick: number;
   /** That of its timer in the wheel, until it is due. */
   slot = NO_SLOT;
   /** Whether new timeouts join it. */
@@ -30,8 +29,10 @@ export class Batch {
   private taken = 0;
 
   /** It grows beyond `capacity` if it must. */
-  constructor(tick: number, capacity: number) {
-    this.tick = tick;
+  constructor(
+    readonly tick: number,
+    capacity: number,
+  ) {
     this.members = new Array(capacity);
   }
 

@@ -31,18 +31,16 @@ export class Entries<Key, Value> {
   private deadlines: Deadlines<Key>;
   /** With a `maxSize`, the entries in the order in which their times were started. */
   private readonly ages: Chain<Key> | undefined;
-  private readonly internals: Internals;
   private readonly time: Context['time'];
   private readonly member: Context['member'];
-  private readonly settings: MapSettings;
-  private readonly removals: Removals<Key, Value>;
 
-  constructor(internals: Internals, settings: MapSettings, removals: Removals<Key, Value>) {
-    this.internals = internals;
+  constructor(
+    private readonly internals: Internals,
+    private readonly settings: MapSettings,
+    private readonly removals: Removals<Key, Value>,
+  ) {
     this.time = internals.context.time;
     this.member = internals.context.member;
-    this.settings = settings;
-    this.removals = removals;
     this.rows = new Rows(settings.ttlMs);
     this.deadlines = this.firstDeadlines();
     this.ages = settings.maxSize === Infinity ? undefined : new Chain();

@@ -15,14 +15,12 @@ export class Line<Key> implements Deadlines<Key> {
   private times = new Float64Array(1);
   private length = 0;
   private slot = NO_SLOT;
-  private readonly internals: Internals;
-  private readonly expire: (key: Key) => void;
 
   /** `expire` must `end` the key's entry. */
-  constructor(internals: Internals, expire: (key: Key) => void) {
-    this.internals = internals;
-    this.expire = expire;
-  }
+  constructor(
+    private readonly internals: Internals,
+    private readonly expire: (key: Key) => void,
+  ) {}
 
   of(_key: Key, row: number): number {
     return this.times[row];

@@ -20,9 +20,7 @@ export class OwnTimers<Key> implements Deadlines<Key> {
   readonly growth = 0.125;
   readonly maxRowsEach = 4;
   private words = new Uint32Array(WORDS);
-  private readonly internals: Internals;
   private readonly time: Context['time'];
-  private readonly index: ReadonlyMap<Key, number>;
   private readonly onDue: ReturnType<typeof ownCallback>;
   /** The unit of a lead. It is 1 ns, unless a tick has too many of those for a word. */
   private readonly leadNs: number;
@@ -33,10 +31,12 @@ export class OwnTimers<Key> implements Deadlines<Key> {
   private lastDeadlines: Map<Key, number> | undefined = undefined;
 
   /** `index` has each key's row. `expire` must `end` the key's entry. */
-  constructor(internals: Internals, index: ReadonlyMap<Key, number>, expire: (key: Key) => void) {
-    this.internals = internals;
+  constructor(
+    private readonly internals: Internals,
+    private readonly index: ReadonlyMap<Key, number>,
+    expire: (key: Key) => void,
+  ) {
     this.time = internals.context.time;
-    this.index = index;
     this.onDue = ownCallback((key: Key) => expire(key));
     this.leadNs = Math.ceil((this.time.scale.tickMs * NS_PER_MS) / MAX_LEAD);
   }

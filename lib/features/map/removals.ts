@@ -11,19 +11,15 @@ export const asInMap = <Key>(key: Key): Key => (key === 0 ? (0 as Key) : key);
 
 export class Removals<Key, Value> {
   private readonly callbacks: Context['callbacks'];
-  private readonly onExpire: OnExpire<Key, Value> | undefined;
-  private readonly onRemove: OnRemove<Key, Value> | undefined;
   /** The calls of `onRemove` that the change under way owes. */
   private owed: Parameters<OnRemove<Key, Value>>[] | undefined = undefined;
 
   constructor(
     { callbacks }: Context,
-    onExpire: OnExpire<Key, Value> | undefined,
-    onRemove: OnRemove<Key, Value> | undefined,
+    private readonly onExpire: OnExpire<Key, Value> | undefined,
+    private readonly onRemove: OnRemove<Key, Value> | undefined,
   ) {
     this.callbacks = callbacks;
-    this.onExpire = onExpire;
-    this.onRemove = onRemove;
   }
 
   note(value: Value, key: Key, reason: Reason): void {

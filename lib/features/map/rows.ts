@@ -33,12 +33,9 @@ export class Rows<Value> {
   private values: unknown[] = [undefined];
   /** Made for the first entry that has a time to live of its own. */
   private ttls: Float64Array | undefined = undefined;
-  private readonly usualTtlMs: number;
   private firstFree = NO_ROW;
 
-  constructor(usualTtlMs: number) {
-    this.usualTtlMs = usualTtlMs;
-  }
+  constructor(private readonly usualTtlMs: number) {}
 
   capacity(): number {
     return this.values.length;

@@ -33,17 +33,18 @@ export function timeoutSignal(
 const expire = ownCallback((countdown: Countdown) => countdown.expire());
 
 class Countdown implements Abortable {
-  private readonly timers: TimerManager;
-  private readonly delayMs: number;
   private readonly parent: AbortSignal | undefined;
   private readonly id: TimerId;
   private readonly unsubscribe: () => void;
   private readonly controller: WeakController;
 
-  constructor(timers: TimerManager, delayMs: number, options: DelayOptions, controller: AbortController) {
+  constructor(
+    private readonly timers: TimerManager,
+    private readonly delayMs: number,
+    options: DelayOptions,
+    controller: AbortController,
+  ) {
     const internals = internalsOf(timers);
-    this.timers = timers;
-    this.delayMs = delayMs;
     this.parent = options.signal;
     this.id = timers.add(delayMs, expire, this, timerOptionsOf(options));
     this.unsubscribe = internals.onClosed(() => this.abort(internals.closedError()));

@@ -26,8 +26,6 @@ export class Connection implements StreamOwner {
   readonly flow: number;
   readonly output: Output;
   private readonly stream: Stream;
-  private readonly socket: Socket;
-  private readonly owner: ConnectionOwner;
   private readonly cutter: Cutter;
   private isReading = true;
   private isClosed = false;
@@ -35,9 +33,10 @@ export class Connection implements StreamOwner {
   private hasLast = false;
   private isLastHandled = false;
 
-  constructor(socket: Socket, owner: ConnectionOwner) {
-    this.socket = socket;
-    this.owner = owner;
+  constructor(
+    private readonly socket: Socket,
+    private readonly owner: ConnectionOwner,
+  ) {
     this.stream = owner.source.open(this);
     this.flow = this.stream.flow;
     this.cutter = owner.newCutter();

@@ -11,24 +11,21 @@ import { byteCutter, type Cutter, TextCutter } from './pieces.js';
 import { report, type Transport } from './transport.js';
 
 export class Connections implements Transport, ConnectionOwner {
-  readonly intake: Intake;
   readonly source: StreamSource;
-  readonly settings: ReceiveSettings;
   readonly newCutter: () => Cutter;
-  private readonly server: Server;
-  private readonly port: PortInternals;
   private readonly byFlow = new Map<Flow, Connection>();
   private readonly unsubscribe: () => void;
   private isClosed = false;
 
-  constructor(server: Server, port: PortInternals, intake: Intake, settings: ReceiveSettings) {
+  constructor(
+    private readonly server: Server,
+    private readonly port: PortInternals,
+    readonly intake: Intake,
+    readonly settings: ReceiveSettings,
+  ) {
     const { maxDataBytes } = port;
     const { encoding, keepsFlow, onConnection } = settings;
     const bytes = byteCutter(maxDataBytes);
-    this.server = server;
-    this.port = port;
-    this.intake = intake;
-    this.settings = settings;
     this.newCutter = () => (encoding === undefined ? bytes : new TextCutter(encoding, maxDataBytes));
     this.source = port.openSource({
       spec: intake.spec,

@@ -19,20 +19,17 @@ const addressOf = (_: Buffer, { address, family, port }: RemoteInfo): Flow =>
   family === 'IPv6' ? `[${address}]:${port}` : `${address}:${port}`;
 
 export class Datagrams implements Transport {
-  private readonly socket: Socket;
-  private readonly intake: Intake;
-  private readonly port: PortInternals;
-  private readonly settings: ReceiveSettings;
   /** How many sends Node has not yet told the outcome of. */
   private unsettled = 0;
   private unsettledBytes = 0;
   private readonly onSettled = new Listeners();
 
-  constructor(socket: Socket, port: PortInternals, intake: Intake, settings: ReceiveSettings) {
-    this.socket = socket;
-    this.port = port;
-    this.intake = intake;
-    this.settings = settings;
+  constructor(
+    private readonly socket: Socket,
+    private readonly port: PortInternals,
+    private readonly intake: Intake,
+    private readonly settings: ReceiveSettings,
+  ) {
     socket.on('message', this.onMessage).once('close', this.onClose);
   }
 

@@ -7,18 +7,18 @@ import { realNow, realSetImmediate } from '../../util/time/fakes.js';
 import type { Counts } from './transport.js';
 
 export class Intake {
-  readonly spec: QueueSpec;
   /** What waits here still goes in after the receiver has closed, but not after the port has. */
   readonly line: WaitingLine;
   readonly counts: Counts = { received: 0, enqueued: 0, dropped: 0, sent: 0, connections: 0 };
-  private readonly port: PortInternals;
   private waitingSinceMs = 0;
   private waitedMs = 0;
   private isPublishing = false;
 
-  constructor(port: PortInternals, spec: QueueSpec, weight: number) {
-    this.spec = spec;
-    this.port = port;
+  constructor(
+    private readonly port: PortInternals,
+    readonly spec: QueueSpec,
+    weight: number,
+  ) {
     this.line = port.newLine(weight, () => {
       if (this.line.length > 0) this.waitingSinceMs = realNow();
       else this.waitedMs += realNow() - this.waitingSinceMs;

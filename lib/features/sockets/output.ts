@@ -18,20 +18,17 @@ function endTick(): void {
 }
 
 export class Output {
-  private readonly socket: Socket;
-  private readonly maxUnsentBytes: number;
-  private readonly owner: { destroy(): void };
   private isCorked = false;
   private isWatched = false;
   /** On Deno an empty write breaks a TLS connection, so there `drained` follows the last real write. */
   private lastWrite: Promise<unknown> | undefined = undefined;
   private drain: { promise: Promise<void>; resolve(): void } | undefined = undefined;
 
-  constructor(socket: Socket, maxUnsentBytes: number, owner: { destroy(): void }) {
-    this.socket = socket;
-    this.maxUnsentBytes = maxUnsentBytes;
-    this.owner = owner;
-  }
+  constructor(
+    private readonly socket: Socket,
+    private readonly maxUnsentBytes: number,
+    private readonly owner: { destroy(): void },
+  ) {}
 
   /** Returns false if the data is dropped. */
   send(data: string | Uint8Array): boolean {

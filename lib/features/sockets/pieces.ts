@@ -28,13 +28,14 @@ export function byteCutter(maxBytes: number): Cutter {
 /** This cutter keeps the start of a character until the rest has come, so each connection needs its own. */
 export class TextCutter implements Cutter {
   private readonly decoder: StringDecoder;
-  private readonly maxBytes: number;
   /** Node's decoder of UTF-16 lets half of a pair through when a read ends inside the other half. */
   private half = '';
 
-  constructor(encoding: BufferEncoding, maxBytes: number) {
+  constructor(
+    encoding: BufferEncoding,
+    private readonly maxBytes: number,
+  ) {
     this.decoder = new StringDecoder(encoding);
-    this.maxBytes = maxBytes;
   }
 
   cut(bytes: Buffer, take: Take): void {

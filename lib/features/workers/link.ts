@@ -19,11 +19,7 @@ export type CloseStage = (typeof STAGES)[number];
 
 /** One side's view of the shared words. Unlike messages, they need no event loop on the thread. */
 export class ThreadStatus {
-  readonly words: Int32Array;
-
-  constructor(words: Int32Array = int32View(new SharedArrayBuffer(4 * WORDS), 0, WORDS)) {
-    this.words = words;
-  }
+  constructor(readonly words: Int32Array = int32View(new SharedArrayBuffer(4 * WORDS), 0, WORDS)) {}
 
   /** Gives a sign of life. The store is plain, since the reader only asks whether the count has moved. */
   readonly beat = (): void => {

@@ -9,18 +9,14 @@ import type { ThreadMessage, ThreadStatus } from './link.js';
 
 /** This is one of the manager's sources of work, but only from the request until the call. */
 export class OnClose implements WorkSource {
-  private readonly internals: Internals;
-  private readonly status: ThreadStatus;
-  private readonly port: MessagePort;
-  private readonly callback: () => unknown;
   private removeSource: (() => void) | undefined = undefined;
 
-  constructor(internals: Internals, status: ThreadStatus, port: MessagePort, callback: () => unknown) {
-    this.internals = internals;
-    this.status = status;
-    this.port = port;
-    this.callback = callback;
-  }
+  constructor(
+    private readonly internals: Internals,
+    private readonly status: ThreadStatus,
+    private readonly port: MessagePort,
+    private readonly callback: () => unknown,
+  ) {}
 
   listen(): void {
     const { internals, status, port } = this;

@@ -15,10 +15,6 @@ import { type Exit, Thread } from './thread.js';
 
 /** The threads of one worker id. At most one runs at a time. */
 export class SupervisedWorker {
-  private readonly settings: ThreadSettings;
-  private readonly workerId: number;
-  private readonly policy: RestartPolicy;
-  private readonly events: EventEmitter;
   /** The latest thread. It stays here until its exit has been dealt with. */
   private latest: Thread | undefined = undefined;
   private isSupervising = false;
@@ -31,12 +27,12 @@ export class SupervisedWorker {
   /** The cause of a death that is waiting for its 'restart' event. */
   private unreported: unknown = undefined;
 
-  constructor(settings: ThreadSettings, workerId: number, policy: RestartPolicy, events: EventEmitter) {
-    this.settings = settings;
-    this.workerId = workerId;
-    this.policy = policy;
-    this.events = events;
-  }
+  constructor(
+    private readonly settings: ThreadSettings,
+    private readonly workerId: number,
+    private readonly policy: RestartPolicy,
+    private readonly events: EventEmitter,
+  ) {}
 
   /** The thread that has started and not yet ended. */
   thread(): Thread | undefined {

@@ -27,7 +27,6 @@ export interface Exit {
 
 /** The supervisor's view of a thread. Making one starts the thread. */
 export class Thread implements WatchedThread {
-  readonly workerId: number;
   readonly worker: Worker;
   readonly status = new ThreadStatus();
   /** Resolves with true once the thread has attached, or with false if it ends before that. */
@@ -36,28 +35,27 @@ export class Thread implements WatchedThread {
   readonly exited: Promise<Exit>;
   hasAttached = false;
   hasExited = false;
-  private readonly settings: ThreadSettings;
   /** A Worker forgets its `threadId` when it exits. */
   private readonly threadId: number;
   private readonly port: MessagePort;
-  private readonly onCloseFailed: (error: unknown) => void;
   private resolveAttached!: (isAttached: boolean) => void;
   private thrown: unknown = undefined;
   private termination: { cause: Error | undefined } | undefined = undefined;
   private ended: Promise<void> | undefined = undefined;
 
-  constructor(settings: ThreadSettings, workerId: number, onCloseFailed: (error: unknown) => void) {
+  constructor(
+    private readonly settings: ThreadSettings,
+    readonly workerId: number,
+    private readonly onCloseFailed: (error: unknown) => void,
+  ) {
     const { group, data, hangMs, workerOptions } = settings;
     const { port1, port2: port } = new MessageChannel();
     const htimer: WorkerData = { group, workerId, data, hangMs, status: this.status.words, port };
     const transferList = [...transfersOf(workerOptions), port];
     const worker = new Worker(entryOf(settings), { ...workerOptions, workerData: { htimer }, transferList });
-    this.workerId = workerId;
     this.worker = worker;
-    this.settings = settings;
     this.threadId = worker.threadId;
     this.port = port1;
-    this.onCloseFailed = onCloseFailed;
     this.attached = new Promise((resolve) => {
       this.resolveAttached = resolve;
     });

@@ -36,7 +36,6 @@ export class Admission {
   private readonly worker: number;
   private readonly counters: OwnCounters;
   private readonly totals: Totals;
-  private readonly home: Home;
   private readonly router: Router;
   private readonly outbound: Outbound;
   private readonly bucketShift: number;
@@ -52,13 +51,15 @@ export class Admission {
   /** For each worker, whether it was full at the last look. */
   private readonly isKnownFull: Uint8Array;
 
-  constructor({ scheduler, member, counters, totals, outbound }: ChannelContext, home: Home) {
+  constructor(
+    { scheduler, member, counters, totals, outbound }: ChannelContext,
+    private readonly home: Home,
+  ) {
     const { layout, queues } = scheduler;
     this.scheduler = scheduler;
     this.worker = member.worker;
     this.counters = counters;
     this.totals = totals;
-    this.home = home;
     this.router = home.router;
     this.outbound = outbound;
     this.bucketShift = layout.bucketShift;

@@ -12,10 +12,7 @@ import { Turns, WaitingFlow } from './turns.js';
 
 /** An event that has been checked, and may have to wait. Nobody else may change its data meanwhile. */
 export class Waiter implements Linked<Waiter> {
-  readonly spec: QueueSpec;
   readonly hash: number;
-  readonly flow: Flow;
-  readonly data: TimerData;
   tag: number;
   /** The line that the event is in, while it waits. */
   line: WaitingLine | undefined = undefined;
@@ -24,11 +21,13 @@ export class Waiter implements Linked<Waiter> {
   /** Is called when an event that has waited is taken or dropped. */
   onLeft: ((wasTaken: boolean) => void) | undefined = undefined;
 
-  constructor(spec: QueueSpec, flow: Flow, data: TimerData, tag: number) {
-    this.spec = spec;
+  constructor(
+    readonly spec: QueueSpec,
+    readonly flow: Flow,
+    readonly data: TimerData,
+    tag: number,
+  ) {
     this.hash = hashOfFlow(flow);
-    this.flow = flow;
-    this.data = data;
     this.tag = tag;
   }
 
@@ -64,12 +63,14 @@ export class WaitingLine {
   /** How many events wait, and the length of their data. */
   length = 0;
   bytes = 0;
-  private readonly owner: LineOwner;
   private readonly byFlow = new Map<Flow, FlowWaiters>();
 
-  constructor(context: EventContext, admission: Admission, owner: LineOwner) {
+  constructor(
+    context: EventContext,
+    admission: Admission,
+    private readonly owner: LineOwner,
+  ) {
     this.turns = new Turns(context, admission);
-    this.owner = owner;
   }
 
   /** The oldest event that a flow has waiting. */

@@ -13,15 +13,12 @@ import { FreedRoom } from './freed-room.js';
 
 /** The events of one flow that wait for room. */
 export abstract class WaitingFlow implements Linked<WaitingFlow> {
-  readonly hash: number;
   /** The list that the flow waits in. */
   list: KeyedList | undefined = undefined;
   previous: WaitingFlow | undefined = undefined;
   next: WaitingFlow | undefined = undefined;
 
-  constructor(hash: number) {
-    this.hash = hash;
-  }
+  constructor(readonly hash: number) {}
 
   /** The queue of the flow's first event. */
   abstract queue(): QueueSpec;
@@ -31,21 +28,18 @@ export abstract class WaitingFlow implements Linked<WaitingFlow> {
 
 /** A list that is in its map for as long as it is not empty. */
 class KeyedList extends List<WaitingFlow> {
-  readonly map: Map<number, KeyedList>;
-  readonly key: number;
   /** The last round in which the list's destination was full. */
   fullRound = -1;
 
-  constructor(map: Map<number, KeyedList>, key: number) {
+  constructor(
+    readonly map: Map<number, KeyedList>,
+    readonly key: number,
+  ) {
     super();
-    this.map = map;
-    this.key = key;
   }
 }
 
 export class Turns {
-  private readonly context: EventContext;
-  private readonly admission: Admission;
   /** The waiting flows by their destinations, in the order of their turns. */
   private readonly byDestination = new Map<number, KeyedList>();
   private readonly parkedByBucket = new Map<number, KeyedList>();
@@ -53,10 +47,10 @@ export class Turns {
   private freed: FreedRoom | undefined = undefined;
   private round = 0;
 
-  constructor(context: EventContext, admission: Admission) {
-    this.context = context;
-    this.admission = admission;
-  }
+  constructor(
+    private readonly context: EventContext,
+    private readonly admission: Admission,
+  ) {}
 
   /** Puts a flow last in turn. The flow may be waiting already. */
   add(flow: WaitingFlow): void {

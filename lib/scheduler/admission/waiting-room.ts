@@ -25,8 +25,6 @@ export class WaitingRoom {
   readonly own: WaitingLine;
   /** Each watcher is called whenever there may be more room, and returns whether it could do anything. */
   readonly watchers = new Set<() => boolean>();
-  private readonly context: EventContext;
-  private readonly admission: Admission;
   /** The shares of the other lines, while those are not empty. */
   private readonly shares = new Set<Share>();
   private virtualNow = 0;
@@ -34,9 +32,10 @@ export class WaitingRoom {
   private isAllFull = false;
   private isShown = false;
 
-  constructor(context: EventContext, admission: Admission) {
-    this.context = context;
-    this.admission = admission;
+  constructor(
+    private readonly context: EventContext,
+    private readonly admission: Admission,
+  ) {
     this.own = new WaitingLine(context, admission, {
       offer: admission.offer.bind(admission),
       onChange: () => this.show(),

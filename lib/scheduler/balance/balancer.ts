@@ -20,9 +20,6 @@ const NO_PEERS: readonly Loans[] = [];
 export class Balancer {
   /** How many loans this worker has made. */
   made = 0;
-  private readonly context: ChannelContext;
-  /** The shared queues that list this worker. */
-  private readonly queues: readonly LocalQueue[];
   /** The loans to each peer that shares one of those queues: as a list, by worker id, and by the queue's number. */
   private readonly peers: readonly Loans[];
   private readonly byWorker: readonly (Loans | undefined)[];
@@ -34,10 +31,13 @@ export class Balancer {
   private readonly changed = new Set<Loans>();
   private isLending = false;
 
-  constructor(context: ChannelContext, home: Home, queues: readonly LocalQueue[]) {
+  constructor(
+    private readonly context: ChannelContext,
+    home: Home,
+    /** The shared queues that list this worker. */
+    private readonly queues: readonly LocalQueue[],
+  ) {
     const { member, scheduler, status, time, inbound } = context;
-    this.context = context;
-    this.queues = queues;
     this.byWorker = Array.from({ length: scheduler.layout.workers }, (_, peer) =>
       peer !== member.worker && this.queues.some(({ spec }) => spec.workers.includes(peer))
         ? new Loans(context, home, peer)

@@ -16,16 +16,15 @@ import { indexOfLoan, LoanClaims } from './loan-claims.js';
 class Borrowed implements EventOwner {
   /** Whether the event should stay here even if no handler can start now. */
   readonly mayWait: boolean;
-  private readonly context: ChannelContext;
-  private readonly lender: number;
-  private readonly claims: LoanClaims;
   private readonly number: number;
 
-  constructor(context: ChannelContext, lender: number, claims: LoanClaims, { kind, tag }: Message) {
+  constructor(
+    private readonly context: ChannelContext,
+    private readonly lender: number,
+    private readonly claims: LoanClaims,
+    { kind, tag }: Message,
+  ) {
     this.mayWait = kind === LEND_TO_WAIT;
-    this.context = context;
-    this.lender = lender;
-    this.claims = claims;
     this.number = tag;
   }
 
@@ -61,17 +60,16 @@ class Borrowed implements EventOwner {
 const loanOf = (event: Event): Borrowed => event.owner as Borrowed;
 
 export class Borrower {
-  private readonly context: ChannelContext;
-  private readonly home: Home;
   private readonly claimsByLender: LoanClaims[] = [];
   /** What this worker's status says of its link to each queue, by the queue's number. */
   private readonly shownLinks: Int32Array;
   /** Whether a peer could lend more than it could when room was last announced. */
   private hasNewRoom = false;
 
-  constructor(context: ChannelContext, home: Home) {
-    this.context = context;
-    this.home = home;
+  constructor(
+    private readonly context: ChannelContext,
+    private readonly home: Home,
+  ) {
     this.shownLinks = new Int32Array(home.queues.length);
     for (const queue of home.queues) queue.mayBorrowedBegin = this.begin;
   }

@@ -18,15 +18,16 @@ interface OldLoan {
 }
 
 export class Fence {
-  private readonly status: OwnStatus;
   private readonly queues: readonly LocalQueue[];
   private old: OldLoan[] = [];
   /** The events that wait at the fence. Each holds its flow. */
   private readonly parked: { queue: LocalQueue; event: Event }[] = [];
 
   /** `queues` are the shared queues that list this worker. */
-  constructor(status: OwnStatus, queues: readonly LocalQueue[]) {
-    this.status = status;
+  constructor(
+    private readonly status: OwnStatus,
+    queues: readonly LocalQueue[],
+  ) {
     this.queues = queues.filter(({ spec }) => spec.schedule === 'atomic');
   }
 

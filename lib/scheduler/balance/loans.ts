@@ -24,12 +24,9 @@ interface Lent extends Linked<Lent> {
 }
 
 export class Loans {
-  readonly peer: number;
   readonly claims: LoanClaims;
   /** How many loans are open. */
   count = 0;
-  private readonly context: ChannelContext;
-  private readonly home: Home;
   /** The open loans, by the indexes of their claims. */
   private readonly all: (Lent | undefined)[] = [];
   private readonly offered = new List<Lent>();
@@ -42,11 +39,12 @@ export class Loans {
   /** Set once a loan has waited too long, and until the peer has read its messages. */
   private maybeHung = false;
 
-  constructor(context: ChannelContext, home: Home, peer: number) {
-    this.peer = peer;
+  constructor(
+    private readonly context: ChannelContext,
+    private readonly home: Home,
+    readonly peer: number,
+  ) {
     this.claims = new LoanClaims(context.scheduler, context.member.worker, peer);
-    this.context = context;
-    this.home = home;
   }
 
   /**

@@ -9,7 +9,6 @@ import { ChannelReader, type EventReceiver, type MessageListener } from './reade
 export class Inbound {
   /** Emits when a peer's manager that had a port has died or closed. */
   readonly onPeerGone = new Listeners();
-  private readonly context: EventContext;
   /** The listener for each kind of message. */
   private readonly listeners: MessageListener[] = [];
   private readonly readers: (ChannelReader | undefined)[];
@@ -21,9 +20,8 @@ export class Inbound {
   /** While there is no receiver, events stay in their channels, where they outlive this worker. */
   private receiver: EventReceiver | undefined = undefined;
 
-  constructor(context: EventContext) {
+  constructor(private readonly context: EventContext) {
     const { workers } = context.scheduler.layout;
-    this.context = context;
     this.readers = new Array(workers * at.LANES).fill(undefined);
     this.memberships = new Int32Array(workers);
     this.isUnread = new Uint8Array(workers);

@@ -17,7 +17,6 @@ interface Unwritten extends Message {
 
 export class Outbound implements Arena {
   readonly records: Records;
-  private readonly context: EventContext;
   private readonly writers: (ChannelWriter | undefined)[];
   /** The first `unpublished` of these channels have records to publish. */
   private readonly toPublish: Int32Array;
@@ -28,9 +27,8 @@ export class Outbound implements Arena {
   /** The shared blocks from this one up have never been used. */
   private untouchedBlock: number;
 
-  constructor(context: EventContext) {
+  constructor(private readonly context: EventContext) {
     const { scheduler, member } = context;
-    this.context = context;
     this.records = new Records(scheduler, member.worker);
     this.writers = new Array(scheduler.layout.workers * at.LANES).fill(undefined);
     this.toPublish = new Int32Array(this.writers.length);

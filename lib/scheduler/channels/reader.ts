@@ -18,12 +18,9 @@ export interface EventReceiver {
 export type MessageListener = (message: Message, producer: number) => void;
 
 export class ChannelReader {
-  private readonly context: EventContext;
   private readonly control: Int32Array;
   private readonly records: Records;
-  private readonly producer: number;
   private readonly producerWords: Int32Array;
-  private readonly lane: number;
   private readonly positions: number;
   private readonly published: Published;
   private readonly readWord: number;
@@ -34,14 +31,15 @@ export class ChannelReader {
   /** The epoch of a producer that is gone, until its successor shows another. */
   private goneEpoch = NONE;
 
-  constructor(context: EventContext, producer: number, lane: number) {
+  constructor(
+    private readonly context: EventContext,
+    private readonly producer: number,
+    private readonly lane: number,
+  ) {
     const { scheduler, member, counters, totals } = context;
-    this.context = context;
     this.control = scheduler.control;
     this.records = new Records(scheduler, producer);
-    this.producer = producer;
     this.producerWords = totals.counters[producer].words;
-    this.lane = lane;
     this.positions = scheduler.layout.positionsWord(producer, member.worker, lane);
     this.published = new Published(this.control, this.positions + at.PUBLISHED);
     this.readWord = at.readWord(producer, lane);

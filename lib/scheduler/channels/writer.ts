@@ -35,7 +35,6 @@ export interface Arena {
 export class ChannelWriter {
   /** The shared blocks that an earlier manager had left in use. */
   readonly inheritedBlocks: readonly number[];
-  private readonly arena: Arena;
   private readonly records: Records;
   private readonly counters: OwnCounters;
   private readonly control: Int32Array;
@@ -55,9 +54,13 @@ export class ChannelWriter {
   private published: number;
 
   /** Goes on from where an earlier manager had got to. */
-  constructor({ scheduler, member, counters }: EventContext, arena: Arena, consumer: number, lane: number) {
+  constructor(
+    { scheduler, member, counters }: EventContext,
+    private readonly arena: Arena,
+    consumer: number,
+    lane: number,
+  ) {
     const { layout } = scheduler;
-    this.arena = arena;
     this.records = arena.records;
     this.counters = counters;
     this.control = scheduler.control;

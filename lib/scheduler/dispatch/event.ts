@@ -38,12 +38,9 @@ export interface EventOwner {
 
 export class Event implements PinnedEvent {
   readonly queue: string;
-  readonly flow: Flow;
   data: TimerData;
   timer: string | undefined = undefined;
 
-  readonly spec: QueueSpec;
-  readonly hash: number;
   phase = WAITING;
   owner: EventOwner;
   /** Set once the event has its place in a flow that needs a record. */
@@ -55,16 +52,17 @@ export class Event implements PinnedEvent {
   /** Set once the event's signal has been read or aborted. */
   controller: AbortController | undefined = undefined;
   next: Event | undefined = undefined;
-  private readonly home: EventHome;
 
-  constructor(home: EventHome, spec: QueueSpec, hash: number, flow: Flow, data: TimerData) {
+  constructor(
+    private readonly home: EventHome,
+    readonly spec: QueueSpec,
+    readonly hash: number,
+    readonly flow: Flow,
+    data: TimerData,
+  ) {
     this.queue = spec.name;
-    this.flow = flow;
     this.data = data;
-    this.spec = spec;
-    this.hash = hash;
     this.owner = home;
-    this.home = home;
   }
 
   get state(): unknown {

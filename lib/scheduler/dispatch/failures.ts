@@ -13,15 +13,12 @@ import { Fifo } from './fifo.js';
 export type OnEventError = (error: unknown, event: FailedEvent) => unknown;
 
 export class Failures {
-  private readonly context: EventContext;
   /** The events under way whose signals have been read. */
   private readonly signaled = new Set<Event>();
   /** Forwards that were dropped, and have not been reported yet. */
   private readonly drops = new Fifo<Event>();
 
-  constructor(context: EventContext) {
-    this.context = context;
-  }
+  constructor(private readonly context: EventContext) {}
 
   /** Must run inside a callback. Without the port's `onError` it throws, as any callback that fails does. */
   report(onError: OnEventError | undefined, error: unknown, { queue, flow, data, timer }: Event): void {

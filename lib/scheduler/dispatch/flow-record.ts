@@ -10,17 +10,13 @@ import type { Chained, Fifo } from './fifo.js';
 
 /** An event's place in an ordered flow. It outlasts the event if that has left forwards which must wait. */
 export class Place implements Linked<Place> {
-  /** Later places have higher numbers. */
-  readonly number: number;
   /** Each function passes on something that the event forwarded while earlier events were still under way. */
   held: (() => void)[] | undefined = undefined;
   isOver = false;
   previous: Place | undefined = undefined;
   next: Place | undefined = undefined;
 
-  constructor(number: number) {
-    this.number = number;
-  }
+  constructor(/** Later places have higher numbers. */ readonly number: number) {}
 }
 
 export interface FlowTimer<Event extends Chained<Event>> {
@@ -40,8 +36,6 @@ export interface Expiry<Event> {
 }
 
 export class FlowRecord<Event extends Chained<Event>> {
-  readonly spec: QueueSpec;
-  readonly flow: Flow;
   state: unknown = undefined;
   /** In a pinned or atomic queue, the event whose turn it is, and the events that wait for theirs. */
   holder: Event | undefined = undefined;
@@ -51,10 +45,10 @@ export class FlowRecord<Event extends Chained<Event>> {
   /** A lone timer costs no map. */
   private timers: FlowTimer<Event> | Map<string, FlowTimer<Event>> | undefined = undefined;
 
-  constructor(spec: QueueSpec, flow: Flow) {
-    this.spec = spec;
-    this.flow = flow;
-  }
+  constructor(
+    readonly spec: QueueSpec,
+    readonly flow: Flow,
+  ) {}
 
   isUnused(): boolean {
     return this.holder === undefined && !this.hasContents() && !this.places?.length;

@@ -20,13 +20,10 @@ export interface Expiries {
 }
 
 export class FlowTimers {
-  protected readonly internals: Internals;
-  protected readonly expiries: Expiries;
-
-  constructor(internals: Internals, expiries: Expiries) {
-    this.internals = internals;
-    this.expiries = expiries;
-  }
+  constructor(
+    protected readonly internals: Internals,
+    protected readonly expiries: Expiries,
+  ) {}
 
   set(record: FlowRecord<Event>, name: string, delayMs: number, data: TimerData): void {
     const { time } = this.internals.context;

@@ -23,11 +23,7 @@ interface ForwarderHome {
 }
 
 export class Forwarder {
-  private readonly home: ForwarderHome;
-
-  constructor(home: ForwarderHome) {
-    this.home = home;
-  }
+  constructor(private readonly home: ForwarderHome) {}
 
   forward(
     tag: number,

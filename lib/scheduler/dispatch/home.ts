@@ -28,7 +28,6 @@ import { Router } from './router.js';
 type ApplyTag = (event: Event, tag: number, producer: number) => boolean;
 
 export class Home implements EventHome, EventReceiver, Expiries {
-  readonly context: ChannelContext;
   /** The queues, by their numbers. */
   readonly queues: readonly LocalQueue[];
   readonly router: Router;
@@ -42,20 +41,21 @@ export class Home implements EventHome, EventReceiver, Expiries {
   /** The number of the open port, or of the next port while none is open. */
   private port = 1;
   private readonly counters: OwnCounters;
-  private readonly applyTag: ApplyTag;
   /** Events that were made on this worker. They become ready at its next turn, so that every turn ends. */
   private readonly arrivals = new Fifo<Event>();
   /** Expiries. They become ready last, so that an event which has come in time can still move their timers. */
   private readonly expiries = new Fifo<Event>();
 
-  constructor(context: ChannelContext, internals: Internals, applyTag: ApplyTag) {
+  constructor(
+    readonly context: ChannelContext,
+    internals: Internals,
+    private readonly applyTag: ApplyTag,
+  ) {
     const { queues, maxFlowEvents, identity } = context.scheduler;
     this.queues = queues.map((spec) => new LocalQueue(spec, context.counters, maxFlowEvents));
     this.router = new Router(context, () => this.busy());
-    this.context = context;
     this.counters = context.counters;
     this.failures = new Failures(context);
-    this.applyTag = applyTag;
     const { keptEntries } = internals;
     this.timers = keptEntries
       ? new KeptFlowTimers(internals, this, keptEntries, identity)

@@ -39,13 +39,16 @@ export interface KeptFlowTimer extends Timer {
 export class KeptFlowTimers extends FlowTimers {
   /** The inherited timers that have a note. They are in no record yet, and are the feature's to arm or discard. */
   readonly noted: KeptFlowTimer[] = [];
-  private readonly keptEntries: KeptEntries;
   private readonly entries: EntrySet;
   private isInOrder = false;
 
-  constructor(internals: Internals, expiries: Expiries, keptEntries: KeptEntries, schedulerIdentity: number) {
+  constructor(
+    internals: Internals,
+    expiries: Expiries,
+    private readonly keptEntries: KeptEntries,
+    schedulerIdentity: number,
+  ) {
     super(internals, expiries);
-    this.keptEntries = keptEntries;
     this.entries = keptEntries.entrySet(entryKeyOf(schedulerIdentity));
   }
 

@@ -16,7 +16,6 @@ type Gate = (event: Event, queue: LocalQueue) => boolean;
 const MAX_CONCURRENCY = 2 ** 30 - 1;
 
 export class LocalQueue {
-  readonly spec: QueueSpec;
   /** This worker's own events, in the order of their arrival. */
   readonly ready = new Fifo<Event>();
   /** The events of other workers that may run here. Own and borrowed events take turns. */
@@ -37,14 +36,13 @@ export class LocalQueue {
   private wasOwnLast = true;
   private places = 0;
   private readonly isExclusive: boolean;
-  private readonly counters: OwnCounters;
-  private readonly maxBacklog: number;
   private gates: readonly Gate[] = [];
 
-  constructor(spec: QueueSpec, counters: OwnCounters, maxBacklog: number) {
-    this.spec = spec;
-    this.counters = counters;
-    this.maxBacklog = maxBacklog;
+  constructor(
+    readonly spec: QueueSpec,
+    private readonly counters: OwnCounters,
+    private readonly maxBacklog: number,
+  ) {
     this.backlogs = spec.whenFull === 'drop' ? new Map() : undefined;
     this.isExclusive = spec.schedule === 'pinned' || spec.schedule === 'atomic';
   }

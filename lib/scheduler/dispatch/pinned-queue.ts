@@ -16,15 +16,13 @@ export type PinnedFlow = FlowRecord<Event>;
 /** On this queue a flow timer is not removed when its expiry's handler begins. The handler must remove it. */
 export class PinnedQueue {
   readonly timers: KeptFlowTimers;
-  private readonly context: EventContext;
-  private readonly home: Home;
-  private readonly queue: LocalQueue;
 
-  constructor(context: EventContext, home: Home, queue: LocalQueue) {
+  constructor(
+    private readonly context: EventContext,
+    private readonly home: Home,
+    private readonly queue: LocalQueue,
+  ) {
     this.timers = home.timers as KeptFlowTimers;
-    this.context = context;
-    this.home = home;
-    this.queue = queue;
     queue.endsTimers = false;
   }
 

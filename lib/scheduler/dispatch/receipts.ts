@@ -12,12 +12,10 @@ const MAX_NUMBER = 2 ** 30 - 1;
 export class Receipts {
   /** `how` is FINISHED or LOST. */
   readonly onReceipt = new Listeners<[tag: number, flow: Flow, how: number]>();
-  private readonly context: ChannelContext;
   private readonly awaited = new Set<number>();
   private lastNumber = 0;
 
-  constructor(context: ChannelContext) {
-    this.context = context;
+  constructor(private readonly context: ChannelContext) {
     context.inbound.listen([RECEIPT], this.hear);
     // The dead send no receipts. It is better to forget too many than to wait for ever.
     context.inbound.onPeerGone.subscribe(() => this.awaited.clear());

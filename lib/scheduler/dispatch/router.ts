@@ -12,17 +12,16 @@ const CANDIDATES = 8;
 export const hasHomes = ({ isShared, schedule }: QueueSpec): boolean => !isShared || schedule !== 'parallel';
 
 export class Router {
-  private readonly context: ChannelContext;
-  private readonly busyHere: () => number;
   private readonly byName: ReadonlyMap<string, QueueSpec>;
   /** Events come in runs for one queue, and need not all look it up. */
   private lastQueue: QueueSpec;
   private turn = 0;
 
-  constructor(context: ChannelContext, busyHere: () => number) {
+  constructor(
+    private readonly context: ChannelContext,
+    private readonly busyHere: () => number,
+  ) {
     const { queues } = context.scheduler;
-    this.context = context;
-    this.busyHere = busyHere;
     this.byName = new Map(queues.map((spec) => [spec.name, spec]));
     this.lastQueue = queues[0];
   }

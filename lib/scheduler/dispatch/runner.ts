@@ -30,10 +30,6 @@ const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as PromiseLike<unknown> | null)?.then === 'function';
 
 export class Runner {
-  private readonly context: ChannelContext;
-  private readonly home: Home;
-  private readonly sharer: Sharer | undefined;
-  private readonly afterHandler: () => void;
   private readonly timeouts: Timeouts;
   /** Sorted by priority. After a port has closed its entries stay, and their queues are unlinked. */
   private servedQueues: ServedQueue[] = [];
@@ -41,11 +37,12 @@ export class Runner {
   private sinceLook = 0;
 
   /** `afterHandler` is called when a handler's promise has settled, outside any manage call. */
-  constructor(context: ChannelContext, home: Home, sharer: Sharer | undefined, afterHandler: () => void) {
-    this.context = context;
-    this.home = home;
-    this.sharer = sharer;
-    this.afterHandler = afterHandler;
+  constructor(
+    private readonly context: ChannelContext,
+    private readonly home: Home,
+    private readonly sharer: Sharer | undefined,
+    private readonly afterHandler: () => void,
+  ) {
     this.timeouts = new Timeouts(context);
   }
 

@@ -24,7 +24,6 @@ export interface HandlerTimeout extends Linked<HandlerTimeout> {
 }
 
 export class Timeouts {
-  private readonly context: EventContext;
   /** By the queue's number. */
   private readonly lists: readonly List<HandlerTimeout>[];
   /** The ticks between two looks, by the queue's number. A manual or fake clock has no stalls, so needs no looks. */
@@ -37,10 +36,9 @@ export class Timeouts {
   private nextLook = Infinity;
   private wasLate = false;
 
-  constructor(context: EventContext) {
+  constructor(private readonly context: EventContext) {
     const { queues } = context.scheduler;
     const { clock, fakes, scale } = context.member.group;
-    this.context = context;
     this.lists = queues.map(() => new List());
     this.slack = clock !== undefined && fakes === undefined ? Math.ceil(SLACK_MS / scale.tickMs) : Infinity;
     // A deadline is rounded up, so a span may be one tick longer.

@@ -13,13 +13,10 @@ export const FREE = 0;
 
 /** Two offers that may still be on their way must never have the same ticket. */
 export class Claims {
-  protected readonly words: Int32Array;
-  private readonly first: number;
-
-  constructor(words: Int32Array, first: number) {
-    this.words = words;
-    this.first = first;
-  }
+  constructor(
+    protected readonly words: Int32Array,
+    private readonly first: number,
+  ) {}
 
   state(index: number): number {
     return atomics.load(this.words, this.first + index);

@@ -54,8 +54,6 @@ export class Counters {
 
 /** The counters as their own worker sees them. Only that worker writes them. */
 export class OwnCounters extends Counters {
-  private readonly scheduler: OpenScheduler;
-  private readonly status: OwnStatus;
   private readonly bucketShift: number;
   private readonly maxUnshown: number;
   private settled = 0;
@@ -63,10 +61,11 @@ export class OwnCounters extends Counters {
   private freed = 0;
   private shownFreed = 0;
 
-  constructor(scheduler: OpenScheduler, status: OwnStatus) {
+  constructor(
+    private readonly scheduler: OpenScheduler,
+    private readonly status: OwnStatus,
+  ) {
     super(scheduler, status.worker);
-    this.scheduler = scheduler;
-    this.status = status;
     this.bucketShift = scheduler.layout.bucketShift;
     this.maxUnshown = Math.min(MAX_UNSHOWN, scheduler.maxEvents >> 3);
   }

@@ -137,7 +137,6 @@ export interface Limits {
 }
 
 export class SchedulerLayout {
-  readonly workers: number;
   readonly buckets: number;
   /** A hash that is shifted right by this much is its bucket. */
   readonly bucketShift: number;
@@ -150,11 +149,13 @@ export class SchedulerLayout {
   readonly byteLength: number;
   private readonly areaBytes: number;
 
-  constructor(workers: number, { maxEvents, maxFlowEvents, maxDataBytes, isSlim }: Limits) {
+  constructor(
+    readonly workers: number,
+    { maxEvents, maxFlowEvents, maxDataBytes, isSlim }: Limits,
+  ) {
     const bucketBits = Math.ceil(
       Math.log2(Math.max(MIN_BUCKETS, (BUCKETS_PER_FULL_FLOW * maxEvents) / maxFlowEvents)),
     );
-    this.workers = workers;
     this.buckets = 1 << bucketBits;
     this.bucketShift = (32 - bucketBits) | 0;
     this.countersWords = this.holeWord(this.buckets);

@@ -19,11 +19,9 @@ export const GONE = -1;
 
 /** A view of all workers' statuses, which any thread may read. */
 export class Statuses {
-  protected readonly scheduler: OpenScheduler;
   private readonly memberships: readonly Membership[];
 
-  constructor(scheduler: OpenScheduler) {
-    this.scheduler = scheduler;
+  constructor(protected readonly scheduler: OpenScheduler) {
     this.memberships = membershipsOf(scheduler.group);
   }
 
@@ -65,16 +63,16 @@ export class Statuses {
 
 /** Adds the calls by which a worker writes its own status. */
 export class OwnStatus extends Statuses {
-  readonly worker: number;
   private readonly bells: readonly Doorbell[];
   private readonly bit: number;
-  private readonly ringHere: () => void;
 
   /** `ringHere` stands in for this worker's own doorbell. */
-  constructor(scheduler: OpenScheduler, worker: number, ringHere: () => void) {
+  constructor(
+    scheduler: OpenScheduler,
+    readonly worker: number,
+    private readonly ringHere: () => void,
+  ) {
     super(scheduler);
-    this.ringHere = ringHere;
-    this.worker = worker;
     this.bells = Array.from(
       { length: scheduler.layout.workers },
       (_, peer) => new Doorbell(scheduler.group, peer),

@@ -8,16 +8,15 @@ import { GONE, NONE, type Statuses } from './status.js';
 export class Totals {
   /** Every worker's counters, by worker id. */
   readonly counters: readonly Counters[];
-  private readonly scheduler: OpenScheduler;
-  private readonly statuses: Statuses;
   /** For each worker, as `inFlight` last found them: its signed epoch, and its term of the sum. */
   private readonly epochs: Int32Array;
   private readonly terms: Int32Array;
 
-  constructor(scheduler: OpenScheduler, statuses: Statuses) {
+  constructor(
+    private readonly scheduler: OpenScheduler,
+    private readonly statuses: Statuses,
+  ) {
     const { workers } = scheduler.layout;
-    this.scheduler = scheduler;
-    this.statuses = statuses;
     this.counters = Array.from({ length: workers }, (_, worker) => new Counters(scheduler, worker));
     this.epochs = new Int32Array(workers);
     this.terms = new Int32Array(workers);

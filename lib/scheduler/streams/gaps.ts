@@ -23,16 +23,15 @@ const NO_GAPS: readonly Gap[] = [];
 export class GapWatch {
   /** The era at the last look. */
   era = 0;
-  private readonly context: EventContext;
-  private readonly holes: Holes;
   private readonly workers: readonly number[];
   /** The signed epoch of each of those workers, and the version of the holes, as last seen. */
   private epochs: readonly number[] = [];
   private version = 0;
 
-  constructor(context: EventContext, holes: Holes) {
-    this.holes = holes;
-    this.context = context;
+  constructor(
+    private readonly context: EventContext,
+    private readonly holes: Holes,
+  ) {
     this.workers = [...new Set(context.scheduler.queues.flatMap(({ workers }) => workers))];
     this.look();
   }

@@ -45,20 +45,18 @@ export interface StreamOwner {
 }
 
 export class Stream {
-  readonly flow: number;
-  readonly owner: StreamOwner;
   /** The mark of the stream's latest events. Before the first event, only the holes in its own flow count. */
   mark: number;
   hasEvents = false;
   /** The worker that has the stream's last event, until a handler has ended that event. */
   lastSentTo: number | undefined = undefined;
-  private readonly source: StreamSource;
   private readonly firstEra: number;
 
-  constructor(source: StreamSource, flow: number, owner: StreamOwner) {
-    this.flow = flow;
-    this.owner = owner;
-    this.source = source;
+  constructor(
+    private readonly source: StreamSource,
+    readonly flow: number,
+    readonly owner: StreamOwner,
+  ) {
     this.firstEra = source.era();
     this.mark = markOf(this.firstEra, KEEPS_FLOW);
   }
@@ -94,8 +92,6 @@ export class Stream {
 }
 
 export class StreamSource {
-  readonly endpoint: SourceEndpoint;
-  readonly options: SourceOptions;
   readonly flags: number;
   private readonly gaps: GapWatch;
   private readonly subscriptions: (() => void)[];
@@ -104,9 +100,10 @@ export class StreamSource {
   private readonly inDoubt = new Map<Stream, number>();
   private nextFlow = 0;
 
-  constructor(endpoint: SourceEndpoint, options: SourceOptions) {
-    this.endpoint = endpoint;
-    this.options = options;
+  constructor(
+    readonly endpoint: SourceEndpoint,
+    readonly options: SourceOptions,
+  ) {
     this.flags = FIRST_STAGE | (options.keepsFlow ? KEEPS_FLOW : 0);
     const { context, holes, receipts } = endpoint.streams;
     this.gaps = new GapWatch(context, holes);

@@ -19,17 +19,15 @@ import * as marks from './marks.js';
 
 export class Streams {
   readonly holes: Holes;
-  readonly context: EventContext;
-  readonly home: Home;
-  readonly receipts: Receipts;
 
   /** This must run before this manager's counters take the place of an earlier manager's. */
-  constructor(context: EventContext, home: Home, receipts: Receipts) {
+  constructor(
+    readonly context: EventContext,
+    readonly home: Home,
+    readonly receipts: Receipts,
+  ) {
     const holes = new Holes(context);
     this.holes = holes;
-    this.context = context;
-    this.home = home;
-    this.receipts = receipts;
     holes.takeOver(context.member.epoch);
     home.onLoss.subscribe((listFlows) => {
       const flows = holes.areWatched() ? listFlows() : [];
@@ -53,16 +51,15 @@ function dropIfBeyondHole(event: Event): boolean {
 
 /** The owner of one event of a stream. */
 class MarkedEvent implements EventOwner {
-  private readonly streams: Streams;
-  private readonly mark: number;
-  private readonly producer: number;
   /** What a last event that is WHOLE gets for data if it meets a hole. */
   private readonly abortData: TimerData;
 
-  constructor(streams: Streams, event: Event, mark: number, producer: number) {
-    this.streams = streams;
-    this.mark = mark;
-    this.producer = producer;
+  constructor(
+    private readonly streams: Streams,
+    event: Event,
+    private readonly mark: number,
+    private readonly producer: number,
+  ) {
     this.abortData = event.data;
     if (this.has(marks.WHOLE)) event.data = this.has(marks.AS_TEXT) ? '' : new Uint8Array(0);
   }

@@ -49,11 +49,8 @@ export function realClock(start: Moment, stepMs: number): Clock {
 
 class RealClock implements Clock {
   readonly fakes = undefined;
-  private readonly startMs: number;
 
-  constructor(startMs: number) {
-    this.startMs = startMs;
-  }
+  constructor(private readonly startMs: number) {}
 
   now(): number {
     // Browsers blur their origins, which can put a new thread a few microseconds before the start.

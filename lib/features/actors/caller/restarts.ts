@@ -5,7 +5,7 @@ import type { EventEmitter } from 'node:events';
 import type { Interrupted } from '../shared/types.js';
 import { announceRestart } from './listeners.js';
 
-interface Story {
+interface PendingRestart {
   cause: Error | undefined;
   isReady: boolean;
   readonly interrupted: Interrupted[];
@@ -14,45 +14,45 @@ interface Story {
 export class Restarts {
   count = 0;
   private readonly pool: EventEmitter;
-  private readonly byWorker: Story[] = [];
+  private readonly byWorker: PendingRestart[] = [];
 
   constructor(pool: EventEmitter) {
     this.pool = pool;
   }
 
   noteReplaced(worker: number, cause: Error): void {
-    const story = this.storyOf(worker);
-    story.cause = cause;
-    if (story.isReady) this.tell(story);
+    const restart = this.restartOf(worker);
+    restart.cause = cause;
+    if (restart.isReady) this.tell(restart);
   }
 
   noteInterrupted(worker: number, run: Interrupted): void {
-    this.storyOf(worker).interrupted.push(run);
+    this.restartOf(worker).interrupted.push(run);
   }
 
   noteReady(worker: number): void {
-    const story = this.storyOf(worker);
-    story.isReady = true;
-    this.tell(story);
+    const restart = this.restartOf(worker);
+    restart.isReady = true;
+    this.tell(restart);
   }
 
   /** The thread will say no more. */
   noteEnd(worker: number): void {
-    const story = this.storyOf(worker);
-    story.isReady = false;
-    this.tell(story);
+    const restart = this.restartOf(worker);
+    restart.isReady = false;
+    this.tell(restart);
   }
 
-  private storyOf(worker: number): Story {
+  private restartOf(worker: number): PendingRestart {
     this.byWorker[worker] ??= { cause: undefined, isReady: false, interrupted: [] };
     return this.byWorker[worker];
   }
 
-  private tell(story: Story): void {
-    const { cause } = story;
+  private tell(restart: PendingRestart): void {
+    const { cause } = restart;
     if (cause === undefined) return;
-    story.cause = undefined;
+    restart.cause = undefined;
     this.count++;
-    announceRestart(this.pool, cause, story.interrupted.splice(0));
+    announceRestart(this.pool, cause, restart.interrupted.splice(0));
   }
 }
