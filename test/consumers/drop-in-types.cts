@@ -20,8 +20,7 @@ export async function wait(signal: AbortSignal): Promise<string> {
 
 export function signals(other: AbortSignal): AbortSignal {
   using scoped = timeoutSignal(new TimerManager(), 5);
-  let signal = timeoutSignal(new TimerManager(), 5);
-  signal[Symbol.dispose]?.();
+  let signal: AbortSignal = timeoutSignal(new TimerManager(), 5);
   if (scoped.aborted) signal = other;
   return signal;
 }

@@ -69,7 +69,8 @@ describe('lib/', () => {
       ])
       .map(([, name]) => name);
     expect(names).to.have.length.above(200);
-    expect(names.filter((name, index) => names.indexOf(name) !== index)).to.eql([]);
+    // The class ActorRef implements the type of that name, and shows in logs.
+    expect(names.filter((name, index) => names.indexOf(name) !== index)).to.eql(['ActorRef']);
   });
 
   it('has no folder of more than 14 files', () => {

@@ -34,7 +34,7 @@ export function markWorkerGone(group: TimerGroup, workerId: number): void {
   membershipOf(group, workerId).evict(SOME_THREAD);
 }
 
-/** Calls `markWorkerGone` when a worker's thread exits, unless another thread holds the id by then. */
+/** Does what `markWorkerGone` does when a worker's thread exits, unless another thread holds the id by then. */
 export function watchWorker(group: TimerGroup, workerId: number, worker: WatchedWorker): void {
   const membership = membershipOf(group, workerId);
   checkObject('worker', worker);

@@ -22,17 +22,17 @@ export class Member {
   /** Why the manager is closed. It is worked out once, since a close may reject many promises. */
   private reason: string | undefined = undefined;
 
-  /** Takes a worker id, or the first that is free. `served` has a flag for each of the group's handlers. */
+  /** Takes a worker id, or the first that is free. `hasHandler` has a flag for each of the group's handlers. */
   constructor(
     readonly group: OpenGroup,
     workerId: number | undefined,
-    served: readonly boolean[],
+    hasHandler: readonly boolean[],
   ) {
     const candidates = workerId === undefined ? membershipsOf(group) : [new Membership(group, workerId)];
     const membership = isClosed(group) ? undefined : candidates.find((candidate) => candidate.acquire());
     if (membership === undefined)
       throw isClosed(group) ? groupClosedError() : takenError(workerId, candidates.length);
-    const epoch = membership.attach(served);
+    const epoch = membership.attach(hasHandler);
     // A group that closes meanwhile either ends the new epoch or is seen here. Peers may have seen this
     // manager attached already, so it closes as their managers do, and its constructor does not throw.
     if (isClosed(group)) membership.endEpoch();

@@ -119,14 +119,15 @@ export class Membership {
     atomics.notify(this.control, this.word + HOLDER);
   }
 
-  /** Begins an epoch, and returns it. `served` has a flag for each of the group's handlers. */
-  attach(served: readonly boolean[]): number {
+  /** Begins an epoch, and returns it. `hasHandler` has a flag for each of the group's handlers. */
+  attach(hasHandler: readonly boolean[]): number {
     const { control, word } = this;
     const bits = new Int32Array(SERVES_WORDS);
-    for (const [handler, isServed] of served.entries()) {
+    for (const [handler, isServed] of hasHandler.entries()) {
       if (isServed) bits[Math.floor(handler / WORD_BITS)] |= 1 << (handler % WORD_BITS);
     }
-    for (let i = 0; i * WORD_BITS < served.length; i++) atomics.store(control, word + SERVES + i, bits[i]);
+    for (let i = 0; i * WORD_BITS < hasHandler.length; i++)
+      atomics.store(control, word + SERVES + i, bits[i]);
 
     const { firstEpoch } = this.group;
     // LAST_GENERATION starts at 0, which stands for the first epoch.
@@ -160,7 +161,7 @@ export class Membership {
     tellEveryone(this.group, this.worker);
   }
 
-  /** Leaves on behalf of a thread that has ended. A membership that another thread holds stays as it is. */
+  /** Ends a dead thread's epoch and frees its id, unless another thread holds it. Unlike `leave`, it lets a lineage go on. */
   evict(thread: number): void {
     const { control, word } = this;
     const holder = this.holder();

@@ -30,7 +30,7 @@ export class KeptInbox extends Inbox {
   }
 
   /** The loops of a plain inbox do not write in the order that a death needs. */
-  protected override serveRun(): void {}
+  protected override serveStreak(): void {}
 
   /**
    * Writes the timer, then the result, and only then posts the next id, so that the add survives a death.

@@ -63,6 +63,7 @@ export class KeptRequests extends Requests implements KeptEntries {
 
   override beginCall(): void {
     if (this.takeover.isDone) super.beginCall();
+    // NOW is before every deadline, so no timer runs.
     else this.timers.holdAfter(NOW);
   }
 

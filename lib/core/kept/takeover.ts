@@ -13,7 +13,7 @@ import type { Finished, TimerId } from '../../util/base/types.js';
 import { distance } from '../../util/containers/bits.js';
 import * as group from '../group/layout.js';
 import type { Context } from '../local/context.js';
-import { firstLapSlot, slotOf } from '../local/ids.js';
+import { firstSlotOf, slotOf } from '../local/ids.js';
 import type { InheritedTimers } from '../local/jobs.js';
 import type { LocalTimers } from '../local/local-timers.js';
 import * as message from '../remote/messages.js';
@@ -41,6 +41,7 @@ export class Takeover implements InheritedTimers {
   ) {
     const { member } = context;
     this.table = journal.table;
+    // The first manager of a lineage inherits nothing.
     this.isDone = member.lineage === member.epoch;
     if (this.isDone) return;
 
@@ -102,7 +103,7 @@ export class Takeover implements InheritedTimers {
     this.table.setState(slotOf(id), at.WAS_CANCELED | at.OWES_NOTICE);
   }
 
-  /** Senders may have taken the posted ids, so they stay good. A first lap's slot may hold another of them by now. */
+  /** Senders may have taken the posted ids, so they stay good. All first slots are freed before any is reserved again. */
   private reserveIds(): void {
     const { slots } = this.timers;
     const { reserved } = this.table;
@@ -111,7 +112,7 @@ export class Takeover implements InheritedTimers {
     for (let record = 0; record < workers * ringSize; record++) {
       const isAnswered = this.answeredRecords.has(record);
       if (reserved[record] === 0 && !isAnswered) continue;
-      slots.unreserve(firstLapSlot(0, ringSize, record));
+      slots.unreserve(firstSlotOf(record));
       if (!isAnswered) posted.push(record);
     }
     for (const record of posted) slots.reserveAgain(reserved[record], record);
@@ -128,7 +129,7 @@ export class Takeover implements InheritedTimers {
         this.journal.sendNoticeOf(slot);
     }
     this.nextSlot = end;
-    // These timers were counted as added once, and have been written off since.
+    // A predecessor has counted these adds, and `Member` has counted them as ended. This undoes the latter.
     counts[group.ENDS] -= counts[group.ADDS] - addsBefore;
     counts[group.ADDS] = addsBefore;
   }

@@ -1,4 +1,4 @@
-// Every call into the user's code goes through here, so that all kinds of callback are treated alike.
+// How the user's code is called. For speed, `LocalTimers.work` has its own copy of `call`.
 
 import { assert } from '../../util/base/assert.js';
 import { ERRORS } from '../group/layout.js';

@@ -23,10 +23,8 @@ export const slotOf = (id: number): number => id & SLOT_MASK;
 export const workerOf = (id: number): number => (id >>> SLOT_BITS) & WORKER_MASK;
 export const generationOf = (id: number): number => Math.floor(id / GENERATION_UNIT);
 
-/** The slot that a ring's record holds in reserve when a lineage begins. The sender and the target can both work it out. */
-export function firstLapSlot(sender: number, ringSize: number, index: number): number {
-  return FIRST_SLOT + sender * ringSize + index;
-}
+/** The slot that a record holds in reserve when a lineage begins. Records are numbered across a worker's incoming rings. */
+export const firstSlotOf = (record: number): number => FIRST_SLOT + record;
 
 /** Checks an id from a caller, and returns its worker. 0 counts as the caller's own. */
 export function checkedOwner(id: number, self: number, workers: number): number {

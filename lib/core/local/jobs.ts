@@ -33,7 +33,7 @@ export interface Plan {
   readonly period: Period | undefined;
   /** Whether the timer keeps a started manager's thread alive. */
   readonly isRef: boolean;
-  /** Tells the sender of a `notify` timer how the timer has ended. */
+  /** Tells the sender of a `notify` timer how the timer has ended. For a kept timer, the journal does that. */
   readonly onEnd: ((id: TimerId, outcome: number) => void) | undefined;
   readonly journal: Journal | undefined;
 }

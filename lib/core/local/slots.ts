@@ -209,7 +209,7 @@ export class Slots {
 
   // For a manager that takes over kept timers.
 
-  /** Frees a slot that was reserved for a ring's first lap. */
+  /** Frees a slot that was reserved for a record's first add. */
   unreserve(slot: number): void {
     this.pageOfReserved(slot).assign(slot, this.firstTag, true);
   }

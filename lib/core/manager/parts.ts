@@ -28,14 +28,15 @@ export interface ManagerParts {
 }
 
 export function assemble({ group, workerId, handlers, maxTimers, onError }: ManagerSettings): ManagerParts {
-  const served = handlers.map((handler) => handler !== undefined);
-  const member = new Member(group, workerId, served);
+  const hasHandler = handlers.map((handler) => handler !== undefined);
+  const member = new Member(group, workerId, hasHandler);
   const callbacks = new Callbacks(member, onError);
   const context = { member, time: new Timeline(group), agenda: new Agenda(), callbacks };
   const timers = new LocalTimers(context, maxTimers);
   const results = new Results(context);
   const kept = group.keptBuffers && new KeptRequests(context, timers, handlers, results, group.keptBuffers);
   const requests = kept ?? new Requests(context, timers, handlers, results);
+  // Requests come first, since they get a head start, and may hold the timers back.
   const engine = new Engine(context, [requests, results, timers]);
   const driver = new Driver(engine, hostFor(group.fakes));
   if (group.clock !== undefined && group.fakes === undefined) watch(engine, driver, timers);

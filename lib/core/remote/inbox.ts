@@ -75,7 +75,7 @@ export class Inbox {
     const { ring } = this;
     if (count === 0) return;
     const end = (this.served + count) | 0;
-    for (this.serveRun(end); this.served !== end; this.serveRun(end)) {
+    for (this.serveStreak(end); this.served !== end; this.serveStreak(end)) {
       this.answer(ring.indexOf(this.served));
       this.served = (this.served + 1) | 0;
     }
@@ -153,7 +153,7 @@ export class Inbox {
   }
 
   /** Serves the commonest requests, for as long as they are like the first, in a loop of their own. */
-  protected serveRun(end: number): void {
+  protected serveStreak(end: number): void {
     if (this.served === end) return;
     const command = this.ring.words[word(this.ring.indexOf(this.served), at.COMMAND)];
     const callback = this.owner.handlers[message.handlerOf(command)];
@@ -249,6 +249,7 @@ export class Inbox {
       const tick = this.time.tickOf(timeMs);
       return message.codeOf(timers.postpone(id, tick) ? 'reset' : timers.reset(id, tick, timeMs));
     }
+    // This is a notice. The ring's sender has held the timer, so the outbox to it has the listener.
     results.outbox(this.sender).noteEnd(id, message.endOf(command));
     return message.NOTED;
   }

@@ -1,12 +1,12 @@
 // What the COMMAND and RESULT words of a ring record mean.
 //
-//   request    SUBJECT                           also
-//   ADD        a number, or a payload's length   TIME_MS, PERIOD_MS, POSTED_ID, SENDER_LINEAGE
-//   RESET      a timer id                        TIME_MS
-//   CANCEL     a timer id
-//   EXPIRED    the id of a `notify` timer
-//   CANCELED   the id of a `notify` timer
-//   GONE       the id of a kept `notify` timer whose run a death has cut short
+//   request           SUBJECT                           also, beside TARGET_LINEAGE
+//   ADD               a number, or a payload's length   TIME_MS, PERIOD_MS, POSTED_ID; with `notify`, SENDER_LINEAGE
+//   RESET             a timer id                        TIME_MS
+//   CANCEL            a timer id
+//   EXPIRED_NOTICE    the id of a `notify` timer
+//   CANCELED_NOTICE   the id of a `notify` timer
+//   GONE_NOTICE       the id of a kept `notify` timer whose run a death has cut short
 //
 // The last three are notices. They go to the timer's sender, over the ring that leads back to it.
 

@@ -13,7 +13,7 @@ import type { Member } from '../group/member.js';
 import { Membership, NO_LINEAGE } from '../group/membership.js';
 import type { Callbacks } from '../local/callbacks.js';
 import type { Context } from '../local/context.js';
-import { firstLapSlot, makeId } from '../local/ids.js';
+import { firstSlotOf, makeId } from '../local/ids.js';
 import { HeldResults } from './held-results.js';
 import {
   ADD,
@@ -272,10 +272,10 @@ export class Outbox {
     return id;
   }
 
-  /** Fills in a record's first id for this lineage of the target. The id is written first, in case this thread dies in between. */
+  /** Addresses a record to the target's lineage, for all its later uses. Its first id goes in before, in case this thread dies. */
   private postFirstId(index: number): void {
     const { ring, targetLineage } = this;
-    const slot = firstLapSlot(this.self.worker, ring.size, index);
+    const slot = firstSlotOf(this.self.worker * ring.size + index);
     ring.values[value(index, at.POSTED_ID)] = makeId(targetLineage, this.target.worker, slot);
     ring.words[word(index, at.TARGET_LINEAGE)] = targetLineage;
   }

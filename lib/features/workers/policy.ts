@@ -12,7 +12,7 @@ const FIRST_PAUSE_MS = 50;
 const MAX_PAUSE_MS = 500;
 
 /**
- * Hears of each death under one worker id as soon as the thread has stopped and is marked gone. It returns
+ * Hears of each death under one worker id, except during `restart` or `close`, once it is marked gone. It returns
  * the pause before the replacement starts, or throws the error with which the id is given up.
  */
 export type OnDeath = (cause: unknown, hadJoined: boolean, nowMs: number) => number;

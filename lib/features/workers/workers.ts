@@ -11,8 +11,8 @@ import { Supervisor } from './supervisor.js';
 /** The threads that `startWorkers` has started. */
 export interface Workers extends EventEmitter {
   /**
-   * A replacement for a thread that died has attached. The old one's timers can now be sent again. With no
-   * listener, a death is a warning.
+   * A replacement for a thread that died has attached. Only without `keepTimers` must the old thread's timers
+   * be sent again. With no listener, a death is a warning.
    */
   on(event: 'restart', listener: (workerId: number, cause: Error) => void): this;
   /**
