@@ -1,7 +1,7 @@
 // htimer/events: a scheduler that brings each flow's events, state and timeouts to one thread, in order.
 
 export { EventPort } from './scheduler/port.js';
-export { createScheduler } from './scheduler/shared/scheduler.js';
+export { createScheduler } from './scheduler/shared/create.js';
 export { schedulerStats } from './scheduler/shared/stats.js';
 export type {
   EventHandlers,

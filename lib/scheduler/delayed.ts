@@ -50,6 +50,10 @@ export class DelayedEvents {
   private readonly expire = ownCallback((delayed: Delayed): void => {
     const { port } = this;
     if (delayed.line !== undefined || delayed.receipts?.isAwaited(delayed.tag)) return;
+    if (port.endpoint.router.isAbandoned(delayed.spec, delayed.hash)) {
+      port.endpoint.dropExpiry(delayed);
+      return;
+    }
     delayed.tag = delayed.receipts?.expect() ?? PLAIN;
     port.put(port.line, delayed, true);
     port.publish();

@@ -6,9 +6,11 @@
 
 import type { PeerListener } from '../core/group/bell-reader.js';
 import type { Internals } from '../core/manager/internals.js';
+import { warn } from '../util/base/warn.js';
 import { NOW, type WorkSource } from '../util/base/work.js';
 import { Listeners } from '../util/containers/listeners.js';
 import { Admission } from './admission/admission.js';
+import type { Waiter } from './admission/line.js';
 import { WaitingRoom } from './admission/waiting-room.js';
 import { Balancer } from './balance/balancer.js';
 import type { ChannelContext } from './channels/context.js';
@@ -48,6 +50,8 @@ export class Endpoint implements WorkSource, PeerListener {
   /** Whether the endpoint needs a turn for something other than running a handler. */
   private wantsTurn = false;
   private shownBusy = 0;
+  /** The states in which peers were found abandoned, by their worker ids. */
+  private readonly abandoned = new Map<number, number>();
   /** Detaches the endpoint from its manager. Undefined once that is done. */
   private retire: (() => void) | undefined;
 
@@ -134,11 +138,18 @@ export class Endpoint implements WorkSource, PeerListener {
     return this.underWay() > 0 || this.balancer?.hasLoans() === true;
   }
 
+  /** Reports a delayed event whose worker is abandoned, and counts it as lost. */
+  dropExpiry({ spec, hash, flow, data }: Waiter): void {
+    this.context.counters.create(spec.number, hash);
+    this.home.drop(spec, hash, flow, data);
+  }
+
   // What the manager does.
 
   lookAt(peer: number, willLookAgain: boolean): void {
     if (peer === this.context.member.worker) return;
     const hasRecords = this.inbound.lookAt(peer, willLookAgain);
+    if (this.context.status.isAbandoned(peer)) this.giveUpOn(peer);
     if (this.balancer?.lookAt(peer) || hasRecords || this.isWaiting()) this.askForTurn();
     this.onNews.emit();
   }
@@ -221,6 +232,26 @@ export class Endpoint implements WorkSource, PeerListener {
     DEV: this.context.callbacks.allow();
     // A later port gets a new endpoint, which takes over as a successor does.
     if (!this.isPortOpen && this.isEmpty()) this.retire?.();
+  }
+
+  /** Drops what waits here for an abandoned worker. What is in its channel stays there, for any later port under its id. */
+  private giveUpOn(peer: number): void {
+    const { home, context } = this;
+    const state = context.status.membershipOf(peer);
+    if (this.abandoned.get(peer) === state) return;
+    this.abandoned.set(peer, state);
+    for (const { queue, hash, flow, data } of this.outbound.takeAbandoned())
+      home.drop(context.scheduler.queues[queue], hash, flow, data);
+    for (const waiter of this.room.own.drain(({ spec, hash }) => this.router.isAbandoned(spec, hash)))
+      if (!waiter.isAwaited) this.dropExpiry(waiter);
+    if (this.outbound.backlog(peer, at.EVENT_LANE) > 0 && context.totals.inFlight() > 0) {
+      const events = context.totals.inFlightAt(peer);
+      warn(
+        'HTIMER_WORKER_ABANDONED',
+        `worker ${peer} was abandoned with ${events} events unhandled, which run only if a port opens under its id again`,
+      );
+    }
+    this.askForTurn();
   }
 
   private isEmpty(): boolean {

@@ -25,8 +25,8 @@ export type { KeptFlowTimer } from './dispatch/kept-flow-timers.js';
 export type { PinnedFlow } from './dispatch/pinned-queue.js';
 export { type LeftTimer, LeftTimers } from './left-timers.js';
 export { Claims, FREE } from './shared/claims.js';
+export { createSlimScheduler } from './shared/create.js';
 export { hashOfFlow, homeOf } from './shared/flow.js';
-export { createSlimScheduler } from './shared/scheduler.js';
 export type { Stream, StreamOwner } from './streams/source.js';
 export type { PinnedQueue, QueueSpec, StreamSource, WaitingLine };
 

@@ -1,11 +1,11 @@
 // The kept flow timers of one queue while its workers have no threads: before the first start, and after the last end.
 
-import { markWorkerGone } from '../core/group/lifecycle.js';
+import { evictSupervised } from '../core/group/lifecycle.js';
 import {
   type EntrySet,
   internalsOf,
   type KeptEntries,
-  leftEntries,
+  LeftTable,
   NO_ENTRY,
 } from '../core/manager/internals.js';
 import { TimerManager } from '../core/manager/timer-manager.js';
@@ -45,15 +45,13 @@ export class LeftTimers {
 
   /** Call this after the last `put`. The threads then take the timers over as they would after a death. */
   handOver(): void {
-    for (const worker of this.keptEntries.keys()) markWorkerGone(this.scheduler.group, worker);
+    for (const worker of this.keptEntries.keys()) evictSupervised(this.scheduler.group, worker);
     this.keptEntries.clear();
   }
 
   /** Lists a worker's timers once the group has closed. A worker whose last thread died may have left two timers of one name. */
   *at(worker: number): Generator<LeftTimer> {
-    for (const { timeMs, note, values } of leftEntries(
-      this.open.group,
-      worker,
+    for (const { timeMs, note, values } of new LeftTable(this.open.group, worker).entries(
       entryKeyOf(this.open.identity),
     )) {
       const [queue, flow, name, data] = values as KeptValues;

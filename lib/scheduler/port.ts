@@ -10,12 +10,14 @@ import { TAKEN } from './admission/admission.js';
 import { Waiter } from './admission/line.js';
 import { PLAIN } from './channels/records.js';
 import { Delayed, DelayedEvents } from './delayed.js';
+import { abandonedError } from './dispatch/failures.js';
 import type { EventHandler } from './dispatch/runner.js';
 import type { Endpoint } from './endpoint.js';
 import { PortInternals, registerPort } from './internals.js';
 import { hashOfFlow } from './shared/flow.js';
 import { REFUSED } from './shared/layout.js';
 import { type OpenScheduler, openScheduler, type QueueSpec } from './shared/scheduler.js';
+import { showEventsToClose } from './shared/totals.js';
 import type {
   Flow,
   HeldEvent,
@@ -49,6 +51,7 @@ export class EventPort<All extends Queues = any> {
     const { handlers, onError } = withDefaults(options as PortOptions, { handlers: {}, onError: undefined });
     if (onError !== undefined) checkFunction('onError', onError);
     const byNumber = handlersByNumber(handlers, open, manager.context.member.worker);
+    showEventsToClose(open);
     this.#internals = new PortInternals(manager, open);
     this.#endpoint = this.#internals.endpoint;
     this.#delayed = new DelayedEvents(timers, this.#internals);
@@ -91,20 +94,23 @@ export class EventPort<All extends Queues = any> {
       const internals = this.#internals;
       const waiter = this.#waiter(Waiter, queue, flow, data);
       const signal = liveSignalOf(options, SIGNAL_ONLY);
+      if (this.#endpoint.router.isAbandoned(waiter.spec, waiter.hash)) throw abandonedError(waiter);
       const mayWait = this.#waitingSends < MAX_WAITING_SENDS && internals.line.bytes < MAX_WAITING_BYTES;
       const isTaken = internals.put(internals.line, waiter, mayWait);
       internals.publish();
       if (isTaken) return resolve();
       if (!mayWait) throw tooManySendsError(this.#waitingSends, internals.line.bytes);
       this.#waitingSends++;
+      waiter.isAwaited = true;
       const release = onCutShort(internals, signal, (error) => {
         reject(error);
         internals.withdraw(waiter);
       });
-      waiter.onLeft = () => {
+      waiter.onLeft = (wasTaken) => {
         this.#waitingSends--;
         release();
-        resolve();
+        if (wasTaken) resolve();
+        else reject(abandonedError(waiter));
       };
     });
   }

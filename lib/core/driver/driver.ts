@@ -9,7 +9,7 @@
 // withdrawn. Every wake-up reads the clock, so an early one runs nothing.
 
 import { NOW } from '../../util/base/work.js';
-import { Scope } from '../../util/runtime/scope.js';
+import { emptyScope, type Scope } from '../../util/runtime/scope.js';
 import type { Alarm, Host } from '../../util/time/host.js';
 import type { Drivable } from './drivable.js';
 import { type Between, TimedSlice } from './slice.js';
@@ -42,11 +42,10 @@ export class Driver {
     private readonly host: Host,
   ) {}
 
-  /** Callbacks run in `scope`, which by default is the async context of this call. */
-  start(scope?: Scope, between?: Between): void {
+  start(scope: Scope = emptyScope, between?: Between): void {
     if (this.slice !== undefined) return;
     this.wasStarted = true;
-    this.slice = new TimedSlice(scope ?? new Scope(), between);
+    this.slice = new TimedSlice(scope, between);
     this.engine.agenda.subscribe(this.rescheduleSoon, this.host.isFake);
     this.rescheduleSoon();
   }
@@ -58,6 +57,10 @@ export class Driver {
     this.engine.agenda.subscribe(undefined);
     this.clearAlarm();
     if (this.isListening) this.engine.member.bell.doorbell.wake();
+  }
+
+  isStarted(): boolean {
+    return this.slice !== undefined;
   }
 
   allowSpinning(): void {

@@ -6,6 +6,7 @@
 
 import { warnOnce } from '../../util/base/warn.js';
 import type { Agenda } from '../../util/base/work.js';
+import { emptyScope } from '../../util/runtime/scope.js';
 import { type Alarm, setRealAlarm } from '../../util/time/host.js';
 
 const LOOK_MS = 1000;
@@ -54,7 +55,7 @@ function unwatch(manager: WatchedManager): void {
 }
 
 function lookLater(): void {
-  next.look = setRealAlarm(look, LOOK_MS, false);
+  next.look = emptyScope.run(() => setRealAlarm(look, LOOK_MS, false), undefined, undefined) as Alarm;
 }
 
 function look(): void {

@@ -9,8 +9,9 @@ import { thisMoment, wallStepMs } from '../../util/time/clock.js';
 import { type Fakes, presentFakes } from '../../util/time/fakes.js';
 import { fakesOfGroups, hashOfHandlers, MAGIC, type OpenGroup, type TimerGroup, viewGroup } from './group.js';
 import * as at from './layout.js';
+import { watchChildren } from './lifecycle.js';
 import { type GroupOptions, groupSettingsOf } from './options.js';
-import { children } from './thread.js';
+import { IS_MAIN_THREAD } from './thread.js';
 
 /** A manager's epoch is also the first generation of its ids. The first epochs of groups are spread over this range. */
 const FIRST_EPOCHS = 2_000_000;
@@ -36,8 +37,9 @@ export function createUnfakedGroup(options: GroupOptions): TimerGroup {
 }
 
 function sharedGroup(options: GroupOptions, originOf: () => Origin): TimerGroup {
-  const { buffer, layout, scale, handlers, clock, keptBuffers } = build(options, sharedMemory(), originOf);
-  children();
+  const open = build(options, sharedMemory(), originOf);
+  const { buffer, layout, scale, handlers, clock, keptBuffers } = open;
+  watchChildren(open);
   const settings = {
     workers: layout.workers,
     tickMs: scale.tickMs,
@@ -66,9 +68,14 @@ export interface Origin {
   readonly firstEpoch: number;
 }
 
-/** Each group of a thread starts its ids at another generation, so that the ids of one group mean nothing in another. */
+/**
+ * Each group starts its ids at another generation, so that the ids of one group mean nothing in another. Only the main
+ * thread begins at a fixed place, which keeps the ids of a test the same from run to run.
+ */
 function nextOrigin(): Origin {
-  const earlier = perThread('groups', () => ({ count: 0 })).count++;
+  const earlier = perThread('groups', () => ({
+    count: IS_MAIN_THREAD ? 0 : Math.floor(Math.random() * FIRST_EPOCHS),
+  })).count++;
   return { fakes: presentFakes(), firstEpoch: 1 + ((earlier * EPOCH_STRIDE) % FIRST_EPOCHS) };
 }
 
@@ -133,8 +140,11 @@ function createKeptBuffers(workers: number): SharedArrayBuffer[] {
     );
   } catch (cause) {
     const megabytes = Math.ceil((workers * (at.maxKeptBytes(0) + at.maxKeptBytes(1))) / 1e6);
-    throw new RangeError(`the host refused ${megabytes} MB of addresses for keepTimers. Lower workers`, {
-      cause,
-    });
+    throw new RangeError(
+      `the host refused ${megabytes} MB of addresses for keepTimers. Lower workers, or set keepTimers: false`,
+      {
+        cause,
+      },
+    );
   }
 }

@@ -6,7 +6,7 @@ import type { ClockKind } from '../../util/base/types.js';
 import { hashOfText } from '../../util/containers/bits.js';
 import { isSharedBuffer } from '../../util/runtime/memory.js';
 import { INTERNAL_VERSION } from '../../util/runtime/runtime.js';
-import { int32View } from '../../util/runtime/shared.js';
+import { gaugeView, int32View } from '../../util/runtime/shared.js';
 import { type Clock, fakeClock, realClock } from '../../util/time/clock.js';
 import { type Fakes, presentFakes } from '../../util/time/fakes.js';
 import { TickScale } from '../../util/time/ticks.js';
@@ -46,6 +46,8 @@ export interface OpenGroup {
   /** The buffer that holds the rings' records and payloads. A lone manager makes it only when it needs it. */
   ringMemory(): ArrayBufferLike;
   readonly control: Int32Array;
+  /** The same words, for plain reads that race on purpose. */
+  readonly peeked: Int32Array;
   /** A name for the group that is the same on every thread. */
   readonly identity: string;
   readonly layout: at.GroupLayout;
@@ -125,6 +127,7 @@ export function viewGroup(
     ringMemory: () => buffer,
     identity: [at.START_ORIGIN_MS, at.START_ELAPSED_MS, at.FIRST_EPOCH].map((index) => header[index]).join(),
     control: int32View(buffer, 0, layout.controlWords),
+    peeked: gaugeView(buffer, 0, layout.controlWords),
     layout,
     scale: new TickScale(header[at.TICK_MS]),
     handlers: Object.freeze([...handlers]),

@@ -9,7 +9,7 @@
 export const LINE_BYTES = 128;
 export const LINE_WORDS = LINE_BYTES / 4;
 
-// The header: Float64 values in the first line, and one Int32 word in the second.
+// The header: Float64 values in the first line, and Int32 words in the second.
 export const MAGIC = 0;
 export const VERSION = 1;
 export const WORKERS = 2;
@@ -27,12 +27,15 @@ export const KEEPS_TIMERS = 12;
 export const MONITORS = 13;
 export const HEADER_VALUES = 16;
 export const CLOSED = LINE_WORDS;
+/** How many calls of `startWorkers` have threads in the group. */
+export const SUPERVISORS = LINE_WORDS + 1;
 export const HEADER_WORDS = 2 * LINE_WORDS;
 
 // A worker id's membership, in Int32 words. membership.ts explains them.
 export const STATE = 0;
 export const HOLDER = 1;
 export const LINEAGE = 2;
+export const UNATTENDED = 3;
 export const DOORBELL = LINE_WORDS;
 export const LAST_GENERATION = 2 * LINE_WORDS;
 /** A bit for each handler that the worker serves. */
@@ -42,6 +45,8 @@ const MEMBERSHIP_WORDS = 4 * LINE_WORDS;
 
 // A ring's positions, in Int32 words.
 export const PUBLISHED = 0;
+/** 1 while the sender has resets or cancels that wait for room. */
+export const IS_SENDER_WAITING = 1;
 export const SERVED = LINE_WORDS;
 const POSITIONS_WORDS = 2 * LINE_WORDS;
 
@@ -50,6 +55,8 @@ export const POSTED_ID = 0;
 export const SUBJECT = 1;
 export const TIME_MS = 2;
 export const PERIOD_MS = 3;
+/** A reset or a cancel has no period, and uses that field for this. */
+export const MADE_MS = 3;
 export const COMMAND = 8;
 export const RESULT = 9;
 export const TARGET_LINEAGE = 10;
@@ -67,7 +74,10 @@ export const CANCELS = 3;
 export const RUNS = 4;
 export const FULL_RINGS = 5;
 export const ERRORS = 6;
-export const COUNTERS = 7;
+export const SKIPPED_RUNS = 7;
+/** Unlike the others, this one also goes down. */
+export const WAITING_REQUESTS = 8;
+export const COUNTERS = 9;
 
 /** A monitored worker's three histograms. */
 export const TIMING_VALUES = 150;

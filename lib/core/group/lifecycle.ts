@@ -1,10 +1,11 @@
 // Ending managers from outside, on any thread.
 
 import { checkFunction, checkObject } from '../../util/base/check.js';
+import { atomics } from '../../util/runtime/shared.js';
 import { bitOf, Doorbell } from './doorbell.js';
-import { checkWorkerId, openGroup, type TimerGroup } from './group.js';
-import { RUNS } from './layout.js';
-import { endAllEpochs, isClosed, Membership } from './membership.js';
+import { checkWorkerId, type OpenGroup, openGroup, type TimerGroup } from './group.js';
+import { RUNS, SUPERVISORS } from './layout.js';
+import { endAllEpochs, isClosed, Membership, membershipsOf } from './membership.js';
 import { countsOf } from './stats.js';
 import { children, mayBeSameThread, SOME_THREAD, threadTag } from './thread.js';
 
@@ -26,15 +27,17 @@ export function closeGroup(group: TimerGroup): void {
 }
 
 /**
- * Says that a worker's thread has ended without closing its manager. Its id is free again. Without
- * `keepTimers`, its timers are lost and open requests to it get `'worker-gone'`. Call it once the
- * thread has stopped, and before you start a replacement.
+ * Says that a worker's thread has ended without closing its manager, which frees its id. Call it once the thread has
+ * stopped, and before you start a replacement. The id is abandoned if none has attached after 30 seconds.
  */
 export function markWorkerGone(group: TimerGroup, workerId: number): void {
   membershipOf(group, workerId).evict(SOME_THREAD);
 }
 
-/** Does what `markWorkerGone` does when a worker's thread exits, unless another thread holds the id by then. */
+/**
+ * Does what `markWorkerGone` does when a worker's thread exits, unless another thread holds the id by then. On Node, the
+ * thread that made the group, and any that has a manager in it, does this by itself for each `Worker` that it starts.
+ */
 export function watchWorker(group: TimerGroup, workerId: number, worker: WatchedWorker): void {
   const membership = membershipOf(group, workerId);
   checkObject('worker', worker);
@@ -43,6 +46,24 @@ export function watchWorker(group: TimerGroup, workerId: number, worker: Watched
   if (worker.threadId !== EXITED) worker.once('exit', () => membership.evict(thread));
   else if (thread !== SOME_THREAD || mayBeHeldByUnseen(membership)) membership.evict(thread);
 }
+
+/** @internal Frees the ids of each thread that this one has started, when it ends. */
+export function watchChildren(group: OpenGroup): void {
+  // A listener lives at least to the end of the present job, and must not hold on to the addresses of kept timers.
+  const memberships = membershipsOf({ ...group, keptBuffers: undefined });
+  children().onExit.add(group.buffer, (thread) => {
+    for (const membership of memberships) if (membership.holder() === thread) membership.evict(thread);
+  });
+}
+
+/** @internal Marks a thread gone whose supervisor decides what becomes of its id. */
+export function evictSupervised(group: TimerGroup, workerId: number, threadId?: number): void {
+  membershipOf(group, workerId).evict(threadTag(threadId), true);
+}
+
+/** @internal Counts a call of `startWorkers` in (1) or out (-1), and returns how many the group then has. */
+export const countSupervisors = (group: TimerGroup, change: number): number =>
+  atomics.add(openGroup(group).control, SUPERVISORS, change) + change;
 
 /** @internal */
 export const isGroupClosed = (group: TimerGroup): boolean => isClosed(openGroup(group));

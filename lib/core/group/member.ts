@@ -3,7 +3,7 @@
 import { TimerError } from '../../util/base/errors.js';
 import { BellReader } from './bell-reader.js';
 import type { OpenGroup } from './group.js';
-import { ADDS, CANCELS, ENDS, STATE } from './layout.js';
+import { ADDS, CANCELS, ENDS, STATE, WAITING_REQUESTS } from './layout.js';
 import { isClosed, Membership, membershipsOf } from './membership.js';
 import { countsOf } from './stats.js';
 
@@ -47,6 +47,7 @@ export class Member {
     this.counts = countsOf(group, this.worker);
     // The timers of earlier managers count as ended, so that `pending` starts at 0.
     this.counts[ENDS] = this.counts[ADDS] - this.counts[CANCELS];
+    this.counts[WAITING_REQUESTS] = 0;
     this.bell = new BellReader(group, this.worker);
   }
 
@@ -64,6 +65,13 @@ export class Member {
     this.hasLeft = this.isOpen();
     if (this.hasLeft) this.membership.leave();
     else this.membership.handOver(this.epoch);
+  }
+
+  /** Closes the manager as a death would, so that its kept timers stay in their table. */
+  retire(): void {
+    if (!this.isOpen()) return;
+    this.reason = ', since workers.close() has ended its thread';
+    this.membership.endEpoch();
   }
 
   checkOpen(): void {

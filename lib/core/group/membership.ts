@@ -2,11 +2,15 @@
 //
 // Each manager that holds an id does so for one epoch. The STATE word of the id's membership is
 //
-//   0 (nobody yet) ──attach──▶ +epoch ──leave──▶ -epoch ──attach──▶ +a later epoch …
+//   0 (nobody yet) ──attach──▶ +epoch ──leave or evict──▶ -epoch ─────────────attach──▶ +a later epoch …
+//                                                            └──abandon──▶ ABANDONED - epoch ──┘
 //
 // A *lineage* is a run of managers that share their timers, and it is named by the epoch of the first. Without
 // `keepTimers` each manager is a lineage of its own. With it, a lineage goes on through deaths until a manager closes,
 // and the LINEAGE word holds its name, or ENDED. A request names the lineage that it is for, and no other serves it.
+//
+// To *abandon* an id is to stop waiting for a successor, which ends the lineage too. That and `attach` each swap STATE
+// from -epoch, so either the successor inherits everything, or it begins a new lineage.
 //
 // An epoch is also the first generation of its manager's ids. It starts above every generation
 // that was used before, so an old id never names a new timer.
@@ -21,12 +25,23 @@ import { IS_DENO } from '../../util/runtime/runtime.js';
 import { atomics } from '../../util/runtime/shared.js';
 import { bitOf, Doorbell } from './doorbell.js';
 import type { OpenGroup } from './group.js';
-import { CLOSED, HOLDER, LAST_GENERATION, LINEAGE, SERVES, SERVES_WORDS, STATE } from './layout.js';
+import {
+  CLOSED,
+  HOLDER,
+  LAST_GENERATION,
+  LINEAGE,
+  SERVES,
+  SERVES_WORDS,
+  STATE,
+  UNATTENDED,
+} from './layout.js';
 import { mayBeSameThread, THIS_THREAD } from './thread.js';
 
 /** The lineage of a worker that is gone. */
 export const NO_LINEAGE = 0;
 const LAST_EPOCH = 0x4000_0000;
+/** The states below this one are those of an abandoned id. */
+export const ABANDONED = -LAST_EPOCH;
 const VACANT = 0;
 const ENDED = -1;
 const NO_HOLDER = 0;
@@ -58,6 +73,7 @@ function tellEveryone(group: OpenGroup, about: number): void {
 
 export class Membership {
   private readonly control: Int32Array;
+  private readonly peeked: Int32Array;
   private readonly word: number;
 
   constructor(
@@ -65,6 +81,7 @@ export class Membership {
     readonly worker: number,
   ) {
     this.control = group.control;
+    this.peeked = group.peeked;
     this.word = group.layout.membershipWord(worker);
   }
 
@@ -77,8 +94,14 @@ export class Membership {
     return this.control[this.word + STATE];
   }
 
+  /** The state, by a plain read that may lag until the doorbell is read. Nothing is ordered by it. */
+  peekState(): number {
+    return this.peeked[this.word + STATE];
+  }
+
   /** The lineage that a request should be addressed to. Requests wait until a manager of that lineage attaches. */
   lineageOf(state: number): number {
+    if (state < ABANDONED) return NO_LINEAGE;
     const lineage =
       this.group.keptBuffers === undefined ? state : atomics.load(this.control, this.word + LINEAGE);
     return lineage === VACANT ? this.group.firstEpoch : Math.max(lineage, NO_LINEAGE);
@@ -96,6 +119,11 @@ export class Membership {
 
   isAttached(): boolean {
     return this.state() > VACANT;
+  }
+
+  /** Whether the id was marked gone in this state, with no supervisor to bring a successor. */
+  isUnattended(state: number): boolean {
+    return state < VACANT && atomics.load(this.control, this.word + UNATTENDED) === state;
   }
 
   serves(handler: number): boolean {
@@ -133,10 +161,12 @@ export class Membership {
     // LAST_GENERATION starts at 0, which stands for the first epoch.
     if (atomics.compareExchange(control, word + STATE, VACANT, firstEpoch) === VACANT) return firstEpoch;
     const epoch = this.useNextGeneration();
-    if (this.group.keptBuffers !== undefined && this.lineageOf(epoch) === NO_LINEAGE)
-      atomics.store(control, word + LINEAGE, epoch);
-    atomics.store(control, word + STATE, epoch);
-    return epoch;
+    for (;;) {
+      const state = this.state();
+      if (this.group.keptBuffers !== undefined && this.lineageOf(state) === NO_LINEAGE)
+        atomics.store(control, word + LINEAGE, epoch);
+      if (atomics.compareExchange(control, word + STATE, state, epoch) === state) return epoch;
+    }
   }
 
   /** Lets peers know of a new holder, since adds for `'any'` may be waiting for room. */
@@ -162,19 +192,30 @@ export class Membership {
   }
 
   /** Ends a dead thread's epoch and frees its id, unless another thread holds it. Unlike `leave`, it lets a lineage go on. */
-  evict(thread: number): void {
+  evict(thread: number, isSupervised = false): void {
     const { control, word } = this;
     const holder = this.holder();
     if (holder === NO_HOLDER) {
       // If the thread never got as far as attaching, requests are waiting for it.
       atomics.compareExchange(control, word + STATE, VACANT, -this.group.firstEpoch);
+      if (!isSupervised) atomics.store(control, word + UNATTENDED, this.state());
     } else if (holder > NO_HOLDER && mayBeSameThread(holder, thread)) {
       this.endEpoch();
+      if (!isSupervised) atomics.store(control, word + UNATTENDED, this.state());
       const mayStillRun = IS_DENO && holder !== THIS_THREAD;
       atomics.compareExchange(control, word + HOLDER, holder, mayStillRun ? this.state() : NO_HOLDER);
     }
     // The thread may have died before ringing a bell, or between that and the wake-up, so ring them all.
     tellEveryone(this.group, this.worker);
+  }
+
+  /** Abandons an id that had no manager in `state`. Returns false if that has changed, or it is abandoned already. */
+  abandon(state: number): boolean {
+    if (state >= VACANT || state < ABANDONED) return false;
+    if (atomics.compareExchange(this.control, this.word + STATE, state, ABANDONED + state) !== state)
+      return false;
+    tellEveryone(this.group, this.worker);
+    return true;
   }
 
   /** Closes the id's manager. If it has never had one, this ends the first epoch before it has begun. */

@@ -28,7 +28,7 @@ export interface GroupOptions<Name extends string = string> {
   clock?: ClockKind;
   /** The most that a remote add can carry as `data`. Text counts as UTF-8. Default 256. */
   maxDataBytes?: number;
-  /** Whether the timers of remote adds, and flow timers, outlive their worker's death. Default false. */
+  /** Whether the timers of remote adds, and flow timers, outlive their worker's death. Default true, unless `workers` is 1. */
   keepTimers?: boolean;
   /** Whether the workers measure how late their timers run, for `timingStats`. Default false. */
   monitor?: boolean;
@@ -41,7 +41,7 @@ const DEFAULTS = {
   handlers: [],
   clock: 'monotonic',
   maxDataBytes: 256,
-  keepTimers: false,
+  keepTimers: true,
   monitor: false,
 };
 
@@ -54,7 +54,8 @@ export function groupSettingsOf(options: GroupOptions): Required<GroupOptions> {
   checkMaxDataBytes(settings.maxDataBytes, workers);
   checkHandlerNames(settings.handlers);
   if (!CLOCKS.includes(clock)) throw badChoice('clock', clock, CLOCKS);
-  return { ...settings, tickMs: new TickScale(settings.tickMs).tickMs };
+  const { keepTimers = workers > 1 } = options;
+  return { ...settings, keepTimers, tickMs: new TickScale(settings.tickMs).tickMs };
 }
 
 function checkRingSize(ringSize: number, workers: number): void {

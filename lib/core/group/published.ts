@@ -23,7 +23,12 @@ export class Published {
   ) {}
 
   load(): number {
-    return atomics.load(this.control, this.word) & ~WATCHED;
+    return this.loadWord() & ~WATCHED;
+  }
+
+  /** Loads the position with WATCHED in it. */
+  loadWord(): number {
+    return atomics.load(this.control, this.word);
   }
 
   /** The producer publishes more. Returns whether it must ring the doorbell. */

@@ -1,6 +1,8 @@
 // Each worker's counters: worker-local values inside the group's buffer. Only the worker writes
 // them, with plain stores, and only the check for hung threads decides anything by one of them.
 
+import { WeakList } from '../../util/containers/weak-list.js';
+import { perThread } from '../../util/runtime/runtime.js';
 import { type OpenGroup, openGroup, type TimerGroup } from './group.js';
 import * as at from './layout.js';
 import { membershipsOf } from './membership.js';
@@ -18,8 +20,12 @@ export interface WorkerStats {
   canceled: number;
   /** Runs, so a periodic timer counts each time. */
   expired: number;
-  /** Calls on this worker that a full ring refused. */
+  /** The periods that `missed: 'skip'` or `'delay'` has left out. */
+  skippedRuns: number;
+  /** This worker's requests that found a ring full, whether they were refused or had to wait. */
   ringFull: number;
+  /** This worker's requests that wait for room in a ring now. */
+  waitingRequests: number;
   /** Throws from this worker's callbacks. */
   errors: number;
 }
@@ -39,7 +45,9 @@ export function statsOf(counts: Float64Array, workerId: number, attached: boolea
     reset: counts[at.RESETS],
     canceled: counts[at.CANCELS],
     expired: counts[at.RUNS],
+    skippedRuns: counts[at.SKIPPED_RUNS],
     ringFull: counts[at.FULL_RINGS],
+    waitingRequests: attached ? counts[at.WAITING_REQUESTS] : 0,
     errors: counts[at.ERRORS],
   };
 }
@@ -51,3 +59,13 @@ export function groupStats(group: TimerGroup): WorkerStats[] {
     statsOf(countsOf(open, membership.worker), membership.worker, membership.isAttached()),
   );
 }
+
+/** @internal What `workers.close` needs to know of a scheduler. */
+export interface EventCounter {
+  readonly groupIdentity: string;
+  /** How many events a worker has yet to handle. Those behind a closed port count only `evenIfClosed`. */
+  count(worker: number, evenIfClosed: boolean): number;
+}
+
+/** @internal The counters of the schedulers that this thread has made, or has opened a port on. */
+export const eventCounters = (): WeakList<EventCounter> => perThread('eventCounters', () => new WeakList());

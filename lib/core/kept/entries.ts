@@ -5,11 +5,9 @@
 // A closed manager writes nothing, since the cells may be those of the next manager by then.
 
 import type { TimerData } from '../../util/base/types.js';
-import { int32View } from '../../util/runtime/shared.js';
-import type { OpenGroup } from '../group/group.js';
 import type { Member } from '../group/member.js';
-import { Cells } from './cells.js';
-import { HEADER_BYTES, NO_CELL } from './layout.js';
+import type { Cells } from './cells.js';
+import { NO_CELL } from './layout.js';
 
 export const NO_ENTRY = NO_CELL;
 
@@ -60,29 +58,5 @@ export class EntrySet {
     if (entry === NO_ENTRY || !this.member.isOpen()) return;
     this.cells.setKey(entry, 0);
     this.cells.free(entry);
-  }
-}
-
-export interface LeftEntry {
-  readonly timeMs: number;
-  readonly note: number;
-  readonly values: TimerData[];
-}
-
-/** Reads a worker's entries without a manager, in no particular order. The group must be closed, so that nobody writes. */
-export function* leftEntries(
-  { keptBuffers = [] }: OpenGroup,
-  worker: number,
-  key: number,
-): Generator<LeftEntry> {
-  // A worker that has never had a manager has no header yet.
-  if (keptBuffers[2 * worker].byteLength === 0) return;
-  const cells = new Cells(
-    keptBuffers[2 * worker + 1],
-    int32View(keptBuffers[2 * worker], 0, HEADER_BYTES / 4),
-  );
-  for (let cell = 1; cell <= cells.lastInherited; cell++) {
-    if (cells.keyOf(cell) === key)
-      yield { timeMs: cells.timeOf(cell), note: cells.noteOf(cell), values: cells.read(cell) };
   }
 }

@@ -7,8 +7,8 @@ import { show } from '../../util/base/check.js';
 import { TimerError } from '../../util/base/errors.js';
 import { warnOnce } from '../../util/base/warn.js';
 import type { Context } from '../local/context.js';
-import { makeId } from '../local/ids.js';
 import type { Journal, Plan, TimerCallback } from '../local/jobs.js';
+import { namedHandler, nullHandler } from '../local/jobs.js';
 import { EXPIRED } from '../local/outcomes.js';
 import { Period } from '../local/period.js';
 import * as message from '../remote/messages.js';
@@ -19,9 +19,6 @@ import type { KeptTable, KeptTimer } from './table.js';
 
 /** The key of the entries that are waiting notices. All other keys are odd. */
 const NOTICES_KEY = 2;
-const COMMAND_MASK = (1 << at.SENDER_SHIFT) - 1;
-
-const runNothing: TimerCallback = () => {};
 
 export class KeptJournal implements Journal {
   private readonly keptEntries = new Map<number, EntrySet>();
@@ -47,7 +44,7 @@ export class KeptJournal implements Journal {
   }
 
   planOf({ command, timeMs, periodMs }: KeptTimer): Plan {
-    const handler = message.handlerOf(command & COMMAND_MASK);
+    const handler = message.handlerOf(command & at.COMMAND_MASK);
     const isRef = message.keepsAlive(command);
     if (periodMs === message.ONE_SHOT && isRef) return this.plainPlans[handler] ?? this.addPlainPlan(handler);
     const period =
@@ -78,11 +75,10 @@ export class KeptJournal implements Journal {
   /** Sends the notice that a slot owes, and then clears the debt. A timer that is still running was cut short by a death. */
   sendNoticeOf(slot: number): void {
     const { table } = this;
-    const head = table.word(slot, at.HEAD);
     const command = table.word(slot, at.COMMAND);
-    const state = head & at.STATE_MASK;
+    const state = table.word(slot, at.HEAD) & at.STATE_MASK;
     if (message.wantsNotice(command)) {
-      const id = makeId(head >>> at.GENERATION_SHIFT, this.context.member.worker, slot);
+      const id = table.idIn(slot, this.context.member.worker);
       const isSafe = this.sendNotice([
         command >>> at.SENDER_SHIFT,
         table.word(slot, at.SENDER_LINEAGE),
@@ -130,8 +126,11 @@ export class KeptJournal implements Journal {
   }
 
   private callbackOf(handler: number): TimerCallback {
-    if (handler === message.NULL_HANDLER) return runNothing;
-    return this.handlers[handler] ?? ((data) => this.reportUnserved(handler, data));
+    if (handler === message.NULL_HANDLER) return nullHandler;
+    return (
+      this.handlers[handler] ??
+      namedHandler(this.context.member.group.handlers[handler], (data) => this.reportUnserved(handler, data))
+    );
   }
 
   /** Runs in the place of a missing handler. With no `onError` it must not throw, or each such timer would cost a thread. */

@@ -11,7 +11,7 @@ import type { Results } from '../remote/results.js';
 import type { EntrySet } from './entries.js';
 import { KeptJournal } from './journal.js';
 import { KeptInbox } from './kept-inbox.js';
-import { KeptTable } from './table.js';
+import { buffersOf, KeptTable } from './table.js';
 import { Takeover } from './takeover.js';
 
 /** A manage call with no limit takes this many steps, so that its thread is not taken for hung. */
@@ -29,14 +29,10 @@ export class KeptRequests extends Requests implements KeptEntries {
   private readonly journal: KeptJournal;
   private readonly takeover: Takeover;
 
-  constructor(
-    context: Context,
-    timers: LocalTimers,
-    handlers: InboxOwner['handlers'],
-    results: Results,
-    buffers: readonly SharedArrayBuffer[],
-  ) {
-    const journal = new KeptJournal(context, new KeptTable(context.member, buffers), handlers, results);
+  constructor(context: Context, timers: LocalTimers, handlers: InboxOwner['handlers'], results: Results) {
+    const { group, worker, lineage } = context.member;
+    const table = new KeptTable(group.layout, buffersOf(group, worker), lineage);
+    const journal = new KeptJournal(context, table, handlers, results);
     super(
       context,
       timers,

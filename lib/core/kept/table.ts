@@ -49,8 +49,9 @@
 //          → It does not deliver the expiry. Until then it would have.
 
 import type { Finished, TimerData, TimerId } from '../../util/base/types.js';
-import type { Member } from '../group/member.js';
-import { generationOf, slotOf } from '../local/ids.js';
+import type { OpenGroup } from '../group/group.js';
+import type { GroupLayout } from '../group/layout.js';
+import { generationOf, makeId, slotOf } from '../local/ids.js';
 import { Cells } from './cells.js';
 import { GrowableView } from './growable-view.js';
 import * as at from './layout.js';
@@ -67,6 +68,9 @@ export interface KeptTimer {
   readonly data: TimerData;
 }
 
+export const buffersOf = ({ keptBuffers = [] }: OpenGroup, worker: number): SharedArrayBuffer[] =>
+  keptBuffers.slice(2 * worker, 2 * worker + 2);
+
 export const headOf = (id: number, state: number): number =>
   (generationOf(id) << at.GENERATION_SHIFT) | state;
 
@@ -79,21 +83,23 @@ export class KeptTable {
   private readonly header: Int32Array;
   private readonly slots: GrowableView;
 
-  /** Opens the worker's table, and clears it if another lineage has left it. */
-  constructor({ group, worker, lineage }: Member, buffers: readonly SharedArrayBuffer[]) {
-    const records = group.layout.workers * group.layout.ringSize;
-    const front = new GrowableView(buffers[2 * worker], 0);
+  /** Opens the worker's table, and clears it unless it is that of `lineage`. With no lineage it is only read. */
+  constructor(layout: GroupLayout, [table, cells]: readonly SharedArrayBuffer[], lineage?: number) {
+    const records = layout.workers * layout.ringSize;
+    const front = new GrowableView(table, 0);
     if (!front.cover(at.HEADER_BYTES + 8 * records))
-      throw new RangeError('the host refused memory for keepTimers');
-    const reserved = new GrowableView(buffers[2 * worker], at.HEADER_BYTES);
+      throw new RangeError(
+        'the host refused memory for keepTimers. Lower workers or ringSize, or set keepTimers: false',
+      );
+    const reserved = new GrowableView(table, at.HEADER_BYTES);
     reserved.cover(8 * records);
     this.header = front.words;
     this.reserved = reserved.values;
-    this.slots = new GrowableView(buffers[2 * worker], at.HEADER_BYTES + 8 * records);
+    this.slots = new GrowableView(table, at.HEADER_BYTES + 8 * records);
     this.end = this.header[at.SLOTS_END];
     this.slots.cover(4 * at.SLOT_WORDS * this.end);
-    if (this.header[at.LINEAGE] !== lineage) this.begin(lineage, records);
-    this.cells = new Cells(buffers[2 * worker + 1], this.header);
+    if (lineage !== undefined && this.header[at.LINEAGE] !== lineage) this.begin(lineage, records);
+    this.cells = new Cells(cells, this.header);
   }
 
   /** Writes a pending timer down. Returns false, and changes nothing, if there is no room. */
@@ -113,6 +119,16 @@ export class KeptTable {
     values[value + at.PERIOD_MS] = periodMs;
     words[word + at.HEAD] = headOf(id, at.PENDING);
     return true;
+  }
+
+  /** The slots of the pending timers. */
+  *pendingSlots(): Generator<number> {
+    for (let slot = 0; slot < this.end; slot++)
+      if ((this.word(slot, at.HEAD) & at.STATE_MASK) === at.PENDING) yield slot;
+  }
+
+  idIn(slot: number, worker: number): TimerId {
+    return makeId(this.word(slot, at.HEAD) >>> at.GENERATION_SHIFT, worker, slot);
   }
 
   /** Reads a timer that is pending or running. */

@@ -1,16 +1,24 @@
 // What a timer does when it is due.
 
 import { checkFunction, wantsRef } from '../../util/base/check.js';
-import type { Finished, TimerId, TimerOptions } from '../../util/base/types.js';
+import type { Finished, TimerId, TimerOptions, UnrunTimer } from '../../util/base/types.js';
 import { checkTimerOptions, Period, TIMER_OPTIONS } from './period.js';
 
 export type TimerCallback = (arg: unknown, id: TimerId) => void;
 
-export const IS_OWN = Symbol.for('htimer.isOwn');
+const IS_OWN = Symbol.for('htimer.isOwn');
 
 /** Marks a timer's callback as htimer's own. Its argument means nothing to a user, so listings leave it out. */
 export const ownCallback = <Arg>(callback: (arg: Arg) => void): TimerCallback =>
   Object.assign(callback as TimerCallback, { [IS_OWN]: true });
+
+const HANDLER_NAME = Symbol();
+
+/** Makes the callback of a handler's timers. It is a new function, since one function may serve several names. */
+export const namedHandler = (name: string | null, handler: TimerCallback): TimerCallback =>
+  Object.assign(handler.bind(undefined), { [HANDLER_NAME]: name });
+
+export const nullHandler = namedHandler(null, () => {});
 
 /** Hears of each change to a kept timer, before anything follows from it. */
 export interface Journal {
@@ -43,6 +51,15 @@ export type Job = TimerCallback | Plan;
 
 export const callbackOf = (job: Job): TimerCallback => (typeof job === 'function' ? job : job.callback);
 export const planOf = (job: Job): Plan | undefined => (typeof job === 'function' ? undefined : job);
+
+/** What a listing shows of a timer. */
+export function describeTimer(id: TimerId, deadline: number, job: Job, arg: unknown): UnrunTimer {
+  const callback = callbackOf(job);
+  const period = planOf(job)?.period;
+  const timer: UnrunTimer = { id, deadline, arg: IS_OWN in callback ? undefined : arg };
+  if (HANDLER_NAME in callback) timer.handler = callback[HANDLER_NAME] as string | null;
+  return period === undefined ? timer : { ...timer, periodMs: period.periodMs, missed: period.missed };
+}
 
 /** Checks the callback and the options of a local add, whose first deadline is `timeMs`. */
 export function jobOf(

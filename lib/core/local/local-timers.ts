@@ -6,7 +6,7 @@ import { TimerError } from '../../util/base/errors.js';
 import type { Finished, TimerId, TimerOptions, UnrunTimer } from '../../util/base/types.js';
 import type { Agenda, WorkSource } from '../../util/base/work.js';
 import { Listeners } from '../../util/containers/listeners.js';
-import { ADDS, CANCELS, ENDS, RESETS, RUNS } from '../group/layout.js';
+import { ADDS, CANCELS, ENDS, RESETS, RUNS, SKIPPED_RUNS } from '../group/layout.js';
 import type { Member } from '../group/member.js';
 import { PAGE_BITS, TAG, TO_VALUE, wordOf } from '../wheel/keys.js';
 import { NONE, Wheel } from '../wheel/wheel.js';
@@ -14,9 +14,8 @@ import type { Callbacks } from './callbacks.js';
 import type { Context } from './context.js';
 import { checkOwnId, SLOT_MASK } from './ids.js';
 import {
-  callbackOf,
+  describeTimer,
   type InheritedTimers,
-  IS_OWN,
   type Job,
   jobOf,
   type Plan,
@@ -37,6 +36,8 @@ const MIN_MOVES = 4096;
 export class LocalTimers implements WorkSource {
   slots: Slots;
   wheel: Wheel;
+  /** Timers that are due after this tick wait for requests that have yet to find room in their rings. */
+  heldTick = Infinity;
   private readonly time: Timeline;
   private readonly member: Member;
   private readonly agenda: Agenda;
@@ -46,7 +47,7 @@ export class LocalTimers implements WorkSource {
   private plans = 0;
   /** How many plans have `ref: false`. */
   private unrefs = 0;
-  /** Timers that are due after this tick wait. */
+  /** Timers that are due after this tick wait for requests that are in their rings. */
   private lastTick = Infinity;
   /** The id of the timer whose callback is under way, unless it has been armed again. NaN equals no id. */
   private runningId = Number.NaN;
@@ -228,14 +229,15 @@ export class LocalTimers implements WorkSource {
     return this.runningWheel && this.time.scale.toMs(this.runningWheel.takenTick);
   }
 
-  /** The pending timers, in the order of their deadlines. The arguments of htimer's own timers are left out. */
+  /** The pending timers, in the order of their deadlines. */
   list(): UnrunTimer[] {
     this.finishTakeover();
     const { slots, wheel } = this;
-    return wheel.keys().map((slot) => {
-      const arg = IS_OWN in callbackOf(slots.jobIn(slot)) ? undefined : slots.argIn(slot);
-      return { id: slots.idOf(slot), deadline: this.timeOf(slot), arg };
-    });
+    return wheel
+      .keys()
+      .map((slot) =>
+        describeTimer(slots.idOf(slot), this.timeOf(slot), slots.jobIn(slot), slots.argIn(slot)),
+      );
   }
 
   /** Lets go of every timer, and of all the memory that they took. */
@@ -250,7 +252,7 @@ export class LocalTimers implements WorkSource {
   }
 
   beginCall(limit: number): void {
-    const tick = Math.min(this.time.currentTick, this.lastTick, this.callbacks.lastTick());
+    const tick = Math.min(this.time.currentTick, this.lastTick, this.heldTick, this.callbacks.lastTick());
     this.wheel.advance(Math.max(tick, this.wheel.currentTick), Math.max(limit * MOVES_PER_UNIT, MIN_MOVES));
   }
 
@@ -287,7 +289,8 @@ export class LocalTimers implements WorkSource {
   }
 
   nextWorkTick(): number {
-    return this.wheel.nextWake();
+    const tick = this.wheel.nextWake();
+    return tick > this.heldTick && tick > this.wheel.currentTick ? Infinity : tick;
   }
 
   lookAhead(): void {
@@ -367,6 +370,7 @@ export class LocalTimers implements WorkSource {
       journal?.noteRunning(slot);
       return callback;
     }
+    this.counts[SKIPPED_RUNS] += period.skipped;
     journal?.noteArmed(slot, period.deadline(this.time.scale, tick));
     this.runningId = Number.NaN;
     this.wheel.add(slot, this.slots.pageOf(slot), wordOf(slot), tick);
@@ -381,7 +385,7 @@ export class LocalTimers implements WorkSource {
   private restartPlan(slot: number, timeMs: number): void {
     const plan = planOf(this.slots.jobIn(slot));
     plan?.period?.restart(timeMs);
-    plan?.journal?.noteArmed(slot, Math.max(timeMs, 0));
+    plan?.journal?.noteArmed(slot, timeMs);
   }
 
   private finishPlan(slot: number, outcome: number): void {

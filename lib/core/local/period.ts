@@ -26,34 +26,48 @@ export function checkMissed(missed: MissedRuns | undefined): void {
   if (missed !== undefined && !MISSED_RUNS.includes(missed)) throw badChoice('missed', missed, MISSED_RUNS);
 }
 
-/** The deadlines of a periodic timer. Each deadline is worked out from the first, so no error adds up. Time begins at 0. */
+/** The deadlines of a periodic timer. Each deadline is worked out from the first, so no error adds up. */
 export class Period {
-  private firstMs: number;
+  /** How many deadlines the last `next` has passed over. */
+  skipped = 0;
+  private firstMs = 0;
   private periods = 0;
 
   constructor(
     firstMs: number,
-    private readonly periodMs: number,
-    private readonly missed: MissedRuns = 'burst',
+    readonly periodMs: number,
+    readonly missed: MissedRuns = 'burst',
   ) {
-    this.firstMs = Math.max(firstMs, 0);
+    this.restart(firstMs);
   }
 
+  /** Time begins at 0. One run stands for all the deadlines before that, and the later ones keep their phase. */
   restart(firstMs: number): void {
-    this.firstMs = Math.max(firstMs, 0);
+    const { periodMs } = this;
+    if (firstMs >= 0) this.firstMs = firstMs;
+    else this.firstMs = this.missed === 'delay' ? Math.max(firstMs, -periodMs) : firstMs % periodMs;
     this.periods = 0;
   }
 
   /** Steps past the run that is starting, and returns the next one's tick; Infinity if time ends first. */
   next({ scale, currentTime, currentTick }: Timeline): number {
     let tick = this.step(scale);
+    this.skipped = 0;
     if (tick > currentTick || this.missed === 'burst') return tick;
 
-    if (this.missed === 'delay') this.restart(currentTime);
-    else this.periods = Math.floor((scale.toMs(currentTick) - this.firstMs) / this.periodMs);
+    const firstMissed = this.periods;
+    this.periods = Math.max(
+      Math.floor((scale.toMs(currentTick) - this.firstMs) / this.periodMs),
+      firstMissed,
+    );
     tick = this.step(scale);
     // The division can fall just short of a whole number.
     if (tick <= currentTick) tick = this.step(scale);
+    this.skipped = this.periods - firstMissed;
+    if (this.missed === 'delay') {
+      this.restart(currentTime);
+      tick = this.step(scale);
+    }
     // Late in time, a period can be too short for a double to count it. The next tick then has a run.
     if (tick > currentTick) return tick;
     return currentTick < Number.MAX_SAFE_INTEGER ? currentTick + 1 : Infinity;
@@ -73,10 +87,7 @@ export class Period {
 
 /** For a caller that repeats a timer by itself: the deadline after that of the run which is starting, or Infinity. */
 export function nextDeadline(time: Timeline, timeMs: number, periodMs: number, missed: MissedRuns): number {
-  // Time begins at 0, so a deadline from before that moves on by whole periods.
-  const firstMs = timeMs < 0 && missed !== 'delay' ? (timeMs % periodMs) + periodMs : timeMs;
-  if (firstMs > timeMs && firstMs > time.currentTime) return firstMs;
-  const period = new Period(firstMs, periodMs, missed);
+  const period = new Period(timeMs, periodMs, missed);
   const tick = period.next(time);
   return tick === Infinity ? tick : period.deadline(time.scale, tick);
 }

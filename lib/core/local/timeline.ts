@@ -1,5 +1,4 @@
 import { badNumber, outOfRange, wrongType } from '../../util/base/check.js';
-import { warnOnce } from '../../util/base/warn.js';
 import type { Clock } from '../../util/time/clock.js';
 import { NEAR_LIMIT_MS, type TickScale } from '../../util/time/ticks.js';
 import type { OpenGroup } from '../group/group.js';
@@ -8,8 +7,6 @@ import type { OpenGroup } from '../group/group.js';
 const FIRST_WALL_TIME_MS = 1e12;
 /** A number this close to `Date.now()`, about ten years, is taken for a wall time. */
 const WALL_TIME_SPAN_MS = 3e11;
-const WALL_TIME_ADVICE =
-  "It looks like a wall time, but times here count from the group's creation. Use addAt(timers.timeOf(date), …)";
 
 /** One manager's time, and the checks that turn its callers' delays and times into deadlines. */
 export class Timeline {
@@ -87,7 +84,7 @@ export class Timeline {
     return timeMs <= this.plainMs ? this.tickAt(timeMs) : this.scale.ceil(timeMs);
   }
 
-  /** Checks a time, and returns it as a deadline. A time in the past is good too. */
+  /** Checks a time, and returns it as a deadline. A time in the past is good too, and a negative one keeps a period's phase. */
   deadlineAt(timeMs: number): number {
     return typeof timeMs === 'number' && timeMs >= 0 && timeMs <= this.plainMs
       ? timeMs
@@ -107,11 +104,22 @@ export class Timeline {
     return this.oddDeadlineFrom(nowMs, delayMs);
   }
 
+  /** A time or delay near `Date.now()` is a mistake, which would make a timer wait for decades. */
+  checkNotWallTime(name: string, ms: number): void {
+    const isWallTime =
+      typeof ms === 'number' && ms >= FIRST_WALL_TIME_MS && Math.abs(ms - Date.now()) < WALL_TIME_SPAN_MS;
+    if (!isWallTime || !this.hasClock() || this.currentTime >= FIRST_WALL_TIME_MS) return;
+    throw new RangeError(
+      `${name} must be a delay or a time on the manager's clock, but ${ms} looks like a wall time. Convert a date with timers.timeOf(date), or subtract Date.now() for a delay`,
+    );
+  }
+
   private oddTickAt(timeMs: number): number {
-    return this.scale.ceil(this.oddDeadlineAt(timeMs));
+    return this.scale.ceil(Math.max(this.oddDeadlineAt(timeMs), 0));
   }
 
   private checkOddTime(timeMs: number): void {
+    this.checkNotWallTime('timeMs', timeMs);
     if (!(typeof timeMs === 'number' && timeMs >= this.currentTime && timeMs <= this.scale.maxMs)) {
       throw badNumber(
         'timeMs',
@@ -119,45 +127,27 @@ export class Timeline {
         `a number from currentTime (${this.currentTime}) to ${this.scale.maxMs}`,
       );
     }
-    this.warnOfWallTime('timeMs', timeMs);
   }
 
   private oddDeadlineAt(timeMs: number): number {
+    this.checkNotWallTime('timeMs', timeMs);
     if (!(Number.isFinite(timeMs) && timeMs <= this.scale.maxMs)) throw this.badDeadline('timeMs', timeMs);
-    this.warnOfWallTime('timeMs', timeMs);
-    return Math.max(timeMs, 0);
+    return timeMs;
   }
 
   private oddDeadlineFrom(nowMs: number, delayMs: number): number {
     const { scale } = this;
+    this.checkNotWallTime('delayMs', delayMs);
     if (!(Number.isFinite(delayMs) && (delayMs < 0 || nowMs + delayMs <= scale.maxMs))) {
       throw this.badDeadline('delayMs', delayMs);
     }
     if (delayMs < 0) return scale.toMs(this.presentTick());
-    this.warnOfWallTime('delayMs', delayMs);
     // The sum may have been rounded down into an earlier tick.
     const tick = scale.ceilOfSum(nowMs, delayMs);
     return scale.ceil(nowMs + delayMs) < tick ? Math.min(scale.toMs(tick), scale.maxMs) : nowMs + delayMs;
   }
 
-  private isWallTime(ms: number): boolean {
-    const isInRange =
-      typeof ms === 'number' && ms >= FIRST_WALL_TIME_MS && Math.abs(ms - Date.now()) < WALL_TIME_SPAN_MS;
-    return isInRange && this.hasClock() && this.currentTime < FIRST_WALL_TIME_MS;
-  }
-
-  private warnOfWallTime(name: string, ms: number): void {
-    if (this.isWallTime(ms))
-      warnOnce('HTIMER_WALL_TIME', `${name} is ${ms}, which is decades away. ${WALL_TIME_ADVICE}`);
-  }
-
   private badDeadline(name: string, ms: number): Error {
-    const error = badNumber(
-      name,
-      ms,
-      `a finite number that gives a deadline of at most ${this.scale.maxMs} ms`,
-    );
-    if (this.isWallTime(ms)) error.message += `. ${WALL_TIME_ADVICE}`;
-    return error;
+    return badNumber(name, ms, `a finite number that gives a deadline of at most ${this.scale.maxMs} ms`);
   }
 }

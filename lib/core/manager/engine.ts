@@ -19,10 +19,10 @@ export class Engine implements Drivable {
   readonly onClosed = new Listeners();
   /** Whether there has been a manage call or a wait. */
   wasDriven = false;
+  isManaging = false;
   private readonly callbacks: Callbacks;
   /** The source that goes first in the next call. It follows the one that last used up a limit or threw. */
   private firstTurn = 0;
-  private isManaging = false;
   private hasClosed = false;
 
   constructor(

@@ -9,7 +9,7 @@ import { ORIGIN } from './options.js';
 import { TimerManager } from './timer-manager.js';
 
 /** Returns a manager that is started, and keeps no thread alive. */
-export function hiddenManager(fakes: Fakes | undefined, scope: Scope, between?: Between): TimerManager {
+export function hiddenManager(fakes: Fakes | undefined, scope?: Scope, between?: Between): TimerManager {
   // Its ids are never seen, so it leaves the first generation to the program's own first manager.
   const timers = new TimerManager({ [ORIGIN]: { fakes, firstEpoch: 1 } }).unref();
   internalsOf(timers).start(scope, between);

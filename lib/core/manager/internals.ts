@@ -9,16 +9,20 @@ import type { Between } from '../driver/slice.js';
 import type { KeptEntries } from '../kept/kept-requests.js';
 import type { Context } from '../local/context.js';
 import { SlotTimers } from '../local/slot-timers.js';
-import { PreparedRequests } from '../remote/prepared.js';
+import { AwaitedRequests } from '../remote/awaited.js';
 import type { ManagerParts } from './parts.js';
 
-export { type EntrySet, leftEntries, NO_ENTRY } from '../kept/entries.js';
+export { abandon, warnOfLostTimers } from '../kept/abandonment.js';
+export { type EntrySet, NO_ENTRY } from '../kept/entries.js';
+export { LeftTable } from '../kept/left-table.js';
 export { callResolve } from '../local/callbacks.js';
 export { ownCallback } from '../local/jobs.js';
 export { checkMissed, checkPeriod, nextDeadline } from '../local/period.js';
 export { Timings } from '../local/timings.js';
+export { refusalError } from '../remote/held-results.js';
 export type { Result } from '../remote/messages.js';
-export type { PreparedRequest } from '../remote/prepared.js';
+export { Positions } from '../remote/ring.js';
+export type { Unsent } from '../remote/waiting.js';
 export type { Context, KeptEntries, SlotTimers };
 
 export class Internals {
@@ -27,13 +31,13 @@ export class Internals {
   /** This is undefined unless the group keeps its timers. */
   readonly keptEntries: KeptEntries | undefined;
   readonly slots: SlotTimers;
-  readonly requests: PreparedRequests;
+  readonly requests: AwaitedRequests;
 
   constructor(private readonly parts: ManagerParts) {
     this.context = parts.context;
     this.keptEntries = parts.keptEntries;
     this.slots = new SlotTimers(parts.context, parts.timers);
-    this.requests = new PreparedRequests(parts.sender);
+    this.requests = new AwaitedRequests(parts.sender);
   }
 
   /** Gives a source its turn in every manage call, until the function that this returns is called. */
@@ -52,7 +56,7 @@ export class Internals {
   }
 
   /** Like `start`, with the callbacks' async context given, and with something to do between them. */
-  start(scope: Scope, between: Between | undefined): void {
+  start(scope?: Scope, between?: Between): void {
     this.parts.driver.start(scope, between);
   }
 

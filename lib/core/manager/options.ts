@@ -10,7 +10,7 @@ import {
 import type { ClockKind, HandlerOf } from '../../util/base/types.js';
 import { type Origin, openLoneGroup } from '../group/create.js';
 import { checkWorkerId, type OpenGroup, openGroup, type TimerGroup } from '../group/group.js';
-import type { TimerCallback } from '../local/jobs.js';
+import { namedHandler, type TimerCallback } from '../local/jobs.js';
 
 const MAX_TIMERS = 16_000_000;
 const COMMON_OPTIONS = ['handlers', 'maxTimers', 'onError'];
@@ -79,7 +79,9 @@ export function settingsOf(options: MemberOptions | LoneOptions): ManagerSetting
   for (const name of functions.keys()) {
     if (!group.handlers.includes(name)) throw badChoice('each name in handlers', name, group.handlers);
   }
-  const byNumber = group.handlers.map((name) => functions.get(name) as TimerCallback | undefined);
+  const byNumber = group.handlers.map((name) =>
+    functions.has(name) ? namedHandler(name, functions.get(name) as TimerCallback) : undefined,
+  );
   return { group, workerId, handlers: byNumber, maxTimers, onError };
 }
 

@@ -4,7 +4,9 @@ import { Agenda } from '../../util/base/work.js';
 import { hostFor } from '../../util/time/host.js';
 import { Driver } from '../driver/driver.js';
 import { warnIfUndriven } from '../driver/undriven.js';
+import { watchChildren } from '../group/lifecycle.js';
 import { Member } from '../group/member.js';
+import { UnattendedIds } from '../kept/abandonment.js';
 import { type KeptEntries, KeptRequests } from '../kept/kept-requests.js';
 import { Callbacks } from '../local/callbacks.js';
 import type { Context } from '../local/context.js';
@@ -34,11 +36,15 @@ export function assemble({ group, workerId, handlers, maxTimers, onError }: Mana
   const context = { member, time: new Timeline(group), agenda: new Agenda(), callbacks };
   const timers = new LocalTimers(context, maxTimers);
   const results = new Results(context);
-  const kept = group.keptBuffers && new KeptRequests(context, timers, handlers, results, group.keptBuffers);
+  const kept = group.keptBuffers && new KeptRequests(context, timers, handlers, results);
   const requests = kept ?? new Requests(context, timers, handlers, results);
   // Requests come first, since they get a head start, and may hold the timers back.
   const engine = new Engine(context, [requests, results, timers]);
   const driver = new Driver(engine, hostFor(group.fakes));
+  if (!group.isPrivate) {
+    watchChildren(group);
+    new UnattendedIds(context, (source) => engine.addSource(source)).watch();
+  }
   if (group.clock !== undefined && group.fakes === undefined) watch(engine, driver, timers);
   return {
     context,
@@ -46,7 +52,7 @@ export function assemble({ group, workerId, handlers, maxTimers, onError }: Mana
     driver,
     timers,
     requests,
-    sender: new Sender(context, results),
+    sender: new Sender(context, results, () => driver.isStarted()),
     results,
     keptEntries: kept,
   };

@@ -74,17 +74,16 @@ export class TimerManager<Name extends string = string, Types = any> {
   }
 
   /**
-   * The time of the last manage call. In a callback, or right after your own manage call,
-   * `addAt(currentTime + delay)` arms a timer with no clock read. Under `start()` it is stale outside a
-   * callback, by as long as the manager has slept, so use `add` there.
+   * The time of the last manage call, so that `addAt(currentTime + delay)` needs no clock read. A started manager
+   * may have slept for long since then, so outside its callbacks this reads the clock.
    */
   get currentTime(): number {
-    return this.#time.currentTime;
+    return this.#isAsleep() ? this.#time.present() : this.#time.currentTime;
   }
 
   /** `currentTime` in ticks, rounded down. */
   get currentTick(): number {
-    return this.#time.currentTick;
+    return this.#isAsleep() ? this.#time.presentTick() : this.#time.currentTick;
   }
 
   /** In a timer's callback, when this run was due, rounded up to its tick. Elsewhere it is undefined. */
@@ -182,7 +181,7 @@ export class TimerManager<Name extends string = string, Types = any> {
     return this.#sender.add(worker, this.#time.deadlineAt(timeMs), handler, data, onResult, options);
   }
 
-  /** Moves a timer on any worker. Returns false if the ring is full. */
+  /** Moves a timer on any worker. If the ring is full, a started manager sends it later, and any other returns false. */
   asyncReset(id: TimerId, delayMs: number, onResult?: OnResult<ResetResult> | null): boolean {
     return this.#sender.change(RESET, id, this.#time.deadlineAfter(delayMs), onResult);
   }
@@ -192,7 +191,7 @@ export class TimerManager<Name extends string = string, Types = any> {
     return this.#sender.change(RESET, id, this.#time.deadlineAt(timeMs), onResult);
   }
 
-  /** Ends a timer on any worker. Returns false if the ring is full. @inline Sender.change */
+  /** Ends a timer on any worker. A full ring is dealt with as in `asyncReset`. @inline Sender.change */
   asyncCancel(id: TimerId, onResult?: OnResult<CancelResult> | null): boolean {
     return this.#sender.change(CANCEL, id, 0, onResult);
   }
@@ -213,7 +212,7 @@ export class TimerManager<Name extends string = string, Types = any> {
     return this.#bursts.add(worker, delayMs, handler, data, ids, onResult, options);
   }
 
-  /** An `asyncCancel` for each id, up to the first that finds no room. Returns how many were taken. */
+  /** An `asyncCancel` for each id, up to the first that is refused. Returns how many were taken. */
   asyncCancelBurst(ids: Float64Array, onResult?: OnResult<CancelResult> | null): number {
     return this.#bursts.cancel(ids, onResult);
   }
@@ -243,8 +242,8 @@ export class TimerManager<Name extends string = string, Types = any> {
   }
 
   /**
-   * Lets the event loop make the manage calls. Callbacks see the async context of this call, and
-   * what they do to it ends with them. The thread stays alive while there are timers or requests here, or other workers in the group.
+   * Lets the event loop make the manage calls. Callbacks see no store of an `AsyncLocalStorage`. The thread
+   * stays alive while there are timers or requests here, or other workers in the group.
    */
   start(): this {
     this.#driver.start();
@@ -298,6 +297,10 @@ export class TimerManager<Name extends string = string, Types = any> {
   /** Closes the manager, for `using`. */
   [Symbol.dispose](): void {
     this.close();
+  }
+
+  #isAsleep(): boolean {
+    return !this.#engine.isManaging && this.#driver.isStarted();
   }
 
   /** @internal */

@@ -6,8 +6,9 @@ import type { NumberArray, RemoteOptions, Target, TimerId } from '../../util/bas
 import { FULL_RINGS } from '../group/layout.js';
 import { workerOf } from '../local/ids.js';
 import { CANCEL, ONE_SHOT } from './messages.js';
-import type { ResultListener } from './outbox.js';
 import { checkedListener, type Sender } from './sender.js';
+import type { ResultListener } from './waiting.js';
+import { MAX_WAITING } from './waiting.js';
 
 export class Bursts {
   constructor(private readonly sender: Sender) {}
@@ -39,7 +40,9 @@ export class Bursts {
 
     const periodMs = options?.periodMs ?? ONE_SHOT;
     const taken = this.writeAdds(worker, command, times, periodMs, data, ids, count, listener);
-    return this.publish(taken, data.length);
+    sender.results.publishAll();
+    if (taken < data.length) member.counts[FULL_RINGS]++;
+    return taken;
   }
 
   cancel(ids: Float64Array, onResult: unknown): number {
@@ -49,9 +52,11 @@ export class Bursts {
     checkIds(ids, 0);
     const listener = checkedListener(onResult);
     member.checkOpen();
-    const count = Math.min(ids.length, ringSize * workers);
+    const count = Math.min(ids.length, (ringSize + (sender.isStarted() ? MAX_WAITING : 0)) * workers);
     for (let i = 0; i < count; i++) sender.ownerOf(ids[i] as TimerId);
-    return this.publish(this.writeCancels(ids, count, listener), count);
+    const taken = this.writeCancels(ids, count, listener);
+    sender.results.publishAll();
+    return taken;
   }
 
   /** `times` is one deadline for all, or one for each. @inline Outbox.write */
@@ -90,14 +95,12 @@ export class Bursts {
     for (; taken < count; taken++) {
       const id = ids[taken] as TimerId;
       const outbox = results.outbox(id === 0 ? context.member.worker : workerOf(id));
-      if (!outbox.writeChange(CANCEL, id, 0, listener)) break;
+      if (
+        !outbox.writeChange(CANCEL, id, 0, listener) &&
+        !this.sender.waitIfStarted(outbox, CANCEL, id, 0, listener)
+      )
+        break;
     }
-    return taken;
-  }
-
-  private publish(taken: number, wanted: number): number {
-    this.sender.results.publishAll();
-    if (taken < wanted) this.sender.context.member.counts[FULL_RINGS]++;
     return taken;
   }
 }

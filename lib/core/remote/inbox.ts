@@ -9,6 +9,7 @@ import type { Member } from '../group/member.js';
 import type { Context } from '../local/context.js';
 import { slotOf } from '../local/ids.js';
 import type { Plan, TimerCallback } from '../local/jobs.js';
+import { nullHandler } from '../local/jobs.js';
 import type { LocalTimers } from '../local/local-timers.js';
 import { EXPIRED } from '../local/outcomes.js';
 import { Period } from '../local/period.js';
@@ -17,8 +18,6 @@ import * as message from './messages.js';
 import { Payloads } from './payloads.js';
 import type { Results } from './results.js';
 import { Ring, UNSERVED, value, word } from './ring.js';
-
-const runNothing: TimerCallback = () => {};
 
 /** What an inbox needs from the source that serves it. */
 export interface InboxOwner {
@@ -63,6 +62,18 @@ export class Inbox {
     // A worker's ring to itself has to wake its driver each time.
     if (count > 1 && willLookAgain && this.sender !== this.self.worker) this.ring.published.watch();
     return count;
+  }
+
+  /** Call it before `poll`. If it is false, that finds all the requests that have waited for room. */
+  isSenderWaiting(): boolean {
+    return this.ring.isSenderWaiting();
+  }
+
+  /** When the last of the next `count` requests was made, if it had to wait for room. Otherwise 0. */
+  madeMsOfLast(count: number): number {
+    const index = this.ring.indexOf(this.served + count - 1);
+    const isAdd = message.operationOf(this.ring.words[word(index, at.COMMAND)]) === message.ADD;
+    return isAdd ? 0 : this.ring.values[value(index, at.MADE_MS)];
   }
 
   /** How many of the requests that `poll` has found are yet to be served. */
@@ -226,7 +237,7 @@ export class Inbox {
     const slot = this.takePostedSlot(values, index);
     const page = timers.slots.pageOfReserved(slot);
     const handler = message.handlerOf(command);
-    const callback = handler === message.NULL_HANDLER ? runNothing : handlers[handler];
+    const callback = handler === message.NULL_HANDLER ? nullHandler : handlers[handler];
     if (callback === undefined || timers.isFull()) {
       timers.slots.refuse(slot, page);
       return callback === undefined ? message.NO_HANDLER : message.FULL;

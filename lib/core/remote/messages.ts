@@ -2,8 +2,8 @@
 //
 //   request           SUBJECT                           also, beside TARGET_LINEAGE
 //   ADD               a number, or a payload's length   TIME_MS, PERIOD_MS, POSTED_ID; with `notify`, SENDER_LINEAGE
-//   RESET             a timer id                        TIME_MS
-//   CANCEL            a timer id
+//   RESET             a timer id                        TIME_MS; MADE_MS if it has waited for room, or else 0
+//   CANCEL            a timer id                        MADE_MS, likewise
 //   EXPIRED_NOTICE    the id of a `notify` timer
 //   CANCELED_NOTICE   the id of a `notify` timer
 //   GONE_NOTICE       the id of a kept `notify` timer whose run a death has cut short

@@ -6,7 +6,6 @@ import type { OnResult, TimerData, TimerEnd, TimerId } from '../../util/base/typ
 import { NOW } from '../../util/base/work.js';
 import { distance } from '../../util/containers/bits.js';
 import type { Listeners } from '../../util/containers/listeners.js';
-import { Queue } from '../../util/containers/queue.js';
 import { bitOf, Doorbell } from '../group/doorbell.js';
 import * as at from '../group/layout.js';
 import type { Member } from '../group/member.js';
@@ -14,6 +13,7 @@ import { Membership, NO_LINEAGE } from '../group/membership.js';
 import type { Callbacks } from '../local/callbacks.js';
 import type { Context } from '../local/context.js';
 import { firstSlotOf, makeId } from '../local/ids.js';
+import type { Timeline } from '../local/timeline.js';
 import { HeldResults } from './held-results.js';
 import {
   ADD,
@@ -28,14 +28,10 @@ import {
 import { Notices } from './notices.js';
 import { Payloads } from './payloads.js';
 import { Ring, UNSERVED, value, word } from './ring.js';
+import { MAX_WAITING, type ResultListener, Unsent, UnsentLine } from './waiting.js';
 
 /** This many results may be held, beyond those of one full ring. */
 const SPARE_ANSWERS = 1024;
-
-/** Called once a request that had to wait has been published, or is of no more use. */
-type OnDone = (() => void) | undefined;
-
-export type ResultListener = OnResult<Result> | undefined;
 
 /** What an outbox needs from the source that delivers its results. */
 export interface OutboxOwner {
@@ -48,6 +44,7 @@ export interface OutboxOwner {
 export class Outbox {
   private readonly callbacks: Callbacks;
   private readonly self: Member;
+  private readonly time: Timeline;
   private readonly ring: Ring;
   private readonly payloads: Payloads;
   private readonly target: Membership;
@@ -75,16 +72,17 @@ export class Outbox {
   private readonly listeners: ResultListener[];
   private readonly held: HeldResults;
   private readonly notices: Notices;
-  /** The messages for which `sendSoon` found no room. They get any room before new requests do. */
-  private readonly waiting = new Queue<{ command: number; id: TimerId; onDone: OnDone }>();
+  /** While it is not empty, the ring has no room for anything else. */
+  private readonly waiting: UnsentLine;
 
   constructor(
-    { member: self, agenda, callbacks }: Context,
+    { member: self, time, agenda, callbacks }: Context,
     target: number,
     private readonly owner: OutboxOwner,
   ) {
     this.callbacks = callbacks;
     this.self = self;
+    this.time = time;
     this.ring = new Ring(self.group, self.worker, target);
     this.payloads = new Payloads(self.group, self.worker, target);
     this.target = new Membership(self.group, target);
@@ -107,6 +105,8 @@ export class Outbox {
     this.listeners = new Array<ResultListener>(this.ring.size).fill(undefined);
     this.held = new HeldResults(target);
     this.notices = new Notices(this.held);
+    this.waiting = new UnsentLine(self, () => this.showWaiting());
+    if (this.ring.isSenderWaiting()) this.showWaiting();
   }
 
   isTargetGone(): boolean {
@@ -158,20 +158,38 @@ export class Outbox {
     return true;
   }
 
-  /** Tells a lineage of the target how its timer ended, as soon as there is room. */
-  sendNotice(lineage: number, command: number, id: TimerId, onDone?: OnDone): void {
-    if (!this.isTargetGone() && this.targetLineage === lineage) this.sendSoon(command, id, onDone);
-    else onDone?.();
+  /** Whether one more reset or cancel may wait. The results from a target that is gone count too. */
+  mayWait(): boolean {
+    return (this.isTargetGone() ? this.held.answers : this.waiting.requests) < MAX_WAITING;
   }
 
-  /** Sends a notice, or a cancel with no result, that a full ring must not refuse. */
-  sendSoon(command: number, id: TimerId, onDone?: OnDone): void {
-    if (this.hasRoom()) this.sendWithoutListener(command, id, onDone);
-    else this.waiting.push({ command, id, onDone });
+  /** Has a reset or a cancel that `sendChange` has refused wait for room. Its record will say when it was made. */
+  waitWith(command: number, id: TimerId, timeMs: number, listener: ResultListener): Unsent {
+    const unsent = this.waiting.push(new Unsent(command, id, timeMs, this.time.present(), listener));
+    if (this.targetLineage === NO_LINEAGE) this.failWaiting();
+    return unsent;
+  }
+
+  /** Tells a lineage of the target how its timer ended, as soon as there is room. `onDone` follows in any case. */
+  sendNotice(lineage: number, command: number, id: TimerId, onDone?: () => void): void {
+    const isWanted = !this.isTargetGone() && this.targetLineage === lineage;
+    if (!isWanted || this.sendChange(command, id, 0, undefined)) onDone?.();
+    else this.waiting.push(new Unsent(command, id, 0, 0, undefined)).onLeft = onDone;
   }
 
   sendWaiting(): void {
-    if (this.waiting.length > 0) this.findRoom();
+    if (this.waiting.first() !== undefined) this.findRoom();
+  }
+
+  /** Sends what waits, as far as there is room, and returns how many requests are left. No listener will run any more. */
+  close(): number {
+    if (this.self.isOpen() && this.waiting.first() !== undefined && !this.isTargetGone()) {
+      this.listeners.fill(undefined);
+      this.findRoom();
+    }
+    const { requests } = this.waiting;
+    while (this.waiting.first() !== undefined) this.waiting.first()?.withdraw();
+    return requests;
   }
 
   /** Takes in the target's notice of how a timer has ended. */
@@ -230,10 +248,40 @@ export class Outbox {
     return calls;
   }
 
-  private sendWithoutListener(command: number, id: TimerId, onDone: OnDone): void {
-    this.write(command, id, 0, ONE_SHOT, undefined);
-    this.publish();
-    onDone?.();
+  /** Tells the target whether requests wait, so that it holds back the timers that they may beat. */
+  private showWaiting(): void {
+    this.ring.storeSenderWaiting(this.waiting.requests > 0);
+    this.bell.ring(this.bellBit);
+  }
+
+  private writeWaiting(): void {
+    const { waiting } = this;
+    for (
+      let unsent = waiting.first();
+      unsent !== undefined && this.written !== this.end;
+      unsent = waiting.first()
+    ) {
+      const id = this.write(
+        unsent.command,
+        unsent.subject as TimerId,
+        unsent.timeMs,
+        unsent.periodMs,
+        unsent.listener,
+      );
+      this.publish();
+      waiting.remove(unsent);
+      unsent.onLeft?.(id);
+    }
+  }
+
+  /** Gives the requests that wait their results, since the lineage that they were for has ended. */
+  private failWaiting(): void {
+    for (let unsent = this.waiting.first(); unsent !== undefined; unsent = this.waiting.first()) {
+      this.waiting.remove(unsent);
+      this.held.hold(unsent.listener, 'worker-gone', unsent.subject as TimerId, false);
+      unsent.onLeft?.(unsent.subject as TimerId);
+    }
+    this.owner.giveTurn(this.target.worker);
   }
 
   private answerForGone(id: TimerId, listener: ResultListener): boolean {
@@ -299,10 +347,7 @@ export class Outbox {
     }
     const oldest = distance(this.reaped, this.served) > 0 ? this.reaped : this.served;
     this.end = this.isHoldingTooMany() ? this.written : (oldest + this.ring.size) | 0;
-    while (this.waiting.length > 0 && this.written !== this.end) {
-      const { command, id, onDone } = this.waiting.shift();
-      this.sendWithoutListener(command, id, onDone);
-    }
+    this.writeWaiting();
     return this.written !== this.end;
   }
 
@@ -332,11 +377,11 @@ export class Outbox {
     const lineage = this.target.lineageOf(this.targetState);
     if (lineage === this.targetLineage) return;
     this.targetLineage = lineage;
-    this.abandon();
+    this.failOpenRequests();
   }
 
   /** Gives every open request its result, now that the lineage to which they went has ended. */
-  private abandon(): void {
+  private failOpenRequests(): void {
     const ring = this.ring;
     // This is loaded after the state, so it covers all that the old lineage served.
     this.served = ring.loadServed();
@@ -347,9 +392,8 @@ export class Outbox {
       );
     }
     this.end = this.written;
-    while (this.waiting.length > 0) this.waiting.shift().onDone?.();
+    this.failWaiting();
     this.owner.onTargetGone.emit(this.target.worker);
     this.notices.endAll('worker-gone');
-    this.owner.giveTurn(this.target.worker);
   }
 }

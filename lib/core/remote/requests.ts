@@ -3,6 +3,7 @@
 // Requests are served in the order in which they were found, and hold back the timers that fell due after
 // they may have been sent. So a reset that was accepted before a deadline wins under any limit, and since
 // later requests hold back nothing that was due already, a flood starves neither a timer nor a sender.
+// holds.ts does the same for the requests that still wait on their senders.
 
 import type { TimerId } from '../../util/base/types.js';
 import { NOW, type WorkSource } from '../../util/base/work.js';
@@ -12,6 +13,7 @@ import type { Context } from '../local/context.js';
 import { checkOwnId } from '../local/ids.js';
 import type { TimerCallback } from '../local/jobs.js';
 import type { LocalTimers } from '../local/local-timers.js';
+import { Holds } from './holds.js';
 import { Inbox, type InboxOwner } from './inbox.js';
 import type { Results } from './results.js';
 import { needsLook } from './ring.js';
@@ -34,6 +36,7 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
   private readonly openInbox: OpenInbox;
   private readonly inboxes: (Inbox | undefined)[];
   private readonly arrivals = new Queue<Arrival>();
+  private readonly holds: Holds;
 
   constructor(
     protected readonly context: Context,
@@ -46,6 +49,7 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
     this.openInbox = openInbox ?? ((sender) => new Inbox(context, sender, this));
     this.handlers = handlers;
     this.inboxes = new Array(group.layout.workers).fill(undefined);
+    this.holds = new Holds(context, timers);
     bell.subscribe(this);
     timers.onUnknownId.subscribe((id) => this.withAddInRing(id, applyAdd));
     // A notice that was sent counts, although its sender has gone since.
@@ -56,8 +60,10 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
     for (let peer = 0; peer < group.layout.workers; peer++) {
       if (!needsLook(group, peer, worker)) continue;
       const inbox = this.inbox(peer);
+      const isSenderWaiting = inbox.isSenderWaiting();
       inbox.poll();
       inbox.refuseOldRequests();
+      this.holds.afterPoll(inbox, isSenderWaiting, NOW);
       if (inbox.waiting() > 0) this.arrivals.push({ inbox, sinceTick: NOW, left: inbox.waiting() });
     }
   }
@@ -66,11 +72,17 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
     const { member, agenda } = this.context;
     if (this.inboxes[peer] === undefined && !needsLook(member.group, peer, member.worker)) return;
     const inbox = this.inbox(peer);
+    const isSenderWaiting = inbox.isSenderWaiting();
     const count = inbox.poll(willLookAgain);
+    this.holds.afterPoll(inbox, isSenderWaiting, member.bell.seenTick);
     if (count === 0) return;
     this.arrivals.push({ inbox, sinceTick: member.bell.seenTick, left: count });
     member.bell.countMessages(peer, count);
     agenda.expectWorkAt(NOW);
+  }
+
+  lookAhead(): void {
+    this.holds.review();
   }
 
   beginCall(): void {
@@ -84,6 +96,7 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
     while (this.arrivals.length > 0 && work < limit && member.isOpen()) {
       const arrival = this.arrivals.peek();
       const count = Math.min(arrival.left, limit - work, MAX_SERVED);
+      this.holds.beforeServe(arrival.inbox, count);
       arrival.inbox.serve(count);
       arrival.left -= count;
       work += count;
@@ -91,12 +104,13 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
       // A worker hears the results of its requests to itself in the same call.
       if (arrival.inbox === this.inboxes[member.worker]) this.results.lookAt(member.worker);
     }
+    this.holds.review();
     DEV: this.context.callbacks.allow();
     return work;
   }
 
   nextWorkTick(): number {
-    return this.arrivals.length > 0 ? NOW : Infinity;
+    return this.arrivals.length > 0 ? NOW : this.holds.nextLapseTick;
   }
 
   holdsThread(): boolean {
@@ -117,9 +131,9 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
 
   /** Checks an id that is not pending. Returns the deadline that its add asks for, if that is still in its ring. */
   deadlineInRing(id: TimerId): number | undefined {
-    const { scale } = this.context.time;
+    const { time } = this.context;
     const timeMs = this.withAddInRing(id, readTime);
-    return timeMs === undefined ? undefined : scale.toMs(scale.ceil(timeMs));
+    return timeMs === undefined ? undefined : time.scale.toMs(time.tickOf(timeMs));
   }
 
   private withAddInRing<T>(id: TimerId, use: (inbox: Inbox, index: number) => T): T | undefined {

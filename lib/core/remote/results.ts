@@ -1,6 +1,7 @@
 // The source of work that delivers the results of this worker's requests. It opens an outbox for each
 // target on first use, and takes them in turn, so that a limit starves none of them.
 
+import { warn } from '../../util/base/warn.js';
 import { NOW, type WorkSource } from '../../util/base/work.js';
 import { Listeners } from '../../util/containers/listeners.js';
 import { Queue } from '../../util/containers/queue.js';
@@ -74,9 +75,14 @@ export class Results implements WorkSource, PeerListener, OutboxOwner {
     return this.ready.length > 0;
   }
 
-  /** Sends the notices that wait, as far as there is room. */
+  /** Sends what waits, as far as there is room, and warns of the rest. */
   close(): void {
-    if (this.context.member.isOpen()) for (const outbox of this.outboxes) outbox?.sendWaiting();
+    const left = this.outboxes.reduce((sum, outbox) => sum + (outbox?.close() ?? 0), 0);
+    if (left === 0) return;
+    warn(
+      'HTIMER_REQUESTS_DROPPED',
+      `worker ${this.context.member.worker} was closed while ${left} resets or cancels waited for room, so their timers stay as they were. Close it once stats().waitingRequests is 0`,
+    );
   }
 
   private useRoom(outbox: Outbox): void {

@@ -14,6 +14,7 @@
 // The word for `published` holds twice the position, which frees its lowest bit for group/published.ts. The highest
 // bit of the position is lost, and follows from `served`, which is never far away.
 
+import { distance } from '../../util/containers/bits.js';
 import { atomics, float64View, int32View } from '../../util/runtime/shared.js';
 import type { OpenGroup } from '../group/group.js';
 import * as at from '../group/layout.js';
@@ -28,49 +29,16 @@ export const UNSERVED = 0;
 
 const positionNear = (near: number, doubled: number): number => (near + ((doubled - (near << 1)) >> 1)) | 0;
 
-/** Whether a ring holds requests or is watched, found without opening it. */
-export function needsLook({ control, layout }: OpenGroup, sender: number, target: number): boolean {
-  const positions = layout.positionsWord(sender, target);
-  return (
-    atomics.load(control, positions + at.PUBLISHED) !== atomics.load(control, positions + at.SERVED) << 1
-  );
-}
-
-/** How many requests wait in a worker's rings, from any thread. */
-export function queuedRequests({ control, layout }: OpenGroup, target: number): number {
-  let count = 0;
-  for (let sender = 0; sender < layout.workers; sender++) {
-    const positions = layout.positionsWord(sender, target);
-    // In this order, the difference can only be too large.
-    const served = atomics.load(control, positions + at.SERVED);
-    const published = positionNear(served, atomics.load(control, positions + at.PUBLISHED));
-    count += Math.min((published - served) | 0, layout.ringSize);
-  }
-  return count;
-}
-
-export class Ring {
-  readonly size: number;
-  /** Two views of the records. */
-  readonly words: Int32Array;
-  readonly values: Float64Array;
+/** The atomic words of a ring, which any thread may read. */
+export class Positions {
   readonly published: Published;
   private readonly control: Int32Array;
   private readonly positions: number;
 
-  constructor({ ringMemory, control, layout }: OpenGroup, sender: number, target: number) {
-    const buffer = ringMemory();
-    const records = layout.recordsByte(sender, target);
-    this.size = layout.ringSize;
+  constructor({ control, layout }: OpenGroup, sender: number, target: number) {
     this.control = control;
     this.positions = layout.positionsWord(sender, target);
     this.published = new Published(control, this.positions + at.PUBLISHED);
-    this.words = int32View(buffer, records, this.size * at.RECORD_WORDS);
-    this.values = float64View(buffer, records, this.size * at.RECORD_VALUES);
-  }
-
-  indexOf(position: number): number {
-    return position & (this.size - 1);
   }
 
   /** Loads the sender's position. `near` must be a position that is less than 2^30 away from it. */
@@ -95,4 +63,50 @@ export class Ring {
   storeServed(position: number): void {
     atomics.store(this.control, this.positions + at.SERVED, position);
   }
+
+  isSenderWaiting(): boolean {
+    return atomics.load(this.control, this.positions + at.IS_SENDER_WAITING) === 1;
+  }
+
+  storeSenderWaiting(isWaiting: boolean): void {
+    atomics.store(this.control, this.positions + at.IS_SENDER_WAITING, Number(isWaiting));
+  }
+}
+
+export class Ring extends Positions {
+  readonly size: number;
+  /** Two views of the records. */
+  readonly words: Int32Array;
+  readonly values: Float64Array;
+
+  constructor(group: OpenGroup, sender: number, target: number) {
+    super(group, sender, target);
+    const buffer = group.ringMemory();
+    const records = group.layout.recordsByte(sender, target);
+    this.size = group.layout.ringSize;
+    this.words = int32View(buffer, records, this.size * at.RECORD_WORDS);
+    this.values = float64View(buffer, records, this.size * at.RECORD_VALUES);
+  }
+
+  indexOf(position: number): number {
+    return position & (this.size - 1);
+  }
+}
+
+/** Whether a ring holds requests, is watched, or has a sender that waits. This is found without opening it. */
+export function needsLook(group: OpenGroup, sender: number, target: number): boolean {
+  const positions = new Positions(group, sender, target);
+  return positions.isSenderWaiting() || positions.published.loadWord() !== positions.loadServed() << 1;
+}
+
+/** How many requests wait in a worker's rings, from any thread. */
+export function queuedRequests(group: OpenGroup, target: number): number {
+  let count = 0;
+  for (let sender = 0; sender < group.layout.workers; sender++) {
+    const positions = new Positions(group, sender, target);
+    // In this order, the difference can only be too large.
+    const served = positions.loadServed();
+    count += Math.min(distance(served, positions.loadPublished(served)), group.layout.ringSize);
+  }
+  return count;
 }

@@ -18,8 +18,9 @@ import type { Context } from '../local/context.js';
 import { checkedOwner } from '../local/ids.js';
 import { checkTimerOptions, TIMER_OPTIONS } from '../local/period.js';
 import { addCommand, handlerOf, NULL_HANDLER, ONE_SHOT, optionBits } from './messages.js';
-import type { Outbox, ResultListener } from './outbox.js';
+import type { Outbox } from './outbox.js';
 import type { Results } from './results.js';
+import type { ResultListener } from './waiting.js';
 
 const REMOTE_OPTIONS = [...TIMER_OPTIONS, 'notify'];
 
@@ -38,6 +39,8 @@ export class Sender {
   constructor(
     readonly context: Context,
     readonly results: Results,
+    /** Whether the event loop drives the manager, so that a request which waits is sure to be sent. */
+    readonly isStarted: () => boolean,
   ) {
     const self = context.member;
     this.self = self;
@@ -72,9 +75,24 @@ export class Sender {
     const listener = checkedListener(onResult);
     this.self.checkOpen();
     const outbox = this.results.outbox(owner);
-    const isSent = outbox.sendChange(command, id, timeMs, listener);
-    if (!isSent) this.self.counts[FULL_RINGS]++;
-    return isSent;
+    return (
+      outbox.sendChange(command, id, timeMs, listener) ||
+      this.waitIfStarted(outbox, command, id, timeMs, listener)
+    );
+  }
+
+  /** Deals with a reset or a cancel that has found its ring full. Returns whether it waits. */
+  waitIfStarted(
+    outbox: Outbox,
+    command: number,
+    id: TimerId,
+    timeMs: number,
+    listener: ResultListener,
+  ): boolean {
+    this.self.counts[FULL_RINGS]++;
+    const mayWait = this.isStarted() && outbox.mayWait();
+    if (mayWait) outbox.waitWith(command, id, timeMs, listener);
+    return mayWait;
   }
 
   /** Checks all of an add but its time, and returns its command. */

@@ -3,7 +3,7 @@
 
 import type { TimerManager } from '../../core/manager/timer-manager.js';
 import type { PortInternals } from '../../scheduler/internals.js';
-import { Scope } from '../../util/runtime/scope.js';
+import { emptyScope } from '../../util/runtime/scope.js';
 import { realNow } from '../../util/time/fakes.js';
 import { nextTurn } from '../../util/time/host.js';
 import { resolvesWithin } from '../../util/time/waiting.js';
@@ -23,8 +23,6 @@ export class Pump {
   private readonly caller: TimerManager;
   private readonly patienceMs: number;
   private readonly servers = new Map<TimerManager, Server>();
-  /** So that no method sees the async context of a call, as it could not on another thread. */
-  private readonly scope = new Scope();
   private running: Promise<void> | undefined = undefined;
 
   constructor(caller: TimerManager, port: PortInternals, hangMs: number) {
@@ -80,7 +78,8 @@ export class Pump {
   }
 
   private readonly wake = (): void => {
-    this.running ??= this.scope.run(this.run, undefined, undefined) as Promise<void>;
+    // No method may see the async context of a call, as it could not on another thread.
+    this.running ??= emptyScope.run(this.run, undefined, undefined) as Promise<void>;
   };
 
   private readonly run = async (): Promise<void> => {

@@ -81,7 +81,7 @@ class RealThreads implements Threads {
     const threadSettings = threadSettingsOf(setup.scheduler.group, bootstrapUrl(), options);
     const policy = alwaysRestart((worker, cause) => news.onDeath(worker, cause as Error));
     this.supervisor = new Supervisor(
-      { ...threadSettings, label: 'a thread of actors', loads: this.url },
+      { ...threadSettings, label: 'a thread of actors', loads: this.url, isDrained: true },
       policy,
     );
     this.supervisor.on('restart', news.onReplaced).on('error', news.onError);

@@ -1,7 +1,7 @@
 // Keeps one timeout's async context and domain from all the others, and gives them to what it throws.
 
 import { builtin, IS_NODE } from '../../util/runtime/runtime.js';
-import { Scope } from '../../util/runtime/scope.js';
+import { emptyScope, type Scope, withoutDomain } from '../../util/runtime/scope.js';
 
 interface Domain {
   enter(): void;
@@ -10,44 +10,18 @@ interface Domain {
 
 const host = (globalThis.process ?? {}) as { domain?: Domain | null };
 
-/** What `fn` starts belongs to no domain. */
-function withoutDomain<Value>(fn: () => Value): Value {
-  const { domain } = host;
-  if (!domain) return fn();
-  host.domain = null;
-  try {
-    return fn();
-  } finally {
-    host.domain = domain;
-  }
-}
-
 const HAS_OWN_CONTEXT = Symbol();
 
 /** Marks a callback of the manager that enters what context it needs, and so is spared the shared one. */
 export const withOwnContext = <Arg>(callback: (arg: Arg) => void): ((arg: unknown) => void) =>
   Object.assign(callback as (arg: unknown) => void, { [HAS_OWN_CONTEXT]: true });
 
-class SharedScope extends Scope {
-  override run<First, Second>(
-    fn: (first: First, second: Second) => unknown,
-    first: First,
-    second: Second,
-  ): unknown {
-    return HAS_OWN_CONTEXT in fn ? fn(first, second) : this.runShared(fn, first, second);
-  }
+const runShared: Scope['run'] = (fn, first, second) => withoutDomain(() => emptyScope.run(fn, first, second));
 
-  private runShared<First, Second>(
-    fn: (first: First, second: Second) => unknown,
-    first: First,
-    second: Second,
-  ): unknown {
-    return withoutDomain(() => super.run(fn, first, second));
-  }
-}
-
-/** The context of what all timeouts share. It is taken at load, since the first timeout may be some request's. */
-export const sharedScope: Scope = withoutDomain(() => new SharedScope());
+/** The context of what all timeouts share. */
+export const sharedScope: Scope = {
+  run: (fn, first, second) => (HAS_OWN_CONTEXT in fn ? fn(first, second) : runShared(fn, first, second)),
+};
 
 type NextTick = typeof process.nextTick & { clock?: { _nextTick?: typeof process.nextTick } };
 

@@ -41,6 +41,7 @@ export class Entries<Key, Value> {
   ) {
     this.time = internals.context.time;
     this.member = internals.context.member;
+    this.time.checkNotWallTime('ttlMs', settings.ttlMs);
     this.rows = new Rows(settings.ttlMs);
     this.deadlines = this.firstDeadlines();
     this.ages = settings.maxSize === Infinity ? undefined : new Chain();
@@ -78,7 +79,10 @@ export class Entries<Key, Value> {
   /** If there is no room, or the manager is closed, this throws and changes no live entry. */
   set(key: Key, value: Value, ttlMs: number): void {
     this.member.checkOpen();
-    if (ttlMs !== this.settings.ttlMs) this.leaveLine();
+    if (ttlMs !== this.settings.ttlMs) {
+      this.time.checkNotWallTime('ttlMs', ttlMs);
+      this.leaveLine();
+    }
     const nowMs = this.time.present();
     const row = this.index.get(key);
     if (row !== undefined && this.isLive(key, row, nowMs)) {
@@ -102,6 +106,7 @@ export class Entries<Key, Value> {
 
   setTtl(key: Key, ttlMs: number): boolean {
     this.member.checkOpen();
+    this.time.checkNotWallTime('ttlMs', ttlMs);
     const nowMs = this.time.present();
     if (ttlMs !== this.settings.ttlMs && this.index.has(key)) this.leaveLine();
     const row = this.index.get(key);

@@ -1,10 +1,11 @@
-import { internalsOf } from '../../core/manager/internals.js';
+import { hiddenManager } from '../../core/manager/hidden.js';
+import { type Internals, internalsOf } from '../../core/manager/internals.js';
 import type { TimerManager } from '../../core/manager/timer-manager.js';
 import { badNumber, checkFunction, withDefaults } from '../../util/base/check.js';
 import { INSPECT, type Inspect } from '../../util/runtime/inspect.js';
+import { presentFakes } from '../../util/time/fakes.js';
 import { Entries, MISSING } from './entries.js';
 import { asInMap, Removals } from './removals.js';
-import { sharedManager } from './shared.js';
 
 /** What `new ExpiringMap` takes. */
 export interface ExpiringMapOptions<Key = unknown, Value = unknown> {
@@ -196,4 +197,14 @@ function walk<Key, Value, Item>(
     return { value: undefined, done: true };
   };
   return iterator;
+}
+
+const shared: { real?: Internals } = {};
+
+/** The manager of the maps that are given none. Under fake timers each map gets its own, so no test inherits a clock. */
+function sharedManager(): Internals {
+  const fakes = presentFakes();
+  if (fakes !== undefined) return internalsOf(hiddenManager(fakes));
+  shared.real ??= internalsOf(hiddenManager(undefined));
+  return shared.real;
 }

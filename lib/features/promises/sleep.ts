@@ -11,7 +11,7 @@ type Resolve = (value?: Promise<never>) => void;
 const wake = ownCallback(callResolve);
 /** The managers whose closing rejects their sleeps. */
 const followed = new WeakMap<TimerManager, Internals>();
-const latest: { resolve: Resolve } = { resolve() {} };
+const latest: { resolve: Resolve | undefined } = { resolve: undefined };
 
 function keepResolve(resolve: unknown): void {
   latest.resolve = resolve as Resolve;
@@ -24,7 +24,9 @@ export function sleep(timers: TimerManager, delayMs: number, options?: DelayOpti
     const signal = options === undefined ? undefined : liveSignalOf(options, DELAY_OPTIONS);
     if (signal !== undefined) return abortableSleep(timers, delayMs, options as DelayOptions);
     const promise = new Promise<void>(keepResolve);
-    internals.slots.add(delayMs, wake, latest.resolve, options && timerOptionsOf(options));
+    const { resolve } = latest;
+    latest.resolve = undefined;
+    internals.slots.add(delayMs, wake, resolve, options && timerOptionsOf(options));
     return promise;
   } catch (error) {
     return Promise.reject(error);

@@ -5,8 +5,7 @@ import { TimerManager } from '../../core/manager/timer-manager.js';
 import { checkFunction, checkOptionNames } from '../../util/base/check.js';
 import { TimerError } from '../../util/base/errors.js';
 import type { NamesIn } from '../../util/base/types.js';
-import type { ThreadMessage, WorkerData } from './link.js';
-import { ThreadStatus } from './link.js';
+import { type ThreadMessage, ThreadStatus, type WorkerData } from './link.js';
 import { OnClose } from './on-close.js';
 import { startHeartbeat } from './watchdog.js';
 
@@ -40,7 +39,7 @@ export function joinGroup<Types = unknown, Data = any>(
   status.noteOpen();
   internals.onClosed(() => status.noteClosed(internals.underWay()));
   if (hangMs !== undefined) startHeartbeat(internals, status, hangMs);
-  if (onClose !== undefined) new OnClose(internals, status, port, onClose).listen();
+  new OnClose(internals, status, port, onClose).listen();
   port.postMessage('attached' satisfies ThreadMessage);
   return { timers: timers as never, data: data as Data };
 }

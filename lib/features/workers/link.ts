@@ -9,13 +9,17 @@ const IS_OPEN = 1;
 const CUT_SHORT = 2;
 const ON_CLOSE = 3;
 /** The only word that the supervisor writes. */
-const IS_ASKED_TO_CLOSE = 4;
+const REQUEST = 4;
 const WORDS = 5;
 
 /** `'blocked'` means that `onClose` has returned a promise, and the thread has not run a microtask since. */
 const STAGES = ['none', 'ready', 'running', 'blocked', 'done'] as const;
 /** How far a thread's `onClose` has come. */
 export type CloseStage = (typeof STAGES)[number];
+
+const REQUESTS = ['none', 'onClose', 'end'] as const;
+/** What the supervisor has asked of a thread: to call its `onClose`, or to close its manager. */
+export type CloseRequest = (typeof REQUESTS)[number];
 
 /** One side's view of the shared words. Unlike messages, they need no event loop on the thread. */
 export class ThreadStatus {
@@ -49,12 +53,12 @@ export class ThreadStatus {
     return atomics.load(this.words, CUT_SHORT);
   }
 
-  askToClose(): void {
-    atomics.store(this.words, IS_ASKED_TO_CLOSE, 1);
+  ask(request: CloseRequest): void {
+    atomics.store(this.words, REQUEST, REQUESTS.indexOf(request));
   }
 
-  isAskedToClose(): boolean {
-    return atomics.load(this.words, IS_ASKED_TO_CLOSE) === 1;
+  request(): CloseRequest {
+    return REQUESTS[atomics.load(this.words, REQUEST)];
   }
 
   setStage(stage: CloseStage): void {
@@ -80,7 +84,7 @@ export interface WorkerData {
   readonly hangMs: number | undefined;
   /** The words of the thread's `ThreadStatus`. */
   readonly status: Int32Array;
-  /** The port for each `ThreadMessage`, and for the request to close. It leaves `parentPort` to the program. */
+  /** The port for each `ThreadMessage`, and for each `CloseRequest`. It leaves `parentPort` to the program. */
   readonly port: MessagePort;
 }
 

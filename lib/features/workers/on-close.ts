@@ -1,4 +1,4 @@
-// Calls a thread's `onClose` when its supervisor asks. The request comes both by the doorbell, which reaches
+// A thread's side of `workers.close()`. Each request of the supervisor comes both by the doorbell, which reaches
 // a thread whose event loop never turns, and by a message, which reaches one whose manager is not driven.
 
 import { inspect } from 'node:util';
@@ -15,24 +15,27 @@ export class OnClose implements WorkSource {
     private readonly internals: Internals,
     private readonly status: ThreadStatus,
     private readonly port: MessagePort,
-    private readonly callback: () => unknown,
+    private readonly callback: (() => unknown) | undefined,
   ) {}
 
   listen(): void {
     const { internals, status, port } = this;
     const { member } = internals.context;
-    status.setStage('ready');
+    if (this.callback !== undefined) status.setStage('ready');
     member.bell.subscribe(this);
-    port.once('message', () => this.call(false)).unref();
+    port.on('message', () => (status.request() === 'end' ? member.retire() : this.call(false))).unref();
     internals.onClosed(() => {
-      if (!status.isAskedToClose()) status.setStage('none');
+      if (status.request() === 'none') status.setStage('none');
     });
     this.lookAt(member.worker);
   }
 
   /** A look at the doorbell must run no callback, so this only makes work for a manage call. */
   lookAt(peer: number): void {
-    if (peer === this.internals.context.member.worker && this.status.isAskedToClose())
+    const { member } = this.internals.context;
+    const request = peer === member.worker ? this.status.request() : 'none';
+    if (request === 'end') member.retire();
+    else if (request === 'onClose' && this.status.stage() === 'ready')
       this.removeSource ??= this.internals.addSource(this);
   }
 
@@ -62,7 +65,7 @@ export class OnClose implements WorkSource {
     if (status.stage() !== 'ready' || !this.internals.context.member.isOpen()) return;
     status.setStage('running');
     try {
-      const returned = callback() as PromiseLike<unknown> | undefined;
+      const returned = callback?.() as PromiseLike<unknown> | undefined;
       if (typeof returned?.then === 'function') void this.awaitReturned(returned, mayBlock);
       else status.setStage('done');
     } catch (error) {

@@ -6,6 +6,7 @@ import { types } from 'node:util';
 import type { WorkerOptions } from 'node:worker_threads';
 import { checkWorkerIds, openGroup, type TimerGroup } from '../../core/group/group.js';
 import { badNumber, checkObject, withDefaults } from '../../util/base/check.js';
+import type { WorkerTimer } from '../../util/base/types.js';
 import { MAX_DELAY_MS } from '../../util/time/host.js';
 
 /** @internal */
@@ -28,6 +29,12 @@ export interface StartOptions {
   workerOptions?: Omit<WorkerOptions, 'workerData'>;
 }
 
+/** What `workers.close()` resolves with. */
+export interface ClosedWorkers {
+  /** The threads' kept timers that have not run, in the order of their deadlines. They are listed at the first read. */
+  readonly timers: WorkerTimer[];
+}
+
 /** @internal What every thread of one `startWorkers` call is started with. */
 export interface ThreadSettings {
   readonly group: TimerGroup;
@@ -41,6 +48,8 @@ export interface ThreadSettings {
   readonly label?: string;
   /** The user's file, if such a thread loads one before it joins. */
   readonly loads?: string;
+  /** Whether the caller of `close` has waited for the threads' work by itself. */
+  readonly isDrained?: boolean;
 }
 
 /** @internal Checks the arguments of `startWorkers`. */

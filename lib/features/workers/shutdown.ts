@@ -1,11 +1,16 @@
-// The steps of `workers.close()`: each thread's `onClose`, then the group, then the threads.
+// The steps of `workers.close()`: the work that was accepted, each thread's `onClose`, the managers, and the threads.
 
-import type { TimerGroup } from '../../core/group/group.js';
-import { closeGroup } from '../../core/group/lifecycle.js';
+import { openGroup, type TimerGroup } from '../../core/group/group.js';
+import { closeGroup, countSupervisors, isGroupClosed } from '../../core/group/lifecycle.js';
+import { membershipsOf } from '../../core/group/membership.js';
+import type { WorkerTimer } from '../../util/base/types.js';
 import { warn } from '../../util/base/warn.js';
 import { realNow } from '../../util/time/fakes.js';
-import { nextTurn } from '../../util/time/host.js';
+import { nextTurn, setRealAlarm } from '../../util/time/host.js';
 import { resolvesWithin } from '../../util/time/waiting.js';
+import { AcceptedWork } from './accepted.js';
+import type { ClosedWorkers, ThreadSettings } from './options.js';
+import type { SupervisedWorker } from './supervised-worker.js';
 import type { Thread } from './thread.js';
 
 const POLL_MS = 2;
@@ -14,21 +19,87 @@ const BLOCKED_MS = 250;
 /** The group closes this much before the deadline at the latest, so that one slow `onClose` ends no other thread. */
 const RESERVE_SHARE = 0.2;
 const MAX_RESERVE_MS = 250;
+/** The work of a manager on another thread is waited for only while it makes progress within this time. */
+const PROGRESS_MS = 50;
 
-/** If no thread has an `onClose`, the group is closed by the time that this returns its promise. */
+/** If there is nothing to wait for, the managers are closed by the time that this returns its promise. */
 export async function shutDown(
-  group: TimerGroup,
-  threads: readonly Thread[],
+  { group, isDrained }: ThreadSettings,
+  workers: readonly SupervisedWorker[],
   timeoutMs: number,
-): Promise<void> {
-  const deadline = realNow() + timeoutMs;
+): Promise<ClosedWorkers> {
+  const startMs = realNow();
+  const deadline = startMs + timeoutMs;
   const groupDeadline = deadline - Math.min(timeoutMs * RESERVE_SHARE, MAX_RESERVE_MS);
-  const allExited = Promise.all(threads.map(({ exited }) => exited));
-  const waits = threads.map(askToClose);
-  while (waits.filter((isBusy) => isBusy()).length > 0 && realNow() < groupDeadline)
-    await resolvesWithin(allExited, POLL_MS);
-  closeGroup(group);
+  const watchWork = (): (() => boolean) => (isDrained ? () => false : watchAcceptedWork(group, workers));
 
+  // Threads that die are still replaced meanwhile. Half of the time stays for `onClose`.
+  for (const hasWork = watchWork(); hasWork() && realNow() < startMs + timeoutMs / 2; ) await pause();
+  for (const worker of workers) worker.retire();
+  const threads = workers.flatMap((worker) => worker.thread() ?? []);
+  const waits = threads.map(askToClose);
+  while (waits.filter((isBusy) => isBusy()).length > 0 && realNow() < groupDeadline) await pause();
+  const isLate = (): boolean => realNow() >= groupDeadline;
+  for (const hasWork = watchWork(); hasWork() && !isLate(); ) await pause();
+  if (!isDrained) reportUndone(group, workers, isLate());
+
+  if (countSupervisors(group, -1) === 0) closeGroup(group);
+  else for (const thread of threads) thread.ask('end');
+  await endThreads(threads, deadline, timeoutMs);
+  for (const worker of workers) worker.abandon();
+  // A warning is emitted a moment later, and the caller may be about to end the process.
+  await nextTurn();
+
+  const tables = workers.flatMap(({ leftTables }) => leftTables);
+  let timers: WorkerTimer[] | undefined;
+  return {
+    get timers() {
+      timers ??= tables.flatMap((table) => table.listTimers()).sort((a, b) => a.deadline - b.deadline);
+      return timers;
+    },
+  };
+}
+
+const pause = (): Promise<void> => new Promise((resolve) => setRealAlarm(resolve, POLL_MS, true));
+
+/** Returns a function that says whether accepted work is still worth waiting for. */
+function watchAcceptedWork(group: TimerGroup, workers: readonly SupervisedWorker[]): () => boolean {
+  const open = openGroup(group);
+  const accepted = new AcceptedWork(open);
+  const workAt = (ids: number[]): number =>
+    ids.reduce((sum, id) => sum + accepted.requestsAt(id) + accepted.eventsAt(id, false), 0);
+  let [elsewhere, progressMs] = [0, 0];
+  return () => {
+    if (isGroupClosed(group)) return false;
+    if (workAt(workers.flatMap((worker) => (worker.willServe() ? worker.workerId : []))) > 0) return true;
+    // The last close ends the other managers too, such as the caller's, which may have notices or events to take.
+    const others =
+      countSupervisors(group, 0) > 1 ? [] : membershipsOf(open).filter((other) => other.isAttached());
+    const before = elsewhere;
+    elsewhere = workAt(others.map(({ worker }) => worker));
+    if (elsewhere !== before) progressMs = realNow();
+    return elsewhere > 0 && realNow() < progressMs + PROGRESS_MS;
+  };
+}
+
+/** Requests that have come only just now are not reported, unless the time has run out or the worker has no thread. */
+function reportUndone(group: TimerGroup, workers: readonly SupervisedWorker[], isLate: boolean): void {
+  const accepted = new AcceptedWork(openGroup(group));
+  for (const worker of isGroupClosed(group) ? [] : workers) {
+    const thread = worker.thread();
+    if (!worker.ownsId || (thread?.hasAttached && !thread.holdsId())) continue;
+    const requests = isLate || !worker.willServe() ? accepted.requestsAt(worker.workerId) : 0;
+    const events = accepted.eventsAt(worker.workerId, true);
+    if (requests + events > 0)
+      warn(
+        'HTIMER_CUT_SHORT',
+        `worker ${worker.workerId} was closed with ${requests} requests unserved and ${events} events unhandled`,
+      );
+  }
+}
+
+async function endThreads(threads: readonly Thread[], deadline: number, timeoutMs: number): Promise<void> {
+  const allExited = Promise.all(threads.map(({ exited }) => exited));
   await resolvesWithin(allExited, deadline - realNow());
   const lingering = threads.filter(({ hasExited }) => !hasExited);
   for (const { name } of lingering)
@@ -38,14 +109,12 @@ export async function shutDown(
     );
   await Promise.all(lingering.map((thread) => thread.terminate()));
   for (const thread of threads) reportUnfinished(thread);
-  // A warning is emitted a moment later, and the caller may be about to end the process.
-  await nextTurn();
 }
 
 /** Returns a function that says whether the group should still stay open for this thread. */
 function askToClose(thread: Thread): () => boolean {
   let blockedSince: number | undefined;
-  thread.askToClose();
+  thread.ask('onClose');
   return () => {
     if (thread.hasExited) return false;
     const stage = thread.status.stage();

@@ -3,7 +3,9 @@
 
 import type { EventEmitter } from 'node:events';
 import { inspect } from 'node:util';
-import { isGroupClosed } from '../../core/group/lifecycle.js';
+import { openGroup } from '../../core/group/group.js';
+import { isGroupClosed, watchWorker } from '../../core/group/lifecycle.js';
+import { abandon, type LeftTable, warnOfLostTimers } from '../../core/manager/internals.js';
 import { TimerError } from '../../util/base/errors.js';
 import { warn } from '../../util/base/warn.js';
 import { realNow } from '../../util/time/fakes.js';
@@ -15,6 +17,10 @@ import { type Exit, Thread } from './thread.js';
 
 /** The threads of one worker id. At most one runs at a time. */
 export class SupervisedWorker {
+  /** The tables of the lineages that were abandoned under this id. */
+  readonly leftTables: LeftTable[] = [];
+  /** False once the id is left to others: it was given up, or its thread has closed its manager. */
+  ownsId = true;
   /** The latest thread. It stays here until its exit has been dealt with. */
   private latest: Thread | undefined = undefined;
   private isSupervising = false;
@@ -29,7 +35,7 @@ export class SupervisedWorker {
 
   constructor(
     private readonly settings: ThreadSettings,
-    private readonly workerId: number,
+    readonly workerId: number,
     private readonly policy: RestartPolicy,
     private readonly events: EventEmitter,
   ) {}
@@ -40,6 +46,7 @@ export class SupervisedWorker {
   }
 
   launch(): Thread {
+    this.ownsId = true;
     this.latest = new Thread(this.settings, this.workerId, (error) => this.reportLate(error));
     return this.latest;
   }
@@ -55,17 +62,18 @@ export class SupervisedWorker {
         cause = await this.nextDeath(onDeath)
       )
         await this.replace(cause);
-      this.stopSupervising(closedError());
+      this.stopSupervising(workersClosedError());
     } catch (error) {
       const isReported = this.waiters.length > 0;
       this.stopSupervising(error);
       if (!isReported || this.events.listenerCount('error') > 0) this.announce('error', error, this.workerId);
+      if (!this.isSupervising) this.giveUp();
     }
   }
 
   /** Ends the thread, and resolves once a replacement has attached. If one is on its way already, this waits for it. */
   restart(): Promise<void> {
-    if (this.isEnding()) return Promise.reject(closedError());
+    if (this.isEnding()) return Promise.reject(workersClosedError());
     const attached = new Promise<void>((resolve, reject) => this.waiters.push({ resolve, reject }));
     const cause = new TimerError('ERR_HTIMER_WORKER_GONE', `worker ${this.workerId} was asked to restart`);
     if (!this.isSupervising) {
@@ -79,11 +87,37 @@ export class SupervisedWorker {
     return attached;
   }
 
+  /** Whether the id's requests and events may yet be served, by its thread or by a replacement. */
+  willServe(): boolean {
+    const thread = this.thread();
+    return thread?.hasAttached ? thread.holdsId() : this.isSupervising && !this.isEnding();
+  }
+
+  /** Abandons the id, unless somebody else has attached a manager under it. Returns its table. */
+  abandon(): LeftTable | undefined {
+    const { group } = this.settings;
+    const table = this.ownsId ? abandon(openGroup(group), this.workerId, !isGroupClosed(group)) : undefined;
+    this.ownsId = false;
+    if (table !== undefined) this.leftTables.push(table);
+    return table;
+  }
+
+  /** Leaves the id of a thread that has ended as if no supervisor had started it. */
+  release({ worker }: Thread): void {
+    this.ownsId = false;
+    watchWorker(this.settings.group, this.workerId, worker);
+  }
+
   /** Starts no further thread. */
   retire(): void {
     this.isRetired = true;
     this.endPause?.();
-    for (const { reject } of this.waiters.splice(0)) reject(closedError());
+    for (const { reject } of this.waiters.splice(0)) reject(workersClosedError());
+  }
+
+  private giveUp(): void {
+    const flowTimers = this.abandon()?.countFlowTimers() ?? 0;
+    warnOfLostTimers(this.workerId, flowTimers, 'with timers of flows, which workers.close() cannot return');
   }
 
   private isEnding(): boolean {
@@ -105,7 +139,7 @@ export class SupervisedWorker {
       return failure ?? requested;
     }
     if (wasClosed && error !== undefined) throw error;
-    if (wasClosed) return undefined;
+    if (wasClosed) return this.release(thread);
 
     const pauseMs = onDeath(error, thread.hasAttached, realNow());
     this.noteDeath(error);
@@ -161,6 +195,6 @@ export class SupervisedWorker {
   }
 }
 
-function closedError(): Error {
+export function workersClosedError(): Error {
   return new TimerError('ERR_HTIMER_CLOSED', 'the workers are closed, so none is restarted');
 }

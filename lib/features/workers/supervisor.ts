@@ -1,18 +1,19 @@
 import { EventEmitter } from 'node:events';
 import type { Worker } from 'node:worker_threads';
 import { checkWorkerId, openGroup } from '../../core/group/group.js';
+import { countSupervisors } from '../../core/group/lifecycle.js';
 import { outOfRange } from '../../util/base/check.js';
-import { checkRepeatable, closeTimeoutOf, type ThreadSettings } from './options.js';
+import { type ClosedWorkers, checkRepeatable, closeTimeoutOf, type ThreadSettings } from './options.js';
 import type { RestartPolicy } from './policy.js';
 import { shutDown } from './shutdown.js';
-import { SupervisedWorker } from './supervised-worker.js';
+import { SupervisedWorker, workersClosedError } from './supervised-worker.js';
 import type { Thread } from './thread.js';
 
 /** What `startWorkers` returns as `Workers`. Its policy hears of each death first, and decides what follows. */
 export class Supervisor extends EventEmitter {
   readonly #settings: ThreadSettings;
   readonly #workers: ReadonlyMap<number, SupervisedWorker>;
-  #closing: Promise<void> | undefined;
+  #closing: Promise<ClosedWorkers> | undefined;
 
   constructor(settings: ThreadSettings, policy: RestartPolicy) {
     super();
@@ -25,12 +26,16 @@ export class Supervisor extends EventEmitter {
   /** Resolves once every thread has attached. If one fails first, it ends them all and rejects. */
   async start(): Promise<void> {
     const workers = [...this.#workers.values()];
+    const threads: Thread[] = [];
+    countSupervisors(this.#settings.group, 1);
     try {
-      await allAttached(workers.map((worker) => worker.launch()));
+      for (const worker of workers) threads.push(worker.launch());
+      await allAttached(threads);
     } catch (error) {
-      const threads = this.#threads();
       for (const thread of threads) void thread.terminate();
       await Promise.all(threads.map(({ exited }) => exited));
+      for (const [index, thread] of threads.entries()) workers[index].release(thread);
+      countSupervisors(this.#settings.group, -1);
       throw error;
     }
     for (const worker of workers) void worker.supervise();
@@ -45,27 +50,23 @@ export class Supervisor extends EventEmitter {
     const { workerIds, workerOptions } = this.#settings;
     if (worker === undefined) throw outOfRange('workerId', workerId, `one of [${workerIds.join(', ')}]`);
     checkRepeatable(workerOptions);
+    if (this.#closing !== undefined) throw workersClosedError();
     return worker.restart();
   }
 
-  async close(options?: { timeoutMs?: number }): Promise<void> {
+  async close(options?: { timeoutMs?: number }): Promise<ClosedWorkers> {
     const timeoutMs = closeTimeoutOf(options);
-    for (const worker of this.#workers.values()) worker.retire();
-    this.#closing ??= shutDown(this.#settings.group, this.#threads(), timeoutMs);
+    this.#closing ??= shutDown(this.#settings, [...this.#workers.values()], timeoutMs);
     return this.#closing;
   }
 
-  [Symbol.asyncDispose](): Promise<void> {
-    return this.close();
+  async [Symbol.asyncDispose](): Promise<void> {
+    await this.close();
   }
 
   #workerOf(workerId: number): SupervisedWorker | undefined {
     checkWorkerId(openGroup(this.#settings.group), workerId);
     return this.#workers.get(workerId);
-  }
-
-  #threads(): Thread[] {
-    return [...this.#workers.values()].flatMap((worker) => worker.thread() ?? []);
   }
 }
 

@@ -1,13 +1,14 @@
 // One life of one worker id: a thread, from its start to its exit.
 
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
-import { isGroupClosed, isHeldBy, ringWorker, watchWorker } from '../../core/group/lifecycle.js';
+import { evictSupervised, isGroupClosed, isHeldBy, ringWorker } from '../../core/group/lifecycle.js';
+import { children } from '../../core/group/thread.js';
 import { TimerError, type TimerErrorCode } from '../../util/base/errors.js';
 import { warn } from '../../util/base/warn.js';
 import { IS_DENO } from '../../util/runtime/runtime.js';
 import { resolvesWithin, watchWait } from '../../util/time/waiting.js';
 import type { ThreadMessage, WorkerData } from './link.js';
-import { ThreadStatus } from './link.js';
+import { type CloseRequest, ThreadStatus } from './link.js';
 import { entryOf, type ThreadSettings, transfersOf } from './options.js';
 import { type WatchedThread, watchForHang } from './watchdog.js';
 
@@ -59,9 +60,11 @@ export class Thread implements WatchedThread {
     this.attached = new Promise((resolve) => {
       this.resolveAttached = resolve;
     });
-    this.exited = new Promise((resolve) => worker.once('exit', (code) => resolve(this.onExit(code))));
-    // This comes after the listener above, which must see whether the thread still held its id.
-    watchWorker(group, workerId, worker);
+    // Of all the listeners for the exit, this one must come first, to see whether the thread still held its id.
+    children().watch(worker);
+    this.exited = new Promise((resolve) =>
+      worker.prependOnceListener('exit', (code) => resolve(this.onExit(code))),
+    );
     worker.on('error', (thrown) => {
       this.thrown ??= thrown ?? this.failure(`threw ${thrown}`);
     });
@@ -86,11 +89,10 @@ export class Thread implements WatchedThread {
     return isHeldBy(this.settings.group, this.workerId, this.threadId);
   }
 
-  /** Asks the thread to call its `onClose`, if it has one. */
-  askToClose(): void {
-    this.status.askToClose();
-    this.port.postMessage('close');
+  ask(request: CloseRequest): void {
+    this.status.ask(request);
     ringWorker(this.settings.group, this.workerId);
+    this.port.postMessage(request);
   }
 
   /**
@@ -180,6 +182,7 @@ export class Thread implements WatchedThread {
     const diedBeforeClosing = code !== 0 && this.thrown === undefined && this.status.isOpen();
     const wasClosed =
       this.hasAttached && !this.holdsId() && !(diedBeforeClosing && isGroupClosed(this.settings.group));
+    evictSupervised(this.settings.group, this.workerId, this.threadId);
     const error = this.thrown ?? this.causeOf(code, wasClosed);
     this.resolveAttached(this.hasAttached && error === undefined);
     return { wasClosed, error };

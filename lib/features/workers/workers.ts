@@ -4,20 +4,20 @@
 import type { EventEmitter } from 'node:events';
 import type { Worker } from 'node:worker_threads';
 import type { TimerGroup } from '../../core/group/group.js';
-import { type StartOptions, threadSettingsOf } from './options.js';
+import { type ClosedWorkers, type StartOptions, threadSettingsOf } from './options.js';
 import { backOff, neverRestart } from './policy.js';
 import { Supervisor } from './supervisor.js';
 
 /** The threads that `startWorkers` has started. */
 export interface Workers extends EventEmitter {
   /**
-   * A replacement for a thread that died has attached. Only without `keepTimers` must the old thread's timers
-   * be sent again. With no listener, a death is a warning.
+   * A replacement for a thread that died has attached, and has the old thread's kept timers. With no
+   * listener, a death is a warning.
    */
   on(event: 'restart', listener: (workerId: number, cause: Error) => void): this;
   /**
-   * A thread has failed and is not replaced. With no listener, that is an uncaught exception.
-   * `workerId` is missing if the group is closing.
+   * A thread has failed and is not replaced. With no listener, that is an uncaught exception. Unless a listener
+   * restarts the id or attaches a manager under it, the id is abandoned. `workerId` is missing if the group is closing.
    */
   on(event: 'error', listener: (error: Error, workerId?: number) => void): this;
   /** The thread that runs under a worker id now, if there is one. */
@@ -25,10 +25,10 @@ export interface Workers extends EventEmitter {
   /** Terminates a worker's thread, if it has one, and resolves once a replacement has attached. */
   restart(workerId: number): Promise<void>;
   /**
-   * Awaits each thread's `onClose`, closes the group, and waits for the threads to end. After `timeoutMs`
-   * in all, 5,000 by default, it terminates them.
+   * Lets the threads do the work that was accepted, awaits each one's `onClose`, and waits for them to end. After
+   * `timeoutMs` in all, 5,000 by default, it terminates them. The group closes with the last of its `Workers`.
    */
-  close(options?: { timeoutMs?: number }): Promise<void>;
+  close(options?: { timeoutMs?: number }): Promise<ClosedWorkers>;
   [Symbol.asyncDispose](): Promise<void>;
 }
 

@@ -18,6 +18,7 @@ import type { Router } from '../dispatch/router.js';
 import type { OwnCounters } from '../shared/counters.js';
 import * as at from '../shared/layout.js';
 import type { OpenScheduler, QueueSpec } from '../shared/scheduler.js';
+import type { Statuses } from '../shared/status.js';
 import type { Totals } from '../shared/totals.js';
 import type { Flow } from '../shared/types.js';
 import { roomFor } from './shares.js';
@@ -34,6 +35,7 @@ const MIN_SHARES = 16;
 export class Admission {
   private readonly scheduler: OpenScheduler;
   private readonly worker: number;
+  private readonly status: Statuses;
   private readonly counters: OwnCounters;
   private readonly totals: Totals;
   private readonly router: Router;
@@ -52,12 +54,13 @@ export class Admission {
   private readonly isKnownFull: Uint8Array;
 
   constructor(
-    { scheduler, member, counters, totals, outbound }: ChannelContext,
+    { scheduler, member, status, counters, totals, outbound }: ChannelContext,
     private readonly home: Home,
   ) {
     const { layout, queues } = scheduler;
     this.scheduler = scheduler;
     this.worker = member.worker;
+    this.status = status;
     this.counters = counters;
     this.totals = totals;
     this.router = home.router;
@@ -79,6 +82,7 @@ export class Admission {
     const { workerCredits, flowCredits } = this;
     const worker = this.router.workerFor(spec, hash);
     const bucket = hash >>> this.bucketShift;
+    if (this.status.isAbandoned(worker)) return WORKER_IS_FULL;
     if (this.shortages[0] !== this.seenShortages) this.credit = 0;
     if (this.credit === 0 || workerCredits[worker] === 0 || flowCredits[bucket] === 0) {
       const outcome = this.renewCredits(worker, bucket);

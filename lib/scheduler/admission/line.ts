@@ -18,6 +18,8 @@ export class Waiter implements Linked<Waiter> {
   line: WaitingLine | undefined = undefined;
   previous: Waiter | undefined = undefined;
   next: Waiter | undefined = undefined;
+  /** Whether a caller awaits the event, and so hears if it is dropped. */
+  isAwaited = false;
   /** Is called when an event that has waited is taken or dropped. */
   onLeft: ((wasTaken: boolean) => void) | undefined = undefined;
 
@@ -106,15 +108,14 @@ export class WaitingLine {
     waiter.onLeft?.(wasTaken);
   }
 
-  /** Drops all that wait, and returns them, each flow's in order. */
-  drain(): Waiter[] {
+  /** Drops all that wait, or all that are chosen, and returns them, each flow's in order. */
+  drain(isChosen: (waiter: Waiter) => boolean = () => true): Waiter[] {
     const all: Waiter[] = [];
     for (const { waiters } of this.byFlow.values()) {
-      for (let first = waiters.first; first !== undefined; first = waiters.first) {
-        all.push(first);
-        this.leave(first, false);
-      }
+      for (let waiter = waiters.first; waiter !== undefined; waiter = waiter.next)
+        if (isChosen(waiter)) all.push(waiter);
     }
+    for (const waiter of all) this.leave(waiter, false);
     return all;
   }
 

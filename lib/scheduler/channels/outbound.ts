@@ -97,6 +97,18 @@ export class Outbound implements Arena {
     return (this.writers[channel] ?? this.openWriter(channel)).backlog();
   }
 
+  /** Takes out the events that wait for room in the channels of abandoned workers. */
+  *takeAbandoned(): Generator<Message> {
+    for (const { channel, messages } of this.overflows.values()) {
+      if (
+        channel % at.LANES !== at.EVENT_LANE ||
+        !this.context.status.isAbandoned(Math.floor(channel / at.LANES))
+      )
+        continue;
+      while (messages.length > 0) yield messages.shift();
+    }
+  }
+
   hasOverflow(): boolean {
     return this.overflows.size > 0;
   }

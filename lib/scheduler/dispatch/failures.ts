@@ -4,19 +4,19 @@ import { ERRORS } from '../../core/group/layout.js';
 import { show } from '../../util/base/check.js';
 import { TimerError } from '../../util/base/errors.js';
 import { warnOnce } from '../../util/base/warn.js';
+import { Queue } from '../../util/containers/queue.js';
 import type { EventContext } from '../shared/context.js';
 import { LOST } from '../shared/layout.js';
 import type { FailedEvent } from '../shared/types.js';
 import { type Event, OVER } from './event.js';
-import { Fifo } from './fifo.js';
 
 export type OnEventError = (error: unknown, event: FailedEvent) => unknown;
 
 export class Failures {
   /** The events under way whose signals have been read. */
   private readonly signaled = new Set<Event>();
-  /** Forwards that were dropped, and have not been reported yet. */
-  private readonly drops = new Fifo<Event>();
+  /** The events that were dropped and have not been reported yet, each with the reason. */
+  private readonly drops = new Queue<{ event: Event; isAbandoned: boolean }>();
 
   constructor(private readonly context: EventContext) {}
 
@@ -27,8 +27,9 @@ export class Failures {
     this.context.callbacks.catchRejection(onError(error, { queue, flow, data, timer }));
   }
 
-  noteDrop(event: Event): void {
-    this.drops.push(event);
+  /** An event is dropped if its worker is abandoned, or else because its flow is full. */
+  noteDrop(event: Event, isAbandoned: boolean): void {
+    this.drops.push({ event, isAbandoned });
   }
 
   hasDrops(): boolean {
@@ -38,12 +39,12 @@ export class Failures {
   /** Must run as a callback. The event is in flight until it has been reported, so `idle` resolves after the report. */
   readonly reportDrop = (onError: OnEventError | undefined): void => {
     const { scheduler, callbacks, counters } = this.context;
-    const event = this.drops.shift();
+    const { event, isAbandoned } = this.drops.shift();
     const message = `a forward to flow ${show(event.flow)} of '${event.queue}' was dropped, since that flow has maxFlowEvents (${scheduler.maxFlowEvents}) waiting`;
+    const error = isAbandoned ? abandonedError(event) : new TimerError('ERR_HTIMER_FULL', message);
     counters.settle(LOST, event.spec.number, event.hash);
-    if (onError !== undefined || callbacks.hasOnError())
-      this.report(onError, new TimerError('ERR_HTIMER_FULL', message), event);
-    else warnOnce('HTIMER_EVENT_DROPPED', `${message}. The port's onError hears of each`);
+    if (onError !== undefined || callbacks.hasOnError()) this.report(onError, error, event);
+    else warnOnce('HTIMER_EVENT_DROPPED', `${error.message}. The port's onError hears of each`);
   };
 
   controllerOf(event: Event): AbortController {
@@ -67,6 +68,12 @@ export class Failures {
     this.signaled.clear();
   }
 }
+
+export const abandonedError = ({ spec, flow }: Pick<Event, 'spec' | 'flow'>): TimerError =>
+  new TimerError(
+    'ERR_HTIMER_WORKER_GONE',
+    `flow ${show(flow)} of '${spec.name}' takes no events, since its worker is gone and was abandoned. Attach a manager under that id, and open a port on it`,
+  );
 
 /** Whether a handler has merely passed on the abort of its own signal. */
 export function isOwnAbort({ controller }: Event, error: unknown): boolean {

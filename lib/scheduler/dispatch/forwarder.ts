@@ -20,6 +20,7 @@ interface ForwarderHome {
   readonly context: ChannelContext;
   readonly router: Router;
   arrive(spec: QueueSpec, hash: number, flow: Flow, data: TimerData, tag: number): void;
+  drop(spec: QueueSpec, hash: number, flow: Flow, data: TimerData): void;
 }
 
 export class Forwarder {
@@ -78,6 +79,7 @@ export class Forwarder {
     const { router, context } = this.home;
     const worker = router.workerFor(spec, hash);
     if (worker === context.member.worker) this.home.arrive(spec, hash, flow, data, tag);
+    else if (context.status.isAbandoned(worker)) this.home.drop(spec, hash, flow, data);
     else context.outbound.forward(worker, spec.number, hash, flow, data, tag);
   }
 }

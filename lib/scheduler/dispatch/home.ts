@@ -84,6 +84,12 @@ export class Home implements EventHome, EventReceiver, Expiries {
     this.context.agenda.expectWorkAt(NOW);
   }
 
+  /** Gives up an event that has been counted, and whose worker is abandoned. */
+  drop(spec: QueueSpec, hash: number, flow: Flow, data: TimerData): void {
+    this.failures.noteDrop(new Event(this, spec, hash, flow, copyOf(data)), true);
+    this.context.agenda.expectWorkAt(NOW);
+  }
+
   addExpiry({ spec, flow }: FlowRecord<Event>, name: string, data: TimerData): Event {
     const event = new Event(this, spec, hashOfFlow(flow), flow, data);
     event.timer = name;
@@ -191,7 +197,7 @@ export class Home implements EventHome, EventReceiver, Expiries {
     const mayDrop = tag !== PLAIN && (tag === FORWARDED || this.applyTag(event, tag, producer));
     const isKept = queue.backlogs === undefined || queue.joinBacklog(event, mayDrop);
     if (isKept) this.held++;
-    else this.failures.noteDrop(event);
+    else this.failures.noteDrop(event, false);
     return isKept;
   }
 

@@ -35,6 +35,13 @@ export class Router {
     return hasHomes(spec) ? homeOf(spec.workers, hash) : this.leastBusy(spec);
   }
 
+  /** Whether the only workers that could take an event have been abandoned. */
+  isAbandoned(spec: QueueSpec, hash: number): boolean {
+    const { status } = this.context;
+    if (hasHomes(spec)) return status.isAbandoned(homeOf(spec.workers, hash));
+    return spec.workers.every((worker) => status.isAbandoned(worker));
+  }
+
   /** The worker that the last call of `workerFor` chose. */
   lastWorkerFor(spec: QueueSpec, hash: number): number {
     return hasHomes(spec) ? homeOf(spec.workers, hash) : spec.workers[this.turn];
@@ -53,6 +60,7 @@ export class Router {
     return (
       this.leastBusyOf(workers, (worker) => status.isLinked(worker, number)) ??
       this.leastBusyOf(workers, (worker) => status.isAttached(worker)) ??
+      this.leastBusyOf(workers, (worker) => !status.isAbandoned(worker)) ??
       (this.leastBusyOf(workers, () => true) as number)
     );
   }

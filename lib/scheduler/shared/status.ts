@@ -6,7 +6,7 @@
 // For each queue, a worker shows in LINKS whether it is linked and how many handlers it could start.
 
 import { BELL_BITS, bitOf, Doorbell } from '../../core/group/doorbell.js';
-import { type Membership, membershipsOf } from '../../core/group/membership.js';
+import { ABANDONED, type Membership, membershipsOf } from '../../core/group/membership.js';
 import { lowestBit } from '../../util/containers/bits.js';
 import { atomics } from '../../util/runtime/shared.js';
 import * as at from './layout.js';
@@ -54,6 +54,11 @@ export class Statuses {
   /** Whether the manager of an epoch is still open. */
   isHeldIn(worker: number, epoch: number): boolean {
     return this.memberships[worker].state() === epoch;
+  }
+
+  /** It may lag until the doorbell is read. */
+  isAbandoned(worker: number): boolean {
+    return this.memberships[worker].peekState() < ABANDONED;
   }
 
   isAttached(worker: number): boolean {

@@ -1,9 +1,10 @@
 // Sums of all the workers' counters. What a worker held when it went counts as lost, and takes no room.
 
+import { eventCounters } from '../../core/group/stats.js';
 import { Counters } from './counters.js';
 import * as at from './layout.js';
 import type { OpenScheduler } from './scheduler.js';
-import { GONE, NONE, type Statuses } from './status.js';
+import { GONE, NONE, Statuses } from './status.js';
 
 export class Totals {
   /** Every worker's counters, by worker id. */
@@ -68,16 +69,19 @@ export class Totals {
     return sum | 0;
   }
 
-  /** Whether nothing is in flight or waits for room. Unless `countsGone`, events for gone workers are left out. */
+  /**
+   * Whether nothing is in flight or waits for room. Events for abandoned workers are left out, and so are those for
+   * any worker that is gone, unless `countsGone`.
+   */
   isIdle(countsGone = true): boolean {
     for (let worker = 0; worker < this.counters.length; worker++) {
       if (this.statuses.epochOf(worker) > NONE && this.statuses.load(worker, at.IS_WAITING) !== 0)
         return false;
     }
     let inFlight = this.inFlight();
-    if (!countsGone)
-      for (const [worker, epoch] of this.epochs.entries())
-        if (epoch < NONE) inFlight -= this.inFlightAt(worker);
+    for (const [worker, epoch] of this.epochs.entries())
+      if (epoch <= NONE && (this.statuses.isAbandoned(worker) || (epoch < NONE && !countsGone)))
+        inFlight -= this.inFlightAt(worker);
     return inFlight <= 0;
   }
 
@@ -100,4 +104,15 @@ export class Totals {
       ? this.counters[producer].finalValue(word)
       : this.counters[producer].words[word];
   }
+}
+
+/** Lets `workers.close` on this thread wait for a scheduler's events. */
+export function showEventsToClose(scheduler: OpenScheduler): void {
+  const statuses = new Statuses(scheduler);
+  const totals = new Totals(scheduler, statuses);
+  function count(worker: number, evenIfClosed: boolean): number {
+    const isClosed = statuses.epochOf(worker) > NONE && statuses.load(worker, at.PORT) < 0;
+    return totals.inFlight() > 0 && (evenIfClosed || !isClosed) ? Math.max(totals.inFlightAt(worker), 0) : 0;
+  }
+  eventCounters().add(scheduler.buffer, { groupIdentity: scheduler.group.identity, count });
 }

@@ -76,11 +76,23 @@ export interface RemoteOptions<Notify extends boolean = boolean> extends TimerOp
   notify?: Notify;
 }
 
+/** A kept timer of a worker whose thread has ended. */
+export interface WorkerTimer extends UnrunTimer {
+  workerId: number;
+  handler: string | null;
+  arg: TimerData;
+}
+
 /** A timer that is pending, or was when its manager closed. */
 export interface UnrunTimer {
   id: TimerId;
   deadline: number;
   arg: unknown;
+  /** The name of its handler, if it came from a remote add. */
+  handler?: string | null;
+  /** These two are there if it repeats. */
+  periodMs?: number;
+  missed?: MissedRuns;
 }
 
 declare global {

@@ -6,7 +6,6 @@ type Mistake =
   | 'HTIMER_NEVER_DRIVEN'
   | 'HTIMER_NO_HANDLER'
   | 'HTIMER_EVENT_DROPPED'
-  | 'HTIMER_WALL_TIME'
   | 'HTIMER_FLOW_OF_FAILED'
   | 'HTIMER_ON_CONNECTION_FAILED';
 
@@ -15,6 +14,8 @@ type Failure =
   | 'HTIMER_WORKER_DIED'
   | 'HTIMER_WORKER_STUCK'
   | 'HTIMER_CUT_SHORT'
+  | 'HTIMER_REQUESTS_DROPPED'
+  | 'HTIMER_WORKER_ABANDONED'
   | 'HTIMER_MESSAGES_DROPPED';
 
 /** Each kind of warning is given once on a thread. */
