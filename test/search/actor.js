@@ -36,6 +36,11 @@ export function awaitSignal(number) {
 export const give = (number) => () => void signal(number);
 export const take = (number) => () => void awaitSignal(number);
 
+/** A move after which resets and cancels wait for room, as those of a started manager do. */
+export function letChangesWait({ lib, timers }) {
+  lib.internalsOf(timers).parts.sender.isStarted = () => true;
+}
+
 /** A flow's word holds the last event that ran, or its negative while it runs. Returns whether this one may run. */
 export function lockFlow(flow, number) {
   const last = atomics.exchange(mailbox, FIRST_FLOW + flow, -number);
@@ -74,7 +79,7 @@ const WAYS = {
         alarm = delayMs <= 0 ? ring : undefined;
         return { cancel() {}, keepAlive() {} };
       },
-      raise(error) {
+      throwLater(error) {
         throw error;
       },
     };

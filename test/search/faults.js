@@ -59,7 +59,7 @@ export const FAULTS = {
   'ring-stays-watched-for-the-dead': {
     scenario: 'watched-ring-target-dies',
     file: 'core/remote/ring.ts',
-    edits: [['atomics.load(control, positions + at.PUBLISHED)', '($& & ~1)']],
+    edits: [['positions.published.loadWord()', 'positions.published.load()']],
   },
   'served-before-result': {
     scenario: 'flood',
@@ -76,10 +76,72 @@ export const FAULTS = {
     file: 'core/remote/requests.ts',
     edits: [['this.arrivals.peek().sinceTick', 'Infinity']],
   },
+  'waiting-unannounced': {
+    scenario: 'waiting-cancels',
+    file: 'core/remote/outbox.ts',
+    edits: [
+      ['this.waiting.requests > 0);\n    this.bell.ring(this.bellBit);', 'this.waiting.requests > 0);'],
+    ],
+  },
+  'flag-down-before-publish': {
+    scenario: 'waiting-cancels',
+    file: 'core/remote/outbox.ts',
+    edits: [['this.publish();\n      waiting.remove(unsent);', 'waiting.remove(unsent); this.publish();']],
+  },
+  'flag-read-after-position': {
+    scenario: 'waiting-cancels',
+    file: 'core/remote/requests.ts',
+    edits: [['isSenderWaiting, member.bell.seenTick', 'inbox.isSenderWaiting(), member.bell.seenTick']],
+  },
+  'hold-ends-before-its-requests': {
+    scenario: 'waiting-cancels',
+    file: 'core/remote/holds.ts',
+    edits: [['Math.min(hold.left, inbox.waiting())', '0']],
+  },
+  'hold-ends-with-its-first-round': {
+    scenario: 'waiting-cancels-in-rounds',
+    file: 'core/remote/holds.ts',
+    edits: [['hold.left -= count;', 'hold.left = 0;']],
+  },
+  'hold-never-ends': {
+    scenario: 'waiting-cancels',
+    file: 'core/remote/holds.ts',
+    edits: [['hold.left -= count;', '']],
+  },
+  'successor-holds-nothing': {
+    scenario: 'kept-waiting-cancels',
+    file: 'core/remote/requests.ts',
+    edits: [['afterPoll(inbox, isSenderWaiting, NOW)', 'afterPoll(inbox, false, NOW)']],
+  },
+  'abandoning-untold': {
+    scenario: 'kept-abandoned',
+    file: 'core/group/membership.ts',
+    edits: [['tellEveryone(this.group, this.worker);\n    return true;', 'return true;']],
+  },
+  'abandoned-lineage-inherited': {
+    scenario: 'kept-abandoned-or-inherited',
+    file: 'core/group/membership.ts',
+    edits: [
+      [
+        'atomics.compareExchange(control, word + STATE, state, epoch) === state',
+        'atomics.store(control, word + STATE, epoch)',
+      ],
+    ],
+  },
+  'successor-abandoned': {
+    scenario: 'kept-abandoned-or-inherited',
+    file: 'core/group/membership.ts',
+    edits: [
+      [
+        'atomics.compareExchange(this.control, this.word + STATE, state, ABANDONED + state) !== state',
+        '!atomics.store(this.control, this.word + STATE, ABANDONED + state)',
+      ],
+    ],
+  },
   'notice-dropped': {
     scenario: 'flood',
     file: 'core/remote/outbox.ts',
-    edits: [['else this.waiting.push({ command, id, onDone });', '']],
+    edits: [['else this.waiting.push(new Unsent(command, id, 0, 0, undefined)).onLeft = onDone;', '']],
   },
   'successor-serves-old-requests': {
     scenario: 'target-dies',
@@ -399,7 +461,7 @@ export const FAULTS = {
   'entry-cleared-before-notice': {
     scenario: 'kept-full-ring',
     file: 'core/remote/outbox.ts',
-    edits: [['this.write(command, id, 0, ONE_SHOT, undefined);', 'onDone?.(); $&']],
+    edits: [['const id = this.write(\n', 'unsent.onLeft?.(0); unsent.onLeft = undefined; $&']],
   },
   'closed-table-inherited': {
     scenario: 'kept-target-closes',

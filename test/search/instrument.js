@@ -12,6 +12,7 @@ const ENTRY = `
   export { internalsOfPort } from './scheduler/internals.js';
   export { Driver } from './core/driver/driver.js';
   export { openGroup } from './core/group/group.js';
+  export { Membership } from './core/group/membership.js';
   export { Ring } from './core/remote/ring.js';
   export { Board } from './features/actors/shared/board.js';
   export { setStep as setTakeoverStep } from './core/kept/takeover.js';

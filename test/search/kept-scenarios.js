@@ -2,7 +2,7 @@
 // clock stays at 0, so a timer that is due later must never run, and must be left with its deadline.
 
 import assert from 'node:assert/strict';
-import { awaitSignal, mayDieHere, post, receive, signal } from './actor.js';
+import { awaitSignal, letChangesWait, mayDieHere, post, receive, signal } from './actor.js';
 import { ofType } from './audit.js';
 
 const LATER = 5;
@@ -56,6 +56,12 @@ function close({ timers, log }) {
   for (const { id } of timers.close()) log({ type: 'returned', id });
 }
 
+/** A thread that abandons worker 1, if that has no manager by then. */
+function abandon(lib, group) {
+  const membership = new lib.Membership(lib.openGroup(group), 1);
+  membership.abandon(membership.state());
+}
+
 const worker = (id, ...moves) => ({ id, way: 'wait', moves });
 const successor = (after, ...moves) => ({ ...worker(1, ...moves), after });
 const oneDeath = (kept, ...moves) => ({
@@ -100,6 +106,41 @@ export const KEPT_SCENARIOS = {
       { run() {} },
       successor(1, close),
       successor(2),
+    ],
+  },
+  'kept-waiting-cancels': {
+    ...oneDeath({}),
+    ringSize: 2,
+    threads: [
+      worker(0, addLater(1), addLater(2), letChangesWait, cancel(1), cancel(2), (actor) =>
+        actor.beatTheClock(0),
+      ),
+      worker(1),
+      successor(1, (actor) => actor.catchUp(1, LATER)),
+    ],
+  },
+  'kept-abandoned': {
+    ...oneDeath({ closes: true, left: { 1: LATER, 2: LATER } }),
+    threads: [
+      worker(0, addLater(1, notify), addLater(2, notify)),
+      worker(1),
+      {
+        after: 1,
+        run(lib, group) {
+          lib.markWorkerGone(group, 1);
+          abandon(lib, group);
+        },
+      },
+    ],
+  },
+  'kept-abandoned-or-inherited': {
+    kept: { closes: true, left: { 1: LATER, 2: LATER } },
+    preemptions: 2,
+    threads: [
+      worker(0, addLater(1, notify), addLater(2, notify)),
+      worker(1, quitWith(1)),
+      { after: 1, run: abandon },
+      successor(1),
     ],
   },
   'kept-two-deaths': twoDeaths({ left: { 1: LATER } }, addLater(1)),

@@ -1,7 +1,7 @@
 // What the search explores. Every timer here is due at once, or is canceled or made due later on.
 
 import assert from 'node:assert/strict';
-import { Actor, give, post, receive, take } from './actor.js';
+import { Actor, give, letChangesWait, post, receive, take } from './actor.js';
 import { audit } from './audit.js';
 import { addCalls, auditCalls, boardBuffer, CALL_SCENARIOS } from './call-scenarios.js';
 import { addPort, auditEvents, auditOrder, EVENT_SCENARIOS } from './event-scenarios.js';
@@ -96,6 +96,38 @@ export const SCENARIOS = {
       worker(0, 'wait', addLater(1, 1), addLater(1, 2), (actor) => post(actor.ids[2]), cancel(1), inTime(0)),
       worker(1, 'wait', manageOne, manageOne, (actor) => actor.catchUp(2, LATER)),
       worker(2, 'wait', (actor) => actor.cancel(receive()), inTime(1)),
+    ],
+  },
+  // The adds fill the ring, so both cancels wait. The third timer must run once they have won.
+  'waiting-cancels': {
+    ringSize: 4,
+    preemptions: 2,
+    threads: [
+      worker(
+        0,
+        'wait',
+        addLater(1, 1),
+        addLater(1, 2),
+        addLater(1, 3),
+        add(1, 4),
+        letChangesWait,
+        cancel(1),
+        cancel(2),
+        inTime(0),
+      ),
+      worker(1, 'wait', manage, (actor) => actor.catchUp(1, LATER)),
+    ],
+  },
+  'waiting-cancels-in-rounds': {
+    preemptions: 2,
+    threads: [
+      worker(0, 'wait', addLater(1, 1), addLater(1, 2), letChangesWait, cancel(1), cancel(2), inTime(0)),
+      worker(
+        1,
+        'start',
+        ({ timers }) => timers.pending === 2,
+        (actor) => actor.catchUp(1, LATER),
+      ),
     ],
   },
   'target-dies': {
