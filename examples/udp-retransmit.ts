@@ -19,7 +19,13 @@ interface Packet {
 }
 
 async function listen(onPacket?: (packet: Packet) => void): Promise<Socket> {
-  const socket = createSocket('udp4', (bytes) => onPacket?.(JSON.parse(bytes.toString())));
+  const socket = createSocket('udp4', (bytes) => {
+    try {
+      onPacket?.(JSON.parse(bytes.toString()));
+    } catch (error) {
+      console.error(`a bad packet was dropped: ${error}`);
+    }
+  });
   await once(socket.bind(0, HOST), 'listening');
   return socket;
 }

@@ -1,11 +1,11 @@
 // Session expiry in a Piscina pool. Any pool thread may get any request, and they all keep their
-// sessions' timers on the main thread's wheel.
+// sessions' timers on the main thread's wheel. So the pool is free to end its idle threads.
 import { closeGroup, createGroup, type TimerId, TimerManager } from 'htimer';
 import { sleep } from 'htimer/promises';
 import { Piscina } from 'piscina';
 
 const THREADS = 2;
-const TIME_TO_LIVE_MS = 600;
+const TIME_TO_LIVE_MS = 3000;
 
 export interface Request {
   session: string;
@@ -13,7 +13,8 @@ export interface Request {
   timeToLiveMs: number;
 }
 
-const group = createGroup({ workers: 1 + THREADS, handlers: ['expire'] });
+// A thread that is still ending keeps its id for a moment, so the group has spare ones.
+const group = createGroup({ workers: 1 + 4 * THREADS, handlers: ['expire'] });
 const sessions = new Map<string, TimerId>();
 
 function expire(session: string): void {
@@ -22,15 +23,13 @@ function expire(session: string): void {
 }
 
 // Made before the pool, so that no pool thread claims id 0.
-const timers = new TimerManager({ group, workerId: 0, handlers: { expire } }).start();
+const timers = new TimerManager({ group, workerId: 0, handlers: { expire }, onError: console.error }).start();
 
 const pool = new Piscina({
   filename: new URL('./tasks.js', import.meta.url).href,
   workerData: group,
-  minThreads: THREADS,
+  minThreads: 0,
   maxThreads: THREADS,
-  // By default an idle Piscina thread blocks its event loop, and a started manager with it.
-  atomics: 'disabled',
 });
 
 function handle<Result>(name: string, session: string): Promise<Result> {
@@ -38,12 +37,11 @@ function handle<Result>(name: string, session: string): Promise<Result> {
   return pool.run(request, { name });
 }
 
-for (const session of ['busy-7f3a', 'idle-91c2', 'done-04be'])
-  sessions.set(session, await handle('logIn', session));
-
+sessions.set('done-04be', await handle('logIn', 'done-04be'));
 console.log(`done-04be logged out: ${await handle('logOut', 'done-04be')}`);
 sessions.delete('done-04be');
 
+for (const session of ['idle-91c2', 'busy-7f3a']) sessions.set(session, await handle('logIn', session));
 while (sessions.has('idle-91c2')) {
   await Promise.all([handle('touch', 'busy-7f3a'), sleep(timers, TIME_TO_LIVE_MS / 10)]);
 }

@@ -1,5 +1,7 @@
+import { readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect } from 'chai';
-import { node } from '../support/programs.js';
+import { node, root, runSource } from '../support/programs.js';
 
 async function run(example, errors = /^$/, ...args) {
   const { code, lines, stderr } = await node(`build/examples/${example}.js`, ...args);
@@ -26,11 +28,23 @@ describe('the examples', () => {
     expect(transmissions).to.be.at.least(99);
   });
 
-  it('lose no session while workers are killed, and end none before its last reset', async () => {
-    const [line] = await run('failover/main');
-    const [ended, early, restarts] = line.match(/\d+/g).map(Number);
-    expect([ended, early]).to.eql([2000, 0]);
-    expect(restarts).to.be.at.least(2);
+  it('end each lease once through overload and kills, and save the extended ones', async () => {
+    const file = join(root, `build/leases-${process.pid}.json`);
+    const startMs = Date.now();
+    // On a loaded machine, a killed thread may be slow enough to end that it causes this warning.
+    const lines = await run('leases/main', /^(.*(HTIMER_WORKER_STUCK|--trace-warnings).*\n)*$/, file);
+    const saved = JSON.parse(readFileSync(file, 'utf8'));
+    rmSync(file);
+    expect(lines).to.eql([
+      ...[1, 2, 1, 2].map((owner) => `worker ${owner} was replaced`),
+      `30000 leases ended once, 10000 in ${file}`,
+    ]);
+    const extended = Array.from({ length: 10_000 }, (_, i) => 3 * i + 2);
+    expect(saved.map(({ lease }) => lease).sort((a, b) => a - b)).to.eql(extended);
+    expect(Math.min(...saved.map(({ until }) => until))).to.be.within(
+      startMs + 3_600_000,
+      Date.now() + 3_600_000,
+    );
   });
 
   it('count every good reading in a session that times out, report the garbled one, and show their rates', async () => {
@@ -46,5 +60,28 @@ describe('the examples', () => {
       'idle-91c2 expired',
       'still logged in: busy-7f3a',
     ]);
+  });
+
+  it("serve the pool's tasks after more threads have come and gone than the group has ids", async () => {
+    const { code, lines, stderr } = await runSource(`
+      import { once } from 'node:events';
+      import { createGroup, TimerManager } from 'htimer';
+      import { Piscina } from 'piscina';
+      const group = createGroup({ workers: 2, handlers: ['expire'] });
+      const timers = new TimerManager({ group, workerId: 0, handlers: { expire() {} } }).start();
+      const filename = ${JSON.stringify(join(root, 'build/examples/pool/tasks.js'))};
+      const pool = new Piscina({ filename, workerData: group, minThreads: 0, maxThreads: 1, execArgv: [] });
+      async function runOnNewThread(name, timer) {
+        const exited = once(process, 'worker').then(([thread]) => once(thread, 'exit'));
+        const result = await pool.run({ session: 'ada', timer, timeToLiveMs: 60_000 }, { name });
+        await exited;
+        return result;
+      }
+      const timer = await runOnNewThread('logIn', 0);
+      for (const name of ['touch', 'touch', 'logOut']) console.log(await runOnNewThread(name, timer));
+      timers.close();
+      await pool.close();`);
+    expect(code, stderr).to.equal(0);
+    expect(lines).to.eql(['reset', 'reset', 'canceled']);
   });
 });
