@@ -22,8 +22,20 @@ const MAX_RESERVE_MS = 250;
 /** The work of a manager on another thread is waited for only while it makes progress within this time. */
 const PROGRESS_MS = 50;
 
-/** If there is nothing to wait for, the managers are closed by the time that this returns its promise. */
-export async function shutDown(
+/** The workers of each close that is under way on this thread, with the identity of their group. */
+const closing = new Map<readonly SupervisedWorker[], string>();
+
+/** If a group's last close has nothing to wait for, the managers are closed by the time that this returns its promise. */
+export function shutDown(
+  settings: ThreadSettings,
+  workers: readonly SupervisedWorker[],
+  timeoutMs: number,
+): Promise<ClosedWorkers> {
+  closing.set(workers, openGroup(settings.group).identity);
+  return takeSteps(settings, workers, timeoutMs).finally(() => closing.delete(workers));
+}
+
+async function takeSteps(
   { group, isDrained }: ThreadSettings,
   workers: readonly SupervisedWorker[],
   timeoutMs: number,
@@ -31,8 +43,10 @@ export async function shutDown(
   const startMs = realNow();
   const deadline = startMs + timeoutMs;
   const groupDeadline = deadline - Math.min(timeoutMs * RESERVE_SHARE, MAX_RESERVE_MS);
-  const watchWork = (): (() => boolean) => (isDrained ? () => false : watchAcceptedWork(group, workers));
+  const watchWork = (): (() => boolean) => (isDrained ? () => false : watchAcceptedWork(group));
 
+  // The caller may be about to close the group's other workers too.
+  if (countSupervisors(group, 0) > 1) await nextTurn();
   // Threads that die are still replaced meanwhile. Half of the time stays for `onClose`.
   for (const hasWork = watchWork(); hasWork() && realNow() < startMs + timeoutMs / 2; ) await pause();
   for (const worker of workers) worker.retire();
@@ -62,8 +76,8 @@ export async function shutDown(
 
 const pause = (): Promise<void> => new Promise((resolve) => setRealAlarm(resolve, POLL_MS, true));
 
-/** Returns a function that says whether accepted work is still worth waiting for. */
-function watchAcceptedWork(group: TimerGroup, workers: readonly SupervisedWorker[]): () => boolean {
+/** Returns a function that says whether accepted work is still worth waiting for. Closes wait for each other's, which may be forwarded. */
+function watchAcceptedWork(group: TimerGroup): () => boolean {
   const open = openGroup(group);
   const accepted = new AcceptedWork(open);
   const workAt = (ids: number[]): number =>
@@ -71,6 +85,7 @@ function watchAcceptedWork(group: TimerGroup, workers: readonly SupervisedWorker
   let [elsewhere, progressMs] = [0, 0];
   return () => {
     if (isGroupClosed(group)) return false;
+    const workers = [...closing].flatMap(([some, identity]) => (identity === open.identity ? some : []));
     if (workAt(workers.flatMap((worker) => (worker.willServe() ? worker.workerId : []))) > 0) return true;
     // The last close ends the other managers too, such as the caller's, which may have notices or events to take.
     const others =
