@@ -5,7 +5,7 @@ import { inBursts, ringLink, singly } from '../ring-link.js';
 
 /** The first manager of a full group, with one far timer. */
 function withNothingDue(workers: number, options: { clock?: 'manual' } = {}): TimerManager {
-  const group = createGroup({ workers, tickMs: 0.001, ...options });
+  const group = createGroup({ workers, tickMs: 0.001, keepTimers: false, ...options });
   const [timers] = Array.from({ length: workers }, () => new TimerManager({ group }));
   timers.add(1e9, () => {});
   return timers;

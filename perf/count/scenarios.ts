@@ -105,7 +105,13 @@ interface Pair {
 
 /** Two workers that take turns on this thread, so that a count covers the work of both. */
 function pair(options: { keepTimers?: boolean } = {}): Pair {
-  const group = createGroup({ workers: 2, clock: 'manual', handlers: ['noop'], ...options });
+  const group = createGroup({
+    workers: 2,
+    clock: 'manual',
+    handlers: ['noop'],
+    keepTimers: false,
+    ...options,
+  });
   const near = new TimerManager({ group, workerId: 0 });
   const far = new TimerManager({ group, workerId: 1, handlers: { noop } });
   let arrivals = 0;

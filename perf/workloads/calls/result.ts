@@ -18,7 +18,7 @@ function timed(part: () => unknown): number {
 }
 
 function measure(wantsResult: boolean, effort: number): Sample {
-  const group = createGroup({ workers: 2, handlers: ['expire'], clock: 'manual' });
+  const group = createGroup({ workers: 2, handlers: ['expire'], clock: 'manual', keepTimers: false });
   const handlers = { expire() {} };
   const [sender, target] = [0, TARGET].map((workerId) => new TimerManager({ group, workerId, handlers }));
   const ids = new Float64Array(BATCH);

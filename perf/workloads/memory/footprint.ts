@@ -64,7 +64,7 @@ async function churn(): Promise<number> {
 
 /** The first and the last worker send each other strings for several laps of their rings. */
 function exchange(workers: number): TimerManager[] {
-  const group = createGroup({ workers, clock: 'manual', handlers: ['run'] });
+  const group = createGroup({ workers, clock: 'manual', handlers: ['run'], keepTimers: false });
   let runs = 0;
   const handlers = { run: () => void runs++ };
   const [first, last] = [0, workers - 1].map((workerId) => new TimerManager({ group, workerId, handlers }));
