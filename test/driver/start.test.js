@@ -30,7 +30,8 @@ describe('a started manager', () => {
       const timers = new TimerManager().start();
       timers.add(2 ** 31, () => console.log('ran'));
       const { currentTime } = timers;
-      setTimeout(() => console.log(timers.currentTime === currentTime, timers.close().length), 100);`);
+      // Once it is stopped, currentTime is the time of its last manage call.
+      setTimeout(() => console.log((timers.stop(), timers.currentTime <= currentTime), timers.close().length), 100);`);
     expect([lines, stderr]).to.eql([['true 1'], '']);
   });
 
@@ -65,7 +66,7 @@ describe('a started manager', () => {
     expect(counts.turns).to.be.above(3);
   });
 
-  it('gives callbacks the async context of start, whoever armed them', async () => {
+  it('shows callbacks no store, whoever started it or armed them', async () => {
     const storage = new AsyncLocalStorage();
     const group = createGroup({ workers: 2 });
     const [a, b] = range(2).map(() => storage.run('start', () => new TimerManager({ group }).start()));
@@ -78,7 +79,7 @@ describe('a started manager', () => {
     ];
     for (const timers of [a, b]) timers.close();
     storage.disable();
-    expect(seen).to.eql(['start', 'start', 'start']);
+    expect(seen).to.eql([undefined, undefined, undefined]);
   });
 
   it('answers a request to a worker that is gone, also from its sleep', async () => {

@@ -46,7 +46,12 @@ class Trial {
     this.faults = [];
     this.rig = rig(
       WORKERS,
-      { queues, maxEvents, maxFlowEvents: maxEvents / this.choose([2, maxEvents / 2]) },
+      {
+        queues,
+        maxEvents,
+        maxFlowEvents: maxEvents / this.choose([2, maxEvents / 2]),
+        keepTimers: this.choose([true, false]),
+      },
       handlers,
       { onError: (error) => this.faults.push(error) },
       { onError: (...args) => this.hear(...args) },

@@ -21,9 +21,11 @@ describe('watchWorker, given a Worker that has exited', () => {
     const { group } = team(2);
     const dead = holder(group, '');
     await once(dead, 'exit');
-    expect(() => new TimerManager({ group, workerId: 1 })).to.throw(/died.*markWorkerGone/);
+    expect(groupStats(group)[1].attached, 'the exit alone frees it').to.equal(false);
     watchWorker(group, 1, dead);
-    expect(groupStats(group)[1].attached).to.equal(false);
+    expect(new TimerManager({ group, workerId: 1 }).close()).to.eql([]);
+    new TimerManager({ group, workerId: 1 });
+    expect(() => new TimerManager({ group, workerId: 1 })).to.throw(/markWorkerGone/);
   });
 
   it('leaves a replacement alone, also if that Worker was never seen', async () => {

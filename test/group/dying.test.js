@@ -24,7 +24,7 @@ describe('a thread that is terminated', () => {
 
   for (const way of ['start', 'wait']) {
     it(`under ${way}() leaves each promise and notify timer one result, life after life`, async () => {
-      const group = createGroup({ workers: 2, ringSize: 8, handlers: ['run'] });
+      const group = createGroup({ workers: 2, ringSize: 8, handlers: ['run'], keepTimers: false });
       const timers = new TimerManager({ group, workerId: 0 }).start().unref();
       const oldIds = [];
       for (const _ of range(4)) {
@@ -50,7 +50,7 @@ describe('a thread that is terminated', () => {
   }
 
   it('before it attaches fails the requests that waited for it, also if it is watched late', async () => {
-    const { group, join } = team(2);
+    const { group, join } = team(2, { keepTimers: false });
     const timers = join(0);
     const added = asyncAdd(timers, 1, 5, 'run', 0);
     const worker = spawn('dying', 'neverAttach');

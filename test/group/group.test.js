@@ -53,13 +53,24 @@ describe('groupStats', () => {
     b.add(8, noop, 0, { periodMs: 100 });
     b.manageTime(12.5);
     settle(a);
-    const none = { pending: 0, added: 0, reset: 0, canceled: 0, expired: 0, errors: 0 };
+    const none = {
+      pending: 0,
+      added: 0,
+      reset: 0,
+      canceled: 0,
+      expired: 0,
+      errors: 0,
+      skippedRuns: 0,
+      waitingRequests: 0,
+    };
     const counts = {
       added: 4,
       reset: 1,
       canceled: 1,
       expired: 2,
+      skippedRuns: 0,
       ringFull: 0,
+      waitingRequests: 0,
       errors: 1,
     };
     expect(groupStats(group)).to.eql([

@@ -2,9 +2,9 @@ import { expect } from 'chai';
 import { markWorkerGone } from 'htimer';
 import { expectCode, noop, range, recorder, settle, team } from '../support/helpers.js';
 
-describe('a worker that is marked gone', () => {
+describe('a worker that is marked gone, without kept timers', () => {
   it('answers what is open and what follows with worker-gone, and refuses adds', () => {
-    const { group, all } = team(2);
+    const { group, all } = team(2, { keepTimers: false });
     const [a, b] = all();
     const heard = recorder();
     const id = a.asyncAdd(1, 5, 'run', 0, heard);
@@ -19,7 +19,7 @@ describe('a worker that is marked gone', () => {
 
 describe('a replacement', () => {
   it("gets neither the old manager's requests, nor its results, nor its notices", () => {
-    const { group, join, all } = team(2, { ringSize: 2 });
+    const { group, join, all } = team(2, { ringSize: 2, keepTimers: false });
     const [a, old] = all();
     const heard = recorder();
     old.asyncAdd(0, 5, 'run', 'from the old', expect.fail, { notify: true });
@@ -48,7 +48,7 @@ describe('a replacement', () => {
   });
 
   it('is never reached by an old id, however many lives and laps there have been', () => {
-    const { group, join } = team(2, { ringSize: 2 });
+    const { group, join } = team(2, { ringSize: 2, keepTimers: false });
     const a = join(0);
     const seen = new Set();
     let oldIds = [];

@@ -13,7 +13,12 @@ describe('a kept timer', () => {
     const pair = keptPair();
     const bytes = Uint8Array.from(range(256));
     const all = [7, -0, Number.NaN, 0.1, '', 'é'.repeat(128), '\ud800 ☃', new Uint8Array(0), bytes];
-    const timers = all.map((arg, i) => ({ id: pair.add(10 + i, arg), deadline: 10 + i, arg }));
+    const timers = all.map((arg, i) => ({
+      id: pair.add(10 + i, arg),
+      deadline: 10 + i,
+      arg,
+      handler: 'run',
+    }));
     pair.settle();
     for (const _ of range(3)) expect(pair.replace().pendingTimers()).to.eql(timers);
     expect(groupStats(pair.group)[1].pending).to.equal(all.length);
@@ -232,19 +237,45 @@ describe('a timer that is not kept', () => {
     const id = pair.add(10, 'old', heard, notify);
     pair.settle();
     pair.add(10, 'unserved', late);
-    expect(pair.replace().close()).to.eql([{ id, deadline: 10, arg: 'old' }]);
+    expect(pair.replace().close()).to.eql([{ id, deadline: 10, arg: 'old', handler: 'run' }]);
     settle(pair.sender);
     expect([heard.seen, late.seen]).to.eql([['added', 'worker-gone'], ['worker-gone']]);
     expectCode(() => pair.add(10), 'WORKER_GONE');
     expect([pair.replace().pending, pair.target.cancel(id)]).to.eql([0, 'stale']);
     const fresh = pair.add(20, 'new');
     pair.settle();
-    expect(pair.replace().pendingTimers()).to.eql([{ id: fresh, deadline: 20, arg: 'new' }]);
+    expect(pair.replace().pendingTimers()).to.eql([{ id: fresh, deadline: 20, arg: 'new', handler: 'run' }]);
     expect(fresh).not.to.equal(id);
   });
 });
 
 describe('keepTimers', () => {
+  it('is on by default in any group of more than one worker', () => {
+    const all = [
+      { workers: 1 },
+      { workers: 2 },
+      { workers: 2, keepTimers: undefined },
+      { workers: 2, keepTimers: false },
+    ];
+    expect(all.map((options) => createGroup(options).keepTimers)).to.eql([false, true, true, false]);
+  });
+
+  it('is named if the host refuses the addresses', () => {
+    const real = globalThis.SharedArrayBuffer;
+    globalThis.SharedArrayBuffer = new Proxy(real, {
+      construct(target, args) {
+        if (args[1]?.maxByteLength > 1e7) throw new RangeError('Array buffer allocation failed');
+        return new target(...args);
+      },
+    });
+    try {
+      expect(() => createGroup({ workers: 2 })).to.throw(RangeError, 'keepTimers: false');
+      expect(createGroup({ workers: 2, keepTimers: false }).workers).to.equal(2);
+    } finally {
+      globalThis.SharedArrayBuffer = real;
+    }
+  });
+
   it('must be true or false, and shows on the group', () => {
     for (const keepTimers of [1, 'yes', null])
       expect(() => createGroup({ workers: 1, keepTimers })).to.throw(TypeError, /keepTimers/);

@@ -1,10 +1,15 @@
 import { expect } from 'chai';
 import { createGroup, markWorkerGone, TimerManager } from 'htimer';
-import { range, seeded, settle } from '../support/helpers.js';
+import { expectCode, range, seeded, settle } from '../support/helpers.js';
 import { randomSource } from '../support/random.js';
+import { collectWarnings } from '../support/workers/supervision.js';
 
-/** Random requests, local calls, runs and deaths. Whatever a timer does is checked against what was asked of it. */
-function play(seed) {
+/** A sender that works this often never lets a hold lapse. */
+const PROMPT_MS = 50;
+const PATIENCE_MS = 30_000;
+
+/** Random requests, local calls, runs, deaths and abandonments. Whatever a timer does is checked against what was asked of it. */
+function play(seed, isStarted, tally) {
   const random = randomSource(seed);
   const below = (end) => Math.floor(random() * end);
   const group = createGroup({
@@ -18,6 +23,8 @@ function play(seed) {
   const ids = [];
   const requests = [];
   let now = 0;
+  let promptAt = 0;
+  let isAbandoned = false;
 
   function run(data, id) {
     const timer = timers.get(id);
@@ -28,8 +35,43 @@ function play(seed) {
   const join = () => new TimerManager({ group, workerId: 1, handlers: { run } });
   const sender = new TimerManager({ group, workerId: 0 });
   let target = join();
+  if (isStarted) sender.start();
+
+  function replace() {
+    if (!target.closed) return;
+    // A successor's manual clock jumps from 0, which looks like a long silence unless it finds a request.
+    if (sender.stats().waitingRequests > 0) sender.manageTime(now);
+    tally.waitedThroughDeath += Number(sender.stats().waitingRequests > 0);
+    target = join();
+    isAbandoned = false;
+  }
+
+  function passTime() {
+    now += below(8);
+    if (!isStarted || now < promptAt + PROMPT_MS) return;
+    promptAt = now;
+    sender.manageTime(now);
+  }
+
+  /** Whatever the sender has not heard by then ends as 'worker-gone', and none of it may run later. */
+  function abandon() {
+    markWorkerGone(group, 1);
+    sender.manageTime(now);
+    settle(sender);
+    for (const request of requests) if (request.heard.length === 0) request.wanted = ['worker-gone'];
+    for (const timer of timers.values()) {
+      if (timer.heard.length === 0) timer.wanted = ['worker-gone'];
+      else if (timer.heard.length === 1 && timer.notify) timer.wanted ??= ['added', 'worker-gone'];
+      timer.end ??= 'worker-gone';
+    }
+    now += PATIENCE_MS;
+    sender.manageTime(now);
+    isAbandoned = true;
+    tally.abandoned++;
+  }
 
   function add() {
+    if (isAbandoned) return expectCode(() => sender.asyncAdd(1, 5, 'run', 0), 'WORKER_GONE');
     const length = below(200);
     const data = [random(), `${now}`.padEnd(length, 'x'), new Uint8Array(length).fill(now)][below(3)];
     const timer = { data, deadline: now + 1 + below(60), heard: [], notify: below(2) === 0 };
@@ -52,7 +94,10 @@ function play(seed) {
     if (isLocal) {
       if (target.closed || timer.last?.heard.length === 0) return;
       hear(isCancel ? target.cancel(id) : target.resetAt(id, deadline));
-    } else if (!(isCancel ? sender.asyncCancel(id, hear) : sender.asyncResetAt(id, deadline, hear))) return;
+    } else if (!(isCancel ? sender.asyncCancel(id, hear) : sender.asyncResetAt(id, deadline, hear))) {
+      expect(isStarted, 'only a manager that is not started is refused').to.equal(false);
+      return;
+    }
     requests.push(request);
     Object.assign(timer, { last: request }, isCancel ? { end: 'canceled' } : { deadline });
   }
@@ -63,33 +108,42 @@ function play(seed) {
     add,
     () => change(below(3) === 0, below(2) === 0),
     () => change(below(3) === 0, below(2) === 0),
-    () => sender.process(1 + below(8)),
+    () => below(8) === 0 && range(20).map(() => change(false, below(8) === 0)),
+    () => sender.manageTime(now, 1 + below(8)),
     () => target.manageTime(now, below(2) === 0 ? Infinity : 1 + below(4)),
-    () => (now += below(8)),
+    passTime,
     () => below(4) === 0 && markWorkerGone(group, 1),
-    () => {
-      if (target.closed) target = join();
-    },
+    () => below(60) === 0 && abandon(),
+    replace,
   ];
-  for (const _ of range(1500)) steps[below(steps.length)]();
+  for (const _ of range(2500)) steps[below(steps.length)]();
+  replace();
+  sender.manageTime(now);
   now += 100;
   do {
-    if (target.closed) target = join();
+    replace();
     target.manageTime(now);
     settle(target, sender);
   } while (target.closed);
+  expect(sender.stats().waitingRequests).to.equal(0);
+  sender.close();
 
   for (const { heard, wanted } of requests) expect(heard).to.eql(wanted);
-  for (const { heard, notify, end } of timers.values()) {
+  for (const { heard, notify, end, wanted } of timers.values()) {
     expect(end).to.be.a('string');
-    expect(heard).to.eql(notify ? ['added', end] : ['added']);
+    expect(heard).to.eql(wanted ?? (notify ? ['added', end] : ['added']));
   }
   expect(timers.size).to.be.above(50);
 }
 
 describe('a group that keeps its timers', () => {
-  it('runs each once and never early, and answers each request once, among random deaths', () => {
-    const { seed, numRuns } = seeded(10);
-    for (const run of range(numRuns)) play(seed * 1000 + run);
-  });
+  collectWarnings();
+  for (const isStarted of [false, true]) {
+    it(`runs each once and never early, and answers each request once, among random deaths, if the sender is ${isStarted ? '' : 'not '}started`, () => {
+      const { seed, numRuns } = seeded(10);
+      const tally = { waitedThroughDeath: 0, abandoned: 0 };
+      for (const run of range(numRuns)) play(seed * 1000 + run, isStarted, tally);
+      expect([tally.waitedThroughDeath > 0, tally.abandoned > 0]).to.eql([isStarted, true]);
+    });
+  }
 });

@@ -39,7 +39,7 @@ describe('what a callback does to the async context', () => {
       }
       timers.close();
       storage.disable();
-      expect(seen).to.eql(range(6).map(() => 'start'));
+      expect(seen).to.eql(range(6).map(() => undefined));
     });
   }
 });

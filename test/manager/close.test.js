@@ -17,7 +17,7 @@ describe('close', () => {
   it("returns a worker's adds to itself too, which nobody else could hear of", () => {
     const [a] = team(1).all();
     const id = a.asyncAdd('any', 5, 'run', 'own', expect.fail);
-    expect(a.close()).to.eql([{ id, deadline: 5, arg: 'own' }]);
+    expect(a.close()).to.eql([{ id, deadline: 5, arg: 'own', handler: 'run' }]);
   });
 
   it('makes adds throw, and lets loops and clean-up end quietly', () => {

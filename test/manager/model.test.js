@@ -32,8 +32,14 @@ const step = fc.tuple(worker, fc.oneof(call, call, fc.record({ do: fc.constant('
 class Lockstep {
   model = new GroupModel(WORKERS, RING_SIZE);
 
-  constructor(startTime) {
-    const group = createGroup({ workers: WORKERS, ringSize: RING_SIZE, clock: 'manual', handlers: ['run'] });
+  constructor(startTime, keepTimers) {
+    const group = createGroup({
+      workers: WORKERS,
+      ringSize: RING_SIZE,
+      clock: 'manual',
+      handlers: ['run'],
+      keepTimers,
+    });
     this.managers = range(WORKERS).map(
       (workerId) => new TimerManager({ group, workerId, handlers: { run: this.run } }),
     );
@@ -119,13 +125,17 @@ class Lockstep {
 describe('a group agrees with a plain model', () => {
   for (const startTime of [0, 2 ** 31 - 40, 2 ** 32 - 40, 2 ** 52 - 40]) {
     it(`from time ${startTime}`, () => {
-      const property = fc.property(fc.array(step, { maxLength: 150, size: 'max' }), (steps) => {
-        const lockstep = new Lockstep(startTime);
-        for (const [worker, action] of steps) {
-          lockstep[action.do](worker, action);
-          lockstep.checkInvariants();
-        }
-      });
+      const property = fc.property(
+        fc.array(step, { maxLength: 150, size: 'max' }),
+        fc.boolean(),
+        (steps, keepTimers) => {
+          const lockstep = new Lockstep(startTime, keepTimers);
+          for (const [worker, action] of steps) {
+            lockstep[action.do](worker, action);
+            lockstep.checkInvariants();
+          }
+        },
+      );
       fc.assert(property, seeded(80));
     });
   }

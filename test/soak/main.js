@@ -21,7 +21,13 @@ check(
 );
 
 const random = randomSource(seed);
-const group = createGroup({ workers: WORKERS, tickMs: 0.01, ringSize: 512, handlers: ['run'] });
+const group = createGroup({
+  workers: WORKERS,
+  tickMs: 0.01,
+  ringSize: 512,
+  handlers: ['run'],
+  keepTimers: false,
+});
 const ledger = createLedger();
 const lives = range(WORKERS).map(() => 0);
 const threads = range(WORKERS).map(launch);

@@ -4,8 +4,14 @@ import { hashOfFlow, homeOf } from '../../build/lib/scheduler/shared/flow.js';
 import { range } from './helpers.js';
 
 /** A scheduler whose workers all live on this thread. `handlers` has one for each queue, and also gets the worker's id. */
-export function rig(workers, options, handlers = {}, managerOptions = {}, portOptions = {}) {
-  const group = createGroup({ workers, clock: 'manual' });
+export function rig(
+  workers,
+  { keepTimers, ...options },
+  handlers = {},
+  managerOptions = {},
+  portOptions = {},
+) {
+  const group = createGroup({ workers, clock: 'manual', keepTimers });
   const scheduler = createScheduler(group, options);
   const managers = range(workers).map((workerId) => new TimerManager({ group, workerId, ...managerOptions }));
   const ports = [];

@@ -81,12 +81,15 @@ describe('startWorkers', () => {
     it(`replaces a thread after a ${how}, and tells the cause once the new one has attached`, async () => {
       await start({}, { workerOptions: { resourceLimits: { maxOldGenerationSizeMb: 32 } } });
       const heard = recorder();
-      timers.asyncAdd(1, 1e6, null, 0, heard, { notify: true });
+      const id = timers.asyncAdd(1, 1e6, null, 0, heard, { notify: true });
       await eventually(() => heard.seen.length === 1);
       kill();
       const [workerId, cause] = await once(workers, 'restart');
-      expect([workerId, attached(), heard.seen]).to.eql([1, [true, true, true], ['added', 'worker-gone']]);
+      expect([workerId, attached(), heard.seen]).to.eql([1, [true, true, true], ['added']]);
       expect(cause.message).to.include(words);
+      timers.asyncReset(id, 0);
+      await eventually(() => heard.seen.length === 2);
+      expect(heard.seen).to.eql(['added', 'expired']);
     });
   }
 

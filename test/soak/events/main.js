@@ -27,7 +27,8 @@ check(
 );
 
 const random = randomSource(seed);
-const group = createGroup({ workers: 4 });
+// With an odd seed the flow timers outlive the kills, and with an even one they do not.
+const group = createGroup({ workers: 4, keepTimers: seed % 2 !== 0 });
 const on = (schedule) => ({ schedule, workers: at.CONSUMERS, timeoutMs: TIMEOUT_MS });
 const scheduler = createScheduler(group, {
   queues: { decode: on('ordered'), check: on('atomic'), session: on('pinned') },

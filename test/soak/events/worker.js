@@ -21,6 +21,8 @@ const count = (what) => Atomics.add(ledger.counts, what, 1);
 const isTroubled = () => Atomics.load(ledger.orders, at.IS_TROUBLED) === 1;
 const unlinked = new Set();
 const hung = new Set();
+/** The flows that have had a timer on this thread. */
+const timed = new Set();
 
 /** It writes directly, since this thread may be killed before its console is flushed. */
 function reportFault(error) {
@@ -69,6 +71,12 @@ function run(event, work) {
 }
 
 function expire(event) {
+  if (event.state === undefined) {
+    check(scheduler.group.keepTimers && !timed.has(event.flow), 'a timer that had ended was delivered');
+    check(event.data <= ledger.seen[event.flow], 'an inherited timer has damaged data');
+    timed.add(event.flow);
+    return;
+  }
   check(event.data === event.state.last, 'a timer that had been moved was delivered');
   check(timers.now() >= event.state.dueAt - 1e-6, 'a flow timer ran early');
   count(at.EXPIRIES);
@@ -79,6 +87,7 @@ function arrive(event) {
   count(at.ARRIVED);
   ledger.homes[event.flow] = workerId;
   event.state = { last: event.data, dueAt: timers.currentTime + IDLE_MS };
+  timed.add(event.flow);
   event.setTimer('idle', IDLE_MS, event.data);
 }
 

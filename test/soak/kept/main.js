@@ -1,8 +1,11 @@
 // npm run soak:kept. This thread arms, resets and cancels kept timers on three others, which are killed at random.
+// Its manager is started, so resets and cancels wait for room. Now and then an id is abandoned, and taken again.
 import { setImmediate as nextTurn, setTimeout as pause } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { Worker } from 'node:worker_threads';
-import { closeGroup, createGroup, groupStats, TimerManager, watchWorker } from 'htimer';
+import { closeGroup, createGroup, groupStats, TimerManager } from 'htimer';
+import { openGroup } from '#lib/core/group/group.js';
+import { abandon } from '#lib/core/kept/abandonment.js';
 import { eventually, range } from '../../support/helpers.js';
 import { randomSource } from '../../support/random.js';
 import { check } from '../ledger.js';
@@ -16,6 +19,7 @@ import { Sender } from './sender.js';
  * carry the load meanwhile, since compiling a new thread's code costs far more than its work.
  */
 const [MAX_STREAK, MAX_SHORT_LIFE_MS] = [16, 60];
+const KILLS_PER_ABANDONING = 6;
 /** With a small young heap, a thread's age hardly shows in the process's memory. */
 const resourceLimits = { maxYoungGenerationSizeMb: 12 };
 /** What a worker would need if it held every ticket, with the longest data and a notice that waits. */
@@ -31,12 +35,12 @@ check(
 
 const random = randomSource(seed);
 const newSeed = () => Math.floor(random() * 2 ** 31);
-const group = createGroup({ workers: WORKERS, ringSize: 4096, handlers: ['run'], keepTimers: true });
+const group = createGroup({ workers: WORKERS, ringSize: 4096, handlers: ['run'] });
 const ledger = createLedger();
 const handler = new Handler(ledger, newSeed());
-const timers = new TimerManager({ group, workerId: 0, handlers: { run: handler.run } });
+const timers = new TimerManager({ group, workerId: 0, handlers: { run: handler.run } }).start();
 handler.timers = timers;
-const sender = new Sender(timers, ledger, newSeed());
+const sender = new Sender(group, timers, ledger, newSeed());
 const victims = range(WORKERS).slice(1);
 const threads = new Map(victims.map((workerId) => [workerId, launch(workerId)]));
 const memory = new MemoryWatch();
@@ -52,9 +56,7 @@ const summary = () =>
 /** A fault is thrown in its thread, and from there ends this process. */
 function launch(workerId) {
   const workerData = { group, workerId, ledger, seed: newSeed() };
-  const thread = new Worker(new URL('./worker.js', import.meta.url), { workerData, resourceLimits });
-  watchWorker(group, workerId, thread);
-  return thread;
+  return new Worker(new URL('./worker.js', import.meta.url), { workerData, resourceLimits });
 }
 
 async function replace(workerId) {
@@ -63,6 +65,9 @@ async function replace(workerId) {
   sender.kills[workerId].begun++;
   await threads.get(workerId).terminate();
   sender.kills[workerId].over++;
+  // This is what startWorkers does when it gives an id up. The other way takes 30 seconds.
+  const table = killed() % KILLS_PER_ABANDONING === 4 ? abandon(openGroup(group), workerId, true) : undefined;
+  if (table !== undefined) sender.noteAbandoned(workerId, table.listTimers());
   threads.set(workerId, launch(workerId));
 }
 
@@ -80,6 +85,7 @@ async function kill() {
 async function send() {
   while (!sender.isEnding || sender.open > 0) {
     sender.pump(1024);
+    sender.noteRound();
     await (timers.manage() === 0 ? pause(1) : nextTurn());
     sender.isEnding ||= killed() === kills && done() >= operations;
   }
@@ -97,6 +103,11 @@ closeGroup(group);
 console.log(
   `${summary()}. ${sum(sender.kills, ({ blamed }) => blamed.size)} runs were cut short. ${memory.report()}`,
 );
+const { won, excused } = sender.waited;
+console.log(
+  `${won} timely requests waited and won, and ${excused} lost to a stall of their sender. Ids were abandoned ${sum(sender.eras, Number)} times.`,
+);
+check(kills < KILLS_PER_ABANDONING || operations < 1e6 || won > 0, 'no request had to wait for room');
 check(keptBytes() <= WORKERS * MAX_KEPT_BYTES, 'the room of timers that have ended is not used again');
 memory.checkFlat();
 console.log('No timer was early, ran twice or ran after its cancel, and no kill cost more than one run.');
