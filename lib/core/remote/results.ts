@@ -81,7 +81,7 @@ export class Results implements WorkSource, PeerListener, OutboxOwner {
     if (left === 0) return;
     warn(
       'HTIMER_REQUESTS_DROPPED',
-      `worker ${this.context.member.worker} was closed while ${left} resets or cancels waited for room, so their timers stay as they were. Close it once stats().waitingRequests is 0`,
+      `worker ${this.context.member.worker} was closed while ${left} resets or cancels waited for room, so their timers stay as they were. Close it, or its group, once stats().waitingRequests is 0`,
     );
   }
 
