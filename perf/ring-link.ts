@@ -58,7 +58,7 @@ export async function ringLink(
   way: Way,
   options: { keepTimers?: boolean } = {},
 ): Promise<Link> {
-  const group = createGroup({ workers: 2, handlers: ['expire'], keepTimers: false, ...options });
+  const group = createGroup({ workers: 2, handlers: ['expire'], ...options });
   const timers = new TimerManager({ group, workerId: 0 });
   const worker = new Worker(new URL('./threads/ring-target.js', import.meta.url), {
     workerData: { group, way },

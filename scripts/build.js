@@ -55,6 +55,8 @@ async function bundleInto(folder, format, dropLabels) {
     dropLabels,
     // One copy of each class, whichever entry points a program imports.
     splitting: true,
+    // As if every entry point imported it, so that all of the core is in one file, where the passes below can see it.
+    inject: ['lib/core/manager/timer-manager.ts'],
     sourcemap: 'inline',
     sourcesContent: false,
     write: false,

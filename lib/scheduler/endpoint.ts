@@ -4,8 +4,8 @@
 // An endpoint outlasts its port for as long as it holds anything, and the next port opens on it. So a handler
 // that is under way when its port closes still holds its flow, and what it forwards still goes on.
 
-import type { PeerListener } from '../core/group/bell-reader.js';
 import type { Internals } from '../core/manager/internals.js';
+import type { PeerListener } from '../core/member/bell-reader.js';
 import { warn } from '../util/base/warn.js';
 import { NOW, type WorkSource } from '../util/base/work.js';
 import { Listeners } from '../util/containers/listeners.js';

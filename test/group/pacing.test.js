@@ -11,7 +11,7 @@ describe('a worker that paces a stream', () => {
       bell.pacer.isPacing = true;
       bell.doorbell.announceSleep();
       bell.look(0, idle);
-      expect([bell.doorbell.control[bell.doorbell.word], bell.isPacing()]).to.eql([2 ** 30, false]);
+      expect([bell.doorbell.control[bell.doorbell.word], bell.isPacing()]).to.eql([2 ** 27, false]);
     }
   });
 });

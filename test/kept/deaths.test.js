@@ -1,8 +1,8 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { createGroup, groupStats, markWorkerGone, TimerManager } from 'htimer';
-import { Packer } from '#lib/core/kept/packer.js';
 import { internalsOf } from '#lib/core/manager/internals.js';
+import { Packer } from '#lib/core/table/packer.js';
 import { expectCode, noop, range, recorder, seeded, settle, team } from '../support/helpers.js';
 import { keptPair } from '../support/kept.js';
 

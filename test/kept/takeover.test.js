@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { LAST_CELL, SLOTS_END } from '#lib/core/kept/layout.js';
+import { LAST_CELL, SLOTS_END } from '#lib/core/table/layout.js';
 import { PAGE_KEYS } from '#lib/core/wheel/keys.js';
 import { noop, range, recorder } from '../support/helpers.js';
 import { keptPair } from '../support/kept.js';

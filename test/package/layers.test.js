@@ -7,7 +7,7 @@ import { root } from '../support/programs.js';
 /** From the bottom up. A folder imports only from those before it. */
 const FLOORS = {
   util: ['runtime', 'base', 'containers', 'time'],
-  core: ['wheel', 'group', 'local', 'remote', 'kept', 'driver', 'manager'],
+  core: ['wheel', 'group', 'member', 'local', 'table', 'ring', 'remote', 'kept', 'driver', 'manager'],
   scheduler: ['shared', 'channels', 'dispatch', 'balance', 'admission', 'streams', '.'],
   features: [
     'map',
@@ -33,6 +33,7 @@ const FRONTS = {
     'core/manager/internals.ts',
     'core/manager/options.ts',
     'core/group/',
+    'core/member/',
   ],
   scheduler: ['scheduler/port.ts', 'scheduler/internals.ts', 'scheduler/shared/types.ts'],
 };

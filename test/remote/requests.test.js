@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { openGroup } from '#lib/core/group/group.js';
-import { Ring } from '#lib/core/remote/ring.js';
+import { Ring } from '#lib/core/ring/ring.js';
 import { expectCode, noop, range, recorder, settle, team } from '../support/helpers.js';
 
 describe('a remote timer whose record holds the next add by now', () => {

@@ -41,6 +41,22 @@ export function letChangesWait({ lib, timers }) {
   lib.internalsOf(timers).parts.sender.isStarted = () => true;
 }
 
+/** A move after which the worker sleeps in one of the doorbell's ways. No alarm ever ends a doze, whatever `endMs` says. */
+export const sleepAs =
+  (sleep, endMs = Infinity) =>
+  ({ lib, timers }) => {
+    const { bell } = lib.internalsOf(timers).context.member;
+    Object.assign(bell.dozer, { choose: () => lib[sleep], endMs });
+  };
+
+/** A move that announces a sleep, and goes on as if an alarm had come at once. */
+export function sleepBriefly({ lib, timers }) {
+  const { engine } = lib.internalsOf(timers).parts;
+  while (engine.nextWorkTime() < 0) timers.process();
+  engine.member.bell.announceSleep();
+  timers.process();
+}
+
 /** A flow's word holds the last event that ran, or its negative while it runs. Returns whether this one may run. */
 export function lockFlow(flow, number) {
   const last = atomics.exchange(mailbox, FIRST_FLOW + flow, -number);
@@ -104,6 +120,7 @@ export class Actor {
   /** Once a move has set this, the thread ends with its manager open, as if it had died. */
   hasQuit = false;
   #requests = 0;
+  #answered = new Set();
 
   constructor(lib, group, workerId, log) {
     const run = (data, id) => {
@@ -156,6 +173,10 @@ export class Actor {
     return !id || this.#request({}, (onResult) => this.timers.asyncReset(id, delayMs, onResult) && id);
   }
 
+  hasResult(number) {
+    return this.#answered.has(number);
+  }
+
   /** Says that all of this actor's requests so far were accepted before the clock reached their timers. */
   beatTheClock(place) {
     this.log({ type: 'in time', requests: this.#requests });
@@ -171,7 +192,10 @@ export class Actor {
   #request(details, send) {
     const number = this.#requests++;
     try {
-      const id = send((result, id) => this.log({ type: 'result', number, result, id }));
+      const id = send((result, id) => {
+        this.#answered.add(number);
+        this.log({ type: 'result', number, result, id });
+      });
       if (id) this.log({ type: 'sent', number, id, ...details, worker: this.timers.ownerOf(id) });
       return Boolean(id);
     } catch (error) {

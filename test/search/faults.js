@@ -4,15 +4,15 @@ export const FAULTS = {
   'publish-before-write': {
     scenario: 'sleeping-target',
     file: 'core/remote/outbox.ts',
-    edits: [['words[word(index, at.COMMAND)] = command', 'this.ring.publish(1); this.published++; $&']],
+    edits: [['words[word(index, at.COMMAND)] = ', 'this.ring.publish(1); this.published++; $&']],
   },
   'ring-before-publish': {
     scenario: 'sleeping-target',
     file: 'core/remote/outbox.ts',
     edits: [
       [
-        'this.ring.publish(records)) this.bell.ring(this.bellBit);',
-        '(this.bell.ring(this.bellBit), true)) this.ring.publish(records);',
+        'this.ring.publish(records)) this.announce();',
+        '(this.announce(), true)) this.ring.publish(records);',
       ],
     ],
   },
@@ -21,8 +21,8 @@ export const FAULTS = {
     file: 'core/group/doorbell.ts',
     edits: [
       [
-        'atomics.compareExchange(this.control, this.word, 0, ASLEEP)',
-        'atomics.store(this.control, this.word, ASLEEP)',
+        'atomics.compareExchange(this.control, this.word, 0, sleep)',
+        'atomics.store(this.control, this.word, sleep)',
       ],
     ],
   },
@@ -38,7 +38,7 @@ export const FAULTS = {
   },
   'sleeps-while-watching': {
     scenario: 'watched-ring',
-    file: 'core/group/bell-reader.ts',
+    file: 'core/member/bell-reader.ts',
     edits: [
       [
         '!== 0) this.tellListeners(this.doorbell.takeCallers(), false)',
@@ -53,18 +53,18 @@ export const FAULTS = {
   },
   'doubled-position-does-not-wrap': {
     scenario: 'watched-ring',
-    file: 'core/remote/ring.ts',
+    file: 'core/ring/ring.ts',
     edits: [['(near + ((doubled - (near << 1)) >> 1)) | 0', 'doubled >> 1']],
   },
   'ring-stays-watched-for-the-dead': {
     scenario: 'watched-ring-target-dies',
-    file: 'core/remote/ring.ts',
+    file: 'core/ring/ring.ts',
     edits: [['positions.published.loadWord()', 'positions.published.load()']],
   },
   'served-before-result': {
     scenario: 'flood',
     file: 'core/remote/inbox.ts',
-    edits: [['this.answer(ring.indexOf(this.served));', 'ring.storeServed(this.served + 1); $&']],
+    edits: [['this.unannouncedBits |= this.answer(', 'this.ring.storeServed(end); $&']],
   },
   'cancel-misses-its-add': {
     scenario: 'overtaking-cancel',
@@ -138,15 +138,65 @@ export const FAULTS = {
       ],
     ],
   },
+  'doze-ends-unlooked': {
+    scenario: 'dozing-ends',
+    file: 'core/group/doorbell.ts',
+    edits: [
+      [
+        'atomics.compareExchange(this.control, this.word, word, sleep) === word',
+        'atomics.store(this.control, this.word, sleep) !== 0',
+      ],
+    ],
+  },
+  'doze-judged-before-the-bit': {
+    scenario: 'dozing-ends',
+    file: 'core/group/doorbell.ts',
+    edits: [
+      [
+        'word = atomics.or(this.control, this.word, bit);',
+        'word = atomics.or(this.control, this.word, bit) | (word & DOZING);',
+      ],
+    ],
+  },
+  'quiet-bit-taken-for-a-wake-up': {
+    scenario: 'dozing-interrupted',
+    file: 'core/group/doorbell.ts',
+    edits: [['(bit | DOZING | this.sharedBitFlag)', '(bit | this.sharedBitFlag)']],
+  },
+  'timer-late-for-a-doze': {
+    scenario: 'dozing-interrupted',
+    file: 'core/group/doorbell.ts',
+    edits: [[' && timeMs > this.dozeEndMs[0]', '']],
+  },
+  'timer-late-for-a-later-doze': {
+    scenario: 'dozing-anew',
+    file: 'core/group/doorbell.ts',
+    edits: [
+      ['if ((word & bit) === 0) word =', 'const endMs = this.dozeEndMs[0]; $&'],
+      ['timeMs > this.dozeEndMs[0]', 'timeMs > endMs'],
+    ],
+  },
+  'listener-waits-for-a-long-doze': {
+    scenario: 'dozing-too-long',
+    file: 'core/group/doorbell.ts',
+    edits: [['BRIEF_PATIENCE = IS_LONG', 'BRIEF_PATIENCE = 0']],
+  },
+  'own-cancel-ends-nothing': {
+    scenario: 'kept-cancel',
+    file: 'core/remote/outbox.ts',
+    edits: [['code === WAS_CANCELED', 'false']],
+  },
   'notice-dropped': {
     scenario: 'flood',
     file: 'core/remote/outbox.ts',
-    edits: [['else this.waiting.push(new Unsent(command, id, 0, 0, undefined)).onLeft = onDone;', '']],
+    edits: [
+      ['else this.waiting.push(new Unsent(command | IS_URGENT, id, 0, 0, undefined)).onLeft = onDone;', ''],
+    ],
   },
   'successor-serves-old-requests': {
     scenario: 'target-dies',
     file: 'core/remote/inbox.ts',
-    edits: [['this.ring.words[word(index, at.TARGET_LINEAGE)] === this.self.lineage', 'true']],
+    edits: [['words[word(index, at.TARGET_LINEAGE)] === this.self.lineage &&', '']],
   },
   'epoch-before-id': {
     scenario: 'sender-dies',
@@ -388,20 +438,20 @@ export const FAULTS = {
   },
   'plain-position': {
     scenario: 'flood',
-    file: 'core/remote/ring.ts',
+    file: 'core/ring/ring.ts',
     edits: [
       ['atomics.load(this.control, this.positions + at.SERVED)', 'this.control[this.positions + at.SERVED]'],
     ],
   },
   'head-before-fields': {
     scenario: 'kept-add',
-    file: 'core/kept/table.ts',
+    file: 'core/table/table.ts',
     edits: [['words[word + at.COMMAND] = command;', 'words[word + at.HEAD] = headOf(id, at.PENDING); $&']],
   },
   'result-before-head': {
     scenario: 'kept-add',
-    file: 'core/kept/kept-inbox.ts',
-    edits: [['let result = message.NO_HANDLER;', '$& words[word(index, at.RESULT)] = message.ADDED;']],
+    file: 'core/remote/inbox.ts',
+    edits: [['const slot = slotOf(id);', '$& words[word(index, at.RESULT)] = message.ADDED;']],
   },
   'half-an-add-unsettled': {
     scenario: 'kept-add',
@@ -425,8 +475,14 @@ export const FAULTS = {
   },
   'cancel-before-result': {
     scenario: 'kept-cancel',
-    file: 'core/kept/kept-inbox.ts',
-    edits: [['command === message.CANCEL &&', 'false &&']],
+    file: 'core/remote/inbox.ts',
+    edits: [
+      ['words[word(index, at.RESULT)] = message.WAS_CANCELED;', ''],
+      [
+        'this.sender);\n      } else',
+        'this.sender); words[word(index, at.RESULT)] = message.WAS_CANCELED; } else',
+      ],
+    ],
   },
   'run-unnoted': {
     scenario: 'kept-run',
@@ -446,17 +502,22 @@ export const FAULTS = {
   'period-unkept': {
     scenario: 'kept-periodic',
     file: 'core/local/local-timers.ts',
-    edits: [['journal?.noteArmed(slot, ', 'void (slot, ']],
+    edits: [['journal?.noteMoved(slot, period', 'void (slot, period']],
   },
   'rearm-before-deadline': {
     scenario: 'kept-rearm',
-    file: 'core/kept/journal.ts',
-    edits: [['this.table.setTime(slot, timeMs);', 'this.table.setState(slot, at.PENDING); $&']],
+    file: 'core/local/local-timers.ts',
+    edits: [
+      [
+        '    this.restartPlan(job, slot, timeMs);',
+        'if (wasRunning) planOf(job)?.journal?.noteRearmed(slot); $&',
+      ],
+    ],
   },
   'waiting-notice-unkept': {
     scenario: 'kept-full-ring',
     file: 'core/kept/journal.ts',
-    edits: [['outbox.hasRoomFor(command)', 'true']],
+    edits: [['outbox.hasRoom()', 'true']],
   },
   'entry-cleared-before-notice': {
     scenario: 'kept-full-ring',
@@ -470,8 +531,8 @@ export const FAULTS = {
   },
   'refused-id-stays-posted': {
     scenario: 'kept-successor-closes',
-    file: 'core/kept/kept-inbox.ts',
-    edits: [['operation === message.ADD', 'false']],
+    file: 'core/remote/inbox.ts',
+    edits: [['=== message.ADD && this.isForThisLineage(index)', '=== -1']],
   },
   'takeover-consumes-table': {
     scenario: 'kept-two-deaths',

@@ -12,8 +12,9 @@ const ENTRY = `
   export { internalsOfPort } from './scheduler/internals.js';
   export { Driver } from './core/driver/driver.js';
   export { openGroup } from './core/group/group.js';
+  export { BRIEF_DOZE, DEEP_SLEEP, LONG_DOZE } from './core/group/doorbell.js';
   export { Membership } from './core/group/membership.js';
-  export { Ring } from './core/remote/ring.js';
+  export { Ring } from './core/ring/ring.js';
   export { Board } from './features/actors/shared/board.js';
   export { setStep as setTakeoverStep } from './core/kept/takeover.js';
   export { setStep as setFlowTimersStep } from './scheduler/dispatch/kept-flow-timers.js';
@@ -21,7 +22,7 @@ const ENTRY = `
 
 /** So that looks which clear the doorbell, and looks which do not, both come up in a short scenario. */
 const FREQUENT_CLEARS = {
-  file: 'core/group/bell-reader.ts',
+  file: 'core/member/bell-reader.ts',
   edits: [['LOOKS_PER_CLEAR = 32', 'LOOKS_PER_CLEAR = 2']],
 };
 

@@ -1,7 +1,7 @@
 // What the search explores. Every timer here is due at once, or is canceled or made due later on.
 
 import assert from 'node:assert/strict';
-import { Actor, give, letChangesWait, post, receive, take } from './actor.js';
+import { Actor, give, letChangesWait, post, receive, sleepAs, sleepBriefly, take } from './actor.js';
 import { audit } from './audit.js';
 import { addCalls, auditCalls, boardBuffer, CALL_SCENARIOS } from './call-scenarios.js';
 import { addPort, auditEvents, auditOrder, EVENT_SCENARIOS } from './event-scenarios.js';
@@ -129,6 +129,46 @@ export const SCENARIOS = {
         (actor) => actor.catchUp(1, LATER),
       ),
     ],
+  },
+  // The doze's alarm comes at any moment. A request that has counted on it must not be left to a deep sleep.
+  'dozing-ends': {
+    ringSize: 8,
+    preemptions: 3,
+    threads: [
+      worker(0, 'wait', addLater(1, 1), cancel(1)),
+      worker(1, 'start', sleepAs('BRIEF_DOZE', 1), sleepBriefly, sleepAs('DEEP_SLEEP')),
+    ],
+  },
+  // No alarm comes. The first add may wait, and the second, which is due before the doze ends, must wake the target.
+  'dozing-interrupted': {
+    ringSize: 8,
+    preemptions: 2,
+    threads: [
+      worker(0, 'wait', addLater(1, 1), cancel(1), add(1, 2)),
+      worker(1, 'wait', sleepAs('BRIEF_DOZE', 1)),
+      worker(2, 'wait', add(1, 3)),
+    ],
+  },
+  // The add may wait for the first doze. It is due before the second ends, which has no alarm.
+  'dozing-anew': {
+    ringSize: 8,
+    preemptions: 3,
+    threads: [
+      worker(
+        0,
+        'wait',
+        addLater(1, 1),
+        (actor) => actor.hasResult(0),
+        (actor) => actor.reset(actor.ids[1], 0),
+      ),
+      worker(1, 'wait', sleepAs('BRIEF_DOZE', 1), sleepBriefly, sleepAs('BRIEF_DOZE', 2 * LATER)),
+    ],
+  },
+  // A request with a listener cannot wait for a long doze, which here has no alarm.
+  'dozing-too-long': {
+    ringSize: 8,
+    preemptions: 2,
+    threads: [worker(0, 'start', addLater(1, 1), cancel(1)), worker(1, 'wait', sleepAs('LONG_DOZE', 1))],
   },
   'target-dies': {
     victims: [1],

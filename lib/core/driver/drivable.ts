@@ -1,13 +1,15 @@
 import type { Agenda } from '../../util/base/work.js';
-import type { Member } from '../group/member.js';
 import type { Slice } from '../local/callbacks.js';
 import type { Timeline } from '../local/timeline.js';
+import type { Member } from '../member/member.js';
 
 /** All that a driver knows of a manager: when it has work, and how to make it do some. */
 export interface Drivable {
   readonly member: Member;
   readonly time: Timeline;
   readonly agenda: Agenda;
+  /** Says whether the event loop makes the manage calls. */
+  setStarted(isStarted: boolean): void;
   /** Does at most `limit` units of work as a part of a slice, and returns how many. */
   manageIn(slice: Slice, limit: number): number;
   checkNotManaging(): void;

@@ -45,6 +45,7 @@ export class Driver {
   start(scope: Scope = emptyScope, between?: Between): void {
     if (this.slice !== undefined) return;
     this.wasStarted = true;
+    this.engine.setStarted(true);
     this.slice = new TimedSlice(scope, between);
     this.engine.agenda.subscribe(this.rescheduleSoon, this.host.isFake);
     this.rescheduleSoon();
@@ -54,13 +55,10 @@ export class Driver {
     if (this.slice === undefined) return;
     this.slice.end();
     this.slice = undefined;
+    this.engine.setStarted(false);
     this.engine.agenda.subscribe(undefined);
     this.clearAlarm();
     if (this.isListening) this.engine.member.bell.doorbell.wake();
-  }
-
-  isStarted(): boolean {
-    return this.slice !== undefined;
   }
 
   allowSpinning(): void {
@@ -97,9 +95,10 @@ export class Driver {
   private wakeTime(): number {
     const { engine } = this;
     const timeMs = engine.nextWorkTime();
-    if (timeMs === NOW || !engine.member.bell.doorbell.announceSleep()) return NOW;
+    const lookMs = timeMs === NOW ? NOW : engine.member.bell.announceSleep();
+    if (lookMs === NOW) return NOW;
     if (engine.member.group.isPrivate) return timeMs;
-    return this.listen() ? timeMs : NOW;
+    return this.listen() ? Math.min(timeMs, lookMs) : NOW;
   }
 
   private setAlarm(timeMs: number): void {

@@ -19,7 +19,9 @@ export function waitForWork(engine: Drivable, maxMs: number): boolean {
     }
     const leftMs = end - realNow();
     if (leftMs <= 0) break;
-    engine.member.bell.doorbell.sleep(Math.min(timeMs - engine.time.now(), leftMs));
+    const { bell } = engine.member;
+    const lookMs = bell.announceSleep();
+    if (lookMs !== NOW) bell.doorbell.block(Math.min(Math.min(timeMs, lookMs) - engine.time.now(), leftMs));
   }
   return false;
 }

@@ -11,40 +11,75 @@
 //   wait, if word is still ASLEEP       notify, if the word had ASLEEP
 //
 // A peer that comes before either step stops the worker from waiting. A later one sees the flag.
+//
+// A worker that *dozes* has an alarm of its own, after which it looks. It then adds DOZING to the flag, and a peer whose
+// message can wait for that alarm only sets its bit. Any other peer clears DOZING before it notifies, so a bit that is
+// set without DOZING still means that the worker is being woken.
 
-import { atomics } from '../../util/runtime/shared.js';
+import { atomics, tallyView } from '../../util/runtime/shared.js';
 import type { OpenGroup } from './group.js';
-import { DOORBELL } from './layout.js';
+import { DOORBELL, DOZE_END_MS } from './layout.js';
 
 /** Workers whose ids differ by this much share a bit. */
-export const BELL_BITS = 30;
+export const BELL_BITS = 27;
 const ASLEEP = 1 << BELL_BITS;
+const DOZING = ASLEEP << 1;
+const IS_LONG = ASLEEP << 2;
 const PEERS = ASLEEP - 1;
+
+// The ways to sleep.
+export const DEEP_SLEEP = ASLEEP;
+export const BRIEF_DOZE = ASLEEP | DOZING;
+export const LONG_DOZE = BRIEF_DOZE | IS_LONG;
+
+// How long a message can wait. Each is the flag of the dozes that are too long for it.
+export const NO_PATIENCE = DOZING;
+export const BRIEF_PATIENCE = IS_LONG;
+export const LONG_PATIENCE = 0;
 
 export const bitOf = (worker: number): number => 1 << (worker % BELL_BITS);
 
 export class Doorbell {
+  /** Whether those whom the owner has last found ringing have let it doze on. */
+  wasDozing = false;
   private readonly control: Int32Array;
   private readonly word: number;
+  private readonly dozeEndMs: Float64Array;
   /** ASLEEP in a group so large that workers share bits, and otherwise 0. There a set bit does not prove that the sleeper was notified. */
   private readonly sharedBitFlag: number;
-  private readonly wakeHere: (() => void) | undefined;
+  private sleep = DEEP_SLEEP;
 
   /** A worker that rings its own bell is not blocked, and wakes its driver by `wakeHere`. */
-  constructor(group: OpenGroup, owner: number, wakeHere?: () => void) {
+  constructor(
+    group: OpenGroup,
+    owner: number,
+    private readonly wakeHere?: () => void,
+  ) {
+    const membership = group.layout.membershipWord(owner);
     this.control = group.control;
-    this.word = group.layout.membershipWord(owner) + DOORBELL;
-    this.wakeHere = wakeHere;
+    this.word = membership + DOORBELL;
+    this.dozeEndMs = tallyView(group.buffer, 4 * (membership + DOZE_END_MS), 1);
     this.sharedBitFlag = group.layout.workers > BELL_BITS ? ASLEEP : 0;
   }
 
-  /** Sets a peer's bit. Each peer that finds the flag for sleep notifies, since an earlier peer may have died before it could. */
-  ring(bit: number): void {
+  /**
+   * Sets a peer's bit, for a message that must be seen within its patience and before `timeMs`. Each peer that finds the
+   * flag for sleep notifies, since an earlier peer may have died before it could.
+   */
+  ring(bit: number, patience: number = NO_PATIENCE, timeMs: number = Infinity): void {
     // A driver that is not asleep must hear of this too, since it may be about to let the thread end.
     this.wakeHere?.();
     // A load leaves the cache line shared, and while the worker is busy the bit is mostly set already.
-    if ((atomics.load(this.control, this.word) & (bit | this.sharedBitFlag)) === bit) return;
-    if ((atomics.or(this.control, this.word, bit) & ASLEEP) !== 0) this.wake();
+    let word = atomics.load(this.control, this.word);
+    if ((word & (bit | DOZING | this.sharedBitFlag)) === bit) return;
+    if ((word & bit) === 0) word = atomics.or(this.control, this.word, bit);
+    if ((word & ASLEEP) === 0) return;
+    if ((word & DOZING) !== 0) {
+      // The doze's end is read once the bit is set, since no later doze can begin before the worker has looked.
+      if ((word & patience) === 0 && timeMs > this.dozeEndMs[0]) return;
+      atomics.and(this.control, this.word, ~DOZING);
+    }
+    this.wake();
   }
 
   wake(): void {
@@ -53,27 +88,36 @@ export class Doorbell {
 
   /** The bits of those who have rung since the last `takeCallers`. */
   callers(): number {
-    return atomics.load(this.control, this.word) & PEERS;
+    return this.callersIn(atomics.load(this.control, this.word));
   }
 
-  /** Returns the bits of those who rang, and clears them and the flag. */
+  /** Returns the bits of those who rang, and clears them and the flags. */
   takeCallers(): number {
-    return atomics.exchange(this.control, this.word, 0) & PEERS;
+    return this.callersIn(atomics.exchange(this.control, this.word, 0));
   }
 
-  /** Asks peers to notify. Returns false if one has rung already. */
-  announceSleep(): boolean {
-    return (atomics.compareExchange(this.control, this.word, 0, ASLEEP) & PEERS) === 0;
+  /** Asks peers to notify, unless they can wait for a doze that is over by `endMs`. Returns false if one has rung already. */
+  announceSleep(sleep: number, endMs: number): boolean {
+    this.sleep = sleep;
+    if (sleep !== DEEP_SLEEP) this.dozeEndMs[0] = endMs;
+    const word = atomics.compareExchange(this.control, this.word, 0, sleep);
+    if (word === 0 || word === sleep) return true;
+    return (word & PEERS) === 0 && atomics.compareExchange(this.control, this.word, word, sleep) === word;
   }
 
-  /** Blocks until the bell rings, or for `timeoutMs`. */
-  sleep(timeoutMs: number): void {
-    if (this.announceSleep()) atomics.wait(this.control, this.word, ASLEEP, timeoutMs);
+  /** Call it after `announceSleep`. It blocks until the bell rings, or for `timeoutMs`. */
+  block(timeoutMs: number): void {
+    atomics.wait(this.control, this.word, this.sleep, timeoutMs);
   }
 
   /** Call it after `announceSleep`. Returns a promise that resolves when the bell rings, or undefined if it has rung. */
   whenRung(): Promise<unknown> | undefined {
-    const waiting = atomics.waitAsync(this.control, this.word, ASLEEP);
+    const waiting = atomics.waitAsync(this.control, this.word, this.sleep);
     return waiting.async ? waiting.value : undefined;
+  }
+
+  private callersIn(word: number): number {
+    this.wasDozing = (word & DOZING) !== 0;
+    return word & PEERS;
   }
 }

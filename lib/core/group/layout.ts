@@ -37,11 +37,15 @@ export const HOLDER = 1;
 export const LINEAGE = 2;
 export const UNATTENDED = 3;
 export const DOORBELL = LINE_WORDS;
+/** A Float64 value: while the worker dozes, the time by which it will have looked. */
+export const DOZE_END_MS = LINE_WORDS + 2;
 export const LAST_GENERATION = 2 * LINE_WORDS;
 /** A bit for each handler that the worker serves. */
 export const SERVES = 3 * LINE_WORDS;
 export const SERVES_WORDS = LINE_WORDS;
 const MEMBERSHIP_WORDS = 4 * LINE_WORDS;
+
+export const stateWord = (worker: number): number => HEADER_WORDS + worker * MEMBERSHIP_WORDS + STATE;
 
 // A ring's positions, in Int32 words.
 export const PUBLISHED = 0;

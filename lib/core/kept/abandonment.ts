@@ -2,10 +2,10 @@
 
 import { warn } from '../../util/base/warn.js';
 import type { WorkSource } from '../../util/base/work.js';
-import type { PeerListener } from '../group/bell-reader.js';
 import type { OpenGroup } from '../group/group.js';
 import { isClosed, Membership, membershipsOf } from '../group/membership.js';
 import type { Context } from '../local/context.js';
+import type { PeerListener } from '../member/bell-reader.js';
 import { LeftTable } from './left-table.js';
 
 /** How long an id that was marked gone outside `startWorkers` waits for a successor. */

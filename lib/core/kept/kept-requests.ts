@@ -4,14 +4,14 @@
 import { assert } from '../../util/base/assert.js';
 import { NOW } from '../../util/base/work.js';
 import type { Context } from '../local/context.js';
+import type { TimerCallback } from '../local/jobs.js';
 import type { LocalTimers } from '../local/local-timers.js';
-import type { InboxOwner } from '../remote/inbox.js';
+import { RemoteJobs } from '../remote/remote-jobs.js';
 import { Requests } from '../remote/requests.js';
 import type { Results } from '../remote/results.js';
-import type { EntrySet } from './entries.js';
+import type { EntrySet } from '../table/entries.js';
+import { buffersOf, KeptTable } from '../table/table.js';
 import { KeptJournal } from './journal.js';
-import { KeptInbox } from './kept-inbox.js';
-import { buffersOf, KeptTable } from './table.js';
 import { Takeover } from './takeover.js';
 
 /** A manage call with no limit takes this many steps, so that its thread is not taken for hung. */
@@ -29,19 +29,18 @@ export class KeptRequests extends Requests implements KeptEntries {
   private readonly journal: KeptJournal;
   private readonly takeover: Takeover;
 
-  constructor(context: Context, timers: LocalTimers, handlers: InboxOwner['handlers'], results: Results) {
+  constructor(
+    context: Context,
+    timers: LocalTimers,
+    handlers: readonly (TimerCallback | undefined)[],
+    results: Results,
+  ) {
     const { group, worker, lineage } = context.member;
     const table = new KeptTable(group.layout, buffersOf(group, worker), lineage);
-    const journal = new KeptJournal(context, table, handlers, results);
-    super(
-      context,
-      timers,
-      handlers,
-      results,
-      (sender, owner) => new KeptInbox(context, sender, owner, journal),
-    );
+    const journal = new KeptJournal(context, table, results);
+    super(context, timers, new RemoteJobs(handlers, results, journal), results, table);
     this.journal = journal;
-    this.takeover = new Takeover(context, timers, journal);
+    this.takeover = new Takeover(context, timers, journal, this.jobs);
   }
 
   entrySet(key: number): EntrySet {
@@ -81,18 +80,25 @@ export class KeptRequests extends Requests implements KeptEntries {
   }
 
   /** Finishes the takeover, so that the manager's `close` returns all timers and senders hear the results that earlier managers had written. */
-  override close(): void {
-    if (!this.context.member.isOpen()) return;
+  protected override serveLast(): void {
     this.takeover.finish();
     this.postNextIds();
+    super.serveLast();
+  }
+
+  /** Takes all data out of the table, since the manager's `close` lists the timers when that may be a later lineage's. */
+  override close(): void {
     super.close();
+    const { slots, wheel } = this.timers;
+    if (this.context.member.isOpen())
+      for (const slot of wheel.keys()) slots.setArg(slot, this.timers.argIn(slot));
   }
 
   /** Reserves new ids for the records whose adds a predecessor had answered, before those go back to their senders. */
   private postNextIds(): void {
     const { ringSize } = this.context.member.group.layout;
     for (const record of this.takeover.answeredRecords)
-      (this.inbox(Math.floor(record / ringSize)) as KeptInbox).postNextId(record % ringSize);
+      this.inbox(Math.floor(record / ringSize)).postNextId(record % ringSize);
     this.takeover.answeredRecords.clear();
   }
 }

@@ -3,9 +3,9 @@
 import type { TimerData, WorkerTimer } from '../../util/base/types.js';
 import { int32View } from '../../util/runtime/shared.js';
 import type { OpenGroup } from '../group/group.js';
-import * as message from '../remote/messages.js';
-import * as at from './layout.js';
-import { buffersOf, KeptTable } from './table.js';
+import * as message from '../ring/messages.js';
+import * as at from '../table/layout.js';
+import { buffersOf, KeptTable } from '../table/table.js';
 
 export interface LeftEntry {
   readonly timeMs: number;
@@ -43,10 +43,10 @@ export class LeftTable {
     const { scale, handlers } = this.group;
     if (table === undefined) return [];
     return Array.from(table.pendingSlots(), (slot) => {
-      const { command, timeMs, periodMs, data: arg } = table.read(slot);
-      const deadline = scale.toMs(scale.ceil(Math.max(timeMs, 0)));
+      const [command, periodMs] = [table.word(slot, at.COMMAND), table.value(slot, at.PERIOD_MS)];
+      const deadline = scale.toMs(scale.ceil(Math.max(table.value(slot, at.TIME_MS), 0)));
       const handler = handlers[message.handlerOf(command & at.COMMAND_MASK)] ?? null;
-      const timer = { workerId, id: table.idIn(slot, workerId), deadline, handler, arg };
+      const timer = { workerId, id: table.idIn(slot, workerId), deadline, handler, arg: table.dataIn(slot) };
       return periodMs === message.ONE_SHOT
         ? timer
         : { ...timer, periodMs, missed: message.missedOf(command) };

@@ -9,19 +9,24 @@
 // A successor arms all that it inherits, whatever its `maxTimers`. Its other slots begin at its own epoch, so the id
 // of a timer that died never names a new one.
 
+import { show } from '../../util/base/check.js';
+import { TimerError } from '../../util/base/errors.js';
 import type { Finished, TimerId } from '../../util/base/types.js';
+import { warnOnce } from '../../util/base/warn.js';
 import { distance } from '../../util/containers/bits.js';
 import * as group from '../group/layout.js';
 import type { Context } from '../local/context.js';
 import { firstSlotOf, slotOf } from '../local/ids.js';
 import type { InheritedTimers } from '../local/jobs.js';
+import { namedHandler, type TimerCallback } from '../local/jobs.js';
 import type { LocalTimers } from '../local/local-timers.js';
-import * as message from '../remote/messages.js';
-import { needsLook, Ring, UNSERVED, value, word } from '../remote/ring.js';
+import type { RemoteJobs } from '../remote/remote-jobs.js';
+import * as message from '../ring/messages.js';
+import { needsLook, Ring, UNSERVED, value, word } from '../ring/ring.js';
+import * as at from '../table/layout.js';
+import type { KeptTable } from '../table/table.js';
 import { PAGE_KEYS } from '../wheel/keys.js';
 import type { KeptJournal } from './journal.js';
-import * as at from './layout.js';
-import type { KeptTable } from './table.js';
 
 /** A step goes through this many slots, cells or notices, which takes a few milliseconds. */
 const STEP = PAGE_KEYS;
@@ -38,6 +43,7 @@ export class Takeover implements InheritedTimers {
     private readonly context: Context,
     private readonly timers: LocalTimers,
     private readonly journal: KeptJournal,
+    private readonly jobs: RemoteJobs,
   ) {
     const { member } = context;
     this.table = journal.table;
@@ -99,7 +105,7 @@ export class Takeover implements InheritedTimers {
 
   private settleCancel({ words, values }: Ring, index: number): void {
     const id = values[value(index, group.SUBJECT)];
-    if (words[word(index, group.RESULT)] !== message.codeOf('canceled') || !this.table.isPending(id)) return;
+    if (words[word(index, group.RESULT)] !== message.WAS_CANCELED || !this.table.isPending(id)) return;
     this.table.setState(slotOf(id), at.WAS_CANCELED | at.OWES_NOTICE);
   }
 
@@ -135,11 +141,30 @@ export class Takeover implements InheritedTimers {
   }
 
   private restore(slot: number, generation: number): void {
-    const { timers, table } = this;
-    const timer = table.read(slot);
+    const { timers, table, jobs } = this;
+    const command = table.word(slot, at.COMMAND);
+    const senderLineage = table.word(slot, at.SENDER_LINEAGE);
+    const timeMs = table.value(slot, at.TIME_MS);
+    const periodMs = table.value(slot, at.PERIOD_MS);
+    const callback = jobs.handlerOf(command) ?? this.missingHandler(command);
+    const job =
+      periodMs === message.ONE_SHOT
+        ? jobs.jobOf(callback, command, senderLineage)
+        : jobs.periodicJobOf(callback, command, senderLineage, timeMs, periodMs);
     table.cells.retain(table.word(slot, at.FIRST_CELL));
     const page = timers.slots.occupy(slot, generation);
-    timers.arm(slot, page, this.context.time.tickOf(timer.timeMs), this.journal.planOf(timer), timer.data);
+    timers.arm(slot, page, this.context.time.tickOf(timeMs), job, undefined);
+  }
+
+  /** Stands in for a handler that this manager lacks. With no `onError` it must not throw, or each such timer would cost a thread. */
+  private missingHandler(command: number): TimerCallback {
+    const { member, callbacks } = this.context;
+    const name = member.group.handlers[message.handlerOf(command & at.COMMAND_MASK)];
+    return namedHandler(name, (data) => {
+      const text = `a kept timer for '${name}' with data ${show(data)} is due, and this manager of worker ${member.worker} has no such handler. Give a successor the handlers that its predecessor had`;
+      if (callbacks.hasOnError()) throw new TimerError('ERR_HTIMER_WRONG_WORKER', text);
+      warnOnce('HTIMER_NO_HANDLER', text);
+    });
   }
 
   private findEntries(end: number): void {

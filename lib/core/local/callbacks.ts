@@ -2,7 +2,7 @@
 
 import { assert } from '../../util/base/assert.js';
 import { ERRORS } from '../group/layout.js';
-import type { Member } from '../group/member.js';
+import type { Member } from '../member/member.js';
 
 export type OnError = (error: unknown) => void;
 export type UserCall<First, Second> = (first: First, second: Second) => unknown;

@@ -1,5 +1,5 @@
 import type { Agenda } from '../../util/base/work.js';
-import type { Member } from '../group/member.js';
+import type { Member } from '../member/member.js';
 import type { Callbacks } from './callbacks.js';
 import type { Timeline } from './timeline.js';
 

@@ -20,12 +20,20 @@ export const namedHandler = (name: string | null, handler: TimerCallback): Timer
 
 export const nullHandler = namedHandler(null, () => {});
 
+/** Stands for no worker. */
+export const NOBODY = -1;
+
 /** Hears of each change to a kept timer, before anything follows from it. */
 export interface Journal {
-  noteArmed(slot: number, timeMs: number): void;
+  /** A pending timer has a new deadline. */
+  noteMoved(slot: number, timeMs: number): void;
+  /** A timer that is running has been armed again. */
+  noteRearmed(slot: number): void;
   /** The timer's last run is starting, unless its callback arms it again. */
   noteRunning(slot: number): void;
-  noteEnded(slot: number, outcome: number): void;
+  noteEnded(slot: number, outcome: number, owesNotice: boolean): void;
+  /** A kept string or byte array is read only when it is needed, since most timers never run. */
+  dataIn(slot: number): unknown;
 }
 
 /** The kept timers of earlier managers, which are armed in steps. */
@@ -41,6 +49,8 @@ export interface Plan {
   readonly period: Period | undefined;
   /** Whether the timer keeps a started manager's thread alive. */
   readonly isRef: boolean;
+  /** The worker that wants a notice of the timer's end, or NOBODY. */
+  readonly notified: number;
   /** Tells the sender of a `notify` timer how the timer has ended. For a kept timer, the journal does that. */
   readonly onEnd: ((id: TimerId, outcome: number) => void) | undefined;
   readonly journal: Journal | undefined;
@@ -75,5 +85,5 @@ export function jobOf(
   const isRef = wantsRef(options);
   if (periodMs === undefined && isRef) return callback;
   const period = periodMs === undefined ? undefined : new Period(timeMs, periodMs, missed);
-  return { callback, period, isRef, onEnd: undefined, journal: undefined };
+  return { callback, period, isRef, notified: NOBODY, onEnd: undefined, journal: undefined };
 }

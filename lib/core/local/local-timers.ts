@@ -7,7 +7,7 @@ import type { Finished, TimerId, TimerOptions, UnrunTimer } from '../../util/bas
 import type { Agenda, WorkSource } from '../../util/base/work.js';
 import { Listeners } from '../../util/containers/listeners.js';
 import { ADDS, CANCELS, ENDS, RESETS, RUNS, SKIPPED_RUNS } from '../group/layout.js';
-import type { Member } from '../group/member.js';
+import type { Member } from '../member/member.js';
 import { PAGE_BITS, TAG, TO_VALUE, wordOf } from '../wheel/keys.js';
 import { NONE, Wheel } from '../wheel/wheel.js';
 import type { Callbacks } from './callbacks.js';
@@ -18,6 +18,7 @@ import {
   type InheritedTimers,
   type Job,
   jobOf,
+  NOBODY,
   type Plan,
   planOf,
   type TimerCallback,
@@ -140,28 +141,27 @@ export class LocalTimers implements WorkSource {
   }
 
   /**
-   * Does the commonest reset: of a pending timer with no plan, to a later tick. It returns false for any other.
+   * Does the commonest reset: of a pending timer, to a later tick. It returns false for any other.
    * @inline LocalTimers.postponeIn
    */
-  postpone(id: TimerId, tick: number): boolean {
+  postpone(id: TimerId, tick: number, timeMs: number): boolean {
     if (typeof id !== 'number' || id === this.runningId || !this.member.isOpen()) return false;
     const { slots } = this;
     const page = slots.pages[(id & SLOT_MASK) >> PAGE_BITS];
     const at = wordOf(id);
     if (page === undefined || !slots.isPending(id, page)) return false;
-    // V8 compiles this to fewer instructions than a return of the call's value.
-    if (this.postponeIn(page, at, tick)) return true;
-    return false;
+    if (!this.postponeIn(page, at, tick)) return false;
+    if (this.plans > 0) this.restartPlan(page.refs[at >> TO_VALUE] as Job, id & SLOT_MASK, timeMs);
+    return true;
   }
 
-  /** As `postpone`, by the slot. */
+  /** As `postpone`, by the slot of a timer that has no plan. */
   postponeSlot(slot: number, tick: number): boolean {
     if (!this.member.isOpen() || !this.wheel.has(slot)) return false;
     return this.postponeIn(this.slots.pageOf(slot), wordOf(slot), tick);
   }
 
   private postponeIn(page: SlotPage, at: number, tick: number): boolean {
-    if (this.plans > 0 && typeof page.refs[at >> TO_VALUE] !== 'function') return false;
     if (!this.wheel.postpone(page, at, tick)) return false;
     this.counts[RESETS]++;
     this.agenda.expectWorkAt(tick);
@@ -176,7 +176,8 @@ export class LocalTimers implements WorkSource {
     const slot = id & SLOT_MASK;
     const page = this.slots.pages[slot >> PAGE_BITS] as SlotPage;
     const at = wordOf(slot);
-    if (id === this.runningId) {
+    const isRunning = id === this.runningId;
+    if (isRunning) {
       if (wheel.size >= this.maxTimers) throw this.refusal();
       this.runningId = Number.NaN;
       wheel.add(slot, page, at, tick);
@@ -185,7 +186,7 @@ export class LocalTimers implements WorkSource {
     }
     this.counts[RESETS]++;
     this.agenda.expectWorkAt(tick);
-    if (this.plans > 0) this.restartPlan(slot, timeMs);
+    if (this.plans > 0) this.replan(slot, timeMs, isRunning);
     return 'reset';
   }
 
@@ -196,21 +197,24 @@ export class LocalTimers implements WorkSource {
     const slot = id & SLOT_MASK;
     const page = slots.pages[slot >> PAGE_BITS];
     if (page === undefined || !slots.isPending(id, page)) return this.cancelUnknown(id);
-    this.cancelIn(slot, page);
+    this.cancelIn(slot, page, NOBODY);
     return 'canceled';
   }
 
   /** As `cancel`, by the slot. */
   cancelSlot(slot: number): void {
-    if (this.member.isOpen() && this.wheel.has(slot)) this.cancelIn(slot, this.slots.pageOf(slot));
+    if (this.member.isOpen() && this.wheel.has(slot)) this.cancelIn(slot, this.slots.pageOf(slot), NOBODY);
   }
 
-  /** @inline Wheel.remove, Slots.release when inlined */
-  private cancelIn(slot: number, page: SlotPage): void {
+  /**
+   * Cancels a pending timer. `canceler` is the worker whose request this is, and which needs no notice.
+   * @inline Wheel.remove, Slots.release when inlined
+   */
+  cancelIn(slot: number, page: SlotPage, canceler: number): void {
     const { wheel } = this;
     const at = wordOf(slot);
     this.counts[CANCELS]++;
-    if (this.plans > 0) this.finishPlan(slot, CANCELED);
+    if (this.plans > 0) this.finishPlan(page.refs[at >> TO_VALUE] as Job, slot, CANCELED, canceler);
     wheel.remove(page, at);
     // If no timer keeps the thread alive now, the driver must know.
     if (wheel.size <= this.unrefs) this.agenda.announceChange();
@@ -235,9 +239,13 @@ export class LocalTimers implements WorkSource {
     const { slots, wheel } = this;
     return wheel
       .keys()
-      .map((slot) =>
-        describeTimer(slots.idOf(slot), this.timeOf(slot), slots.jobIn(slot), slots.argIn(slot)),
-      );
+      .map((slot) => describeTimer(slots.idOf(slot), this.timeOf(slot), slots.jobIn(slot), this.argIn(slot)));
+  }
+
+  /** A timer's argument, which a kept timer may have only in its table. */
+  argIn(slot: number): unknown {
+    const arg = this.slots.argIn(slot);
+    return arg === undefined ? planOf(this.slots.jobIn(slot))?.journal?.dataIn(slot) : arg;
   }
 
   /** Lets go of every timer, and of all the memory that they took. */
@@ -269,10 +277,10 @@ export class LocalTimers implements WorkSource {
       const at = wordOf(slot);
       const id = slots.idIn(slot, words[at | TAG]);
       const job = refs[at >> TO_VALUE] as Job;
-      const arg = refs[(at >> TO_VALUE) | ARG];
       this.runningId = id;
       counts[RUNS]++;
       const callback = typeof job === 'function' ? job : this.beginRunOf(slot, job);
+      const arg = refs[(at >> TO_VALUE) | ARG];
       DEV: callbacks.assertAllowed();
       // As `callbacks.call` does it. Timers have a call site of their own, so that V8 can inline their callback.
       try {
@@ -334,7 +342,7 @@ export class LocalTimers implements WorkSource {
   }
 
   /** Checks an id that is not pending, and says how its timer ended. */
-  private outcomeOf(id: TimerId): Finished {
+  outcomeOf(id: TimerId): Finished {
     const { member } = this;
     checkOwnId(id, member.worker, member.group.layout.workers);
     if (!member.isOpen()) return 'stale';
@@ -358,20 +366,22 @@ export class LocalTimers implements WorkSource {
     const slot = this.runningId & SLOT_MASK;
     this.runningId = Number.NaN;
     if (!this.member.isOpen()) return;
-    if (this.plans > 0) this.finishPlan(slot, EXPIRED);
+    if (this.plans > 0) this.finishPlan(this.slots.jobIn(slot), slot, EXPIRED, NOBODY);
     this.slots.release(slot, this.slots.pageOf(slot), wordOf(slot), EXPIRED);
     this.counts[ENDS]++;
   }
 
   /** A periodic timer is armed again before it runs, so that it outlives a throw and can cancel itself. */
   private beginRunOf(slot: number, { callback, period, journal }: Plan): TimerCallback {
+    if (journal !== undefined && this.slots.argIn(slot) === undefined)
+      this.slots.setArg(slot, journal.dataIn(slot));
     const tick = period === undefined ? Infinity : period.next(this.time);
     if (period === undefined || tick === Infinity) {
       journal?.noteRunning(slot);
       return callback;
     }
     this.counts[SKIPPED_RUNS] += period.skipped;
-    journal?.noteArmed(slot, period.deadline(this.time.scale, tick));
+    journal?.noteMoved(slot, period.deadline(this.time.scale, tick));
     this.runningId = Number.NaN;
     this.wheel.add(slot, this.slots.pageOf(slot), wordOf(slot), tick);
     return callback;
@@ -382,19 +392,26 @@ export class LocalTimers implements WorkSource {
     if (!isRef) this.unrefs++;
   }
 
-  private restartPlan(slot: number, timeMs: number): void {
-    const plan = planOf(this.slots.jobIn(slot));
-    plan?.period?.restart(timeMs);
-    plan?.journal?.noteArmed(slot, timeMs);
+  private restartPlan(job: Job, slot: number, timeMs: number): void {
+    if (typeof job === 'function') return;
+    job.period?.restart(timeMs);
+    job.journal?.noteMoved(slot, timeMs);
   }
 
-  private finishPlan(slot: number, outcome: number): void {
-    const plan = planOf(this.slots.jobIn(slot));
-    if (plan === undefined) return;
+  /** The time is noted before the state, or a death could leave a re-armed timer pending with its old deadline. */
+  private replan(slot: number, timeMs: number, wasRunning: boolean): void {
+    const job = this.slots.jobIn(slot);
+    this.restartPlan(job, slot, timeMs);
+    if (wasRunning) planOf(job)?.journal?.noteRearmed(slot);
+  }
+
+  private finishPlan(job: Job, slot: number, outcome: number, canceler: number): void {
+    if (typeof job === 'function') return;
+    const owesNotice = job.notified !== NOBODY && job.notified !== canceler;
     this.plans--;
-    if (!plan.isRef) this.unrefs--;
-    plan.journal?.noteEnded(slot, outcome);
-    plan.onEnd?.(this.slots.idOf(slot), outcome);
+    if (!job.isRef) this.unrefs--;
+    job.journal?.noteEnded(slot, outcome, owesNotice);
+    if (owesNotice) job.onEnd?.(this.slots.idOf(slot), outcome);
   }
 
   private endRuns(): void {

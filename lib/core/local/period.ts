@@ -1,4 +1,4 @@
-import { badChoice, badNumber, checkOptionNames } from '../../util/base/check.js';
+import { badChoice, badNumber, checkObject, checkOptionNames } from '../../util/base/check.js';
 import type { MissedRuns, TimerOptions } from '../../util/base/types.js';
 import type { TickScale } from '../../util/time/ticks.js';
 import type { Timeline } from './timeline.js';
@@ -16,7 +16,10 @@ export const TIMER_OPTIONS = ['periodMs', 'missed', 'ref'];
 
 /** Checks a timer's options. `known` lists the names that the call accepts. */
 export function checkTimerOptions(options: TimerOptions, maxMs: number, known: readonly string[]): void {
-  checkOptionNames(options, known);
+  checkObject('options', options);
+  // Most calls have only these, and are spared a search of the list.
+  for (const name in options)
+    if (name !== known[0] && name !== 'periodMs' && name !== 'ref') checkOptionNames(options, known);
   const { periodMs, missed } = options;
   if (periodMs !== undefined) checkPeriod(periodMs, maxMs);
   checkMissed(missed);

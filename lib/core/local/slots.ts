@@ -10,7 +10,7 @@ import { assert } from '../../util/base/assert.js';
 import type { Finished, TimerId } from '../../util/base/types.js';
 import { lowestBit } from '../../util/containers/bits.js';
 import { surplusPages } from '../../util/containers/surplus.js';
-import type { Member } from '../group/member.js';
+import type { Member } from '../member/member.js';
 import {
   emptyTable,
   NO_STAMP,
@@ -121,11 +121,14 @@ export class Slots {
     return this.pageOf(slot).refs[(wordOf(slot) >> TO_VALUE) | ARG];
   }
 
+  setArg(slot: number, arg: unknown): void {
+    this.pageOf(slot).refs[(wordOf(slot) >> TO_VALUE) | ARG] = arg;
+  }
+
   /** Changes what a timer with no plan does. */
   redirect(slot: number, callback: TimerCallback, arg: unknown): void {
-    const { refs } = this.pageOf(slot);
-    refs[wordOf(slot) >> TO_VALUE] = callback;
-    refs[(wordOf(slot) >> TO_VALUE) | ARG] = arg;
+    this.pageOf(slot).refs[wordOf(slot) >> TO_VALUE] = callback;
+    this.setArg(slot, arg);
   }
 
   /** Whether any number is the id of a pending timer. `page` is that of its slot. @inline Slots.idIn when inlined */

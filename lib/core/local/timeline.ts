@@ -13,6 +13,8 @@ export class Timeline {
   readonly scale: TickScale;
   currentTime = 0;
   currentTick = 0;
+  /** Whether the manager is started and between two manage calls, so that `currentTime` may be long past. */
+  isStale = false;
   private readonly clock: Clock | undefined;
   /** A time up to this one needs no further check. */
   private readonly plainMs: number;
@@ -35,6 +37,10 @@ export class Timeline {
   /** The clock's time, unless `manageTime` has run ahead of it. */
   present(): number {
     return Math.min(Math.max(this.now(), this.currentTime), this.scale.maxMs);
+  }
+
+  freshTime(): number {
+    return this.isStale ? this.present() : this.currentTime;
   }
 
   presentTick(): number {

@@ -6,10 +6,10 @@ import { TimerError } from '../../util/base/errors.js';
 import { type Agenda, NOW, type WorkSource } from '../../util/base/work.js';
 import { Listeners } from '../../util/containers/listeners.js';
 import type { Drivable } from '../driver/drivable.js';
-import type { Member } from '../group/member.js';
 import type { Callbacks, Slice } from '../local/callbacks.js';
 import type { Context } from '../local/context.js';
 import type { Timeline } from '../local/timeline.js';
+import type { Member } from '../member/member.js';
 
 export class Engine implements Drivable {
   readonly member: Member;
@@ -19,10 +19,11 @@ export class Engine implements Drivable {
   readonly onClosed = new Listeners();
   /** Whether there has been a manage call or a wait. */
   wasDriven = false;
-  isManaging = false;
+  isStarted = false;
   private readonly callbacks: Callbacks;
   /** The source that goes first in the next call. It follows the one that last used up a limit or threw. */
   private firstTurn = 0;
+  private isManaging = false;
   private hasClosed = false;
 
   constructor(
@@ -61,6 +62,11 @@ export class Engine implements Drivable {
     } finally {
       this.callbacks.follow(undefined);
     }
+  }
+
+  setStarted(isStarted: boolean): void {
+    this.isStarted = isStarted;
+    this.time.isStale = isStarted && !this.isManaging;
   }
 
   checkNotManaging(): void {
@@ -146,6 +152,7 @@ export class Engine implements Drivable {
     // A new agenda expects work at once, so the first manage call always gets here.
     this.wasDriven = true;
     this.isManaging = true;
+    this.time.isStale = false;
     try {
       const work = this.takeTurns(limit);
       const isLeft = this.askSources() <= Math.min(this.time.currentTick, this.callbacks.lastTick());
@@ -153,6 +160,7 @@ export class Engine implements Drivable {
       return work === 0 && isLeft && limit !== Infinity ? 1 : work;
     } finally {
       this.isManaging = false;
+      this.time.isStale = this.isStarted;
       this.agenda.announceChange();
       this.noticeClosed();
     }

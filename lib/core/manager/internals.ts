@@ -13,16 +13,16 @@ import { AwaitedRequests } from '../remote/awaited.js';
 import type { ManagerParts } from './parts.js';
 
 export { abandon, warnOfLostTimers } from '../kept/abandonment.js';
-export { type EntrySet, NO_ENTRY } from '../kept/entries.js';
 export { LeftTable } from '../kept/left-table.js';
 export { callResolve } from '../local/callbacks.js';
 export { ownCallback } from '../local/jobs.js';
 export { checkMissed, checkPeriod, nextDeadline } from '../local/period.js';
 export { Timings } from '../local/timings.js';
 export { refusalError } from '../remote/held-results.js';
-export type { Result } from '../remote/messages.js';
-export { Positions } from '../remote/ring.js';
 export type { Unsent } from '../remote/waiting.js';
+export type { Result } from '../ring/messages.js';
+export { Positions } from '../ring/ring.js';
+export { type EntrySet, NO_ENTRY } from '../table/entries.js';
 export type { Context, KeptEntries, SlotTimers };
 
 export class Internals {

@@ -5,13 +5,14 @@ import { hostFor } from '../../util/time/host.js';
 import { Driver } from '../driver/driver.js';
 import { warnIfUndriven } from '../driver/undriven.js';
 import { watchChildren } from '../group/lifecycle.js';
-import { Member } from '../group/member.js';
 import { UnattendedIds } from '../kept/abandonment.js';
 import { type KeptEntries, KeptRequests } from '../kept/kept-requests.js';
 import { Callbacks } from '../local/callbacks.js';
 import type { Context } from '../local/context.js';
 import { LocalTimers } from '../local/local-timers.js';
 import { Timeline } from '../local/timeline.js';
+import { Member } from '../member/member.js';
+import { RemoteJobs } from '../remote/remote-jobs.js';
 import { Requests } from '../remote/requests.js';
 import { Results } from '../remote/results.js';
 import { Sender } from '../remote/sender.js';
@@ -37,7 +38,8 @@ export function assemble({ group, workerId, handlers, maxTimers, onError }: Mana
   const timers = new LocalTimers(context, maxTimers);
   const results = new Results(context);
   const kept = group.keptBuffers && new KeptRequests(context, timers, handlers, results);
-  const requests = kept ?? new Requests(context, timers, handlers, results);
+  const requests =
+    kept ?? new Requests(context, timers, new RemoteJobs(handlers, results, undefined), results, undefined);
   // Requests come first, since they get a head start, and may hold the timers back.
   const engine = new Engine(context, [requests, results, timers]);
   const driver = new Driver(engine, hostFor(group.fakes));
@@ -52,7 +54,7 @@ export function assemble({ group, workerId, handlers, maxTimers, onError }: Mana
     driver,
     timers,
     requests,
-    sender: new Sender(context, results, () => driver.isStarted()),
+    sender: new Sender(context, results, () => engine.isStarted),
     results,
     keptEntries: kept,
   };

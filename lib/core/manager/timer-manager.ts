@@ -22,9 +22,9 @@ import type { TimerCallback } from '../local/jobs.js';
 import type { LocalTimers } from '../local/local-timers.js';
 import type { Timeline } from '../local/timeline.js';
 import { Bursts } from '../remote/bursts.js';
-import { CANCEL, RESET } from '../remote/messages.js';
 import type { Requests } from '../remote/requests.js';
 import type { Sender } from '../remote/sender.js';
+import { CANCEL, RESET } from '../ring/messages.js';
 import type { Engine } from './engine.js';
 import { Internals, register } from './internals.js';
 import { type LoneOptions, type MemberOptions, settingsOf } from './options.js';
@@ -78,12 +78,12 @@ export class TimerManager<Name extends string = string, Types = any> {
    * may have slept for long since then, so outside its callbacks this reads the clock.
    */
   get currentTime(): number {
-    return this.#isAsleep() ? this.#time.present() : this.#time.currentTime;
+    return this.#time.freshTime();
   }
 
   /** `currentTime` in ticks, rounded down. */
   get currentTick(): number {
-    return this.#isAsleep() ? this.#time.presentTick() : this.#time.currentTick;
+    return this.#time.isStale ? this.#time.presentTick() : this.#time.currentTick;
   }
 
   /** In a timer's callback, when this run was due, rounded up to its tick. Elsewhere it is undefined. */
@@ -134,13 +134,13 @@ export class TimerManager<Name extends string = string, Types = any> {
   reset(id: TimerId, delayMs: number): 'reset' | Finished {
     const timeMs = this.#time.deadlineAfter(delayMs);
     const tick = this.#time.tickOf(timeMs);
-    return this.#timers.postpone(id, tick) ? 'reset' : this.#timers.reset(id, tick, timeMs);
+    return this.#timers.postpone(id, tick, timeMs) ? 'reset' : this.#timers.reset(id, tick, timeMs);
   }
 
   /** Like `reset`, with no clock read. */
   resetAt(id: TimerId, timeMs: number): 'reset' | Finished {
     const tick = this.#time.tickAt(timeMs);
-    return this.#timers.postpone(id, tick) ? 'reset' : this.#timers.reset(id, tick, timeMs);
+    return this.#timers.postpone(id, tick, timeMs) ? 'reset' : this.#timers.reset(id, tick, timeMs);
   }
 
   /** Ends a timer of this worker. `'canceled'` means that it will not run again. @inline LocalTimers.cancel */
@@ -181,12 +181,15 @@ export class TimerManager<Name extends string = string, Types = any> {
     return this.#sender.add(worker, this.#time.deadlineAt(timeMs), handler, data, onResult, options);
   }
 
-  /** Moves a timer on any worker. If the ring is full, a started manager sends it later, and any other returns false. */
+  /**
+   * Moves a timer on any worker. If the ring is full, a started manager sends it later, and any other returns false.
+   * @inline Sender.change
+   */
   asyncReset(id: TimerId, delayMs: number, onResult?: OnResult<ResetResult> | null): boolean {
     return this.#sender.change(RESET, id, this.#time.deadlineAfter(delayMs), onResult);
   }
 
-  /** Like `asyncReset`, with no clock read. */
+  /** Like `asyncReset`, with no clock read. @inline Sender.change */
   asyncResetAt(id: TimerId, timeMs: number, onResult?: OnResult<ResetResult> | null): boolean {
     return this.#sender.change(RESET, id, this.#time.deadlineAt(timeMs), onResult);
   }
@@ -297,10 +300,6 @@ export class TimerManager<Name extends string = string, Types = any> {
   /** Closes the manager, for `using`. */
   [Symbol.dispose](): void {
     this.close();
-  }
-
-  #isAsleep(): boolean {
-    return !this.#engine.isManaging && this.#driver.isStarted();
   }
 
   /** @internal */

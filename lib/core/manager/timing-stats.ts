@@ -1,7 +1,7 @@
 import { wrongType } from '../../util/base/check.js';
 import { type OpenGroup, openGroup, type TimerGroup } from '../group/group.js';
 import { type TimingStats, Timings } from '../local/timings.js';
-import { queuedRequests } from '../remote/ring.js';
+import { queuedRequests } from '../ring/ring.js';
 import { internalsOf } from './internals.js';
 import type { TimerManager } from './timer-manager.js';
 

@@ -5,7 +5,7 @@ import { copyOf } from '../../util/base/data.js';
 import type { TimerError } from '../../util/base/errors.js';
 import type { OnResult, RemoteOptions, Target, TimerData, TimerId } from '../../util/base/types.js';
 import { FULL_RINGS } from '../group/layout.js';
-import { CANCEL, ONE_SHOT, RESET, type Result } from './messages.js';
+import { CANCEL, IS_URGENT, ONE_SHOT, RESET, type Result } from '../ring/messages.js';
 import type { Sender } from './sender.js';
 import { MAX_WAITING, tooManyWaitingError, Unsent, UnsentLine } from './waiting.js';
 
@@ -28,7 +28,7 @@ export class AwaitedRequests {
     const { sender, waitingAdds } = this;
     const { member, time } = sender.context;
     const timeMs = time.deadlineAfter(delayMs);
-    const command = sender.checkAdd(worker, handler, data, listener, options);
+    const command = sender.checkAdd(worker, handler, data, listener, options) | IS_URGENT;
     const periodMs = options?.periodMs ?? ONE_SHOT;
     const isBehind = waitingAdds.size > 0 && waitingAdds.get(worker)?.first() !== undefined;
     const id = isBehind ? null : sender.sendAdd(worker, command, timeMs, periodMs, data, listener);
@@ -41,11 +41,11 @@ export class AwaitedRequests {
   }
 
   reset(id: TimerId, delayMs: number, listener: OnResult<Result>): TimerId | Unsent {
-    return this.change(RESET, id, this.sender.context.time.deadlineAfter(delayMs), listener);
+    return this.change(RESET | IS_URGENT, id, this.sender.context.time.deadlineAfter(delayMs), listener);
   }
 
   cancel(id: TimerId, listener: OnResult<Result>): TimerId | Unsent {
-    return this.change(CANCEL, id, 0, listener);
+    return this.change(CANCEL | IS_URGENT, id, 0, listener);
   }
 
   /** Cancels the timer of an add that was aborted. There is no caller to refuse, so this always waits. */

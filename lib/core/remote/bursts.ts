@@ -5,7 +5,8 @@ import { checkNumbers, isTypedArray, wrongType } from '../../util/base/check.js'
 import type { NumberArray, RemoteOptions, Target, TimerId } from '../../util/base/types.js';
 import { FULL_RINGS } from '../group/layout.js';
 import { workerOf } from '../local/ids.js';
-import { CANCEL, ONE_SHOT } from './messages.js';
+import { LONGEST_DOZE_MS } from '../member/dozer.js';
+import { CANCEL, IS_URGENT, ONE_SHOT } from '../ring/messages.js';
 import { checkedListener, type Sender } from './sender.js';
 import type { ResultListener } from './waiting.js';
 import { MAX_WAITING } from './waiting.js';
@@ -39,7 +40,18 @@ export class Bursts {
         : new Float64Array(count).map((_, i) => time.deadlineFrom(now, delayMs[i]));
 
     const periodMs = options?.periodMs ?? ONE_SHOT;
-    const taken = this.writeAdds(worker, command, times, periodMs, data, ids, count, listener);
+    // A doze is judged by the last record alone, whose deadline need not be the earliest.
+    const isUrgent = typeof times !== 'number' && times.some((timeMs) => timeMs <= now + LONGEST_DOZE_MS);
+    const taken = this.writeAdds(
+      worker,
+      isUrgent ? command | IS_URGENT : command,
+      times,
+      periodMs,
+      data,
+      ids,
+      count,
+      listener,
+    );
     sender.results.publishAll();
     if (taken < data.length) member.counts[FULL_RINGS]++;
     return taken;

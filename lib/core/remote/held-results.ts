@@ -3,7 +3,7 @@
 import { TimerError, type TimerErrorCode } from '../../util/base/errors.js';
 import type { OnResult, TimerId } from '../../util/base/types.js';
 import { Queue } from '../../util/containers/queue.js';
-import type { Result } from './messages.js';
+import type { Result } from '../ring/messages.js';
 
 /** Beyond this many, refusals are only counted, so that a sender that never polls does not fill its memory. */
 const MAX_LISTED_REFUSALS = 1024;

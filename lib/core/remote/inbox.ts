@@ -1,48 +1,54 @@
-// The target's side of one ring, where it is the consumer: it applies requests and writes their results.
+// The target's side of one ring, where it is the consumer: it applies requests and writes their results. The writes come in
+// the order that table/table.ts gives, so that a request for a kept timer takes effect once, wherever this thread dies.
 
 import { NUMBER, TEXT } from '../../util/base/data.js';
 import type { TimerData, TimerId } from '../../util/base/types.js';
 import { distance } from '../../util/containers/bits.js';
-import { bitOf, Doorbell } from '../group/doorbell.js';
+import { bitOf, Doorbell, NO_PATIENCE } from '../group/doorbell.js';
 import * as at from '../group/layout.js';
-import type { Member } from '../group/member.js';
 import type { Context } from '../local/context.js';
 import { slotOf } from '../local/ids.js';
-import type { Plan, TimerCallback } from '../local/jobs.js';
-import { nullHandler } from '../local/jobs.js';
+import type { Job, TimerCallback } from '../local/jobs.js';
 import type { LocalTimers } from '../local/local-timers.js';
-import { EXPIRED } from '../local/outcomes.js';
-import { Period } from '../local/period.js';
 import type { Timeline } from '../local/timeline.js';
-import * as message from './messages.js';
-import { Payloads } from './payloads.js';
+import type { Member } from '../member/member.js';
+import * as message from '../ring/messages.js';
+import { Payloads } from '../ring/payloads.js';
+import { Ring, UNSERVED, value, word } from '../ring/ring.js';
+import { NO_CELL, SENDER_SHIFT } from '../table/layout.js';
+import type { KeptTable } from '../table/table.js';
+import { PAGE_BITS } from '../wheel/keys.js';
+import type { RemoteJobs } from './remote-jobs.js';
 import type { Results } from './results.js';
-import { Ring, UNSERVED, value, word } from './ring.js';
 
 /** What an inbox needs from the source that serves it. */
 export interface InboxOwner {
   readonly timers: LocalTimers;
-  /** The handlers, by their index in the group's list. One that this worker does not serve is undefined. */
-  readonly handlers: readonly (TimerCallback | undefined)[];
+  readonly jobs: RemoteJobs;
   readonly results: Results;
+  /** This is undefined unless the group keeps its timers. */
+  readonly table: KeptTable | undefined;
 }
 
 export class Inbox {
   private readonly self: Member;
-  protected readonly time: Timeline;
-  protected readonly ring: Ring;
+  private readonly time: Timeline;
+  private readonly ring: Ring;
   private readonly payloads: Payloads;
   private readonly bell: Doorbell;
   private readonly bellBit: number;
   private served: number;
   /** A copy of the sender's position, which may lag. */
   private published: number;
+  /** How many results the sender has not been rung for, and the bits of their commands. */
+  private unannounced = 0;
+  private unannouncedBits = 0;
   private hasAppliedEarly = false;
 
   constructor(
     { member: self, time }: Context,
-    protected readonly sender: number,
-    protected readonly owner: InboxOwner,
+    private readonly sender: number,
+    private readonly owner: InboxOwner,
   ) {
     this.self = self;
     this.time = time;
@@ -81,17 +87,26 @@ export class Inbox {
     return distance(this.served, this.published);
   }
 
-  /** Serves the next `count` requests, hands their records back, and rings the sender's doorbell. */
+  /** Serves the next `count` requests, and hands their records back. `announce` must follow. */
   serve(count: number): void {
-    const { ring } = this;
     if (count === 0) return;
     const end = (this.served + count) | 0;
-    for (this.serveStreak(end); this.served !== end; this.serveStreak(end)) {
-      this.answer(ring.indexOf(this.served));
-      this.served = (this.served + 1) | 0;
-    }
-    ring.storeServed(end);
-    this.bell.ring(this.bellBit);
+    this.unannouncedBits |= this.answer(this.served, end);
+    this.unannounced += count;
+    this.served = end;
+    this.ring.storeServed(end);
+    // The sender can refill one half of the ring while the other is served.
+    if (2 * this.unannounced >= this.ring.size) this.announce();
+  }
+
+  /** Rings the sender's doorbell for the results. If their requests have waited for a doze, they may wait for one too. */
+  announce(haveWaited = false): void {
+    if (this.unannounced === 0) return;
+    const patience = message.patienceOf(this.unannouncedBits);
+    this.unannounced = 0;
+    this.unannouncedBits = 0;
+    this.self.bell.dozer.notePatience(patience);
+    this.bell.ring(this.bellBit, haveWaited ? patience : NO_PATIENCE);
   }
 
   /**
@@ -107,12 +122,13 @@ export class Inbox {
       if (ring.words[word(index, at.RESULT)] === UNSERVED) this.refuse(index);
     }
     this.serve(this.waiting());
+    this.announce();
   }
 
   /** Applies the add at `index` ahead of its turn. */
   applyAddEarly(index: number): void {
     this.hasAppliedEarly = true;
-    this.answer(index);
+    this.answer(index, index + 1);
   }
 
   /** Refuses the requests at the front that were meant for an earlier lineage, to free their records. */
@@ -120,6 +136,7 @@ export class Inbox {
     let count = 0;
     while (count < this.waiting() && !this.isForThisLineage(this.ring.indexOf(this.served + count))) count++;
     this.serve(count);
+    this.announce();
   }
 
   /** Whether the record at `index` holds the add of this id, and that is yet to be applied. */
@@ -140,7 +157,7 @@ export class Inbox {
     const waiting = distance(this.served, ring.loadPublished(this.served));
     for (let i = 0; i < waiting; i++) {
       const index = ring.indexOf(this.served + i);
-      if (message.isNotice(ring.words[word(index, at.COMMAND)])) this.answer(index);
+      if (message.isNotice(ring.words[word(index, at.COMMAND)])) this.answer(index, index + 1);
     }
   }
 
@@ -148,62 +165,150 @@ export class Inbox {
     return this.ring.values[value(index, at.TIME_MS)];
   }
 
-  protected refuse(index: number): void {
-    this.ring.words[word(index, at.RESULT)] = message.WORKER_GONE;
+  /** Reserves an id for the next add in the record at `index`. The last add there must have its result. @inline Slots.reserve when inlined */
+  postNextId(index: number): void {
+    const { timers, table } = this.owner;
+    const record = (this.sender * this.ring.size + index) | 0;
+    const id = timers.slots.reserve(record);
+    if (table !== undefined) table.reserved[record] = id;
+    this.ring.values[value(index, at.POSTED_ID)] = id;
   }
 
-  /** Gives a published record its result, unless it has one from being applied early. */
-  private answer(index: number): void {
+  /** A lineage goes on if this manager dies before it has closed, so a refused add spends its id. */
+  private refuse(index: number): void {
     const { words } = this.ring;
-    const command = words[word(index, at.COMMAND)];
-    if (!this.isForThisLineage(index)) words[word(index, at.RESULT)] = message.WORKER_GONE;
-    else if (words[word(index, at.RESULT)] === UNSERVED) {
-      const isAdd = message.operationOf(command) === message.ADD;
-      words[word(index, at.RESULT)] = isAdd ? this.add(index, command) : this.change(index, command);
+    words[word(index, at.RESULT)] = message.WORKER_GONE;
+    if (message.operationOf(words[word(index, at.COMMAND)]) === message.ADD && this.isForThisLineage(index))
+      this.postNextId(index);
+  }
+
+  /**
+   * Gives the records between two positions their results, unless they have one from being applied early. Requests come
+   * in streaks with one command, and each operation has a loop for those. Returns the bits of all their commands.
+   */
+  private answer(from: number, end: number): number {
+    const { words } = this.ring;
+    let allBits = 0;
+    for (let position = from; position !== end; ) {
+      const index = this.ring.indexOf(position);
+      const command = words[word(index, at.COMMAND)];
+      const operation = message.operationOf(command);
+      allBits |= command;
+      if (!this.awaits(words, index, command)) {
+        if (!this.isForThisLineage(index)) words[word(index, at.RESULT)] = message.WORKER_GONE;
+        position = (position + 1) | 0;
+      } else if (operation === message.ADD) position = this.addAll(position, end, command);
+      else if (operation === message.RESET) position = this.resetAll(position, end, command);
+      else if (operation === message.CANCEL) position = this.cancelAll(position, end, command);
+      else position = this.noteAll(position, end, command);
     }
+    return allBits;
   }
 
-  /** Serves the commonest requests, for as long as they are like the first, in a loop of their own. */
-  protected serveStreak(end: number): void {
-    if (this.served === end) return;
-    const command = this.ring.words[word(this.ring.indexOf(this.served), at.COMMAND)];
-    const callback = this.owner.handlers[message.handlerOf(command)];
-    if (command === message.CANCEL) this.serveCancels(end);
-    else if (message.isPlainAdd(command) && callback !== undefined) this.serveAdds(end, command, callback);
+  // Each of these four serves a streak, and returns the position at which that ends.
+
+  /** @inline Inbox.awaits, Inbox.postNextId, KeptTable.add, Timeline.tickOf, LocalTimers.arm */
+  private addAll(from: number, end: number, command: number): number {
+    const { ring, time } = this;
+    const { words, values } = ring;
+    const { timers, jobs, table } = this.owner;
+    const fullCommand = command | (this.sender << SENDER_SHIFT);
+    const notifies = message.wantsNotice(command);
+    const senderLineage = notifies ? words[word(ring.indexOf(from), at.SENDER_LINEAGE)] : 0;
+    const hasPayload = message.dataKindOf(command) !== NUMBER;
+    const callback = jobs.handlerOf(command);
+    const sharedJob = callback && jobs.jobOf(callback, fullCommand, senderLineage);
+    let position = from;
+    for (; position !== end; position = (position + 1) | 0) {
+      const index = ring.indexOf(position);
+      if (!this.awaits(words, index, command)) break;
+      if (notifies && words[word(index, at.SENDER_LINEAGE)] !== senderLineage) break;
+      const id = values[value(index, at.POSTED_ID)] as TimerId;
+      const subject = values[value(index, at.SUBJECT)];
+      const timeMs = values[value(index, at.TIME_MS)];
+      const periodMs = values[value(index, at.PERIOD_MS)];
+      const slot = slotOf(id);
+      let result =
+        sharedJob === undefined ? message.NO_HANDLER : timers.isFull() ? message.FULL : message.ADDED;
+      if (table !== undefined && result === message.ADDED) {
+        const hasRoom = table.cover(slot);
+        const firstCell = hasRoom && hasPayload ? this.keepPayload(table, index, command) : NO_CELL;
+        if (!hasRoom || (hasPayload && firstCell === NO_CELL)) result = message.FULL;
+        else table.add(id, fullCommand, senderLineage, timeMs, periodMs, subject, firstCell);
+      }
+      words[word(index, at.RESULT)] = result;
+      this.postNextId(index);
+
+      const page = timers.slots.pageOfReserved(slot);
+      if (result !== message.ADDED) {
+        timers.slots.refuse(slot, page);
+        continue;
+      }
+      const job =
+        periodMs === message.ONE_SHOT
+          ? sharedJob
+          : jobs.periodicJobOf(callback as TimerCallback, fullCommand, senderLineage, timeMs, periodMs);
+      const data = !hasPayload ? subject : table === undefined ? this.payloadOf(index, command) : undefined;
+      timers.arm(slot, page, time.tickOf(timeMs), job as Job, data);
+    }
+    return position;
   }
 
-  /** @inline Inbox.awaits, Inbox.takePostedSlot, Timeline.tickOf, LocalTimers.arm */
-  private serveAdds(end: number, command: number, callback: TimerCallback): void {
+  /** A reset may be repeated, so its result comes last. @inline Inbox.awaits, Timeline.tickOf, LocalTimers.postpone */
+  private resetAll(from: number, end: number, command: number): number {
     const { ring, time } = this;
     const { words, values } = ring;
     const { timers } = this.owner;
-    let position = this.served;
-    for (; position !== end && !timers.isFull(); position = (position + 1) | 0) {
+    let position = from;
+    for (; position !== end; position = (position + 1) | 0) {
       const index = ring.indexOf(position);
-      if (!this.awaits(words, index, command) || values[value(index, at.PERIOD_MS)] !== message.ONE_SHOT)
-        break;
-      const slot = this.takePostedSlot(values, index);
-      const tick = time.tickOf(values[value(index, at.TIME_MS)]);
-      timers.arm(slot, timers.slots.pageOfReserved(slot), tick, callback, values[value(index, at.SUBJECT)]);
-      words[word(index, at.RESULT)] = message.ADDED;
+      if (!this.awaits(words, index, command)) break;
+      const id = values[value(index, at.SUBJECT)] as TimerId;
+      const timeMs = values[value(index, at.TIME_MS)];
+      const tick = time.tickOf(timeMs);
+      words[word(index, at.RESULT)] = timers.postpone(id, tick, timeMs)
+        ? message.WAS_RESET
+        : message.codeOf(timers.reset(id, tick, timeMs));
     }
-    this.served = position;
+    return position;
   }
 
-  /** @inline Inbox.awaits, LocalTimers.cancel */
-  private serveCancels(end: number): void {
+  /** A cancel's result comes first, since afterwards nobody could tell which request had won. @inline Inbox.awaits, Slots.isPending, LocalTimers.cancelIn */
+  private cancelAll(from: number, end: number, command: number): number {
     const { ring } = this;
     const { words, values } = ring;
     const { timers } = this.owner;
-    let position = this.served;
+    const { slots } = timers;
+    let position = from;
     for (; position !== end; position = (position + 1) | 0) {
       const index = ring.indexOf(position);
-      if (!this.awaits(words, index, message.CANCEL)) break;
-      words[word(index, at.RESULT)] = message.codeOf(
-        timers.cancel(values[value(index, at.SUBJECT)] as TimerId),
-      );
+      if (!this.awaits(words, index, command)) break;
+      const id = values[value(index, at.SUBJECT)] as TimerId;
+      const page = slots.pages[slotOf(id) >> PAGE_BITS];
+      if ((page !== undefined && slots.isPending(id, page)) || timers.isPendingByNow(id)) {
+        words[word(index, at.RESULT)] = message.WAS_CANCELED;
+        timers.cancelIn(slotOf(id), page ?? slots.pageOf(slotOf(id)), this.sender);
+      } else {
+        words[word(index, at.RESULT)] = message.codeOf(timers.outcomeOf(id));
+      }
     }
-    this.served = position;
+    return position;
+  }
+
+  /** The ring's sender has held these timers, so the outbox to it has their listeners. */
+  private noteAll(from: number, end: number, command: number): number {
+    const { words, values } = this.ring;
+    const outbox = this.owner.results.outbox(this.sender);
+    const timerEnd = message.endOf(message.operationOf(command));
+    let position = from;
+    for (; position !== end; position = (position + 1) | 0) {
+      const index = this.ring.indexOf(position);
+      if (!this.awaits(words, index, command)) break;
+      outbox.noteEnd(values[value(index, at.SUBJECT)] as TimerId, timerEnd);
+      words[word(index, at.RESULT)] = message.NOTED;
+    }
+    this.owner.results.giveTurn(this.sender);
+    return position;
   }
 
   /** Whether a record holds this command for this manager, and has no result yet. */
@@ -215,79 +320,24 @@ export class Inbox {
     );
   }
 
-  /**
-   * Returns the slot that an add's record holds in reserve, and posts another id there.
-   * @inline Slots.reserve when inlined
-   */
-  private takePostedSlot(values: Float64Array, index: number): number {
-    const slot = slotOf(values[value(index, at.POSTED_ID)]);
-    values[value(index, at.POSTED_ID)] = this.owner.timers.slots.reserve(
-      (this.sender * this.ring.size + index) | 0,
-    );
-    return slot;
-  }
-
-  protected isForThisLineage(index: number): boolean {
+  private isForThisLineage(index: number): boolean {
     return this.ring.words[word(index, at.TARGET_LINEAGE)] === this.self.lineage;
   }
 
-  protected add(index: number, command: number): number {
-    const { values } = this.ring;
-    const { timers, handlers } = this.owner;
-    const slot = this.takePostedSlot(values, index);
-    const page = timers.slots.pageOfReserved(slot);
-    const handler = message.handlerOf(command);
-    const callback = handler === message.NULL_HANDLER ? nullHandler : handlers[handler];
-    if (callback === undefined || timers.isFull()) {
-      timers.slots.refuse(slot, page);
-      return callback === undefined ? message.NO_HANDLER : message.FULL;
-    }
-    const isPlain = values[value(index, at.PERIOD_MS)] === message.ONE_SHOT && message.isPlain(command);
-    const job = isPlain ? callback : this.planOf(index, command, callback);
-    const subject = values[value(index, at.SUBJECT)];
-    const data = message.dataKindOf(command) === NUMBER ? subject : this.payloadOf(index, command, subject);
-    timers.arm(slot, page, this.time.tickOf(values[value(index, at.TIME_MS)]), job, data);
-    return message.ADDED;
-  }
-
-  /** Applies a request about a timer that there is an id for: a cancel, a reset or a notice. */
-  protected change(index: number, command: number): number {
-    const { timers, results } = this.owner;
-    const id = this.ring.values[value(index, at.SUBJECT)] as TimerId;
-    if (command === message.CANCEL) return message.codeOf(timers.cancel(id));
-    if (command === message.RESET) {
-      const timeMs = this.timeOf(index);
-      const tick = this.time.tickOf(timeMs);
-      return message.codeOf(timers.postpone(id, tick) ? 'reset' : timers.reset(id, tick, timeMs));
-    }
-    // This is a notice. The ring's sender has held the timer, so the outbox to it has the listener.
-    results.outbox(this.sender).noteEnd(id, message.endOf(command));
-    return message.NOTED;
-  }
-
-  protected payloadOf(index: number, command: number, length: number): TimerData {
+  private payloadOf(index: number, command: number): TimerData {
+    const length = this.ring.values[value(index, at.SUBJECT)] | 0;
     const isText = message.dataKindOf(command) === TEXT;
     return isText ? this.payloads.readText(index, length) : this.payloads.readBytes(index, length);
   }
 
-  private planOf(index: number, command: number, callback: TimerCallback): Plan {
-    const periodMs = this.ring.values[value(index, at.PERIOD_MS)];
-    const isOneShot = periodMs === message.ONE_SHOT;
-    return {
-      callback,
-      period: isOneShot ? undefined : new Period(this.timeOf(index), periodMs, message.missedOf(command)),
-      isRef: message.keepsAlive(command),
-      onEnd: message.wantsNotice(command)
-        ? this.notifier(this.ring.words[word(index, at.SENDER_LINEAGE)])
-        : undefined,
-      journal: undefined,
-    };
-  }
-
-  private notifier(senderLineage: number): Plan['onEnd'] {
-    return (id, outcome) => {
-      const command = outcome === EXPIRED ? message.EXPIRED_NOTICE : message.CANCELED_NOTICE;
-      this.owner.results.outbox(this.sender).sendNotice(senderLineage, command, id);
-    };
+  /** Copies a record's string or bytes into the table, and returns the first cell, or NO_CELL if there is no room. */
+  private keepPayload({ cells }: KeptTable, index: number, command: number): number {
+    const { payloads } = this;
+    if (message.dataKindOf(command) !== TEXT) return cells.write([this.payloadOf(index, command)]);
+    return cells.writeUnits(
+      payloads.units,
+      payloads.firstUnit(index),
+      this.ring.values[value(index, at.SUBJECT)] | 0,
+    );
   }
 }

@@ -6,28 +6,34 @@ import type { OnResult, TimerData, TimerEnd, TimerId } from '../../util/base/typ
 import { NOW } from '../../util/base/work.js';
 import { distance } from '../../util/containers/bits.js';
 import type { Listeners } from '../../util/containers/listeners.js';
-import { bitOf, Doorbell } from '../group/doorbell.js';
+import { bitOf, Doorbell, NO_PATIENCE } from '../group/doorbell.js';
 import * as at from '../group/layout.js';
-import type { Member } from '../group/member.js';
 import { Membership, NO_LINEAGE } from '../group/membership.js';
 import type { Callbacks } from '../local/callbacks.js';
 import type { Context } from '../local/context.js';
 import { firstSlotOf, makeId } from '../local/ids.js';
 import type { Timeline } from '../local/timeline.js';
-import { HeldResults } from './held-results.js';
+import type { Member } from '../member/member.js';
 import {
   ADD,
   ADDED,
   dataKindOf,
+  HAS_LISTENER,
+  IS_URGENT,
   ONE_SHOT,
   operationOf,
+  patienceOf,
+  RESET,
   type Result,
   resultOf,
+  WAS_CANCELED,
+  WORKER_GONE,
   wantsNotice,
-} from './messages.js';
+} from '../ring/messages.js';
+import { Payloads } from '../ring/payloads.js';
+import { Ring, UNSERVED, value, word } from '../ring/ring.js';
+import { HeldResults } from './held-results.js';
 import { Notices } from './notices.js';
-import { Payloads } from './payloads.js';
-import { Ring, UNSERVED, value, word } from './ring.js';
 import { MAX_WAITING, type ResultListener, Unsent, UnsentLine } from './waiting.js';
 
 /** This many results may be held, beyond those of one full ring. */
@@ -37,6 +43,8 @@ const SPARE_ANSWERS = 1024;
 export interface OutboxOwner {
   /** A lineage of this target has ended. Its open requests have their results, and its notices are about to. */
   readonly onTargetGone: Listeners<[target: number]>;
+  /** Whether results are being delivered. A request from a listener is part of an exchange, and cannot wait. */
+  readonly isDelivering: boolean;
   /** Gives a target's outbox a turn, for results that no doorbell will announce. */
   giveTurn(target: number): void;
 }
@@ -71,7 +79,9 @@ export class Outbox {
   private readonly ids: Float64Array;
   private readonly listeners: ResultListener[];
   private readonly held: HeldResults;
-  private readonly notices: Notices;
+  private readonly notices = new Notices();
+  /** How many ends of `notify` timers wait for their `'added'`. Each is delivered in the same manage call as that. */
+  private earlyEnds = 0;
   /** While it is not empty, the ring has no room for anything else. */
   private readonly waiting: UnsentLine;
 
@@ -104,7 +114,6 @@ export class Outbox {
     this.ids = new Float64Array(this.ring.size);
     this.listeners = new Array<ResultListener>(this.ring.size).fill(undefined);
     this.held = new HeldResults(target);
-    this.notices = new Notices(this.held);
     this.waiting = new UnsentLine(self, () => this.showWaiting());
     if (this.ring.isSenderWaiting()) this.showWaiting();
   }
@@ -115,7 +124,7 @@ export class Outbox {
   }
 
   hasRoomFor(command: number): boolean {
-    return this.hasRoom() && (dataKindOf(command) === NUMBER || this.hasPayloadBuffer());
+    return this.hasRoom() && (dataKindOf(command) === NUMBER || !this.hasUnserved(this.payloads.buffers));
   }
 
   /**
@@ -129,7 +138,7 @@ export class Outbox {
     data: TimerData,
     listener: ResultListener,
   ): TimerId | null {
-    if (!this.hasRoom() || (typeof data !== 'number' && !this.hasPayloadBuffer())) return null;
+    if (!this.hasRoom() || (typeof data !== 'number' && this.hasUnserved(this.payloads.buffers))) return null;
     const subject =
       typeof data === 'number' ? data : this.payloads.write(this.ring.indexOf(this.written), data);
     const id = this.write(command, subject, timeMs, periodMs, listener);
@@ -165,7 +174,9 @@ export class Outbox {
 
   /** Has a reset or a cancel that `sendChange` has refused wait for room. Its record will say when it was made. */
   waitWith(command: number, id: TimerId, timeMs: number, listener: ResultListener): Unsent {
-    const unsent = this.waiting.push(new Unsent(command, id, timeMs, this.time.present(), listener));
+    const unsent = this.waiting.push(
+      new Unsent(command | IS_URGENT, id, timeMs, this.time.present(), listener),
+    );
     if (this.targetLineage === NO_LINEAGE) this.failWaiting();
     return unsent;
   }
@@ -173,8 +184,8 @@ export class Outbox {
   /** Tells a lineage of the target how its timer ended, as soon as there is room. `onDone` follows in any case. */
   sendNotice(lineage: number, command: number, id: TimerId, onDone?: () => void): void {
     const isWanted = !this.isTargetGone() && this.targetLineage === lineage;
-    if (!isWanted || this.sendChange(command, id, 0, undefined)) onDone?.();
-    else this.waiting.push(new Unsent(command, id, 0, 0, undefined)).onLeft = onDone;
+    if (!isWanted || this.sendChange(command | HAS_LISTENER, id, 0, undefined)) onDone?.();
+    else this.waiting.push(new Unsent(command | IS_URGENT, id, 0, 0, undefined)).onLeft = onDone;
   }
 
   sendWaiting(): void {
@@ -192,16 +203,23 @@ export class Outbox {
     return requests;
   }
 
-  /** Takes in the target's notice of how a timer has ended. */
+  /** Takes in how a `notify` timer has ended. The notice and the add's result come over different rings, in either order. */
   noteEnd(id: TimerId, end: TimerEnd): void {
-    this.notices.end(id, end);
-    this.owner.giveTurn(this.target.worker);
+    const listener = this.notices.take(id);
+    if (listener === undefined) return;
+    const index = this.notices.takenRecord;
+    const isEarly =
+      this.ids[index] === id &&
+      this.listeners[index] !== undefined &&
+      wantsNotice(this.ring.words[word(index, at.COMMAND)]);
+    if (isEarly) this.endAfterResult(index, listener, end);
+    else this.held.holdEnd(listener, end, id);
   }
 
   publish(): void {
     const records = distance(this.published, this.written);
     this.published = this.written;
-    if (records > 0 && this.ring.publish(records)) this.bell.ring(this.bellBit);
+    if (records > 0 && this.ring.publish(records)) this.announce();
   }
 
   /** Returns whether the target has served anything, or come or gone, since the last poll. */
@@ -221,7 +239,7 @@ export class Outbox {
   deliver(limit: number): number {
     const { ring, listeners, ids, held, callbacks } = this;
     // A listener may send more requests. The results are counted first, so the loop ends however fast they come.
-    let left = held.length() + this.notices.earlyEnds + Math.max(distance(this.reaped, this.served), 0);
+    let left = held.length() + this.earlyEnds + Math.max(distance(this.reaped, this.served), 0);
     let calls = 0;
     while (left > 0 && calls < limit && callbacks.mayCall()) {
       const { reaped } = this;
@@ -232,6 +250,9 @@ export class Outbox {
         callbacks.call(onResult, result, id);
       } else if (distance(reaped, this.served) <= 0) {
         break;
+      } else if (this.notices.size > 0 && this.deliverOwnCancel(index)) {
+        // The record itself is still to be reaped.
+        left++;
       } else if (listener !== undefined) {
         listeners[index] = undefined;
         this.reaped = (reaped + 1) | 0;
@@ -246,6 +267,40 @@ export class Outbox {
       calls++;
     }
     return calls;
+  }
+
+  private endAfterResult(index: number, listener: OnResult<Result>, end: TimerEnd): void {
+    this.earlyEnds++;
+    this.listeners[index] = (result, id) => {
+      this.earlyEnds--;
+      if (result === 'added') this.held.holdEnd(listener, end, id);
+      return listener(result, id);
+    };
+  }
+
+  /** If a record is a cancel that has ended a `notify` timer, this calls that timer's listener and returns true. */
+  private deliverOwnCancel(index: number): boolean {
+    const onEnd = this.settleNotice(index, this.ring.words[word(index, at.RESULT)]);
+    if (onEnd !== undefined) this.callbacks.call(onEnd, 'canceled', this.ids[index] as TimerId);
+    return onEnd !== undefined;
+  }
+
+  /** No notice comes for an add that was refused, or after a cancel of this sender's. Returns the listener that the latter ends. */
+  private settleNotice(index: number, code: number): ResultListener {
+    if (code === WAS_CANCELED) return this.notices.take(this.ids[index] as TimerId);
+    if (code !== ADDED && wantsNotice(this.ring.words[word(index, at.COMMAND)]))
+      this.notices.take(this.ids[index] as TimerId);
+    return undefined;
+  }
+
+  /** Rings the target's doorbell. A target that dozes is woken only if the last request cannot wait, or the ring is half full. */
+  private announce(): void {
+    const { ring } = this;
+    const index = ring.indexOf(this.written - 1);
+    const command = ring.words[word(index, at.COMMAND)];
+    const timeMs = operationOf(command) <= RESET ? ring.values[value(index, at.TIME_MS)] : Infinity;
+    const isUrgent = this.owner.isDelivering || this.hasUnserved(this.payloads.buffers / 2);
+    this.bell.ring(this.bellBit, isUrgent ? NO_PATIENCE : patienceOf(command), timeMs);
   }
 
   /** Tells the target whether requests wait, so that it holds back the timers that they may beat. */
@@ -291,11 +346,6 @@ export class Outbox {
     return true;
   }
 
-  private awaitNotice(index: number, id: TimerId, listener: ResultListener): ResultListener {
-    this.ring.words[word(index, at.SENDER_LINEAGE)] = this.self.lineage;
-    return this.notices.begin(id, listener as OnResult<Result>);
-  }
-
   /** Writes the next record, and returns the id of the timer that it is about. `publish` must follow. */
   write(
     command: number,
@@ -309,15 +359,21 @@ export class Outbox {
     const index = this.ring.indexOf(this.written);
     if (words[word(index, at.TARGET_LINEAGE)] !== this.targetLineage) this.postFirstId(index);
     const id = (operationOf(command) === ADD ? values[value(index, at.POSTED_ID)] : subject) as TimerId;
-    words[word(index, at.COMMAND)] = command;
+    words[word(index, at.COMMAND)] = listener === undefined ? command : command | HAS_LISTENER;
     words[word(index, at.RESULT)] = UNSERVED;
     values[value(index, at.SUBJECT)] = subject;
     values[value(index, at.TIME_MS)] = timeMs;
     values[value(index, at.PERIOD_MS)] = periodMs;
     this.ids[index] = id;
-    this.listeners[index] = wantsNotice(command) ? this.awaitNotice(index, id, listener) : listener;
+    this.listeners[index] = listener;
+    if (wantsNotice(command)) this.awaitNotice(index);
     this.written = (this.written + 1) | 0;
     return id;
+  }
+
+  private awaitNotice(index: number): void {
+    this.ring.words[word(index, at.SENDER_LINEAGE)] = this.self.lineage;
+    this.notices.add(this.ids[index] as TimerId, this.listeners[index] as OnResult<Result>, index);
   }
 
   /** Addresses a record to the target's lineage, for all its later uses. Its first id goes in before, in case this thread dies. */
@@ -332,9 +388,10 @@ export class Outbox {
     return this.written !== this.end || this.findRoom();
   }
 
-  private hasPayloadBuffer(): boolean {
-    if (distance(this.served, this.written) >= this.payloads.buffers) this.served = this.ring.loadServed();
-    return distance(this.served, this.written) < this.payloads.buffers;
+  /** Whether the target has yet to serve this many records. There are at most as many payload buffers as records. */
+  private hasUnserved(count: number): boolean {
+    if (distance(this.served, this.written) >= count) this.served = this.ring.loadServed();
+    return distance(this.served, this.written) >= count;
   }
 
   /** Returns whether there is room. It reaps the results that have no listener, so a sender with none never has to poll. */
@@ -360,14 +417,16 @@ export class Outbox {
   private reapWithoutListener(index: number): void {
     const code = this.ring.words[word(index, at.RESULT)];
     if (code === ADDED) this.reaped = (this.reaped + 1) | 0;
-    else this.holdNext(resultOf(code));
+    else this.holdNext(code);
   }
 
   /** Reaps the next record without calling its listener. */
-  private holdNext(result: Result): void {
+  private holdNext(code: number): void {
     const index = this.ring.indexOf(this.reaped);
+    const onEnd = this.notices.size === 0 ? undefined : this.settleNotice(index, code);
+    if (onEnd !== undefined) this.held.holdEnd(onEnd, 'canceled', this.ids[index] as TimerId);
     const isAdd = operationOf(this.ring.words[word(index, at.COMMAND)]) === ADD;
-    this.held.hold(this.listeners[index], result, this.ids[index] as TimerId, isAdd);
+    this.held.hold(this.listeners[index], resultOf(code), this.ids[index] as TimerId, isAdd);
     this.listeners[index] = undefined;
     this.reaped = (this.reaped + 1) | 0;
   }
@@ -387,13 +446,11 @@ export class Outbox {
     this.served = ring.loadServed();
     while (this.reaped !== this.written) {
       const wasServed = distance(this.reaped, this.served) > 0;
-      this.holdNext(
-        wasServed ? resultOf(ring.words[word(ring.indexOf(this.reaped), at.RESULT)]) : 'worker-gone',
-      );
+      this.holdNext(wasServed ? ring.words[word(ring.indexOf(this.reaped), at.RESULT)] : WORKER_GONE);
     }
     this.end = this.written;
     this.failWaiting();
     this.owner.onTargetGone.emit(this.target.worker);
-    this.notices.endAll('worker-gone');
+    for (const id of this.notices.allIds()) this.noteEnd(id, 'worker-gone');
   }
 }

@@ -8,15 +8,16 @@
 import type { TimerId } from '../../util/base/types.js';
 import { NOW, type WorkSource } from '../../util/base/work.js';
 import { Queue } from '../../util/containers/queue.js';
-import type { PeerListener } from '../group/bell-reader.js';
 import type { Context } from '../local/context.js';
 import { checkOwnId } from '../local/ids.js';
-import type { TimerCallback } from '../local/jobs.js';
 import type { LocalTimers } from '../local/local-timers.js';
+import type { PeerListener } from '../member/bell-reader.js';
+import { needsLook } from '../ring/ring.js';
+import type { KeptTable } from '../table/table.js';
 import { Holds } from './holds.js';
 import { Inbox, type InboxOwner } from './inbox.js';
+import type { RemoteJobs } from './remote-jobs.js';
 import type { Results } from './results.js';
-import { needsLook } from './ring.js';
 
 /** Records go back to the sender after this many are served, so that it can refill a full ring while the rest are served. */
 const MAX_SERVED = 64;
@@ -26,14 +27,12 @@ interface Arrival {
   readonly inbox: Inbox;
   /** The tick of the look before. That look did not find these requests, so they were sent later. */
   readonly sinceTick: number;
+  /** Whether their sender has let this worker doze on. */
+  readonly haveWaited: boolean;
   left: number;
 }
 
-type OpenInbox = (sender: number, owner: InboxOwner) => Inbox;
-
 export class Requests implements WorkSource, PeerListener, InboxOwner {
-  readonly handlers: readonly (TimerCallback | undefined)[];
-  private readonly openInbox: OpenInbox;
   private readonly inboxes: (Inbox | undefined)[];
   private readonly arrivals = new Queue<Arrival>();
   private readonly holds: Holds;
@@ -41,13 +40,11 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
   constructor(
     protected readonly context: Context,
     readonly timers: LocalTimers,
-    handlers: InboxOwner['handlers'],
+    readonly jobs: RemoteJobs,
     readonly results: Results,
-    openInbox?: OpenInbox,
+    readonly table: KeptTable | undefined,
   ) {
     const { group, worker, bell } = context.member;
-    this.openInbox = openInbox ?? ((sender) => new Inbox(context, sender, this));
-    this.handlers = handlers;
     this.inboxes = new Array(group.layout.workers).fill(undefined);
     this.holds = new Holds(context, timers);
     bell.subscribe(this);
@@ -64,7 +61,8 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
       inbox.poll();
       inbox.refuseOldRequests();
       this.holds.afterPoll(inbox, isSenderWaiting, NOW);
-      if (inbox.waiting() > 0) this.arrivals.push({ inbox, sinceTick: NOW, left: inbox.waiting() });
+      if (inbox.waiting() > 0)
+        this.arrivals.push({ inbox, sinceTick: NOW, haveWaited: false, left: inbox.waiting() });
     }
   }
 
@@ -76,7 +74,12 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
     const count = inbox.poll(willLookAgain);
     this.holds.afterPoll(inbox, isSenderWaiting, member.bell.seenTick);
     if (count === 0) return;
-    this.arrivals.push({ inbox, sinceTick: member.bell.seenTick, left: count });
+    this.arrivals.push({
+      inbox,
+      sinceTick: member.bell.seenTick,
+      haveWaited: member.bell.doorbell.wasDozing,
+      left: count,
+    });
     member.bell.countMessages(peer, count);
     agenda.expectWorkAt(NOW);
   }
@@ -100,6 +103,7 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
       arrival.inbox.serve(count);
       arrival.left -= count;
       work += count;
+      if (arrival.left === 0 || work === limit) arrival.inbox.announce(arrival.haveWaited);
       if (arrival.left === 0) this.arrivals.shift();
       // A worker hears the results of its requests to itself in the same call.
       if (arrival.inbox === this.inboxes[member.worker]) this.results.lookAt(member.worker);
@@ -117,16 +121,14 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
     return this.arrivals.length > 0;
   }
 
-  /** Applies this worker's requests to itself, since nobody else could hear that they were lost. */
+  /**
+   * On the real clock it serves all that was accepted, since that may have waited for a doze. On the manual clock it
+   * serves only this worker's requests to itself, since nobody else could hear that those were lost.
+   */
   close(): void {
-    const { member } = this.context;
-    if (!member.isOpen()) return;
-    if (needsLook(member.group, member.worker, member.worker)) {
-      const own = this.inbox(member.worker);
-      own.poll();
-      own.serve(own.waiting());
-    }
-    for (const inbox of this.inboxes) inbox?.returnEarlyResults();
+    const { member, time } = this.context;
+    if (time.hasClock()) member.actAsOpen(() => this.serveLast());
+    else if (member.isOpen()) this.serveLast();
   }
 
   /** Checks an id that is not pending. Returns the deadline that its add asks for, if that is still in its ring. */
@@ -146,8 +148,21 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
     return inbox.holdsAdd(record % ringSize, id) ? use(inbox, record % ringSize) : undefined;
   }
 
+  protected serveLast(): void {
+    const { member, time } = this.context;
+    for (let peer = 0; peer < this.inboxes.length; peer++) {
+      if (!(peer === member.worker || time.hasClock()) || !needsLook(member.group, peer, member.worker))
+        continue;
+      const inbox = this.inbox(peer);
+      inbox.poll();
+      inbox.serve(inbox.waiting());
+      inbox.announce();
+    }
+    for (const inbox of this.inboxes) inbox?.returnEarlyResults();
+  }
+
   protected inbox(sender: number): Inbox {
-    this.inboxes[sender] ??= this.openInbox(sender, this);
+    this.inboxes[sender] ??= new Inbox(this.context, sender, this);
     return this.inboxes[sender];
   }
 }

@@ -5,14 +5,15 @@ import { warn } from '../../util/base/warn.js';
 import { NOW, type WorkSource } from '../../util/base/work.js';
 import { Listeners } from '../../util/containers/listeners.js';
 import { Queue } from '../../util/containers/queue.js';
-import type { PeerListener } from '../group/bell-reader.js';
 import type { Context } from '../local/context.js';
+import type { PeerListener } from '../member/bell-reader.js';
 import { Outbox, type OutboxOwner } from './outbox.js';
 
 export class Results implements WorkSource, PeerListener, OutboxOwner {
   /** Is told whenever a ring to another worker may have room again. */
   readonly onRoom = new Listeners();
   readonly onTargetGone = new Listeners<[target: number]>();
+  isDelivering = false;
   private readonly outboxes: (Outbox | undefined)[];
   /** The targets whose outboxes have results, and a flag for each target that is among them. */
   private readonly ready = new Queue<number>();
@@ -42,7 +43,10 @@ export class Results implements WorkSource, PeerListener, OutboxOwner {
   }
 
   lookAt(peer: number): void {
-    if (this.outboxes[peer]?.poll()) this.giveTurn(peer);
+    if (this.outboxes[peer]?.poll()) {
+      this.giveTurn(peer);
+      this.context.member.bell.countResults(peer);
+    }
     // The peer may have just attached, which makes room for an add to 'any'.
     this.onRoom.emit();
   }
@@ -57,9 +61,11 @@ export class Results implements WorkSource, PeerListener, OutboxOwner {
       const target = this.ready.shift();
       const outbox = this.outbox(target);
       this.isReady[target] = 0;
+      this.isDelivering = true;
       try {
         work += outbox.deliver(limit - work);
       } finally {
+        this.isDelivering = false;
         this.useRoom(outbox);
         if (outbox.hasResults()) this.giveTurn(target);
       }

@@ -12,17 +12,17 @@ import { checkData, kindOf } from '../../util/base/data.js';
 import { TimerError } from '../../util/base/errors.js';
 import type { RemoteOptions, Target, TimerData, TimerId } from '../../util/base/types.js';
 import { FULL_RINGS } from '../group/layout.js';
-import type { Member } from '../group/member.js';
 import { type Membership, membershipsOf } from '../group/membership.js';
 import type { Context } from '../local/context.js';
 import { checkedOwner } from '../local/ids.js';
 import { checkTimerOptions, TIMER_OPTIONS } from '../local/period.js';
-import { addCommand, handlerOf, NULL_HANDLER, ONE_SHOT, optionBits } from './messages.js';
+import type { Member } from '../member/member.js';
+import { addCommand, handlerOf, NULL_HANDLER, ONE_SHOT, optionBits } from '../ring/messages.js';
 import type { Outbox } from './outbox.js';
 import type { Results } from './results.js';
 import type { ResultListener } from './waiting.js';
 
-const REMOTE_OPTIONS = [...TIMER_OPTIONS, 'notify'];
+const REMOTE_OPTIONS = ['notify', ...TIMER_OPTIONS];
 
 const NO_NAME = Symbol();
 

@@ -5,8 +5,8 @@ import { TimerError } from '../../util/base/errors.js';
 import type { OnResult, Target, TimerData, TimerId } from '../../util/base/types.js';
 import { type Linked, List } from '../../util/containers/list.js';
 import { WAITING_REQUESTS } from '../group/layout.js';
-import type { Member } from '../group/member.js';
-import { isNotice, type Result } from './messages.js';
+import type { Member } from '../member/member.js';
+import { isNotice, type Result } from '../ring/messages.js';
 
 /** The most requests that one line holds. Notices are never refused, and do not count. */
 export const MAX_WAITING = 65_536;

@@ -8,6 +8,8 @@
 // A worker's events are those that it holds or has in its channels. A producer sums the counters again after at most
 // a sixteenth of a limit.
 
+import { stateWord } from '../../core/group/layout.js';
+import { ABANDONED } from '../../core/group/membership.js';
 import type { TimerData } from '../../util/base/types.js';
 import { gaugeView } from '../../util/runtime/shared.js';
 import type { ChannelContext } from '../channels/context.js';
@@ -18,7 +20,6 @@ import type { Router } from '../dispatch/router.js';
 import type { OwnCounters } from '../shared/counters.js';
 import * as at from '../shared/layout.js';
 import type { OpenScheduler, QueueSpec } from '../shared/scheduler.js';
-import type { Statuses } from '../shared/status.js';
 import type { Totals } from '../shared/totals.js';
 import type { Flow } from '../shared/types.js';
 import { roomFor } from './shares.js';
@@ -35,7 +36,7 @@ const MIN_SHARES = 16;
 export class Admission {
   private readonly scheduler: OpenScheduler;
   private readonly worker: number;
-  private readonly status: Statuses;
+  private readonly states: Int32Array;
   private readonly counters: OwnCounters;
   private readonly totals: Totals;
   private readonly router: Router;
@@ -54,13 +55,13 @@ export class Admission {
   private readonly isKnownFull: Uint8Array;
 
   constructor(
-    { scheduler, member, status, counters, totals, outbound }: ChannelContext,
+    { scheduler, member, counters, totals, outbound }: ChannelContext,
     private readonly home: Home,
   ) {
     const { layout, queues } = scheduler;
     this.scheduler = scheduler;
     this.worker = member.worker;
-    this.status = status;
+    this.states = member.group.peeked;
     this.counters = counters;
     this.totals = totals;
     this.router = home.router;
@@ -82,7 +83,7 @@ export class Admission {
     const { workerCredits, flowCredits } = this;
     const worker = this.router.workerFor(spec, hash);
     const bucket = hash >>> this.bucketShift;
-    if (this.status.isAbandoned(worker)) return WORKER_IS_FULL;
+    if (this.states[stateWord(worker)] < ABANDONED) return WORKER_IS_FULL;
     if (this.shortages[0] !== this.seenShortages) this.credit = 0;
     if (this.credit === 0 || workerCredits[worker] === 0 || flowCredits[bucket] === 0) {
       const outcome = this.renewCredits(worker, bucket);

@@ -7,12 +7,15 @@ const LONG_UNITS = IS_NODE ? 96 : Infinity;
 /** How many code units one call of `String.fromCharCode` gets. They all go on the stack. */
 const UNITS_PER_CALL = 4096;
 
+/** A list of code units for each short length, so that reading a key makes only its string. */
+const SHORT_LISTS = Array.from({ length: 48 }, (_, length) => new Array<number>(length).fill(0));
+
 const bufferOn = ({ buffer, byteOffset }: Uint16Array, start: number, length: number): Buffer =>
   Buffer.from(buffer, byteOffset + 2 * start, 2 * length);
 
 export function writeText(units: Uint16Array, start: number, text: string): void {
   if (text.length >= LONG_UNITS) bufferOn(units, start, text.length).write(text, 'utf16le');
-  else for (let i = 0; i < text.length; i++) units[start + i] = text.charCodeAt(i);
+  else for (let i = 0; i < text.length; i++) units[(start + i) | 0] = text.charCodeAt(i);
 }
 
 export function readText(units: Uint16Array | Uint8Array, start: number, length: number): string {
@@ -20,8 +23,10 @@ export function readText(units: Uint16Array | Uint8Array, start: number, length:
     return bufferOn(units, start, length).toString('utf16le');
   let text = '';
   for (let done = 0; done < length; done += UNITS_PER_CALL) {
-    const codes = new Array<number>(Math.min(length - done, UNITS_PER_CALL));
-    for (let i = 0; i < codes.length; i++) codes[i] = units[start + done + i];
+    const count = Math.min(length - done, UNITS_PER_CALL) | 0;
+    const first = (start + done) | 0;
+    const codes = count < SHORT_LISTS.length ? SHORT_LISTS[count] : new Array<number>(count);
+    for (let i = 0; i < count; i++) codes[i] = units[(first + i) | 0];
     text += String.fromCharCode.apply(null, codes);
   }
   return text;

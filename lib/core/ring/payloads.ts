@@ -12,7 +12,7 @@ export class Payloads {
   /** The number of buffers is a power of two, and at most the ring's size. */
   readonly buffers: number;
   private readonly bufferUnits: number;
-  private readonly units: Uint16Array;
+  readonly units: Uint16Array;
   private readonly bytes: Uint8Array;
 
   constructor({ ringMemory, layout }: OpenGroup, sender: number, target: number) {
@@ -45,7 +45,7 @@ export class Payloads {
     return this.bytes.slice(start, start + length);
   }
 
-  private firstUnit(index: number): number {
-    return (index & (this.buffers - 1)) * this.bufferUnits;
+  firstUnit(index: number): number {
+    return ((index & (this.buffers - 1)) * this.bufferUnits) | 0;
   }
 }

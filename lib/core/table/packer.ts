@@ -48,6 +48,23 @@ export class Packer {
     return (this.offset >> 2) + 1;
   }
 
+  /** As `pack`, for one string that is given by its code units. */
+  packUnits(units: Uint16Array, start: number, length: number): number {
+    this.reserve(((OVERHEAD_BYTES + length) >> 2) + 2);
+    this.offset = 0;
+    this.putHead(NARROW_TEXT, length);
+    const { bytes, offset } = this;
+    let allBits = 0;
+    for (let i = 0; i < length; i++) {
+      const unit = units[(start + i) | 0];
+      bytes[(offset + i) | 0] = unit;
+      allBits |= unit;
+    }
+    if (allBits > 0xff) return this.pack([readText(units, start, length)]);
+    bytes[offset + length] = END;
+    return ((offset + length) >> 2) + 1;
+  }
+
   unpack(): TimerData[] {
     const values: TimerData[] = [];
     for (this.offset = 0; this.bytes[this.offset] !== END; )

@@ -38,12 +38,23 @@ export class Cells {
 
   /** Returns the first cell of a new chain, or NO_CELL if there is no room. */
   write(values: readonly TimerData[]): number {
-    const length = this.packer.pack(values);
+    return this.store(this.packer.pack(values));
+  }
+
+  /** As `write`, for one string that is given by its code units, so that no string has to be made. */
+  writeUnits(units: Uint16Array, start: number, length: number): number {
+    return this.store(this.packer.packUnits(units, start, length));
+  }
+
+  /** Stores the packer's first `length` words. */
+  private store(length: number): number {
+    const packed = this.packer.words;
     const first = this.take();
     for (let cell = first, done = 0; cell !== at.NO_CELL; ) {
       const { words } = this.view;
       let word = cell * at.CELL_WORDS + (cell === first ? at.FIRST_CONTENT : at.LATER_CONTENT);
-      while (done < length && word < (cell + 1) * at.CELL_WORDS) words[word++] = this.packer.words[done++];
+      const end = Math.min(word + length - done, (cell + 1) * at.CELL_WORDS);
+      while (word < end) words[word++] = packed[done++];
       const next = done < length ? this.take() : at.NO_CELL;
       words[cell * at.CELL_WORDS + at.NEXT_CELL] = next;
       if (done === length) return first;

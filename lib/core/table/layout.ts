@@ -33,7 +33,7 @@ export const OWES_NOTICE = 8;
 export const GENERATION_SHIFT = 4;
 
 /** A slot's command is that of its add, with the sender's worker id above it. */
-export const SENDER_SHIFT = 20;
+export const SENDER_SHIFT = 22;
 export const COMMAND_MASK = (1 << SENDER_SHIFT) - 1;
 
 // A cell, in Int32 words. The first cell of a chain also has a time, as its second Float64 value. Cell 0 is never used.

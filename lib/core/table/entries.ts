@@ -5,7 +5,7 @@
 // A closed manager writes nothing, since the cells may be those of the next manager by then.
 
 import type { TimerData } from '../../util/base/types.js';
-import type { Member } from '../group/member.js';
+import type { Member } from '../member/member.js';
 import type { Cells } from './cells.js';
 import { NO_CELL } from './layout.js';
 

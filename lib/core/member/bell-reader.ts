@@ -2,11 +2,12 @@
 
 import { type Agenda, NOW } from '../../util/base/work.js';
 import { lowestBit } from '../../util/containers/bits.js';
-import { BELL_BITS, Doorbell } from './doorbell.js';
-import type { OpenGroup } from './group.js';
-import { type Membership, membershipsOf } from './membership.js';
+import { BELL_BITS, BRIEF_PATIENCE, Doorbell } from '../group/doorbell.js';
+import type { OpenGroup } from '../group/group.js';
+import { type Membership, membershipsOf } from '../group/membership.js';
+import { THIS_THREAD } from '../group/thread.js';
+import { Dozer } from './dozer.js';
 import { Pacer } from './pacer.js';
-import { THIS_THREAD } from './thread.js';
 
 /** A busy worker leaves its doorbell's bits set for this many looks, so that its peers need not write there. */
 const LOOKS_PER_CLEAR = 32;
@@ -21,6 +22,7 @@ export interface PeerListener {
 
 export class BellReader {
   readonly doorbell: Doorbell;
+  readonly dozer: Dozer;
   /** The tick of the last look. The subscribers have heard of all that peers did before it. */
   seenTick = NOW;
   private readonly memberships: readonly Membership[];
@@ -30,6 +32,7 @@ export class BellReader {
 
   constructor(group: OpenGroup, worker: number) {
     this.doorbell = new Doorbell(group, worker);
+    this.dozer = new Dozer(group.fakes === undefined ? group.clock : undefined);
     this.memberships = membershipsOf(group);
     this.doorbell.takeCallers();
   }
@@ -57,7 +60,22 @@ export class BellReader {
   /** A listener says how many messages it has found from a peer. */
   countMessages(peer: number, count: number): void {
     // Waiting for a peer on this same thread would gain nothing.
-    if (this.memberships[peer].relaxedHolder() !== THIS_THREAD) this.pacer.count(count);
+    if (this.memberships[peer].relaxedHolder() === THIS_THREAD) return;
+    this.pacer.count(count);
+    this.dozer.count(count);
+  }
+
+  /** The results that one look finds from a peer have come together, and count as one message. */
+  countResults(peer: number): void {
+    if (this.memberships[peer].relaxedHolder() === THIS_THREAD) return;
+    this.dozer.count(1);
+    this.dozer.notePatience(BRIEF_PATIENCE);
+  }
+
+  /** Asks peers to wake this worker. Returns when it must look again unasked, which is NOW if one has rung already. */
+  announceSleep(): number {
+    const { dozer } = this;
+    return this.doorbell.announceSleep(dozer.choose(), dozer.endMs) ? dozer.alarmMs : NOW;
   }
 
   /** Tells the subscribers who has rung, and clears those bits, as a worker must before it sleeps. */

@@ -8,9 +8,11 @@
 //   CANCELED_NOTICE   the id of a `notify` timer
 //   GONE_NOTICE       the id of a kept `notify` timer whose run a death has cut short
 //
-// The last three are notices. They go to the timer's sender, over the ring that leads back to it.
+// The last three are notices. They go to the timer's sender, over the ring that leads back to it. A sender
+// that cancels its own timer gets none, since the cancel's result says as much.
 
 import type { AddResult, CancelResult, MissedRuns, ResetResult, TimerEnd } from '../../util/base/types.js';
+import { BRIEF_PATIENCE, LONG_PATIENCE, NO_PATIENCE } from '../group/doorbell.js';
 import { MAX_HANDLERS } from '../group/options.js';
 import { MISSED_RUNS } from '../local/period.js';
 
@@ -21,7 +23,7 @@ export const EXPIRED_NOTICE = 4;
 export const CANCELED_NOTICE = 5;
 export const GONE_NOTICE = 6;
 
-// A command:   handler (11) | unref (1) | notify (1) | kind of data (2) | rule for missed runs (2) | operation (3)
+// A command:   handler (11) | urgent (1) | has a listener (1) | unref (1) | notify (1) | kind of data (2) | rule for missed runs (2) | operation (3)
 const OPERATION_MASK = 7;
 const MISSED_SHIFT = 3;
 const MISSED_MASK = 3;
@@ -29,7 +31,10 @@ const KIND_SHIFT = 5;
 const KIND_MASK = 3;
 const NOTIFY = 1 << 7;
 const UNREF = 1 << 8;
-const HANDLER_SHIFT = 9;
+/** These two say how long the request, and then its result, may wait for a worker that dozes. */
+export const HAS_LISTENER = 1 << 9;
+export const IS_URGENT = 1 << 10;
+const HANDLER_SHIFT = 11;
 
 /** The number of the handler `null`. It is one above those that a group can name. */
 export const NULL_HANDLER = MAX_HANDLERS;
@@ -39,8 +44,8 @@ export const ADDED = 1;
 export const FULL = 2;
 export const NO_HANDLER = 3;
 export const WORKER_GONE = 4;
-const WAS_CANCELED = 5;
-const WAS_RESET = 6;
+export const WAS_CANCELED = 5;
+export const WAS_RESET = 6;
 /** The result of a notice, which nobody reads. */
 export const NOTED = ADDED;
 
@@ -61,8 +66,7 @@ const RESULTS: readonly Result[] = [
 ];
 
 export const resultOf = (code: number): Result => RESULTS[code];
-export const codeOf = (result: Result): number =>
-  result === 'canceled' ? WAS_CANCELED : result === 'reset' ? WAS_RESET : RESULTS.indexOf(result, ADDED);
+export const codeOf = (result: Result): number => RESULTS.indexOf(result, ADDED);
 
 export function addCommand(handler: number, kind: number): number {
   return ADD | (kind << KIND_SHIFT) | (handler << HANDLER_SHIFT);
@@ -80,11 +84,9 @@ export const handlerOf = (command: number): number => command >> HANDLER_SHIFT;
 export const dataKindOf = (command: number): number => (command >> KIND_SHIFT) & KIND_MASK;
 export const wantsNotice = (command: number): boolean => (command & NOTIFY) !== 0;
 export const keepsAlive = (command: number): boolean => (command & UNREF) === 0;
-/** Whether an add asks for neither a notice nor `ref: false`. */
-export const isPlain = (command: number): boolean => (command & (NOTIFY | UNREF)) === 0;
-/** Whether a command is an add that `isPlain`, and has a number for data. */
-export const isPlainAdd = (command: number): boolean =>
-  (command & (OPERATION_MASK | (KIND_MASK << KIND_SHIFT) | NOTIFY | UNREF)) === ADD;
+export const patienceOf = (command: number): number =>
+  (command & IS_URGENT) !== 0 ? NO_PATIENCE : (command & HAS_LISTENER) !== 0 ? BRIEF_PATIENCE : LONG_PATIENCE;
 export const isNotice = (command: number): boolean => operationOf(command) >= EXPIRED_NOTICE;
+/** Takes the notice's operation. */
 export const endOf = (notice: number): TimerEnd =>
   notice === EXPIRED_NOTICE ? 'expired' : notice === CANCELED_NOTICE ? 'canceled' : 'worker-gone';

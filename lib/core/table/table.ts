@@ -20,7 +20,7 @@
 //     1. The result `'canceled'`.
 //          → The timer is still pending, so it ends it as canceled.
 //     2. The head: canceled.
-//          → It leaves it so. A local cancel has only this write.
+//          → It leaves it so. A local cancel has only this write. The result of a sender's own cancel stands for its notice.
 //   run
 //     1. The head: running. The callback follows.
 //          → It does not run the timer, and sends the notice `'worker-gone'`.
@@ -59,15 +59,6 @@ import * as at from './layout.js';
 /** SLOTS_END moves in steps of this many. */
 const SLOTS_STEP = 32;
 
-/** What a kept timer is made from. `command` has its sender in it. */
-export interface KeptTimer {
-  readonly command: number;
-  readonly senderLineage: number;
-  readonly timeMs: number;
-  readonly periodMs: number;
-  readonly data: TimerData;
-}
-
 export const buffersOf = ({ keptBuffers = [] }: OpenGroup, worker: number): SharedArrayBuffer[] =>
   keptBuffers.slice(2 * worker, 2 * worker + 2);
 
@@ -102,23 +93,31 @@ export class KeptTable {
     this.cells = new Cells(cells, this.header);
   }
 
-  /** Writes a pending timer down. Returns false, and changes nothing, if there is no room. */
-  add(id: TimerId, { command, senderLineage, timeMs, periodMs, data }: KeptTimer): boolean {
-    const slot = slotOf(id);
-    if (slot >= this.end && !this.extendTo(slot)) return false;
-    const firstCell = typeof data === 'number' ? at.NO_CELL : this.cells.write([data]);
-    if (firstCell === at.NO_CELL && typeof data !== 'number') return false;
+  /** Makes room for a slot's fields. Returns false if the host refuses. */
+  cover(slot: number): boolean {
+    return slot < this.end || this.extendTo(slot);
+  }
+
+  /** Writes a pending timer down. `command` has its sender in it, and its data is `number` unless it has cells. */
+  add(
+    id: TimerId,
+    command: number,
+    senderLineage: number,
+    timeMs: number,
+    periodMs: number,
+    number: number,
+    firstCell: number,
+  ): void {
     const { words, values } = this.slots;
-    const word = (slot * at.SLOT_WORDS) | 0;
-    const value = (slot * at.SLOT_VALUES) | 0;
+    const word = (slotOf(id) * at.SLOT_WORDS) | 0;
+    const value = word >> 1;
     words[word + at.COMMAND] = command;
     words[word + at.SENDER_LINEAGE] = senderLineage;
     words[word + at.FIRST_CELL] = firstCell;
     values[value + at.TIME_MS] = timeMs;
-    values[value + at.NUMBER_DATA] = typeof data === 'number' ? data : 0;
+    values[value + at.NUMBER_DATA] = number;
     values[value + at.PERIOD_MS] = periodMs;
     words[word + at.HEAD] = headOf(id, at.PENDING);
-    return true;
   }
 
   /** The slots of the pending timers. */
@@ -131,22 +130,18 @@ export class KeptTable {
     return makeId(this.word(slot, at.HEAD) >>> at.GENERATION_SHIFT, worker, slot);
   }
 
-  /** Reads a timer that is pending or running. */
-  read(slot: number): KeptTimer {
-    const { values } = this.slots;
-    const value = slot * at.SLOT_VALUES;
+  /** The data of a timer that is pending or running. */
+  dataIn(slot: number): TimerData {
     const firstCell = this.word(slot, at.FIRST_CELL);
-    return {
-      command: this.word(slot, at.COMMAND),
-      senderLineage: this.word(slot, at.SENDER_LINEAGE),
-      timeMs: values[value + at.TIME_MS],
-      periodMs: values[value + at.PERIOD_MS],
-      data: firstCell === at.NO_CELL ? values[value + at.NUMBER_DATA] : this.cells.read(firstCell)[0],
-    };
+    return firstCell === at.NO_CELL ? this.value(slot, at.NUMBER_DATA) : this.cells.read(firstCell)[0];
   }
 
   word(slot: number, field: number): number {
-    return this.slots.words[slot * at.SLOT_WORDS + field];
+    return this.slots.words[(slot * at.SLOT_WORDS + field) | 0];
+  }
+
+  value(slot: number, field: number): number {
+    return this.slots.values[(slot * at.SLOT_VALUES + field) | 0];
   }
 
   isPending(id: number): boolean {
@@ -161,13 +156,13 @@ export class KeptTable {
   }
 
   setTime(slot: number, timeMs: number): void {
-    this.slots.values[slot * at.SLOT_VALUES + at.TIME_MS] = timeMs;
+    this.slots.values[(slot * at.SLOT_VALUES + at.TIME_MS) | 0] = timeMs;
   }
 
   /** `state` may have OWES_NOTICE in it. */
   setState(slot: number, state: number): void {
     const { words } = this.slots;
-    const word = slot * at.SLOT_WORDS + at.HEAD;
+    const word = (slot * at.SLOT_WORDS + at.HEAD) | 0;
     words[word] = (words[word] & ~(at.STATE_MASK | at.OWES_NOTICE)) | state;
   }
 

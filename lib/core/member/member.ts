@@ -1,11 +1,12 @@
 // What a manager is in its group: the worker id that it holds, and for which epoch.
 
 import { TimerError } from '../../util/base/errors.js';
+import type { OpenGroup } from '../group/group.js';
+import { ADDS, CANCELS, ENDS, STATE, WAITING_REQUESTS } from '../group/layout.js';
+import { isClosed, Membership, membershipsOf } from '../group/membership.js';
+import { countsOf } from '../group/stats.js';
+import { THIS_THREAD } from '../group/thread.js';
 import { BellReader } from './bell-reader.js';
-import type { OpenGroup } from './group.js';
-import { ADDS, CANCELS, ENDS, STATE, WAITING_REQUESTS } from './layout.js';
-import { isClosed, Membership, membershipsOf } from './membership.js';
-import { countsOf } from './stats.js';
 
 export class Member {
   readonly worker: number;
@@ -18,6 +19,8 @@ export class Member {
   // `isOpen` is on every hot path, so it reads the word itself.
   private readonly control: Int32Array;
   private readonly stateWord: number;
+  /** The state in which the manager counts as open. That is its epoch, except in `actAsOpen`. */
+  private openState: number;
   private hasLeft = false;
   /** Why the manager is closed. It is worked out once, since a close may reject many promises. */
   private reason: string | undefined = undefined;
@@ -40,6 +43,7 @@ export class Member {
 
     this.worker = membership.worker;
     this.epoch = epoch;
+    this.openState = epoch;
     this.lineage = membership.lineageOf(epoch);
     this.membership = membership;
     this.control = group.control;
@@ -53,12 +57,19 @@ export class Member {
 
   /** A manager is open for as long as its epoch lasts, whoever ends it. */
   isOpen(): boolean {
-    return this.control[this.stateWord] === this.epoch;
+    return this.control[this.stateWord] === this.openState;
   }
 
   /** Like `isOpen`, for a loop that makes no other call: a compiler may move a plain read out of such a loop. */
   isStillOpen(): boolean {
     return this.membership.state() === this.epoch;
+  }
+
+  /** Runs `action` as if the manager were open, if it is closed but still holds its id. No successor can come then. */
+  actAsOpen(action: () => void): void {
+    if (!this.isOpen() && this.membership.holder() === THIS_THREAD) this.openState = -this.epoch;
+    if (this.isOpen()) action();
+    this.openState = this.epoch;
   }
 
   leave(): void {
