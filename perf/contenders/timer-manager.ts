@@ -125,8 +125,8 @@ export default [
     link: (keys, onAnswer) => ringLink(keys, onAnswer, inBursts, 'manage()'),
   },
   {
-    name: 'TimerManager, keepTimers',
-    link: (keys, onAnswer) => ringLink(keys, onAnswer, singly, 'manage()', { keepTimers: true }),
+    name: 'TimerManager, keepTimers: false',
+    link: (keys, onAnswer) => ringLink(keys, onAnswer, singly, 'manage()', { keepTimers: false }),
   },
   started,
   waiting,

@@ -34,7 +34,9 @@ import {
   STARTED,
   TIMEOUT_MAP,
   TTL_CACHE,
+  TURN_BATCHED,
   UNDICI,
+  UNKEPT,
   WAYS,
   WHEEL,
 } from './names.js';
@@ -180,7 +182,7 @@ export const DOC_TABLES: DocTable[] = [
       {
         ...Object.fromEntries(Object.entries(WAYS).map(([way, name]) => [`to \`${way}\``, name])),
         'to `manage()`, in bursts of 64': BURSTS,
-        'to `manage()`, with `keepTimers`': KEEPING,
+        'to `manage()`, with `keepTimers: false`': UNKEPT,
         '`postMessage`': 'postMessage',
         '`postMessage`, in batches of 64': BATCHED,
       },
@@ -195,6 +197,40 @@ export const DOC_TABLES: DocTable[] = [
     header: ['an add, ns', 'send', 'serve', 'take the result in', 'in all'],
     rows: rowsOf({ 'with `onResult`': 'with onResult', without: 'without onResult' }, (name) =>
       ['send', 'serve', 'take in', 'in all'].map((metric) => plain('result', name, metric)),
+    ),
+  },
+  {
+    section: 'Across threads',
+    header: ['add / cancel, ns', '1,000 pending', 'a million pending'],
+    rows: rowsOf(
+      {
+        'a number': 'number',
+        '18 characters': 'text',
+        '32 bytes': 'bytes',
+        '`notify`': 'notify',
+        "to `'any'`": 'any',
+        '`periodMs`': 'periodic',
+        '`ref: false`': 'unref',
+        'bursts over 64 workers': 'bursts, 64 workers',
+      },
+      (name) => ['1k', '1M'].map((size) => joined(`forms/${size}`, name, ['add', 'cancel'])),
+    ),
+  },
+  {
+    section: 'In a service',
+    header: ['CPU time for each reset, ns', '2,000 a second', '20,000', '200,000'],
+    rows: Object.entries({ unheard: 'no result', heard: 'with its result' }).flatMap(([kind, label]) =>
+      rowsOf({ [`htimer, ${label}`]: MANAGER, [`\`postMessage\`, ${label}`]: 'postMessage' }, (name) =>
+        ['2k', '20k', '200k'].map((rate) => ranged(`rate/${kind}/${rate}`, name, 'CPU for each')),
+      ),
+    ),
+  },
+  {
+    section: 'In a service',
+    header: ['a lease', 'CPU time, ns'],
+    rows: rowsOf(
+      { htimer: MANAGER, '`postMessage`, one batch for each turn of the loop': TURN_BATCHED },
+      (name) => [ranged('leases', name, 'CPU for each')],
     ),
   },
   {

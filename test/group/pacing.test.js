@@ -9,7 +9,7 @@ describe('a worker that paces a stream', () => {
     const idle = { isIdleAt: () => true };
     for (const _ of range(100)) {
       bell.pacer.isPacing = true;
-      bell.doorbell.announceSleep();
+      bell.announceSleep();
       bell.look(0, idle);
       expect([bell.doorbell.control[bell.doorbell.word], bell.isPacing()]).to.eql([2 ** 27, false]);
     }

@@ -59,7 +59,7 @@ export const FAULTS = {
   'ring-stays-watched-for-the-dead': {
     scenario: 'watched-ring-target-dies',
     file: 'core/ring/ring.ts',
-    edits: [['positions.published.loadWord()', 'positions.published.load()']],
+    edits: [['this.published.loadWord()', 'this.published.load()']],
   },
   'served-before-result': {
     scenario: 'flood',
@@ -172,8 +172,8 @@ export const FAULTS = {
     scenario: 'dozing-anew',
     file: 'core/group/doorbell.ts',
     edits: [
-      ['if ((word & bit) === 0) word =', 'const endMs = this.dozeEndMs[0]; $&'],
-      ['timeMs > this.dozeEndMs[0]', 'timeMs > endMs'],
+      ['let word = atomics.load', 'this.endMs = this.dozeEndMs[0]; $&'],
+      ['timeMs > this.dozeEndMs[0]', 'timeMs > this.endMs'],
     ],
   },
   'listener-waits-for-a-long-doze': {

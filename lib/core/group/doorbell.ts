@@ -66,14 +66,17 @@ export class Doorbell {
    * Sets a peer's bit, for a message that must be seen within its patience and before `timeMs`. Each peer that finds the
    * flag for sleep notifies, since an earlier peer may have died before it could.
    */
-  ring(bit: number, patience: number = NO_PATIENCE, timeMs: number = Infinity): void {
+  ring(bit: number, patience?: number, timeMs?: number): void {
     // A driver that is not asleep must hear of this too, since it may be about to let the thread end.
     this.wakeHere?.();
     // A load leaves the cache line shared, and while the worker is busy the bit is mostly set already.
     let word = atomics.load(this.control, this.word);
     if ((word & (bit | DOZING | this.sharedBitFlag)) === bit) return;
     if ((word & bit) === 0) word = atomics.or(this.control, this.word, bit);
-    if ((word & ASLEEP) === 0) return;
+    if ((word & ASLEEP) !== 0) this.rouse(word, patience, timeMs);
+  }
+
+  private rouse(word: number, patience = NO_PATIENCE, timeMs = Infinity): void {
     if ((word & DOZING) !== 0) {
       // The doze's end is read once the bit is set, since no later doze can begin before the worker has looked.
       if ((word & patience) === 0 && timeMs > this.dozeEndMs[0]) return;

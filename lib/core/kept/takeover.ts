@@ -22,7 +22,7 @@ import { namedHandler, type TimerCallback } from '../local/jobs.js';
 import type { LocalTimers } from '../local/local-timers.js';
 import type { RemoteJobs } from '../remote/remote-jobs.js';
 import * as message from '../ring/messages.js';
-import { needsLook, Ring, UNSERVED, value, word } from '../ring/ring.js';
+import { Positions, Ring, UNSERVED, value, word } from '../ring/ring.js';
 import * as at from '../table/layout.js';
 import type { KeptTable } from '../table/table.js';
 import { PAGE_KEYS } from '../wheel/keys.js';
@@ -52,7 +52,7 @@ export class Takeover implements InheritedTimers {
     if (this.isDone) return;
 
     for (let sender = 0; sender < member.group.layout.workers; sender++) {
-      if (needsLook(member.group, sender, member.worker)) this.settleRing(sender);
+      if (new Positions(member.group, sender, member.worker).needsLook()) this.settleRing(sender);
     }
     this.reserveIds();
     timers.inherit(this);

@@ -39,10 +39,6 @@ export class Timeline {
     return Math.min(Math.max(this.now(), this.currentTime), this.scale.maxMs);
   }
 
-  freshTime(): number {
-    return this.isStale ? this.present() : this.currentTime;
-  }
-
   presentTick(): number {
     return this.scale.floor(this.present());
   }

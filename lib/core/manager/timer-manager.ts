@@ -78,7 +78,9 @@ export class TimerManager<Name extends string = string, Types = any> {
    * may have slept for long since then, so outside its callbacks this reads the clock.
    */
   get currentTime(): number {
-    return this.#time.freshTime();
+    const time = this.#time;
+    if (time.isStale) return time.present();
+    return time.currentTime;
   }
 
   /** `currentTime` in ticks, rounded down. */

@@ -110,5 +110,6 @@ export class BellReader {
       }
     }
     this.pacer.endLook();
+    this.dozer.endLook();
   }
 }

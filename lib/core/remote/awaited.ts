@@ -12,10 +12,9 @@ import { MAX_WAITING, tooManyWaitingError, Unsent, UnsentLine } from './waiting.
 /** Each method returns the timer's id if the request has been sent, or else the request, which then waits. */
 export class AwaitedRequests {
   private readonly waitingAdds = new Map<Target, UnsentLine>();
+  private isListening = false;
 
-  constructor(private readonly sender: Sender) {
-    sender.results.onRoom.subscribe(() => this.sendWaitingAdds());
-  }
+  constructor(private readonly sender: Sender) {}
 
   add(
     worker: Target,
@@ -37,6 +36,8 @@ export class AwaitedRequests {
     const line = waitingAdds.get(worker) ?? new UnsentLine(member);
     if (line.requests >= MAX_WAITING) throw tooManyWaitingError(worker);
     waitingAdds.set(worker, line);
+    if (!this.isListening) sender.results.onRoom.subscribe(() => this.sendWaitingAdds());
+    this.isListening = true;
     return line.push(new Unsent(command, copyOf(data), timeMs, periodMs, listener));
   }
 

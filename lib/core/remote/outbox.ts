@@ -163,7 +163,7 @@ export class Outbox {
   writeChange(command: number, id: TimerId, timeMs: number, listener: ResultListener): boolean {
     if (this.isTargetGone()) return this.answerForGone(id, listener);
     if (!this.hasRoom()) return false;
-    this.write(command, id, timeMs, ONE_SHOT, listener);
+    this.write(listener === undefined ? command : command | HAS_LISTENER, id, timeMs, ONE_SHOT, listener);
     return true;
   }
 
@@ -359,7 +359,7 @@ export class Outbox {
     const index = this.ring.indexOf(this.written);
     if (words[word(index, at.TARGET_LINEAGE)] !== this.targetLineage) this.postFirstId(index);
     const id = (operationOf(command) === ADD ? values[value(index, at.POSTED_ID)] : subject) as TimerId;
-    words[word(index, at.COMMAND)] = listener === undefined ? command : command | HAS_LISTENER;
+    words[word(index, at.COMMAND)] = command;
     words[word(index, at.RESULT)] = UNSERVED;
     values[value(index, at.SUBJECT)] = subject;
     values[value(index, at.TIME_MS)] = timeMs;

@@ -12,7 +12,7 @@ import type { Context } from '../local/context.js';
 import { checkOwnId } from '../local/ids.js';
 import type { LocalTimers } from '../local/local-timers.js';
 import type { PeerListener } from '../member/bell-reader.js';
-import { needsLook } from '../ring/ring.js';
+import { Positions } from '../ring/ring.js';
 import type { KeptTable } from '../table/table.js';
 import { Holds } from './holds.js';
 import { Inbox, type InboxOwner } from './inbox.js';
@@ -34,6 +34,7 @@ interface Arrival {
 
 export class Requests implements WorkSource, PeerListener, InboxOwner {
   private readonly inboxes: (Inbox | undefined)[];
+  private readonly rings: readonly Positions[];
   private readonly arrivals = new Queue<Arrival>();
   private readonly holds: Holds;
 
@@ -46,6 +47,7 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
   ) {
     const { group, worker, bell } = context.member;
     this.inboxes = new Array(group.layout.workers).fill(undefined);
+    this.rings = this.inboxes.map((_, sender) => new Positions(group, sender, worker));
     this.holds = new Holds(context, timers);
     bell.subscribe(this);
     timers.onUnknownId.subscribe((id) => this.withAddInRing(id, applyAdd));
@@ -55,7 +57,7 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
     // An earlier manager may have cleared the doorbell and left the requests, or have said that it needs no doorbell,
     // so look at every ring.
     for (let peer = 0; peer < group.layout.workers; peer++) {
-      if (!needsLook(group, peer, worker)) continue;
+      if (!this.rings[peer].needsLook()) continue;
       const inbox = this.inbox(peer);
       const isSenderWaiting = inbox.isSenderWaiting();
       inbox.poll();
@@ -68,7 +70,7 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
 
   lookAt(peer: number, willLookAgain: boolean): void {
     const { member, agenda } = this.context;
-    if (this.inboxes[peer] === undefined && !needsLook(member.group, peer, member.worker)) return;
+    if (this.inboxes[peer] === undefined && !this.rings[peer].needsLook()) return;
     const inbox = this.inbox(peer);
     const isSenderWaiting = inbox.isSenderWaiting();
     const count = inbox.poll(willLookAgain);
@@ -151,8 +153,7 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
   protected serveLast(): void {
     const { member, time } = this.context;
     for (let peer = 0; peer < this.inboxes.length; peer++) {
-      if (!(peer === member.worker || time.hasClock()) || !needsLook(member.group, peer, member.worker))
-        continue;
+      if (!(peer === member.worker || time.hasClock()) || !this.rings[peer].needsLook()) continue;
       const inbox = this.inbox(peer);
       inbox.poll();
       inbox.serve(inbox.waiting());

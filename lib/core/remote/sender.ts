@@ -17,7 +17,7 @@ import type { Context } from '../local/context.js';
 import { checkedOwner } from '../local/ids.js';
 import { checkTimerOptions, TIMER_OPTIONS } from '../local/period.js';
 import type { Member } from '../member/member.js';
-import { addCommand, handlerOf, NULL_HANDLER, ONE_SHOT, optionBits } from '../ring/messages.js';
+import { addCommand, HAS_LISTENER, handlerOf, NULL_HANDLER, ONE_SHOT, optionBits } from '../ring/messages.js';
 import type { Outbox } from './outbox.js';
 import type { Results } from './results.js';
 import type { ResultListener } from './waiting.js';
@@ -111,7 +111,7 @@ export class Sender {
     const number = handler === this.lastName ? this.lastNumber : this.numberOf(handler, options);
     checkData(data, group.layout.maxDataBytes, 'group');
     this.self.checkOpen();
-    return addCommand(number, kindOf(data)) | flags;
+    return addCommand(number, kindOf(data)) | flags | (listener === undefined ? 0 : HAS_LISTENER);
   }
 
   /** Sends an add that has been checked. Returns null if there is no room. @inline Outbox.sendAdd when inlined */

@@ -68,6 +68,11 @@ export class Positions {
     return atomics.load(this.control, this.positions + at.IS_SENDER_WAITING) === 1;
   }
 
+  /** Whether the ring holds requests, is watched, or has a sender that waits. */
+  needsLook(): boolean {
+    return this.isSenderWaiting() || this.published.loadWord() !== this.loadServed() << 1;
+  }
+
   storeSenderWaiting(isWaiting: boolean): void {
     atomics.store(this.control, this.positions + at.IS_SENDER_WAITING, Number(isWaiting));
   }
@@ -91,12 +96,6 @@ export class Ring extends Positions {
   indexOf(position: number): number {
     return position & (this.size - 1);
   }
-}
-
-/** Whether a ring holds requests, is watched, or has a sender that waits. This is found without opening it. */
-export function needsLook(group: OpenGroup, sender: number, target: number): boolean {
-  const positions = new Positions(group, sender, target);
-  return positions.isSenderWaiting() || positions.published.loadWord() !== positions.loadServed() << 1;
 }
 
 /** How many requests wait in a worker's rings, from any thread. */
