@@ -8,6 +8,7 @@ import { MANAGER, TURN_BATCHED } from '../../report/names.js';
 import { cpuMs, expectCount, median, NS_PER_MS, short } from '../../tools.js';
 import type { Sample } from '../../workload.js';
 
+/** Node 24 has this, and the types of the oldest supported Node do not. */
 const threadCpuUsage: typeof process.cpuUsage = Reflect.get(process, 'threadCpuUsage');
 const TIMERS = 1000;
 const LEASES = 200_000;
@@ -129,8 +130,7 @@ const sides = (id: string, peers: string[], run: (name: string, effort: number) 
 
 export default [
   sides('leases', [TURN_BATCHED], leases),
-  // Only a new Node can tell one thread's CPU time from the others'.
-  ...(threadCpuUsage !== undefined ? [2000, 20_000, 200_000] : []).flatMap((rate) =>
+  ...[2000, 20_000, 200_000].flatMap((rate) =>
     [false, true].map((isHeard) =>
       sides(`rate/${isHeard ? 'heard' : 'unheard'}/${short(rate)}`, ['postMessage'], (name, effort) =>
         atRate(name, rate, isHeard, effort),
