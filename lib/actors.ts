@@ -6,9 +6,18 @@ export type {
   ActorRef,
   Actors,
   CallOptions,
+  CloseOptions,
   EndReason,
+  Interrupted,
+  Key,
+  PendingTimer,
   SavedTimer,
+  Stopped,
+  StoredTimer,
   TestActors,
+  ThreadTimingStats,
+  TimerInfo,
+  TimerSpec,
 } from './features/actors/shared/types.js';
 export { startActors } from './features/actors/start.js';
 export { testActors } from './features/actors/test-actors.js';

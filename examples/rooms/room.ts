@@ -14,6 +14,13 @@ export default class Room extends Actor<Map<unknown, Game>, Message> {
   // A thread's death takes this back to the last save. To lose no move, write each one to a database.
   game: Game = this.data.get(this.key) ?? { players: [], sticks: 21 };
 
+  /** Timers outlive a death, so they may belong to a game that has gone with it. */
+  override onStart(): void {
+    if (this.game.players.length >= 2) return;
+    this.clearTimer('nextTurn');
+    this.clearTimer('tick');
+  }
+
   join(player: string): void {
     const { players } = this.game;
     if (players.length === 4 && !players.includes(player)) throw new RangeError('the room is full');

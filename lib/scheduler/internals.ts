@@ -10,25 +10,18 @@ import { perThread } from '../util/runtime/runtime.js';
 import { TAKEN } from './admission/admission.js';
 import type { Waiter, WaitingLine } from './admission/line.js';
 import { PLAIN } from './channels/records.js';
-import { PinnedQueue } from './dispatch/pinned-queue.js';
 import { Endpoint } from './endpoint.js';
-import { flowAt } from './shared/flow.js';
 import type { OpenScheduler, QueueSpec } from './shared/scheduler.js';
 import type { Flow } from './shared/types.js';
 import { type SourceOptions, StreamSource } from './streams/source.js';
 
 export { Waiter } from './admission/line.js';
-export { Shares } from './admission/shares.js';
+export { roomFor } from './admission/shares.js';
 export { PLAIN } from './channels/records.js';
-export type { Event } from './dispatch/event.js';
-export type { KeptFlowTimer } from './dispatch/kept-flow-timers.js';
-export type { PinnedFlow } from './dispatch/pinned-queue.js';
-export { type LeftTimer, LeftTimers } from './left-timers.js';
-export { Claims, FREE } from './shared/claims.js';
-export { createSlimScheduler } from './shared/create.js';
+export { Claims } from './shared/claims.js';
 export { hashOfFlow, homeOf } from './shared/flow.js';
 export type { Stream, StreamOwner } from './streams/source.js';
-export type { PinnedQueue, QueueSpec, StreamSource, WaitingLine };
+export type { QueueSpec, StreamSource, WaitingLine };
 
 export class PortInternals implements Closable {
   readonly maxDataBytes: number;
@@ -56,23 +49,6 @@ export class PortInternals implements Closable {
     return this.endpoint.router.specOf(queue);
   }
 
-  /** The queue must list this worker, and none of its events may have run yet. */
-  pinnedQueue(queue: string): PinnedQueue {
-    const { context, home } = this.endpoint;
-    return new PinnedQueue(context, home, home.queues[this.specOf(queue).number]);
-  }
-
-  /** Makes an event that is never refused, as a forward is. Does nothing once the manager has closed. */
-  post(queue: string, flow: Flow, data: TimerData): void {
-    if (this.manager.context.member.isOpen())
-      this.endpoint.home.forwarder.post(this.specOf(queue), flow, data);
-  }
-
-  /** Posts an event in some flow whose home is `worker`. */
-  postTo(worker: number, queue: string, data: TimerData): void {
-    this.post(queue, flowAt(this.specOf(queue).workers, worker), data);
-  }
-
   /** Makes a line for another producer. Such lines share the room by their weights, after the port's own line. */
   newLine(weight: number, onChange: () => void): WaitingLine {
     return this.endpoint.room.newLine(weight, onChange);
@@ -96,23 +72,17 @@ export class PortInternals implements Closable {
     if (this.manager.context.member.isOpen()) this.endpoint.outbound.publish();
   }
 
-  /** The port's `idle`. Unless `countsGone`, it does not wait for the events in the channels of a gone worker. */
-  idle(signal: AbortSignal | undefined, countsGone: boolean): Promise<void> {
+  /** The port's `idle`. */
+  idle(signal: AbortSignal | undefined): Promise<void> {
     const { room, context } = this.endpoint;
     if (!this.isOpen()) return Promise.reject(this.closedError());
-    const isIdle = (): boolean => context.totals.isIdle(countsGone);
+    const isIdle = (): boolean => context.totals.isIdle();
     return waitUntil(isIdle, (check) => room.watch(check), this, signal);
   }
 
   /** Resolves once a condition on the handlers holds. Rejects if the signal aborts or the manager closes first. */
   untilHandlers(isDone: () => boolean, signal: AbortSignal | undefined): Promise<void> {
     return waitUntil(isDone, (check) => this.endpoint.onNews.subscribe(check), this.manager, signal);
-  }
-
-  /** Calls `listener` when this manager may have work, or has made some for another. It serves drivers of a group. */
-  onWork(listener: () => void): void {
-    this.manager.context.agenda.subscribe(listener, true);
-    this.endpoint.outbound.beforeEachPublish(listener);
   }
 
   /** Plugs in a source of streams. From its first stream on, every worker applies the rule for holes. */

@@ -132,7 +132,7 @@ export class EventPort<All extends Queues = any> {
   /** Resolves once no event is in flight on any worker, or waits for room. Timers that are not due do not count. */
   idle(options: AbortOptions = {}): Promise<void> {
     try {
-      return this.#internals.idle(liveSignalOf(options, SIGNAL_ONLY), true);
+      return this.#internals.idle(liveSignalOf(options, SIGNAL_ONLY));
     } catch (error) {
       return Promise.reject(error);
     }

@@ -256,24 +256,36 @@ describe('the bounds of actors', () => {
     expect(actors.errorsOf('late')).to.eql([]);
   });
 
-  describe('after a stall of the caller', () => {
-    for (const [title, count, bytes] of [
-      ['let every reply win that was sent in time', 3000, 1],
-      ['let those win too that had no room in the channel', 48, LONG],
-    ]) {
-      it(title, async () => {
-        const actors = await start();
-        const calls = range(count).map((key) => actors.get(key, { timeoutMs: 50 }).bytes(bytes));
-        const late = actors.get('late', { timeoutMs: 50 }).steps(['mark'], ['pass', 'gate']);
-        actors.awaitMark();
-        stall(60);
-        const [outcomes] = await Promise.all([
-          Promise.allSettled(calls),
-          expectCut(late, 'TimeoutError', true),
-        ]);
-        expect(outcomes.filter(({ value }) => value?.length === bytes)).to.have.length(count);
-        await actors.get('other').open('gate');
-      });
-    }
+  it('let every reply win that has reached a caller who has stalled', async () => {
+    const actors = await start();
+    const calls = range(3000).map((key) => actors.get(key, { timeoutMs: 50 }).bytes(1));
+    const late = actors.get('late', { timeoutMs: 50 }).steps(['mark'], ['pass', 'gate']);
+    actors.awaitMark();
+    stall(60);
+    const [outcomes] = await Promise.all([Promise.allSettled(calls), expectCut(late, 'TimeoutError', true)]);
+    expect(outcomes.filter(({ value }) => value?.length === 1)).to.have.length(3000);
+    await actors.get('other').open('gate');
+  });
+
+  it('time out a call whose reply is stuck on a thread that is blocked', async () => {
+    const actors = await start();
+    const calls = range(48).map((key) => actors.get(key, { timeoutMs: 1000 }).bytes(LONG));
+    const held = actors.get('holder').steps(['mark'], ['hold']);
+    actors.awaitMark();
+    const outcomes = await Promise.all(
+      calls.map((call) =>
+        call.then(
+          () => 'replied',
+          ({ name }) => name,
+        ),
+      ),
+    );
+    // The thread may fill its pipe once more before it blocks.
+    expect([...new Set(outcomes.slice(0, 16)), ...new Set(outcomes.slice(33))]).to.eql([
+      'replied',
+      'TimeoutError',
+    ]);
+    actors.release();
+    await held;
   });
 });

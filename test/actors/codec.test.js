@@ -2,6 +2,7 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { Decoder } from '../../build/lib/features/actors/codec/decoder.js';
 import { Encoder } from '../../build/lib/features/actors/codec/encoder.js';
+import { putThrown } from '../../build/lib/features/actors/codec/thrown.js';
 import { range, seeded } from '../support/helpers.js';
 import { lists } from './recipes.js';
 import { cloneOf, shapeOf } from './shape.js';
@@ -13,15 +14,15 @@ const anyList = lists['all kinds together'];
 function encode(value, maxBytes = MIB) {
   const encoder = new Encoder();
   encoder.value(value, 'it', maxBytes);
-  return encoder.written();
+  return encoder.take();
 }
 const copy = (value) => new Decoder(encode(value)).value();
 
 function rethrow(thrown, maxBytes = MIB) {
   const encoder = new Encoder();
-  encoder.thrown(thrown, maxBytes);
+  putThrown(encoder, thrown, maxBytes);
   expect(encoder.length, 'its size').to.be.at.most(Math.max(maxBytes, LEAST_THROWN_BYTES));
-  return new Decoder(encoder.written()).thrown();
+  return new Decoder(encoder.take()).value();
 }
 
 const errorWith = (fields) => Object.assign(new Error('failed'), fields);
@@ -76,9 +77,9 @@ describe("the actors' codec", () => {
         expect(() => encode(value, length - 1)).to.throw(RangeError, /maxDataBytes/);
       }));
 
-    it('takes no more room than it was released with, if it is plain', () => {
+    it('takes a few bytes beside its contents, if it is plain', () => {
       const values = [7, 0.5, 'abc', '€', null, [1, 2], { a: 1 }, new Date(5), new Uint8Array(3)];
-      expect(values.map((value) => encode(value).length)).to.eql([2, 9, 5, 4, 1, 6, 7, 3, 5]);
+      expect(values.map((value) => encode(value).length)).to.eql([2, 9, 5, 4, 1, 6, 7, 3, 10]);
     });
 
     it('is read no further once it has passed the limit', () => {
@@ -89,6 +90,15 @@ describe("the actors' codec", () => {
         expect(() => encode(new Map([[1n, rows]]), 2000)).to.throw(RangeError, /at least \d+ bytes/);
         expect(reads, 'reads').to.be.within(1, 2000 / encode({ a: item }).length + 1);
       }
+    });
+
+    it('is refused before its items are listed, whatever holes it has', () => {
+      const used = () => process.memoryUsage().heapUsed;
+      const arrays = [new Array(4e6).fill(7, 1), new Array(4e6).fill(7, 2e6), new Array(4e6).fill(7)];
+      for (let i = 0; i < 4e6; i += 2) delete arrays[2][i];
+      const before = used();
+      for (const array of arrays) expect(() => encode(array, 1000)).to.throw(RangeError, /maxDataBytes/);
+      expect(used() - before).to.be.below(10 * MIB);
     });
 
     it('takes no memory for holes, for what is shared, or for what is refused', () => {

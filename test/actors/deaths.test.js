@@ -37,22 +37,32 @@ describe("the death of actors' thread", () => {
     expect(actors.stats()).to.eql({ actors: far.length + 2, pendingCalls: 0, restarts: 1 });
   });
 
-  it('comes of an exit, a stray throw or a stray rejection, and no repeat of it ends the service', async () => {
+  it('comes of an exit or a stray throw, and no repeat of it ends the service', async () => {
     const actors = await start();
     const ref = actors.get('deadly');
     await ref.arm('exit', 0);
     await eventually(() => actors.restarts.length > 0);
     // With the timer's, these are the five deaths at which startWorkers gives up.
-    const calls = [ref.crash('throw'), ref.crash('rejection'), ref.exit(0), ref.exit(0)];
+    const calls = [ref.crash('throw'), ref.crash('throw'), ref.exit(0), ref.exit(0)];
     const after = ref.add('a');
     const errors = await Promise.all(calls.map((call) => expectCut(call, 'WORKER_GONE', true)));
     expect(errors.slice(0, 3).map(({ cause }) => cause.message)).to.eql([
       'stray throw',
-      'stray rejection',
+      'stray throw',
       'a thread of actors exited with code 0',
     ]);
     expect(await after).to.equal(1);
     await eventually(() => actors.stats().restarts === 5);
+  });
+
+  it("does not come of a stray rejection, which is an 'error' with no key", async () => {
+    const actors = await start();
+    const waiting = actors.get('other').pass('gate');
+    await expectCut(actors.get('sloppy', { timeoutMs: 200 }).crash('rejection'), 'TimeoutError', true);
+    expect((await actors.errors(undefined, 1)).map(({ message }) => message)).to.eql(['stray rejection']);
+    await Promise.all([waiting, actors.get('opener').open('gate')]);
+    expect(actors.restarts).to.eql([]);
+    await actors.close({ timeoutMs: 0 });
   });
 
   it('in onStart has begun the call, and calls wait for a replacement that loads', async () => {

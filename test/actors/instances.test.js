@@ -108,10 +108,9 @@ describe("an actor's instance", () => {
       expect(actors.notesOf('ends')).to.eql(['start', 'end ended 2', 'start']);
     });
 
-    it('drops the timers, whether they are due or armed afterwards', async () => {
-      await actors
-        .get('drops')
-        .steps(['arm', 'ring', 0], ['sleep', 5], ['end'], ['end'], ['arm', 'say', 0, 'x']);
+    it('drops the timers that are due, and lets none be set afterwards', async () => {
+      const steps = [['arm', 'ring', 0], ['sleep', 5], ['end'], ['end'], ['arm', 'say', 0, 'x']];
+      expect((await failureOf(actors.get('drops').steps(...steps))).message).to.match(/has called end\(\)/);
       await outwait(0);
       expect(actors.notesOf('drops')).to.eql(['start', 'end ended 0']);
     });
@@ -184,10 +183,10 @@ describe("an actor's instance", () => {
     }
 
     for (const act of ['throw', 'reject']) {
-      it(`a ${act} of onEnd is an 'error', and the call still gets its result`, async () => {
+      it(`a ${act} of onEnd is an 'error', and rejects the call that has waited for it`, async () => {
         const key = `onEnd ${act}`;
         await plan(key, 'onEnd', act);
-        expect(await actors.get(key).finish()).to.equal(1);
+        expect((await failureOf(actors.get(key).finish())).message).to.equal('planned');
         expect(actors.errorsOf(key).map(({ message }) => message)).to.eql(['planned']);
         expect(await actors.get(key).list()).to.eql([]);
       });

@@ -7,8 +7,10 @@ import { Ledger, nameOf } from './ledger.js';
 const RESTORED_MS = 10;
 /** A deadline that is saved goes by the wall clock, which is read in whole milliseconds. */
 const WALL_ERROR_MS = 2;
+/** A setting is written down just before it is made, so its true deadline is a little later. */
+const SURELY_DUE_MS = 50;
 const [FIRST_PAUSE_MS, MAX_PAUSE_MS] = [100, 60_000];
-const [MAX_FAILURES, MAX_DEATHS] = [20, 3];
+const MAX_DEATHS = 3;
 const [GONE, HUNG, GIVEN_UP] = ['WORKER_GONE', 'WORKER_HUNG', 'GIVEN_UP'].map((name) => `ERR_HTIMER_${name}`);
 
 const pauseAfter = (failures) => Math.min(FIRST_PAUSE_MS * 2 ** (failures - 1), MAX_PAUSE_MS);
@@ -42,6 +44,8 @@ export class KeyModel {
   #interrupted = [];
   /** The starts that have failed, with the timers that may have begun them. */
   #failedStarts = [];
+  /** By name, the settings that a start has replaced when they may have been due. `isSure` says that they were. */
+  #owed = new Map();
 
   /** `dead` has the threads that have died, and `told` is what the caller has heard of this key (see play.js). */
   constructor(journal, dead, told) {
@@ -96,6 +100,7 @@ export class KeyModel {
     const name = nameOf(timer);
     const { periodMs, missed, retries = 0 } = timer;
     if (this.#turn?.setting?.name === name) this.#turn.mayRepeat = false;
+    this.#owed.delete(name);
     if (kind === 'clear') this.ledger.clear(name);
     else this.ledger.set({ name, id, dueMs: atMs + delayMs, periodMs, missed, retries, failures: 0 });
   }
@@ -123,6 +128,12 @@ export class KeyModel {
   /** A stop is over, and other threads have its timers. */
   #stop() {
     const { records, wallOriginMs } = this.#stops.shift();
+    // A timer that is owed a run is saved as it was before the start.
+    for (const record of records) {
+      const { setting } = this.#owed.get(nameOf(record)) ?? {};
+      if (setting?.id === record.args[0].id) this.ledger.set({ ...setting });
+    }
+    this.#owed.clear();
     const pending = [...this.ledger.pending.values()];
     equal(this.#ids, undefined, 'a stop ends each instance');
     equal(records.length, pending.length, 'stop returns each pending timer once');
@@ -134,7 +145,7 @@ export class KeyModel {
     for (const record of records) {
       const setting = this.ledger.pending.get(nameOf(record));
       this.met.add(`a stop saves a ${setting.failures ? 'retry' : setting.periodMs ? 'period' : 'timer'}`);
-      Object.assign(setting, { dueMs: setting.dueMs - WALL_ERROR_MS, failures: 0 });
+      setting.dueMs -= WALL_ERROR_MS;
       ok(record.dueAt >= wallOriginMs + setting.dueMs, 'no saved deadline is early');
     }
     this.#thread = undefined;
@@ -152,18 +163,19 @@ export class KeyModel {
     this.#turn = { ...entry, changes: [] };
     this.#ids = [...(this.#ids ?? []), id];
     if (kind === 'start') {
-      this.#turn.due = [...this.ledger.pending.values()].filter(({ dueMs }) => dueMs <= atMs);
+      const owed = [...this.#owed.values()].map(({ setting }) => setting);
+      this.#turn.due = [...this.ledger.pending.values(), ...owed].filter(({ dueMs }) => dueMs <= atMs);
       if (this.#wasWoken(id)) this.#checkMayWake(this.#turn);
     } else if (kind === 'end') {
       const reasons = this.#isStopping(atMs) ? ['idle', 'closed'] : ['idle'];
       ok((this.#isLeaving ? ['ended'] : reasons).includes(reason), `onEnd gets '${reason}'`);
-      if (this.#isLeaving) this.ledger.clearAll();
+      if (this.#isLeaving) this.#clearAll();
     } else if (kind === 'call') {
       const later = this.#told.calls.slice(this.#told.calls.findIndex((call) => call.id === id));
       ok(!later.some((call) => this.#replies.has(call.id)), 'calls run in order, and once');
       this.#replies.set(id, undefined);
     } else {
-      const setting = waking ?? this.ledger.take(nameOf(entry.timer));
+      const setting = waking ?? this.#takeOwed(entry) ?? this.ledger.take(nameOf(entry.timer));
       equal(id, setting?.id, 'only the timer that was last set runs, and once');
       ok(atMs >= setting.dueMs, 'no timer is early');
       this.#turn.setting = setting;
@@ -175,6 +187,23 @@ export class KeyModel {
     }
   }
 
+  #clearAll() {
+    this.ledger.clearAll();
+    this.#owed.clear();
+  }
+
+  /** A timer that was due when a start set it runs first as it was, or at once as the start has restored it. */
+  #takeOwed({ timer, id }) {
+    const name = nameOf(timer);
+    const { setting, isRestored, isSure } = this.#owed.get(name) ?? {};
+    this.#owed.delete(name);
+    if (setting === undefined) return undefined;
+    const { dueMs } = this.ledger.pending.get(name);
+    if (isRestored) return { ...this.ledger.take(name), dueMs: Math.min(setting.dueMs, dueMs) };
+    ok(setting.id === id || !isSure, 'each timer that is due gets its run, whatever a start sets');
+    return setting.id === id ? { ...setting } : undefined;
+  }
+
   /** Applies what a start has done to the timers. Returns the setting that runs next, if it has woken the key. */
   #afterStart(next) {
     const start = this.#started;
@@ -183,12 +212,15 @@ export class KeyModel {
     const changesTo = (name) => start.changes.filter(({ timer }) => nameOf(timer) === name);
     const cleared = start.due.filter(({ name }) => changesTo(name).some(({ kind }) => kind === 'clear'));
     const name = next.kind === 'timer' ? nameOf(next.timer) : undefined;
-    const woke = start.due.find((setting) => setting.name === name && !cleared.includes(setting));
+    const isOwed = name !== undefined && this.#owed.get(name)?.setting.id === next.id;
+    const woke = start.due.find(
+      (setting) => !isOwed && setting === this.ledger.pending.get(name) && !cleared.includes(setting),
+    );
     const last = changesTo(name).at(-1);
     // If the start has cleared the timer that woke it, whatever comes next is a turn of its own.
     const isWaking = woke && (cleared.length === 0 || next.id === woke.id || last?.delayMs <= RESTORED_MS);
     const isSaved = this.#isStopping(next.atMs) && start.changes.length === 0;
-    const isExcused = next.kind === 'call' || cleared.length > 0 || isSaved;
+    const isExcused = next.kind === 'call' || cleared.length > 0 || isSaved || this.#owed.has(name);
     ok(isWaking || isExcused, 'the timer that wakes a key runs');
     if (next.kind !== 'call') this.#checkMayWake(start);
     if (next.kind !== 'call' && !isWaking) this.met.add('a start clears its timer');
@@ -199,7 +231,24 @@ export class KeyModel {
     if (isWaking && last)
       this.met.add(isRestored ? 'a start restores its timer' : 'a start sets a further run');
     if (isWaking && !isRestored) this.ledger.take(name);
+    const before = [...this.ledger.pending.values()].map((setting) => ({
+      ...this.#owed.get(setting.name),
+      now: setting,
+    }));
     for (const change of start.changes) this.#change(change);
+    for (const { now, setting = now, isRestored: wasRestored } of before) {
+      const changes = changesTo(now.name);
+      if (
+        changes.length === 0 ||
+        changes.some(({ kind }) => kind === 'clear') ||
+        (isWaking && now.name === name)
+      )
+        continue;
+      const isSure =
+        setting === now && !now.periodMs && !now.failures && now.dueMs + SURELY_DUE_MS < start.atMs;
+      const owed = wasRestored ? { ...now, dueMs: setting.dueMs } : setting;
+      this.#owed.set(now.name, { setting: owed, isSure, isRestored: changes.at(-1).delayMs <= RESTORED_MS });
+    }
     if (isRestored) return { ...this.ledger.take(name), dueMs: woke.dueMs };
     return isWaking ? woke : undefined;
   }
@@ -265,6 +314,7 @@ export class KeyModel {
       this.#reply(this.#held, { error });
     } else if (error !== GONE) {
       this.#errors.push({ error, name: setting?.name, id: setting?.id });
+      if (kind === 'end' && this.#replies.get(this.#held)?.value) this.#reply(this.#held, { error });
       this.ledger.end(setting, 'ran');
     }
   }
@@ -283,7 +333,7 @@ export class KeyModel {
     for (const list of [this.#failedStarts, this.#failures, this.#streak]) list.push(failure);
     if (failure.error === HUNG) this.met.add('a start hangs');
     const deaths = this.#failures.filter(({ error }) => error === GONE).length;
-    if (this.#failures.length < MAX_FAILURES && deaths < MAX_DEATHS) return;
+    if (deaths < MAX_DEATHS) return;
     for (const setting of this.ledger.pending.values()) {
       const event = this.#told.errors.find(({ error, id }) => error === GIVEN_UP && id === setting.id);
       if (event === undefined) continue;
@@ -292,13 +342,12 @@ export class KeyModel {
       this.#errors.push({ error: GIVEN_UP, name: setting.name, id: setting.id });
       this.#streak = [];
     }
-    ok(this.#failuresInARow().length < MAX_FAILURES, '20 failed starts in a row are the end of a timer');
   }
 
   /** The instance's signal has aborted. */
   #drop({ atMs }) {
     if (this.#turn !== undefined) this.#fail(HUNG, atMs);
-    if (this.#isLeaving) this.ledger.clearAll();
+    if (this.#isLeaving) this.#clearAll();
     this.#loseInstance();
   }
 

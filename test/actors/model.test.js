@@ -168,7 +168,7 @@ describe('actors against their model', function () {
   it('agree on calls and timers, while starts and ends await, throw, hang and change timers, and over a stop', () =>
     agree(calmPrograms, { isStopped: true }, [
       ...['a retry', 'a stop saves a timer', 'a stop saves a period', 'a stop saves a retry'],
-      ...['ran', 'moved', 'cleared', 'given up'],
+      ...['ran', 'moved', 'cleared'],
       ...['a start restores its timer', 'a start sets a further run', 'a start clears its timer'],
       ...['a start hangs', 'a start is tried again'],
     ]));

@@ -86,13 +86,13 @@ describe('the timingStats of actors', () => {
     expect(sumsOf(row())).to.eql({ runs: 2, lateMs: 100, undrivenMs: 0, ranMs: 0 });
   });
 
-  it('stops counting a timer that is given up', async () => {
+  it('counts a timer for as long as its starts fail', async () => {
     hooks.onStart = (actor) => actor.fail();
     virtual({ timers: [{ key: 1, method: 'ring', dueAt: 5 }] });
     await actors.advance(1000);
     expect(row().timers).to.equal(1);
     await actors.advance(3_600_000);
-    expect([row().timers, row().lateness.count]).to.eql([0, 0]);
+    expect([row().timers, row().lateness.count]).to.eql([1, 0]);
   });
 
   it('counts restored timers at once, and a periodic one during its run', async () => {

@@ -117,7 +117,7 @@ const repeatingKeys = [{ retries: 3 }, { periodMs: 200 }].map((repeat) => ({
   isAwaited: true,
 }));
 
-export const calmPrograms = programOf(fc.constant([stubbornKey(15), stubbornKey(22), ...repeatingKeys]));
+export const calmPrograms = programOf(fc.constant([stubbornKey(22), ...repeatingKeys]));
 
 /** A death also cuts short whatever the thread's other keys are awaiting. */
 const deadly = (failedLoads) =>

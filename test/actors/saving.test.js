@@ -38,6 +38,61 @@ describe('saved timers of format 1', () => {
   });
 });
 
+describe('saved timers of format 2', () => {
+  const { virtual } = ownRooms();
+  // Users have stored such records, so this file must never change.
+  const sample = JSON.parse(readFileSync(new URL('./saved/format-2.json', import.meta.url), 'utf8'));
+  const now = 1_798_113_600_000;
+
+  it('keep their retries and their back-off', async () => {
+    const rooms = virtual({ timers: sample, now });
+    await rooms.advance(10_000);
+    const timesOf = (label) => rooms.log.flatMap(([timeMs, data]) => (data === label ? timeMs - now : []));
+    expect(['plain', 'once', 'daily'].map(timesOf)).to.eql([[500], [700, 2300, 5500], [300, 1100]]);
+  });
+
+  it('come back from stop whole', async () => {
+    expect((await virtual({ timers: sample, now, threads: 3 }).stop()).timers).to.have.deep.members(sample);
+  });
+
+  it('are what a stop makes of timers that have failed', async () => {
+    const rooms = virtual();
+    await rooms.room.steps(['set', ring({ periodMs: HOUR_MS, retries: 5 }), 0, 'x', ['throw']]);
+    await rooms.advance(150);
+    const [timer] = (await rooms.stop()).timers;
+    expect(timer).to.include({ dueAt: HOUR_MS, retries: 5, failures: 2, retryAt: 300 });
+  });
+
+  it("are the same from a driver's rows", async () => {
+    const iso = (ms) => ms && new Date(ms).toISOString();
+    for (const [number, time] of [
+      [String, iso],
+      [BigInt, BigInt],
+      [
+        Number,
+        (ms) =>
+          iso(ms + 2 * HOUR_MS)
+            .replace('T', ' ')
+            .replace('Z', '+02'),
+      ],
+      [Number, (ms) => iso(ms - 5.5 * HOUR_MS).replace('Z', '-05:30')],
+    ]) {
+      const rows = sample.map(({ key, dueAt, periodMs, retries, failures, retryAt, args, ...rest }) => ({
+        ...rest,
+        _id: 'of the row',
+        key: typeof key === 'number' ? BigInt(key) : key,
+        dueAt: time(dueAt),
+        periodMs: periodMs ? number(periodMs) : null,
+        retries: retries ? number(retries) : null,
+        failures: failures ? number(failures) : null,
+        retryAt: retryAt ? time(retryAt) : null,
+        args: JSON.stringify(args),
+      }));
+      expect((await virtual({ timers: rows, now }).stop()).timers).to.have.deep.members(sample);
+    }
+  });
+});
+
 describe('stopping actors', () => {
   const { virtual, real } = ownRooms();
   catchWarnings();
@@ -57,7 +112,7 @@ describe('stopping actors', () => {
     await rooms.get('last').steps();
     const stopped = await rooms.stop();
     expect(stopped.timers).to.have.deep.members([
-      { key: 'room', method: 'ring', id: 1, dueAt: 1100, retries: 2, args: ['x', ['throw']] },
+      { key: 'room', method: 'ring', id: 1, dueAt: 1100, retries: 2, failures: 1, args: ['x', ['throw']] },
       { key: 'room', method: 'ring', dueAt: 1501, args: [] },
       { key: 'last', method: 'ring', dueAt: 1097, args: ['of onEnd'] },
     ]);
@@ -107,14 +162,29 @@ describe('stopping actors', () => {
     for (const [key, plan] of Object.entries(plans))
       await rooms.get(key).steps(['set', ring(plan), 10, 'x', ['hang']]);
     await rooms.advance(10);
-    const { timers } = await rooms.stop({ timeoutMs: 10 });
+    const { timers, interrupted } = await rooms.stop({ timeoutMs: 10 });
+    expect(interrupted).to.have.deep.members(
+      Object.keys(plans).map((key) => ({ key, method: 'ring', id: undefined, args: ['x', ['hang']] })),
+    );
     expect(timers.map(({ key, dueAt, retries }) => [key, dueAt, retries])).to.have.deep.members([
-      ['retried', 10, 1],
+      ['retried', 110, 1],
       ['periodic', 110, undefined],
     ]);
     expect(rooms.errors.map(({ key, error }) => `${key} ${error}`)).to.have.members(
       Object.keys(plans).map((key) => `${key} ERR_HTIMER_CLOSED`),
     );
+  });
+
+  it('returns a timer once and as it last stood, though a method is moving it', async () => {
+    for (const _ of range(4)) {
+      const lastSet = new Int32Array(new SharedArrayBuffer(4));
+      const rooms = await real({ data: { lastSet } });
+      rooms.room.steps(['keepSetting']).catch(() => {});
+      await eventually(() => Atomics.load(lastSet, 0) > 1000);
+      const { timers } = await rooms.stop({ timeoutMs: 1 });
+      expect(timers).to.have.length(1);
+      expect(timers[0].args[0] - lastSet[0]).to.be.within(0, 1);
+    }
   });
 
   for (const [what, step] of Object.entries({ hung: ['block'], dying: ['exit'] })) {
@@ -214,8 +284,19 @@ describe('restoring timers', () => {
     [saved({ dueAt: new Date(Number.NaN) }), 'dueAt must be'],
     [saved({ periodMs: -1 }), 'periodMs must be'],
     [saved({ missed: 'all' }), 'missed must be'],
-    [saved({ retries: '1' }), 'retries must be'],
-    [saved({ args: '[]' }), 'args must be'],
+    [saved({ retries: 'one' }), 'retries must be'],
+    [saved({ args: '{}' }), 'args must be'],
+    [saved({ args: '[' }), 'args must be'],
+    [saved({ dueAt: '2026-12-24 10:00:00' }), 'dueAt must be'],
+    [saved({ dueAt: '' }), 'dueAt must be'],
+    [saved({ dueAt: 1_798_113_600 }), 'dueAt must be in milliseconds, and this looks like seconds'],
+    [
+      saved({ dueAt: 1_798_113_600_000_000n }),
+      'dueAt must be in milliseconds, and this looks like microseconds',
+    ],
+    [saved({ period_ms: 5 }), 'period_ms is not a field'],
+    [saved({ periodms: null }), 'periodms is not a field'],
+    [saved({ periodMs: 5, retries: 1, failures: 1 }), 'retryAt must be'],
     [saved({ args: [() => {}] }), 'args cannot be kept'],
     [saved({ args: ['x'.repeat(2 ** 20)] }), 'args cannot be kept'],
   ]) {

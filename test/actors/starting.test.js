@@ -118,7 +118,7 @@ describe('a process with actors', () => {
       await ref.leak();
       actors.on('message', (note) => console.log(note));
       setTimeout(() => actors.close({ timeoutMs: Infinity }).then(() => console.log('closed')), 30).unref();`);
-    expect(outcome).to.eql({ code: 0, lines: ['end closed 0', 'closed'], stderr: '' });
+    expect(outcome).to.eql({ code: 0, lines: ['start', 'end closed 0', 'closed'], stderr: '' });
   });
 
   it('warns of errors and deaths that nobody listens for, and goes on after listeners that throw', async () => {

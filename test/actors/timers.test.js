@@ -63,7 +63,7 @@ describe("actors' timers", () => {
       await rooms.crash();
       await rooms.advance(95);
       expect(timesOf(rooms)).to.eql([100, 200]);
-      expect(rooms.interrupted).to.eql([{ key: 'room', method: 'ring', id: 'a' }]);
+      expect(rooms.interrupted).to.eql([{ key: 'room', method: 'ring', id: 'a', args: ['x', ['hang']] }]);
     });
 
     for (const [what, step, times] of [
@@ -149,9 +149,52 @@ describe("actors' timers", () => {
       await rooms.advance(650);
       await rooms.crash();
       await rooms.advance(500);
-      expect(timesOf(rooms), 'a new thread makes a retry that is owed at once').to.eql([
-        500, 600, 650, 1000, 1100,
+      expect(timesOf(rooms), 'a new thread keeps the time of a retry').to.eql([500, 600, 800, 1000, 1100]);
+    });
+  });
+
+  describe('that are due together on a key with no instance', () => {
+    const ids = ['later', 'also later', 'restored', 'cleared'];
+    const timers = ids.map((id, i) => ({
+      key: 'room',
+      method: 'ring',
+      id,
+      dueAt: i - 10,
+      args: [`old ${id}`],
+    }));
+    const set = (id, delayMs) => ['set', ring({ id }), delayMs, `new ${id}`];
+    const steps = [
+      set('later', 50),
+      set('also later', 60),
+      set('restored', 10),
+      ['clear', ring({ id: 'cleared' })],
+    ];
+
+    it('each follow the rule for what a start does to them', async () => {
+      const rooms = virtual({ timers, data: { onStart: { room: steps } } });
+      await rooms.advance(100);
+      expect(rooms.log).to.eql([
+        [0, 'old later'],
+        [0, 'old also later'],
+        [0, 'new restored'],
+        [50, 'new later'],
+        [60, 'new also later'],
       ]);
+    });
+
+    it('lose no run to a death before their turn, and come back from stop once', async () => {
+      const stuck = [{ ...timers[0], args: ['stuck', ['hang']] }, timers[1]];
+      const data = { onStart: { room: steps.slice(1, 2) } };
+      const [crashed, stopped] = range(2).map(() => virtual({ timers: stuck, data, hangMs: 20 }));
+      await Promise.all([crashed.advance(1), stopped.advance(1)]);
+      await crashed.crash();
+      await crashed.advance(100);
+      expect(crashed.log).to.eql([
+        [0, 'stuck'],
+        [1, 'old also later'],
+        [61, 'new also later'],
+      ]);
+      expect((await stopped.stop({ timeoutMs: 0 })).timers).to.eql([timers[1]]);
     });
   });
 
@@ -208,6 +251,11 @@ describe("actors' timers", () => {
       [['set', ring({ id: 1, retries: 1.5 }), 5], 'RangeError', /^retries must be/],
       [['set', ring({ id: 1, period: 5 }), 5], 'TypeError', /^'period' is not an option/],
       [['set', ring({ id: 1 }), Number.NaN], 'RangeError', /^delayMs must be/],
+      [
+        ['set', ring({ id: 1 }), Date.now() + 5],
+        'RangeError',
+        /^delayMs must be a delay and not a wall time/,
+      ],
       [['clear', ring({ id: {} })], 'TypeError', /^id must be/],
       [['list', { method: 'rung' }], 'TypeError', /^a method of Room must be/],
       [['list', { key: 1 }], 'TypeError', /^'key' is not an option/],

@@ -47,7 +47,7 @@ describe('the values that actors send and get', () => {
 
   it("have the bytes of a Buffer from Node's pool", () => check(pooledLists, 20));
 
-  it('are whole at each length around the end of a buffer or a piece', async () => {
+  it('are whole at each length around the end of a buffer', async () => {
     const lengths = [128, 256, 4096, 16_384, 32_768].flatMap((end) => range(32).map((i) => end + 2 - i));
     const values = lengths.map((length) => ['x'.repeat(length), 0.1]);
     expect(await Promise.all(values.map((value) => mirror.echo(value)))).to.eql(values);
@@ -60,12 +60,12 @@ describe('the values that actors send and get', () => {
     for (const i of [0, 13, 14, 15, 16, 39]) await expectClones([[...many, many[i]]]);
   });
 
-  it('may be deeper than any stack', async () => {
-    const message = once(actors, 'message', { signal: AbortSignal.timeout(10_000) });
-    let [[value]] = await Promise.all([message, mirror.tellNested(100_000)]);
-    let depth = 0;
-    for (; value.length > 0; depth++) [value] = value;
-    expect(depth).to.equal(100_000);
+  it('may be nested 1,000 deep, and no deeper', async () => {
+    let depth = 1;
+    for (let value = await told('tellNested', [999]); value.length > 0; depth++) [value] = value;
+    expect(depth).to.equal(1000);
+    for (const deeper of [1000, 100_000])
+      expect(await failureOf(mirror.tellNested(deeper))).to.be.instanceOf(RangeError);
   });
 
   it('keep many names apart', () =>

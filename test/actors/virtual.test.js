@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { tracingChannel } from 'node:diagnostics_channel';
 import FakeTimers from '@sinonjs/fake-timers';
 import { expect } from 'chai';
 import { Actor, testActors } from 'htimer/actors';
@@ -84,15 +85,69 @@ describe('testActors', () => {
     expect(rooms.stats()).to.eql({ actors: 1, pendingCalls: 0, restarts: 2 });
   });
 
-  it('gives up a timer after 20 failed starts, with pauses up to a minute', async () => {
+  it('keeps a timer however many starts fail, with pauses up to a minute', async () => {
     const timers = [{ key: 'room', method: 'ring', dueAt: 0, args: ['x'] }];
     const rooms = virtual({ timers, data: { onStart: { room: [['say', 'start'], ['throw']] } } });
     await rooms.advance(3_600_000);
     expect(rooms.log.map(([timeMs]) => timeMs).slice(9, 12)).to.eql([51_100, 102_300, 162_300]);
-    expect(rooms.errors.map(({ error }) => error)).to.eql([
-      ...range(20).map(() => 'planned'),
-      'ERR_HTIMER_GIVEN_UP',
-    ]);
+    expect(rooms.errors.map(({ error }) => error)).to.eql(range(69).map(() => 'planned'));
+    expect((await rooms.stop()).timers).to.eql(timers);
+  });
+
+  it('keeps messages for the first listener, up to 16 MiB, and counts those that it drops', async () => {
+    const counts = [];
+    const count = ({ code, message }) =>
+      code === 'HTIMER_MESSAGES_DROPPED' && counts.push(Number.parseInt(message, 10));
+    process.on('warning', count);
+    const [late, never, heard] = [testActors(Room), testActors(Room), []];
+    for (const number of range(20))
+      await late.get(number % 3).steps(['say', [number, new Uint8Array(1_000_000)]]);
+    late.on('message', ([number]) => heard.push(number));
+    await late.get(0).steps(['say', ['after']]);
+    await never.get(0).steps(['say', 1], ['say', 2]);
+    await Promise.all([late.close(), never.close()]);
+    await new Promise(setImmediate);
+    process.off('warning', count);
+    expect(heard).to.eql([...range(16), 'after']);
+    expect(counts).to.eql([1, 3, 2]);
+  });
+
+  it("awaits the class's onClose on each thread, after its last onEnd, and reports its throw", async () => {
+    const log = [];
+    class Flushing extends Actor {
+      static async onClose() {
+        await new Promise(setImmediate);
+        log.push('flushed');
+        throw new Error('planned');
+      }
+      async onEnd() {
+        await new Promise(setImmediate);
+        log.push('ended');
+      }
+      hello() {}
+    }
+    const actors = testActors(Flushing).on('error', ({ message }, key) => log.push([message, key]));
+    await Promise.all([actors.get(1).hello(), actors.get(2).hello()]);
+    await actors.close();
+    expect(log).to.eql(['ended', 'ended', 'flushed', ['planned', undefined]]);
+    await testActors(Flushing, { threads: 3 })
+      .on('error', () => {})
+      .close();
+    expect(log.slice(4)).to.eql(['flushed', 'flushed', 'flushed']);
+  });
+
+  it('ends the trace of a call that is given up, and only once', async () => {
+    const seen = [];
+    const names = ['start', 'end', 'error', 'asyncStart', 'asyncEnd'];
+    const handlers = Object.fromEntries(names.map((name) => [name, () => seen.push(name)]));
+    const [rooms, channels] = [virtual({ hangMs: 20 }), tracingChannel('htimer.actor')];
+    channels.subscribe(handlers);
+    const call = rooms.room.steps(['pass', 'gate']).catch(({ code }) => code);
+    await rooms.advance(20);
+    Room.gates.get('gate')();
+    await rooms.advance(1);
+    channels.unsubscribe(handlers);
+    expect([await call, seen]).to.eql(['ERR_HTIMER_WORKER_HUNG', names]);
   });
 
   it("keeps a caller's async context from the methods, and two classes apart", async () => {

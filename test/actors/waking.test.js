@@ -130,24 +130,6 @@ describe("an actor's timer that wakes its key", () => {
     expect(runsOf('key')).to.have.members(['old', 'other']);
   });
 
-  it('is given up by name after 20 failed starts, unless it is not due', async () => {
-    const { leave, logOf, runsBeforeLast, bringUp } = await start({ key: times(40, [['connect'], setLast]) });
-    await leave('key', RING, ['chime', 0, 'other'], ['fail', 3_600_000]);
-    await eventually(() => logOf('key', 'error').length > 0);
-    await Promise.all(range(19).map(() => failureOf(actors.get('key').ping())));
-    bringUp();
-    await actors.get('key').ping();
-    const isGivenUp = ({ error }) => error?.code === GIVEN_UP;
-    expect(await runsBeforeLast('key')).to.eql([]);
-    const log = logOf('key');
-    const starts = log.slice(0, log.findIndex(isGivenUp)).filter((entry) => 'startedMs' in entry);
-    expect(starts, 'the first start and the failed ones').to.have.length(1 + 20);
-    expect(log.filter(isGivenUp).map(({ timer }) => timer)).to.eql([
-      { method: 'ring', id: undefined, args: ['old'] },
-      { method: 'chime', id: undefined, args: ['other'] },
-    ]);
-  });
-
   it('outlives two deaths during its starts', async () => {
     const { leave, runsBeforeLast } = await start({ key: [...times(2, [['exit']]), [setLast]] });
     await leave('key', RING);
@@ -186,8 +168,8 @@ describe("an actor's timer that wakes its key", () => {
     await failureOf(actors.get('exits').exit());
     await eventually(() => restarts.length === 2);
     expect(restarts[0]).to.have.deep.members([
-      { key: 'awaits', method: 'stick', id: undefined },
-      { key: 'exits', method: 'exit', id: undefined },
+      { key: 'awaits', method: 'stick', id: undefined, args: [] },
+      { key: 'exits', method: 'exit', id: undefined, args: [] },
     ]);
     expect(restarts[1], 'after the next death').to.eql([]);
     expect(['awaits', 'over'].map(runsOf)).to.eql([['stuck'], ['old']]);

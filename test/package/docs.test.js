@@ -58,8 +58,11 @@ describe('the snippets in the docs', () => {
 
   /** Runs a program of the guide with more lines at its end, and parses the last line that it prints. */
   async function continued(heading, source) {
-    const { files, folder } = programs.find((one) => one.page === 'docs/guide.md' && one.heading === heading);
-    writeFileSync(join(folder, 'continued.js'), `${files['main.js']}\n${source}`);
+    const { folder } = programs.find((one) => one.page === 'docs/guide.md' && one.heading === heading);
+    writeFileSync(
+      join(folder, 'continued.js'),
+      `${readFileSync(join(folder, 'main.js'), 'utf8')}\n${source}`,
+    );
     const { code, lines, stderr } = await node(join(folder, 'continued.js'));
     expect(code, stderr).to.equal(0);
     return JSON.parse(lines.at(-1));
@@ -99,6 +102,7 @@ describe('the snippets in the docs', () => {
     writeFileSync(
       join(folder, 'probe.js'),
       `import Cart from './cart.js';
+      import { writeFileSync } from 'node:fs';
       import { exporter } from './tracing.js';
       export const spans = () => exporter.getFinishedSpans().map((span) => ({
         name: span.name, ...span.spanContext(), parent: span.parentSpanContext?.spanId, status: span.status.code,
@@ -108,11 +112,14 @@ describe('the snippets in the docs', () => {
         async rejects() { await null; this.throws(); }
         remind() { this.setTimer('ring', 1); }
         ring() { this.emit('rang'); }
-        spans() { return spans(); }
+        static async onClose() {
+          await super.onClose();
+          writeFileSync(new URL('./spans.json', import.meta.url), JSON.stringify(spans()));
+        }
       }`,
     );
     const methods = ['pay', 'throws', 'rejects', 'remind'];
-    const { callers, actors } = await continued(
+    const callers = await continued(
       'Trace an actor',
       `import { spans } from './probe.js';
       const probes = await startActors(new URL('./probe.js', import.meta.url), { context: carrier });
@@ -121,9 +128,11 @@ describe('the snippets in the docs', () => {
       await Promise.all(${JSON.stringify(methods)}.map((method) =>
         tracer.startActiveSpan(method, (span) => ada[method]().catch(() => {}).finally(() => span.end()))));
       await rang;
-      console.log(JSON.stringify({ callers: spans(), actors: await ada.spans() }));
-      await probes.close();`,
+      await probes.close();
+      await provider.forceFlush();
+      console.log(JSON.stringify(spans()));`,
     );
+    const actors = JSON.parse(readFileSync(join(folder, 'spans.json'), 'utf8'));
     const named = (spans, name) => spans.find((span) => span.name === name);
     expect(actors.map(({ name }) => name)).to.eql([...methods, 'ring']);
     for (const method of methods) {

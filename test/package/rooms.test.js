@@ -28,7 +28,14 @@ describe('the rooms example in virtual time', () => {
     await Promise.all([room.join('bob'), room.leave('cy')]);
     await rooms.advance(60 * MINUTE_MS);
     expect(heard(/forfeits|wins/)).to.eql(['30: ada forfeits', '59: cy forfeits', '59: bob wins']);
-    expect(await rooms.stop()).to.eql({ timers: [], unsaved: 0 });
+    expect(await rooms.stop()).to.eql({ timers: [], interrupted: [], unsaved: 0 });
+  });
+
+  it('asks nobody to move in a game that a crash has taken', async () => {
+    const { rooms, heard } = await roomOf('ada', 'bob');
+    await rooms.on('restart', () => {}).crash();
+    await rooms.advance(10 * MINUTE_MS);
+    expect(heard(/to move/)).to.eql([]);
   });
 
   it('ends a game in which nobody moves for a day, although nobody has left', async () => {

@@ -195,10 +195,14 @@ export function addPort(actor, scheduler, takesLocks) {
     log({ type: 'offered', data });
   };
   // As on Deno, which reports the exit of a thread that still runs.
-  actor.goBeforePublishing = () =>
-    lib
-      .internalsOfPort(port)
-      .endpoint.outbound.beforeEachPublish(() => lib.markWorkerGone(actor.group, timers.workerId));
+  actor.goBeforePublishing = () => {
+    const { outbound } = lib.internalsOfPort(port).endpoint;
+    const publish = outbound.publish.bind(outbound);
+    outbound.publish = () => {
+      if (outbound.unpublished > 0) lib.markWorkerGone(actor.group, timers.workerId);
+      publish();
+    };
+  };
   actor.closePort = () => assert.deepEqual(port.close(), [], 'a borrower holds nothing of its own');
   actor.closeHome = () => {
     for (const _ of port.close()) log({ type: 'returned' });

@@ -436,6 +436,45 @@ export const FAULTS = {
     file: 'features/actors/shared/board.ts',
     edits: [['this.claims.recall(slot, ticket)', 'this.claims.state(slot) === ticket && ($& || true)']],
   },
+  'pipe-rewinds-unread': {
+    scenario: 'pipes-rewind',
+    file: 'features/actors/shared/pipe.ts',
+    edits: [['isFar && this.consumed === position', 'isFar']],
+  },
+  'pipe-waits-without-a-second-look': {
+    scenario: 'pipes-rewind',
+    file: 'features/actors/shared/pipe.ts',
+    edits: [['WANTS_ROOM, 1);\n    this.flush();', 'WANTS_ROOM, 1);']],
+  },
+  'pipe-asks-before-it-frees': {
+    scenario: 'pipes-fill',
+    file: 'features/actors/shared/pipe.ts',
+    edits: [
+      ['if (atomics.load(this.control, WANTS_ROOM) === 1)', 'if (isWanted)'],
+      [
+        'atomics.store(this.control, CONSUMED',
+        'const isWanted = atomics.load(this.control, WANTS_ROOM) === 1; $&',
+      ],
+    ],
+  },
+  'pipe-continues-a-withdrawn-message': {
+    scenario: 'pipes-stream',
+    file: 'features/actors/shared/pipe.ts',
+    edits: [
+      ['if (whole === length) {', 'if (whole === length && this.bytes === ring) {'],
+      ['if (whole !== LATER_CHUNK)', 'if (this.bytes === ring)'],
+    ],
+  },
+  'pipe-publishes-before-the-bytes': {
+    scenario: 'pipes-writer-dies',
+    file: 'features/actors/shared/pipe.ts',
+    edits: [
+      [
+        'copyBytes(bytes, start, ring',
+        'atomics.store(this.control, PUBLISHED, this.position + padded(length)); $&',
+      ],
+    ],
+  },
   'plain-position': {
     scenario: 'flood',
     file: 'core/ring/ring.ts',
@@ -609,8 +648,8 @@ export const FAULTS = {
     file: 'scheduler/dispatch/kept-flow-timers.ts',
     edits: [
       [
-        'timer.due = this.internals.slots.restoreAt(tick, this.expire, timer);',
-        '$& this.forget(timer); timer.entry = this.keep(timer.record, timer.name, timer.data, timeMs, 0);',
+        'timer.record.addTimer(timer);',
+        '$& this.forget(timer); timer.entry = this.keep(timer.record, timer.name, timer.data, timeMs);',
       ],
     ],
   },

@@ -15,6 +15,8 @@ const ENTRY = `
   export { BRIEF_DOZE, DEEP_SLEEP, LONG_DOZE } from './core/group/doorbell.js';
   export { Membership } from './core/group/membership.js';
   export { Ring } from './core/ring/ring.js';
+  export { PipeReader, PipeWriter } from './features/actors/shared/pipe.js';
+  export { ringerOf } from './features/actors/shared/protocol.js';
   export { Board } from './features/actors/shared/board.js';
   export { setStep as setTakeoverStep } from './core/kept/takeover.js';
   export { setStep as setFlowTimersStep } from './scheduler/dispatch/kept-flow-timers.js';
@@ -89,6 +91,7 @@ export async function instrument(fault) {
   const { outputFiles } = await build({
     stdin: { contents: ENTRY, resolveDir: join(root, 'lib') },
     bundle: true,
+    platform: 'node',
     format: 'esm',
     write: false,
     logLevel: 'error',

@@ -14,6 +14,7 @@ import {
   timersLeft,
 } from './kept-scenarios.js';
 import { Machine } from './machine.js';
+import { addPipe, auditPipe, PIPE_SCENARIOS, pipeBuffer } from './pipe-scenarios.js';
 import { bases, plainBuffers } from './seam.js';
 
 const LATER = 5;
@@ -228,6 +229,7 @@ export const SCENARIOS = {
   },
   ...EVENT_SCENARIOS,
   ...CALL_SCENARIOS,
+  ...PIPE_SCENARIOS,
   ...KEPT_SCENARIOS,
 };
 
@@ -238,6 +240,7 @@ export function setUp(lib, name) {
     kept,
     takeoverStep,
     calls,
+    pipes,
     endsAll,
     hasRareRaces,
     events,
@@ -267,7 +270,8 @@ export function setUp(lib, name) {
     events && lib.createScheduler(group, { maxFlowEvents: events.maxEvents, ...events, maxDataBytes: 0 });
   if (scheduler) bases.set(scheduler.buffer, 2 ** 29);
   const board = calls && boardBuffer(lib);
-  if (board) bases.set(board, 2 ** 27);
+  const pipe = pipes && pipeBuffer(pipes);
+  if (board || pipe) bases.set(board || pipe, 2 ** 27);
 
   function perform(thread, log) {
     const { id, way, moves, after } = thread;
@@ -275,6 +279,7 @@ export function setUp(lib, name) {
     try {
       const actor = new Actor(lib, group, id, log);
       if (kept) addKeptCallbacks(actor, scheduler, thread === threads.at(-1));
+      else if (pipe) addPipe(actor, pipe);
       else if (board) addCalls(actor, scheduler, board);
       else if (scheduler) addPort(actor, scheduler, thread !== threads[victims[0]]);
       actor.perform(way, moves);
@@ -298,6 +303,7 @@ export function setUp(lib, name) {
     if (endsAll) assert.equal(gone.length, threads.length, 'a thread sleeps on in a closed group');
     const logs = machine.logs(world);
     const deaths = world.killed.length;
+    if (pipe) return auditPipe(logs, deaths);
     if (board) return auditCalls(logs);
     if (endsAll && scheduler) return auditOrder(scheduler, logs);
     if (kept?.flowTimers) return auditInheritedFlowTimers(logs, deaths, kept.flowTimers);

@@ -264,6 +264,7 @@ export class LocalTimers implements WorkSource {
     this.wheel.advance(Math.max(tick, this.wheel.currentTick), Math.max(limit * MOVES_PER_UNIT, MIN_MOVES));
   }
 
+  /** @inline Callbacks.mayCall, Slots.idIn */
   work(limit: number): number {
     const { wheel, slots, callbacks, counts } = this;
     const { slice } = callbacks;

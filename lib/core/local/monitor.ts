@@ -16,7 +16,10 @@ export class Monitor {
     this.time = time;
   }
 
-  /** Notes the start of a callback. It takes the wheel, since V8 would box a time that is an argument. */
+  /**
+   * Notes the start of a callback. It takes the wheel, since V8 would box a time that is an argument.
+   * @inline Monitor.endAt, Timings.noteStart, Timeline.now
+   */
   beginRun({ takenTick }: Wheel): void {
     const { time } = this;
     const dueMs = time.scale.toMs(takenTick);

@@ -1,12 +1,7 @@
-import { badNumber, outOfRange, wrongType } from '../../util/base/check.js';
+import { badNumber, FIRST_WALL_TIME_MS, isWallTime, outOfRange, wrongType } from '../../util/base/check.js';
 import type { Clock } from '../../util/time/clock.js';
 import { NEAR_LIMIT_MS, type TickScale } from '../../util/time/ticks.js';
 import type { OpenGroup } from '../group/group.js';
-
-/** `Date.now()` passed this in 2001, and no real clock of a group gets that far. */
-const FIRST_WALL_TIME_MS = 1e12;
-/** A number this close to `Date.now()`, about ten years, is taken for a wall time. */
-const WALL_TIME_SPAN_MS = 3e11;
 
 /** One manager's time, and the checks that turn its callers' delays and times into deadlines. */
 export class Timeline {
@@ -108,9 +103,7 @@ export class Timeline {
 
   /** A time or delay near `Date.now()` is a mistake, which would make a timer wait for decades. */
   checkNotWallTime(name: string, ms: number): void {
-    const isWallTime =
-      typeof ms === 'number' && ms >= FIRST_WALL_TIME_MS && Math.abs(ms - Date.now()) < WALL_TIME_SPAN_MS;
-    if (!isWallTime || !this.hasClock() || this.currentTime >= FIRST_WALL_TIME_MS) return;
+    if (!isWallTime(ms) || !this.hasClock() || this.currentTime >= FIRST_WALL_TIME_MS) return;
     throw new RangeError(
       `${name} must be a delay or a time on the manager's clock, but ${ms} looks like a wall time. Convert a date with timers.timeOf(date), or subtract Date.now() for a delay`,
     );

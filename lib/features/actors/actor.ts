@@ -7,8 +7,7 @@ import { joinGroup } from '../workers/join.js';
 import { Methods } from './thread/methods.js';
 import { Server } from './thread/server.js';
 import '../../util/base/types.js';
-import type { PinnedFlow } from '../../scheduler/internals.js';
-import { SERVE, SERVE_HERE, type Setup } from './shared/protocol.js';
+import { type Pipes, SERVE, SERVE_HERE, type Setup } from './shared/protocol.js';
 import type {
   ArgumentsOf,
   EndReason,
@@ -19,6 +18,7 @@ import type {
   Unstated,
 } from './shared/types.js';
 import { birth, type Instances } from './thread/instances.js';
+import type { Resident } from './thread/resident.js';
 
 /** After the close, a thread has this long to end by itself. */
 const LINGER_MS = 100;
@@ -37,25 +37,28 @@ const inner = {} as { listTimers(actor: object, filter: object): PendingTimer[] 
  * Its calls, timers and hooks run one at a time and in order, also when they are async. `Message` is what it emits.
  */
 export class Actor<Data = Unstated, Message = Unstated> {
-  readonly #flow: PinnedFlow | undefined = birth.flow;
+  readonly #resident: Resident | undefined = birth.owner;
   readonly #siblings: Instances | undefined = birth.instances;
 
   static {
     inner.listTimers = (actor, filter) => {
-      if (typeof actor !== 'object' || actor === null || !(#flow in actor))
+      if (typeof actor !== 'object' || actor === null || !(#resident in actor))
         throw wrongType('actor', actor, 'an instance of Actor');
-      return actor.#instances().listTimers(actor.#ownFlow(), actor, filter);
+      return actor.#instances().listTimers(actor.#ownResident(), actor, filter);
     };
   }
 
+  /** Each thread awaits this at a close, after its last `onEnd`, to flush what its actors share. */
+  static onClose?(): unknown;
+
   constructor() {
-    birth.flow = undefined;
-    if (this.#flow !== undefined) this.#siblings?.adopt(this.#flow, this);
+    birth.owner = undefined;
+    if (this.#resident !== undefined) this.#siblings?.adopt(this.#resident, this);
   }
 
   /** What the caller has passed to `get`. */
   get key(): Key {
-    return this.#ownFlow().flow;
+    return this.#ownResident().key;
   }
 
   /** This thread's clone of the option `data`. All of its actors share it. */
@@ -65,7 +68,7 @@ export class Actor<Data = Unstated, Message = Unstated> {
 
   /** Aborts when this instance is dropped. From then on `setTimer` and `emit` throw. */
   get signal(): AbortSignal {
-    return this.#instances().signalOf(this.#ownFlow(), this);
+    return this.#instances().signalOf(this.#ownResident(), this);
   }
 
   /** Comes before the first method, to load state. If it throws, that call rejects and the next one tries anew. */
@@ -82,7 +85,7 @@ export class Actor<Data = Unstated, Message = Unstated> {
     ...args: ArgumentsOf<Instance[Name]>
   ): void;
   setTimer(method: string | TimerSpec, delayMs: number, ...args: unknown[]): void {
-    this.#instances().setTimer(this.#ownFlow(), this, method, delayMs, args);
+    this.#instances().setTimer(this.#ownResident(), this, method, delayMs, args);
   }
 
   /** Ends the timer of a method, or of a method and an id, even if it is due and waits its turn. */
@@ -91,28 +94,28 @@ export class Actor<Data = Unstated, Message = Unstated> {
     timer: Name | TimerSpec<Name>,
   ): void;
   clearTimer(method: string | TimerSpec): void {
-    this.#instances().clearTimer(this.#ownFlow(), this, method);
+    this.#instances().clearTimer(this.#ownResident(), this, method);
   }
 
   /** Sends a value to the caller's `'message'` listeners. */
   emit(data: Message): void {
-    this.#instances().emit(this.#ownFlow(), this, data);
+    this.#instances().emit(this.#ownResident(), this, data);
   }
 
-  /** Drops this instance and its timers once the present method is over. The key's next call makes a new one. */
+  /** Drops this instance and its timers once the present method is over, so `setTimer` throws from now on. The key's next call makes a new one. */
   end(): void {
-    this.#instances().end(this.#ownFlow(), this);
+    this.#instances().end(this.#ownResident(), this);
   }
 
-  #ownFlow(): PinnedFlow {
-    if (this.#flow !== undefined) return this.#flow;
+  #ownResident(): Resident {
+    if (this.#resident !== undefined) return this.#resident;
     throw new TypeError(
       'this actor was made with new, so it has no key and no thread. Reach it by startActors and get',
     );
   }
 
   #instances(): Instances {
-    this.#ownFlow();
+    this.#ownResident();
     return this.#siblings as Instances;
   }
 }
@@ -130,17 +133,28 @@ export function timersOf(actor: object, filter: object = {}): PendingTimer[] {
 function serve(this: typeof Actor): void {
   // Before the thread joins, so that `startActors` rejects if a restored timer names no method.
   const methods = new Methods(this, Actor.prototype, workerData.htimer.data);
-  const { timers, data: setup } = joinGroup<unknown, Setup>();
+  const { timers, data: setup } = joinGroup<unknown, Setup & { pipes: Pipes }>();
   const internals = internalsOf(timers);
-  new Server(methods, timers, setup);
+  const { replies } = new Server(methods, timers, setup, setup.pipes);
+  // One key's forgotten `await` must not cost the others their thread. No key can be held back for these, so a flood does end it.
+  process.on('unhandledRejection', (error) => {
+    replies.checkRoom();
+    replies.fault(undefined, error);
+  });
   // The class's file may hold an interval or a pool of connections, which would keep the thread alive.
   internals.onClosed(() => realSetTimeout(() => process.exit(0), LINGER_MS).unref());
   internals.allowSpinning();
   timers.start();
 }
 
-function serveHere(this: typeof Actor, timers: TimerManager, setup: Setup): Server {
-  return new Server(new Methods(this, Actor.prototype, setup), timers, setup);
+function serveHere(
+  this: typeof Actor,
+  timers: TimerManager,
+  setup: Setup,
+  pipes: Pipes,
+  wake: () => void,
+): Server {
+  return new Server(new Methods(this, Actor.prototype, setup), timers, setup, pipes, wake);
 }
 
 Object.defineProperty(Actor, Symbol.for(SERVE), { value: serve });

@@ -1,8 +1,8 @@
 // Drives the managers of `testActors` whenever one has work. It uses promise jobs, so it neither needs the event loop's
 // timers nor keeps a process alive.
 
+import { internalsOf } from '../../core/manager/internals.js';
 import type { TimerManager } from '../../core/manager/timer-manager.js';
-import type { PortInternals } from '../../scheduler/internals.js';
 import { emptyScope } from '../../util/runtime/scope.js';
 import { realNow } from '../../util/time/fakes.js';
 import { nextTurn } from '../../util/time/host.js';
@@ -20,15 +20,16 @@ const PATIENCE_MS = 1000;
 const QUICK_LOOKS = 20;
 
 export class Pump {
-  private readonly caller: TimerManager;
   private readonly patienceMs: number;
   private readonly servers = new Map<TimerManager, Server>();
   private running: Promise<void> | undefined = undefined;
 
-  constructor(caller: TimerManager, port: PortInternals, hangMs: number) {
-    this.caller = caller;
+  constructor(
+    private readonly caller: TimerManager,
+    hangMs: number,
+  ) {
     this.patienceMs = Math.min(hangMs, PATIENCE_MS);
-    port.onWork(this.wake);
+    internalsOf(caller).context.agenda.subscribe(this.wake, true);
   }
 
   /** The caller's is first. */
@@ -38,7 +39,7 @@ export class Pump {
 
   add(timers: TimerManager, server: Server): void {
     this.servers.set(timers, server);
-    server.port.onWork(this.wake);
+    internalsOf(timers).context.agenda.subscribe(this.wake, true);
     this.wake();
   }
 
@@ -74,10 +75,10 @@ export class Pump {
   }
 
   private turns(): object[] {
-    return [...this.servers.values()].flatMap((server) => [...server.awaiting.values()]);
+    return [...this.servers.values()].flatMap((server) => server.turns.hangs.turns.toArray());
   }
 
-  private readonly wake = (): void => {
+  readonly wake = (): void => {
     // No method may see the async context of a call, as it could not on another thread.
     this.running ??= emptyScope.run(this.run, undefined, undefined) as Promise<void>;
   };

@@ -2,7 +2,6 @@
 
 import { internalsOf } from '../../core/manager/internals.js';
 import type { TimerManager } from '../../core/manager/timer-manager.js';
-import type { PortInternals } from '../../scheduler/internals.js';
 import { REAL_ORIGIN_MS, realNow } from '../../util/time/fakes.js';
 import { threadSettingsOf } from '../workers/options.js';
 import { alwaysRestart } from '../workers/policy.js';
@@ -37,7 +36,7 @@ function poolOf(settings: ActorSettings, threads: Threads): Pool {
   try {
     return new Pool(settings, threads);
   } catch (error) {
-    // The options have been checked, so this is about memory. Its own advice is about groups and schedulers.
+    // The options have been checked, so this is about memory. Its own advice is about groups.
     if (!(error instanceof RangeError)) throw error;
     const { threads: count, maxPendingCalls } = settings;
     throw new RangeError(
@@ -52,16 +51,14 @@ class RealThreads implements Threads {
   // `start` sets these two.
   ready!: Promise<void>;
   wallOrigin!: () => number;
-  private readonly url: string;
-  private readonly settings: ActorSettings;
   private supervisor: Supervisor | undefined = undefined;
 
-  constructor(url: string, settings: ActorSettings) {
-    this.url = url;
-    this.settings = settings;
-  }
+  constructor(
+    private readonly url: string,
+    private readonly settings: ActorSettings,
+  ) {}
 
-  start(setup: Setup, timers: TimerManager, _port: PortInternals, news: ThreadNews): void {
+  start(setup: Setup, timers: TimerManager, news: ThreadNews): void {
     this.wallOrigin = realWallOrigin(timers);
     this.ready = this.launch(setup, timers, news).then(news.onStarted, (error) => {
       timers.close();
@@ -76,12 +73,12 @@ class RealThreads implements Threads {
   private async launch(setup: Setup, timers: TimerManager, news: ThreadNews): Promise<void> {
     const { hangMs, joinTimeoutMs, workerOptions, timers: records } = this.settings;
     if (records !== undefined) await new Restorer(setup, this.wallOrigin()).addInSteps(records);
-    const data = { ...setup, url: this.url };
-    const options = { data, hangMs, joinTimeoutMs, workerOptions };
-    const threadSettings = threadSettingsOf(setup.scheduler.group, bootstrapUrl(), options);
+    const dataOf = (worker: number): unknown => ({ ...setup, url: this.url, pipes: news.pipesOf(worker) });
+    const options = { hangMs, joinTimeoutMs, workerOptions };
+    const threadSettings = threadSettingsOf(setup.group, bootstrapUrl(), options);
     const policy = alwaysRestart((worker, cause) => news.onDeath(worker, cause as Error));
     this.supervisor = new Supervisor(
-      { ...threadSettings, label: 'a thread of actors', loads: this.url, isDrained: true },
+      { ...threadSettings, dataOf, label: 'a thread of actors', loads: this.url, isDrained: true },
       policy,
     );
     this.supervisor.on('restart', news.onReplaced).on('error', news.onError);

@@ -3,7 +3,6 @@
 
 import { closeGroup, markWorkerGone } from '../../core/group/lifecycle.js';
 import { TimerManager } from '../../core/manager/timer-manager.js';
-import type { PortInternals } from '../../scheduler/internals.js';
 import { badNumber, wrongType } from '../../util/base/check.js';
 import { TimerError } from '../../util/base/errors.js';
 import { stepThrough } from '../promises/advance.js';
@@ -11,11 +10,11 @@ import { Pool, type ThreadNews, type Threads } from './caller/pool.js';
 import { Restorer } from './caller/restoring.js';
 import { Pump } from './pump.js';
 import { type ActorSettings, actorSettingsOf } from './shared/options.js';
-import { SERVE_HERE, type Setup } from './shared/protocol.js';
+import { type Pipes, SERVE_HERE, type Setup } from './shared/protocol.js';
 import type { ActorOptions, TestActors } from './shared/types.js';
 import type { Server } from './thread/server.js';
 
-type ServeHere = (timers: TimerManager, setup: Setup) => Server;
+type ServeHere = (timers: TimerManager, setup: Setup, pipes: Pipes, wake: () => void) => Server;
 
 /**
  * Runs a class's actors on this thread, in a time that moves only in `advance`. It takes the options of `startActors`,
@@ -58,9 +57,6 @@ class TestPool extends Pool implements TestActors {
 
 class TestThreads implements Threads {
   readonly clock = 'manual';
-  private readonly serve: ServeHere;
-  private readonly settings: ActorSettings;
-  private readonly startMs: number;
   /** Those under way, for which time stands still. */
   private crashes = 0;
   // `start` sets these.
@@ -70,20 +66,20 @@ class TestThreads implements Threads {
   private pump!: Pump;
   private ready!: Promise<void>;
 
-  constructor(serve: ServeHere, settings: ActorSettings, startMs: number) {
-    this.serve = serve;
-    this.settings = settings;
-    this.startMs = startMs;
-  }
+  constructor(
+    private readonly serve: ServeHere,
+    private readonly settings: ActorSettings,
+    private readonly startMs: number,
+  ) {}
 
   /** A bad record throws here if it can, and otherwise closes the actors. */
-  start(setup: Setup, caller: TimerManager, port: PortInternals, news: ThreadNews): void {
+  start(setup: Setup, caller: TimerManager, news: ThreadNews): void {
     const { timers: records = [], hangMs } = this.settings;
     const restorer = new Restorer(setup, this.startMs);
     this.setup = setup;
     this.news = news;
     this.caller = caller;
-    this.pump = new Pump(caller, port, hangMs);
+    this.pump = new Pump(caller, hangMs);
     if (Symbol.iterator in records) {
       restorer.addAll(records);
       this.launch();
@@ -93,6 +89,8 @@ class TestThreads implements Threads {
     }
     this.ready.then(news.onStarted, news.onFailedToStart);
   }
+
+  readonly wakeHere = (): void => this.pump.wake();
 
   wallOrigin(): number {
     return this.startMs;
@@ -129,7 +127,7 @@ class TestThreads implements Threads {
     this.checkOpen();
     const cause = new TimerError('ERR_HTIMER_WORKER_GONE', 'a thread of actors was crashed by its test');
     const workers = pump.dropServers();
-    for (const worker of workers) markWorkerGone(this.setup.scheduler.group, worker);
+    for (const worker of workers) markWorkerGone(this.setup.group, worker);
     for (const worker of workers) news.onDeath(worker, cause);
     this.launch();
     for (const worker of workers) news.onReplaced(worker, cause);
@@ -139,16 +137,24 @@ class TestThreads implements Threads {
   /** The timers of an iterable that is still being read must be there for `stop`. */
   async close(): Promise<void> {
     await this.ready.catch(() => {});
-    closeGroup(this.setup.scheduler.group);
+    closeGroup(this.setup.group);
     for (const timers of this.pump.managers()) timers.close();
   }
 
   private launch(): void {
     const { setup } = this;
     for (const workerId of setup.workers) {
-      const timers = new TimerManager({ group: setup.scheduler.group, workerId });
+      const timers = new TimerManager({ group: setup.group, workerId });
       timers.manageTime(this.timeMs());
-      this.pump.add(timers, this.serve(timers, { ...setup, data: structuredClone(setup.data) }));
+      this.pump.add(
+        timers,
+        this.serve(
+          timers,
+          { ...setup, data: structuredClone(setup.data) },
+          this.news.pipesOf(workerId),
+          this.wakeHere,
+        ),
+      );
     }
   }
 

@@ -48,6 +48,8 @@ export interface ThreadSettings {
   readonly label?: string;
   /** The user's file, if such a thread loads one before it joins. */
   readonly loads?: string;
+  /** Gives each new thread data of its own, in the place of `data`. */
+  readonly dataOf?: (workerId: number) => unknown;
   /** Whether the caller of `close` has waited for the threads' work by itself. */
   readonly isDrained?: boolean;
 }

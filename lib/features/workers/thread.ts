@@ -49,7 +49,8 @@ export class Thread implements WatchedThread {
     readonly workerId: number,
     private readonly onCloseFailed: (error: unknown) => void,
   ) {
-    const { group, data, hangMs, workerOptions } = settings;
+    const { group, hangMs, workerOptions } = settings;
+    const data = settings.dataOf?.(workerId) ?? settings.data;
     const { port1, port2: port } = new MessageChannel();
     const htimer: WorkerData = { group, workerId, data, hangMs, status: this.status.words, port };
     const transferList = [...transfersOf(workerOptions), port];

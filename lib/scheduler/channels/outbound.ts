@@ -82,15 +82,6 @@ export class Outbound implements Arena {
       (this.writers[this.toPublish[--this.unpublished]] as ChannelWriter).publish();
   }
 
-  /** Runs `listener` whenever there are records to publish. It shadows `publish`, so other workers pay nothing. */
-  beforeEachPublish(listener: () => void): void {
-    const publish = this.publish.bind(this);
-    this.publish = () => {
-      if (this.unpublished > 0) listener();
-      publish();
-    };
-  }
-
   /** About how many records a consumer has yet to take from one lane. */
   backlog(consumer: number, lane: number): number {
     const channel = consumer * at.LANES + lane;

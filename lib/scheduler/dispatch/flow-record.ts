@@ -31,8 +31,6 @@ export interface Expiry<Event> {
   readonly event: Event;
   /** When the timer fell due. */
   readonly timeMs: number;
-  /** When the manage call that found the timer due began. */
-  readonly callMs: number;
 }
 
 export class FlowRecord<Event extends Chained<Event>> {

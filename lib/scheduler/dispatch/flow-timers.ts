@@ -103,6 +103,6 @@ export class FlowTimers {
   protected readonly expire = ownCallback((timer: Timer): void => {
     const timeMs = this.internals.slots.deadline(timer.due as number);
     const event = this.expiries.addExpiry(timer.record, timer.name, timer.data);
-    timer.due = { event, timeMs, callMs: this.internals.context.time.currentTime };
+    timer.due = { event, timeMs };
   });
 }

@@ -4,7 +4,6 @@ import { copyOf } from '../../util/base/data.js';
 import type { TimerData } from '../../util/base/types.js';
 import type { ChannelContext } from '../channels/context.js';
 import { FORWARDED } from '../channels/records.js';
-import { hashOfFlow } from '../shared/flow.js';
 import { LOST } from '../shared/layout.js';
 import type { QueueSpec } from '../shared/scheduler.js';
 import type { Flow } from '../shared/types.js';
@@ -41,15 +40,6 @@ export class Forwarder {
     } else {
       this.holdBack(from, spec, hash, flow, copyOf(data), retag);
     }
-  }
-
-  /** Makes an event that comes from no handler. */
-  post(spec: QueueSpec, flow: Flow, data: TimerData): void {
-    const { counters, outbound } = this.home.context;
-    const hash = hashOfFlow(flow);
-    counters.create(spec.number, hash);
-    this.pass(spec, hash, flow, data, FORWARDED);
-    outbound.publish();
   }
 
   /** While the forward waits, it counts towards the flow that holds it up. */

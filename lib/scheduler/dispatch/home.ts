@@ -128,7 +128,7 @@ export class Home implements EventHome, EventReceiver, Expiries {
   begin(queue: LocalQueue, event: Event): void {
     event.phase = this.port;
     if (queue.backlogs !== undefined && !event.isBorrowed) queue.leaveBacklog(event);
-    if (event.timer !== undefined && queue.endsTimers) this.timers.deliver(event);
+    if (event.timer !== undefined) this.timers.deliver(event);
   }
 
   end(event: Event, how: number): void {

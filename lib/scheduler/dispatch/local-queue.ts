@@ -29,8 +29,6 @@ export class LocalQueue {
   running = 0;
   /** How many events wait behind others of their flows. */
   blocked = 0;
-  /** Whether a flow timer is over once the handler of its expiry begins. */
-  endsTimers = true;
   /** How many handlers may be under way: the queue's concurrency while it is linked, and otherwise 0. */
   private limit = 0;
   private wasOwnLast = true;
@@ -139,15 +137,6 @@ export class LocalQueue {
     first.sort((a, b) => (a.place?.number ?? 0) - (b.place?.number ?? 0));
     this.blocked = 0;
     return [...first, ...blocked, ...rest];
-  }
-
-  /** Removes some of the events that wait behind a flow's holder. `isTaken` is asked about each in order. */
-  takeBehind(flow: Flow, isTaken: (event: Event) => boolean): Event[] {
-    const behind = this.flows.get(flow)?.behind;
-    const taken: Event[] = [];
-    for (const event of behind?.drain() ?? []) (isTaken(event) ? taken : behind)?.push(event);
-    this.blocked -= taken.length;
-    return taken;
   }
 
   forgetIfUnused(record: FlowRecord<Event>): void {

@@ -34,22 +34,10 @@ export function createScheduler<const All extends Queues>(
   group: TimerGroup,
   options: SchedulerOptions<All>,
 ): Scheduler<All> {
-  const scheduler = build(group, options, undefined);
-  showEventsToClose(openScheduler(scheduler));
-  return scheduler as Scheduler<All>;
-}
-
-/** @internal Makes a scheduler for a feature whose events are mostly small, and whose large ones can wait for room. */
-export function createSlimScheduler(group: TimerGroup, options: SchedulerOptions): Scheduler {
-  return build(group, options, true);
-}
-
-function build(group: TimerGroup, options: SchedulerOptions, isSlim: true | undefined): Scheduler {
   const open = openGroup(group);
-  const settings = { ...schedulerSettingsOf(options, open), ...(isSlim && { isSlim }) };
+  const settings = schedulerSettingsOf(options, open);
   const { byteLength } = new at.SchedulerLayout(open.layout.workers, settings);
-  const optionsToLower = isSlim ? 'threads' : 'maxEvents or maxDataBytes';
-  const buffer = reserve(SharedArrayBuffer, byteLength, 'a scheduler', optionsToLower);
+  const buffer = reserve(SharedArrayBuffer, byteLength, 'a scheduler', 'maxEvents or maxDataBytes');
   const header = new Int32Array(buffer, 0, at.HEADER_WORDS);
   header[at.MAGIC] = MAGIC;
   header[at.SETTINGS_HASH] = hashOf(settings, open);
@@ -57,9 +45,11 @@ function build(group: TimerGroup, options: SchedulerOptions, isSlim: true | unde
 
   const value = (_: number, how: unknown, inspect?: Inspect): unknown =>
     summary('Scheduler', settings, how, inspect);
-  return Object.freeze(
+  const scheduler = Object.freeze(
     Object.defineProperty({ buffer, group, ...settings }, INSPECT, { value }),
   ) as Scheduler;
+  showEventsToClose(openScheduler(scheduler));
+  return scheduler as Scheduler<All>;
 }
 
 function schedulerSettingsOf(options: SchedulerOptions, group: OpenGroup): SchedulerSettings {

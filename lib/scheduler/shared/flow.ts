@@ -31,10 +31,3 @@ function hashOfOther(flow: Flow, name = 'flow'): number {
 /** The worker that keeps a flow's order in a queue. */
 export const homeOf = (workers: readonly number[], hash: number): number =>
   workers[((hash >>> 16) * workers.length) >>> 16];
-
-/** The first flow whose home is `worker`. */
-export function flowAt(workers: readonly number[], worker: number): number {
-  let flow = 0;
-  while (homeOf(workers, hashOfFlow(flow)) !== worker) flow++;
-  return flow;
-}

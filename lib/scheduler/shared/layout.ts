@@ -132,8 +132,6 @@ export interface Limits {
   readonly maxEvents: number;
   readonly maxFlowEvents: number;
   readonly maxDataBytes: number;
-  /** Whether the arenas have room only for `maxEvents` events of the smallest size. */
-  readonly isSlim?: boolean;
 }
 
 export class SchedulerLayout {
@@ -151,7 +149,7 @@ export class SchedulerLayout {
 
   constructor(
     readonly workers: number,
-    { maxEvents, maxFlowEvents, maxDataBytes, isSlim }: Limits,
+    { maxEvents, maxFlowEvents, maxDataBytes }: Limits,
   ) {
     const bucketBits = Math.ceil(
       Math.log2(Math.max(MIN_BUCKETS, (BUCKETS_PER_FULL_FLOW * maxEvents) / maxFlowEvents)),
@@ -165,7 +163,7 @@ export class SchedulerLayout {
     this.blockWords = Math.max(MIN_BLOCK_WORDS, largest + LINK_WORDS) | 0;
     const blocksFor = (words: number): number =>
       Math.ceil(maxEvents / 2 / Math.floor((this.blockWords - LINK_WORDS) / words));
-    const affordable = isSlim ? 0 : Math.floor(SHARED_BUDGET_BYTES / workers / (4 * this.blockWords));
+    const affordable = Math.floor(SHARED_BUDGET_BYTES / workers / (4 * this.blockWords));
     this.firstSharedBlock = workers * LANES * OWN_BLOCKS;
     this.blocks =
       this.firstSharedBlock + Math.max(Math.min(blocksFor(largest), affordable), blocksFor(RECORD_WORDS));

@@ -38,7 +38,7 @@ export type SchedulerSettings = Omit<Scheduler, 'buffer' | 'group'>;
 export function openScheduler(scheduler: Scheduler): OpenScheduler {
   if (typeof scheduler !== 'object' || scheduler === null)
     throw wrongType('scheduler', scheduler, 'a scheduler from createScheduler');
-  const { buffer, queues, maxEvents, maxFlowEvents, maxDataBytes, isSlim } = scheduler;
+  const { buffer, queues, maxEvents, maxFlowEvents, maxDataBytes } = scheduler;
   if (!isSharedBuffer(buffer) || buffer.byteLength < 4 * at.HEADER_WORDS) {
     throw badScheduler('it has no shared buffer, so it may have been to another process, or through JSON');
   }
@@ -50,7 +50,6 @@ export function openScheduler(scheduler: Scheduler): OpenScheduler {
     maxEvents: maxEvents | 0,
     maxFlowEvents: maxFlowEvents | 0,
     maxDataBytes: maxDataBytes | 0,
-    isSlim,
   };
   if (hashOf({ queues, ...limits }, group) !== header[at.SETTINGS_HASH])
     throw badScheduler('its settings were changed');

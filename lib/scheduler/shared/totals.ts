@@ -69,19 +69,15 @@ export class Totals {
     return sum | 0;
   }
 
-  /**
-   * Whether nothing is in flight or waits for room. Events for abandoned workers are left out, and so are those for
-   * any worker that is gone, unless `countsGone`.
-   */
-  isIdle(countsGone = true): boolean {
+  /** Whether nothing is in flight or waits for room. Events for abandoned workers are left out. */
+  isIdle(): boolean {
     for (let worker = 0; worker < this.counters.length; worker++) {
       if (this.statuses.epochOf(worker) > NONE && this.statuses.load(worker, at.IS_WAITING) !== 0)
         return false;
     }
     let inFlight = this.inFlight();
     for (const [worker, epoch] of this.epochs.entries())
-      if (epoch <= NONE && (this.statuses.isAbandoned(worker) || (epoch < NONE && !countsGone)))
-        inFlight -= this.inFlightAt(worker);
+      if (epoch <= NONE && this.statuses.isAbandoned(worker)) inFlight -= this.inFlightAt(worker);
     return inFlight <= 0;
   }
 

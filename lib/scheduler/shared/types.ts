@@ -52,8 +52,6 @@ export interface Scheduler<All extends Queues = Queues> {
   readonly maxEvents: number;
   readonly maxFlowEvents: number;
   readonly maxDataBytes: number;
-  /** @internal */
-  readonly isSlim?: boolean;
 }
 
 /** An event that no handler has started on. */

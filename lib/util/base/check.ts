@@ -112,3 +112,10 @@ export function checkNumbers(name: string, values: ArrayLike<number>, minLength:
     throw outOfRange(`the length of ${name}`, values.length, `at least that of data (${minLength})`);
   }
 }
+
+/** `Date.now()` passed this in 2001, and no real clock of a group gets that far. */
+export const FIRST_WALL_TIME_MS = 1e12;
+
+/** A number within about ten years of `Date.now()` is taken for a wall time. */
+export const isWallTime = (ms: number): boolean =>
+  typeof ms === 'number' && ms >= FIRST_WALL_TIME_MS && Math.abs(ms - Date.now()) < 3e11;

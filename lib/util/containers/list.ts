@@ -34,6 +34,12 @@ export class List<Item extends Linked<Item>> {
     this.length--;
   }
 
+  toArray(): Item[] {
+    const items: Item[] = [];
+    for (let item = this.first; item !== undefined; item = item.next) items.push(item);
+    return items;
+  }
+
   /** Empties the list into an array. */
   drain(): Item[] {
     return Array.from({ length: this.length }, () => this.shift() as Item);

@@ -44,6 +44,11 @@ export default class Room extends Actor {
       pass: () => new Promise((resolve) => Room.gates.set(args[0], resolve)),
       block: () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ...args),
       exit: () => process.exit(1),
+      /** Until `setTimer` throws, since the actors have stopped. */
+      keepSetting: () => {
+        for (let count = 1; ; Atomics.store(this.data.lastSet, 0, count++))
+          this.setTimer('ring', 60_000, count);
+      },
       throw() {
         throw new Error('planned');
       },

@@ -14,6 +14,7 @@ const brief = ({ args, ...timer }) => ({ ...timer, step: args[0].id });
 /** Takes the steps of a program (see programs.js), and writes down what it does. */
 export default class Scripted extends Actor {
   #ids = [];
+  #hasLeft = false;
   #mine = this.data[this.key];
 
   onStart() {
@@ -80,6 +81,9 @@ export default class Scripted extends Actor {
 
   #act({ kind, timer, delayMs, step, id }) {
     if (kind === 'list') return this.#write({ kind, timers: timersOf(this).map(brief) });
+    // After `end`, `setTimer` would throw.
+    if (kind === 'set' && this.#hasLeft) return;
+    this.#hasLeft ||= kind === 'leave';
     this.#write({ kind, timer, delayMs, id: step?.id ?? id });
     const { method } = timer ?? {};
     const isPlain = timer !== undefined && Object.keys(timer).length === 1;

@@ -1,7 +1,7 @@
 // The calls that have not settled. Each settles once: by its reply, its timeout, its signal, a death or the close.
 
 import { type Internals, ownCallback } from '../../../core/manager/internals.js';
-import { hashOfFlow, homeOf, Shares } from '../../../scheduler/internals.js';
+import { hashOfFlow, homeOf } from '../../../scheduler/internals.js';
 import { type Abortable, AbortError, followSignal, leaveSignal, signalOf } from '../../../util/base/abort.js';
 import { show } from '../../../util/base/check.js';
 import { TimerError } from '../../../util/base/errors.js';
@@ -9,21 +9,32 @@ import { type Linked, List } from '../../../util/containers/list.js';
 import { checkSpan } from '../../workers/options.js';
 import type { Decoder } from '../codec/decoder.js';
 import type { Encoder } from '../codec/encoder.js';
+import { keep } from '../codec/writer.js';
 import type { Board } from '../shared/board.js';
 import type { ActorSettings } from '../shared/options.js';
-import { begin, CALL, finish, MAX_EVENT_BYTES, piecesOf, RESULT } from '../shared/protocol.js';
+import type { Parcel } from '../shared/pipe.js';
+import { begin, CALL, finish, NO_BYTES, RESULT, tagOf, WITHDRAWAL } from '../shared/protocol.js';
 import type { CallOptions, Key } from '../shared/types.js';
-import { type Courier, NOT_SENT, type Parcel } from './courier.js';
+import type { Links } from './links.js';
+import { Shares } from './shares.js';
 
 const CALL_OPTIONS = ['signal', 'timeoutMs'];
-const NO_TIMER = 0;
+const NO_TIMER = -1;
 /** The pending calls share this many bytes as they do `maxPendingCalls`, so a long one counts as several. */
 const MAX_PENDING_BYTES = 2 ** 30;
 
-interface PendingCall extends Linked<PendingCall>, Parcel {
+interface PendingCall extends Linked<PendingCall> {
+  readonly key: Key;
   readonly method: string;
+  readonly worker: number;
   readonly resolve: (result: unknown) => void;
   readonly reject: (error: unknown) => void;
+  readonly slot: number;
+  ticket: number;
+  /** It is kept, since a death may take what was sent before the call has begun. */
+  readonly message: Uint8Array;
+  /** Set if the message has had to wait for room. */
+  parcel: Parcel | undefined;
   readonly weight: number;
   readonly timeoutMs: number;
   timer: number;
@@ -32,77 +43,63 @@ interface PendingCall extends Linked<PendingCall>, Parcel {
 }
 
 export class Calls {
-  private readonly internals: Internals;
-  private readonly courier: Courier;
-  private readonly board: Board;
-  private readonly workers: readonly number[];
-  private readonly settings: ActorSettings;
+  /** It is called whenever a call has settled. */
+  onSettled: (() => void) | undefined = undefined;
   private readonly shares: Shares;
-  /** In the order in which they were made, and by their slots. */
-  private readonly inOrder = new List<PendingCall>();
-  private readonly bySlot: (PendingCall | undefined)[];
+  /** In the order in which they were made. */
+  private readonly unsettled = new List<PendingCall>();
+  /** Those that have no reply yet. */
+  private readonly bySlot: (PendingCall | undefined)[] = [];
   private readonly freeSlots: number[] = [];
-  /** It includes those whose replies wait behind messages. */
-  private unsettled = 0;
   private isClosed = false;
-  private onEmpty: (() => void) | undefined = undefined;
 
   constructor(
-    internals: Internals,
-    board: Board,
-    courier: Courier,
-    workers: readonly number[],
-    settings: ActorSettings,
+    private readonly internals: Internals,
+    private readonly board: Board,
+    private readonly links: Links,
+    private readonly workers: readonly number[],
+    private readonly settings: ActorSettings,
   ) {
-    this.internals = internals;
-    this.courier = courier;
-    this.board = board;
-    this.bySlot = workers.map(() => undefined);
-    this.workers = workers;
-    this.settings = settings;
-    this.shares = new Shares(settings.maxPendingCalls, workers);
+    this.shares = new Shares(settings.maxPendingCalls, workers.length, this.unsettled);
   }
 
   count(): number {
-    return this.unsettled;
+    return this.unsettled.length;
+  }
+
+  countOn(worker: number): number {
+    return this.shares.heldOn(worker);
   }
 
   /** How many have not begun, by their workers. */
   countWaiting(): number[] {
     const counts = new Array<number>(this.workers.length + 1).fill(0);
-    for (const call of this.all())
-      if (call.ticket === NOT_SENT || this.board.isOffered(call)) counts[call.worker]++;
+    for (const call of this.unanswered()) if (this.board.isOffered(call)) counts[call.worker]++;
     return counts;
   }
 
   make(key: Key, method: string, args: unknown[], options: CallOptions | undefined): Promise<unknown> {
     return new Promise((resolve, reject) => {
-      const hash = hashOfFlow(key, 'key');
-      const worker = homeOf(this.workers, hash);
+      const worker = homeOf(this.workers, hashOfFlow(key, 'key'));
       const signal = options === undefined ? undefined : signalOf(options, CALL_OPTIONS);
       const { timeoutMs = this.settings.timeoutMs } = options ?? this.settings;
-      checkSpan('timeoutMs', timeoutMs);
-      const message = this.encode(method, args);
+      if (options !== undefined) checkSpan('timeoutMs', timeoutMs);
+      const message = keep(this.encode(key, method, args));
       const weight = Math.ceil((message.length * this.settings.maxPendingCalls) / MAX_PENDING_BYTES);
-      const parts =
-        message.length <= MAX_EVENT_BYTES
-          ? [message.slice()]
-          : Array.from(piecesOf(message), (piece) => piece.slice());
       if (signal?.aborted) throw notBegun(new AbortError(signal.reason));
       if (this.isClosed) throw notBegun(closedError());
       if (!this.shares.take(key, worker, weight)) throw notBegun(this.fullError(key));
       const slot = this.freeSlots.pop() ?? this.bySlot.length;
       const call: PendingCall = {
         key,
-        hash,
         method,
         worker,
         resolve,
         reject,
         slot,
-        ticket: NOT_SENT,
-        parts,
-        waiters: undefined,
+        ticket: 0,
+        message,
+        parcel: undefined,
         weight,
         timeoutMs,
         timer: NO_TIMER,
@@ -112,7 +109,7 @@ export class Calls {
         next: undefined,
       };
       this.watch(call);
-      this.courier.send(call);
+      this.send(call);
     });
   }
 
@@ -120,65 +117,65 @@ export class Calls {
   takeAnswered(slot: number, ticket: number): PendingCall | undefined {
     const call = this.bySlot[slot];
     if (call?.ticket !== ticket) return undefined;
-    this.remove(call);
+    this.unwatch(call);
     return call;
   }
 
-  /** `reply` has got as far as what was returned or thrown. There may be no memory for that. */
+  /** There may be no memory for what was returned or thrown. */
   settle(call: PendingCall, kind: number, reply: Decoder): void {
     const { resolve, reject } = call;
-    this.giveBack(call);
+    this.remove(call);
     try {
       if (kind === RESULT) resolve(reply.value());
-      else reject(asBegun(reply.thrown()));
+      else reject(asBegun(reply.value()));
     } catch (error) {
       reject(error);
     }
   }
 
-  /** A thread has died. The calls that had begun there reject, and the others wait for the next. */
+  /** A thread has died, and its worker has fresh pipes. The calls that had begun reject, and the others are sent again. */
   recover(worker: number, errorOf: (call: string) => Error): void {
-    this.courier.shut(worker);
-    for (const call of this.all())
-      if (call.worker === worker && !this.courier.withdraw(call)) this.fail(call, errorOf(nameOf(call)));
-  }
-
-  /** A thread is ready. */
-  resend(worker: number): void {
-    this.courier.reopen(
-      worker,
-      this.all().filter((call) => call.worker === worker && call.ticket === NOT_SENT),
-    );
+    for (const call of this.unanswered().filter((call) => call.worker === worker)) {
+      if (this.board.withdraw(call)) this.send(call);
+      else this.fail(call, errorOf(nameOf(call)));
+    }
   }
 
   refuseNew(): void {
     this.isClosed = true;
   }
 
-  async allSettled(): Promise<void> {
-    if (this.inOrder.length > 0) await new Promise<void>((resolve) => (this.onEmpty = resolve));
-  }
-
   failAll(): void {
-    for (const call of this.all()) this.fail(call, closedError());
+    for (const call of this.unanswered()) this.fail(call, closedError());
   }
 
-  private encode(method: string, args: unknown[]): Uint8Array {
+  private encode(key: Key, method: string, args: unknown[]): Uint8Array {
     const { context, maxDataBytes } = this.settings;
-    const encoder = begin(CALL);
-    // The slot and the ticket are filled in when it is sent.
-    encoder.skipFixed();
-    encoder.skipFixed();
+    const encoder = begin();
+    encoder.own(key);
     encoder.own(method);
     const size = encoder.list(args, method, maxDataBytes);
     if (context !== undefined) putContext(encoder, context, method, maxDataBytes - size);
     return finish(encoder);
   }
 
+  private send(call: PendingCall): void {
+    call.ticket = this.board.offer(call.slot);
+    call.parcel = this.links.to(call.worker).writer.send(tagOf(CALL, call.slot), call.ticket, call.message);
+  }
+
+  /** Takes a call back, and has its memory freed. Returns false if it has begun. */
+  private withdraw(call: PendingCall): boolean {
+    if (!this.board.withdraw(call)) return false;
+    const { writer } = this.links.to(call.worker);
+    if (call.parcel === undefined || writer.withdraw(call.parcel))
+      writer.send(tagOf(WITHDRAWAL, call.slot), 0, NO_BYTES);
+    return true;
+  }
+
   private watch(call: PendingCall): void {
     this.bySlot[call.slot] = call;
-    this.inOrder.push(call);
-    this.unsettled++;
+    this.unsettled.push(call);
     if (call.timeoutMs !== Infinity)
       call.timer = this.internals.slots.add(call.timeoutMs, this.timeOut, call);
     if (call.signal === undefined) return;
@@ -196,8 +193,9 @@ export class Calls {
 
   private readonly timeOut = ownCallback((call: PendingCall): void => {
     call.timer = NO_TIMER;
-    // A reply that is on its way wins, however long this thread takes to get to it.
-    if (call.ticket !== NOT_SENT && this.board.isAnswered(call)) return;
+    // A reply that has reached this thread wins, however long the thread has taken to get to it.
+    this.links.read(call.worker);
+    if (this.bySlot[call.slot] !== call) return;
     this.fail(
       call,
       new DOMException(`${nameOf(call)} has timed out after ${call.timeoutMs} ms`, 'TimeoutError'),
@@ -205,30 +203,27 @@ export class Calls {
   });
 
   private fail(call: PendingCall, error: Error): void {
-    const hasBegun = !this.courier.withdraw(call);
+    const hasBegun = !this.withdraw(call);
+    this.unwatch(call);
     this.remove(call);
-    this.giveBack(call);
     call.reject(Object.assign(error, { hasBegun }));
   }
 
-  private remove(call: PendingCall): void {
+  private unwatch(call: PendingCall): void {
     if (call.timer !== NO_TIMER) this.internals.slots.cancel(call.timer);
     if (call.onAbort !== undefined) leaveSignal(call.signal, call.onAbort);
-    this.inOrder.remove(call);
     this.bySlot[call.slot] = undefined;
     this.freeSlots.push(call.slot);
-    if (this.inOrder.length === 0) this.onEmpty?.();
   }
 
-  private giveBack({ key, worker, weight }: PendingCall): void {
-    this.unsettled--;
-    this.shares.giveBack(key, worker, weight);
+  private remove(call: PendingCall): void {
+    this.unsettled.remove(call);
+    this.shares.count(call.key, call.worker, -call.weight);
+    this.onSettled?.();
   }
 
-  private all(): PendingCall[] {
-    const calls: PendingCall[] = [];
-    for (let call = this.inOrder.first; call !== undefined; call = call.next) calls.push(call);
-    return calls;
+  private unanswered(): PendingCall[] {
+    return this.unsettled.toArray().filter((call) => this.bySlot[call.slot] === call);
   }
 }
 

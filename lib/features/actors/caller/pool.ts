@@ -1,16 +1,10 @@
-// The caller's side of one class's actors: a group that keeps its timers, the queues, and what comes back on them.
+// The caller's side of one class's actors: a group that keeps its timers, the pipes to its threads, and what comes back on them.
 
 import { EventEmitter } from 'node:events';
 import { createUnfakedGroup } from '../../../core/group/create.js';
+import type { TimerGroup } from '../../../core/group/group.js';
+import { internalsOf } from '../../../core/manager/internals.js';
 import { TimerManager } from '../../../core/manager/timer-manager.js';
-import {
-  createSlimScheduler,
-  internalsOfPort,
-  LeftTimers,
-  type PortInternals,
-} from '../../../scheduler/internals.js';
-import { EventPort } from '../../../scheduler/port.js';
-import type { FlowEvent, Scheduler } from '../../../scheduler/shared/types.js';
 import { TimerError } from '../../../util/base/errors.js';
 import type { ClockKind } from '../../../util/base/types.js';
 import { realNow } from '../../../util/time/fakes.js';
@@ -21,28 +15,29 @@ import { Board } from '../shared/board.js';
 import { Gauges } from '../shared/gauges.js';
 import { type ActorSettings, CLOSE_TIMEOUT_MS, closeSettingsOf } from '../shared/options.js';
 import * as protocol from '../shared/protocol.js';
-import { infoOf } from '../shared/timer-format.js';
 import type {
   ActorRef,
   Actors,
   CallOptions,
   CloseOptions,
   Key,
-  SavedTimer,
   Stopped,
   ThreadTimingStats,
+  TimerInfo,
   Unstated,
 } from '../shared/types.js';
 import { Calls } from './calls.js';
-import { Courier } from './courier.js';
-import { deliver, report } from './listeners.js';
-import { Mailbox, warnOfDropped } from './mailbox.js';
+import { Link, Links } from './links.js';
+import { Audience, report, safely, timerIn, warnOfDropped } from './listeners.js';
+import { Mailbox } from './mailbox.js';
 import { refTo } from './ref.js';
 import { Restarts } from './restarts.js';
-import { saveTimers } from './saving.js';
+import { Saver } from './saving.js';
 
-/** What a pool's threads tell it. */
+/** What a pool's threads ask and tell it. */
 export interface ThreadNews {
+  /** For the worker's next thread. */
+  pipesOf(worker: number): protocol.Pipes;
   /** Whoever has started the actors is about to get them. */
   onStarted(): void;
   /** For a start that has nobody to throw to. */
@@ -55,10 +50,12 @@ export interface ThreadNews {
 
 export interface Threads {
   readonly clock: ClockKind;
+  /** Threads that are stood in for on this one hear of each ring of a doorbell by this. */
+  readonly wakeHere?: () => void;
   /** The wall time at which the group's clock read 0. */
   wallOrigin(): number;
   /** It must also have the caller's manager driven. */
-  start(setup: protocol.Setup, timers: TimerManager, port: PortInternals, news: ThreadNews): void;
+  start(setup: protocol.Setup, timers: TimerManager, news: ThreadNews): void;
   /** Closes the group, and ends the threads within about this time. */
   close(timeoutMs: number): Promise<void>;
 }
@@ -66,56 +63,52 @@ export interface Threads {
 export class Pool extends EventEmitter implements Actors {
   readonly #workers: readonly number[];
   readonly #timers: TimerManager;
-  readonly #port: EventPort;
+  readonly #group: TimerGroup;
   readonly #board: Board;
   readonly #gauges: SharedArrayBuffer | undefined;
-  readonly #courier: Courier;
+  readonly #links: Links;
   readonly #calls: Calls;
   readonly #mailbox: Mailbox;
   readonly #threads: Threads;
-  readonly #assembler = new protocol.Assembler();
+  readonly #audience = new Audience(this);
   readonly #restarts = new Restarts(this);
-  readonly #scheduler: Scheduler;
-  /** The workers whose present threads have taken over the timers that they found. */
-  readonly #ready = new Set<number>();
   #closing: Promise<void> | undefined;
   #stopping: Promise<Stopped> | undefined;
+  /** Set during a close. It looks whether that has anything left to wait for. */
+  #checkDrained: (() => void) | undefined;
 
   constructor(settings: ActorSettings, runner: Threads) {
     super();
     const { threads, data, hangMs, idleMs, maxPendingCalls, maxDataBytes } = settings;
+    const { clock, wakeHere } = runner;
     const workers = Array.from({ length: threads }, (_, i) => i + 1);
-    const scheduler = schedulerFor(workers, hangMs, runner.clock);
-    const board = new SharedArrayBuffer(Board.bytesFor(threads, threads + maxPendingCalls));
-    this.#gauges = settings.monitor ? new SharedArrayBuffer(Gauges.bytesFor(threads)) : undefined;
-    this.#workers = workers;
-    this.#timers = new TimerManager({
-      group: scheduler.group,
-      workerId: protocol.CALLER,
-      onError: throwLater,
+    const group = createUnfakedGroup({
+      workers: threads + 1,
+      ringSize: 2,
+      maxDataBytes: 0,
+      keepTimers: true,
+      clock,
     });
-    this.#port = new EventPort(this.#timers, scheduler, { handlers: { [protocol.REPLIES]: this.#sort } });
-    const port = internalsOfPort(this.#port);
-    this.#board = new Board(board, threads);
-    this.#courier = new Courier(port, this.#board, workers);
-    this.#calls = new Calls(port.manager, this.#board, this.#courier, workers, settings);
-    this.#mailbox = new Mailbox(port, this.#board, (message) => deliver(this, message));
+    const board = new SharedArrayBuffer(Board.bytesFor(threads, maxPendingCalls));
+    const gauges = settings.monitor ? new SharedArrayBuffer(Gauges.bytesFor(threads)) : undefined;
+    const links = workers.map(
+      (worker) => new Link(worker, protocol.ringerOf(group, protocol.CALLER, worker, wakeHere), true),
+    );
+    this.#gauges = gauges;
+    this.#workers = workers;
+    this.#group = group;
     this.#threads = runner;
-    this.#scheduler = scheduler;
+    this.#timers = new TimerManager({ group, workerId: protocol.CALLER, onError: throwLater });
+    const manager = internalsOf(this.#timers);
+    this.#board = new Board(board, threads);
+    this.#links = new Links(manager, links, this.#sort);
+    this.#calls = new Calls(manager, this.#board, this.#links, workers, settings);
+    this.#mailbox = new Mailbox(manager, this.#board, this.#links, this.#audience.deliver);
     this.#board.showHeld(settings.timers !== undefined);
-    const setup = {
-      scheduler,
-      board,
-      gauges: this.#gauges,
-      workers,
-      data,
-      hangMs,
-      idleMs,
-      maxDataBytes,
-      hasContext: settings.context !== undefined,
-      restoredMethods: new Map(),
-    };
-    runner.start(setup, this.#timers, port, {
+    const hasContext = settings.context !== undefined;
+    const setup = { group, board, gauges, workers, data, hangMs, idleMs, maxDataBytes, hasContext };
+    runner.start({ ...setup, restoredMethods: new Map() }, this.#timers, {
+      pipesOf: (worker) => this.#links.to(worker).pipes,
       onStarted: () => void (this.#board.isHeld() && nextTurn().then(() => this.#release())),
       onFailedToStart: (error) => {
         report(this, error);
@@ -182,119 +175,98 @@ export class Pool extends EventEmitter implements Actors {
 
   #release(): void {
     this.#board.showHeld(false);
-    for (const worker of this.#workers)
-      internalsOfPort(this.#port).postTo(worker, protocol.CONTROL, protocol.RELEASE);
+    for (const link of this.#links.all) link.ring();
   }
 
   async #save(): Promise<Stopped> {
-    const timers: SavedTimer[] = [];
-    const left = new LeftTimers(this.#scheduler, protocol.CALLS);
-    const saving = { pool: this, left, wallOriginMs: this.#threads.wallOrigin() };
-    for (const worker of this.#workers) await saveTimers(saving, worker, this.#ready.has(worker), timers);
-    return { timers, unsaved: this.#workers.reduce((sum, worker) => sum + this.#board.unsavedOn(worker), 0) };
+    const saver = new Saver(this.#threads.wallOrigin(), this.#timers.now());
+    await saver.save(this.#group, this.#workers);
+    const { timers, interrupted } = saver;
+    const error = new TimerError(
+      'ERR_HTIMER_CLOSED',
+      "a timer's run had not finished when the actors stopped",
+    );
+    for (const { key, ...timer } of interrupted) safely(() => report(this, error, key, timer));
+    return {
+      timers,
+      interrupted,
+      unsaved: this.#workers.reduce((sum, worker) => sum + this.#board.unsavedOn(worker), 0),
+    };
   }
 
+  /** The word to close comes behind a thread's last call. So a thread that is stuck keeps no other from its `onEnd`. */
   async #close({ timeoutMs, concurrency }: Required<CloseOptions>): Promise<void> {
     const deadline = realNow() + timeoutMs;
     this.#calls.refuseNew();
     this.#board.showClosing(concurrency);
-    this.#courier.close();
-    // It rejects if the time runs out first, since the group then closes under it.
-    await resolvesWithin(
-      this.#drain().catch(() => {}),
-      timeoutMs,
-    );
-    this.#sortAll();
+    for (const { writer } of this.#links.all) writer.send(protocol.CLOSE, 0, protocol.NO_BYTES);
+    await resolvesWithin(new Promise<void>((resolve) => this.#whenDrained(resolve)), timeoutMs);
+    for (const worker of this.#workers) this.#links.read(worker);
     this.#mailbox.dropAll();
     this.#calls.failAll();
     for (const worker of this.#workers) this.#restarts.noteEnd(worker);
+    this.#audience.close();
     await this.#threads.close(Math.min(deadline - realNow(), CLOSE_TIMEOUT_MS));
     const dropped = this.#workers.reduce((sum, worker) => sum + this.#board.messagesOn(worker), 0);
     warnOfDropped(dropped, 'the time of close ran out before the listeners had taken them');
   }
 
-  /** A thread that is ready only later runs no timer, so only a call could give it an instance. */
-  async #drain(): Promise<void> {
-    await this.#calls.allSettled();
-    await internalsOfPort(this.#port).idle(undefined, false);
-    await this.#mailbox.emptied();
+  /** A thread that is ready only later runs no timer, so only a call could give it something to do. */
+  #whenDrained(resolve: () => void): void {
+    const isDone = ({ isClosed, isAlive, worker }: Link): boolean =>
+      isClosed || (!isAlive && this.#calls.countOn(worker) === 0);
+    const check = (): void => void (this.#mailbox.isEmpty() && this.#links.all.every(isDone) && resolve());
+    this.#checkDrained = check;
+    this.#calls.onSettled = check;
+    this.#mailbox.onEmpty = check;
+    check();
   }
 
-  /** Takes in all that the threads have sent. It calls no listener, and so is quick whatever the backlog. */
-  #sortAll(): void {
-    this.#mailbox.isPaused = true;
-    this.#timers.process();
-    this.#mailbox.resume();
-  }
-
-  readonly #sort = ({ flow, data }: FlowEvent): void => {
-    const worker = flow as number;
-    const message = this.#assembler.add(worker, data as Uint8Array);
-    if (message === undefined) return;
-    const decoder = new Decoder(message);
-    const kind = decoder.integer();
+  readonly #sort = (link: Link): void => {
+    const { worker, reader } = link;
+    const kind = protocol.kindIn(reader.tag);
+    const decoder = new Decoder(reader.bytes, reader.start);
     if (kind === protocol.RESULT || kind === protocol.FAILURE) {
-      const call = this.#calls.takeAnswered(decoder.integer(), decoder.integer());
+      const call = this.#calls.takeAnswered(protocol.slotIn(reader.tag), reader.ticket);
       if (call === undefined) return;
-      if (this.#mailbox.has(call.key))
-        this.#mailbox.addReply(call.key, () => this.#calls.settle(call, kind, decoder));
-      else this.#calls.settle(call, kind, decoder);
+      if (!this.#mailbox.has(call.key)) return void this.#calls.settle(call, kind, decoder);
+      const later = new Decoder(reader.take());
+      this.#mailbox.addReply(call.key, () => this.#calls.settle(call, kind, later));
     } else if (kind === protocol.READY) {
-      this.#ready.add(worker);
-      this.#calls.resend(worker);
+      link.isAlive = true;
       this.#restarts.noteReady(worker);
+    } else if (kind === protocol.CLOSE) {
+      link.isClosed = true;
+      this.#checkDrained?.();
     } else if (kind === protocol.INTERRUPTED) {
-      const key = decoder.value() as Key;
-      const { method, id } = infoOf(decoder.value() as string, 0);
-      this.#restarts.noteInterrupted(worker, { key, method, id });
+      this.#restarts.noteInterrupted(worker, {
+        key: decoder.value() as Key,
+        ...(timerIn(decoder) as TimerInfo),
+      });
     } else {
-      this.#mailbox.add(decoder.value() as Key, worker, message);
+      this.#mailbox.add(decoder.value() as Key, { kind, worker, bytes: reader.take() });
     }
   };
 
   #onDeath(worker: number, cause: Error): void {
     const isHung = (cause as TimerError).code === 'ERR_HTIMER_WORKER_HUNG';
     const code = isHung ? 'ERR_HTIMER_WORKER_HUNG' : 'ERR_HTIMER_WORKER_GONE';
-    // What it had sent still counts.
-    this.#sortAll();
-    this.#ready.delete(worker);
-    this.#assembler.byFlow.delete(worker);
-    this.#mailbox.recount(worker);
-    this.#board.countUnsaved(worker, this.#board.instancesOn(worker));
-    this.#board.showInstances(worker, 0);
-    this.#calls.recover(worker, (call) =>
+    const errorOf = (call: string): Error =>
       Object.assign(
         new TimerError(code, `${call} was cut short, since its thread ${isHung ? 'hung' : 'died'}`),
         { cause },
-      ),
-    );
+      );
+    // What it had sent still counts.
+    this.#links.read(worker);
+    this.#mailbox.recount(worker);
+    this.#board.countUnsaved(worker, this.#board.instancesOn(worker));
+    this.#board.showInstances(worker, 0);
+    if (this.#links.renew(worker)) {
+      this.#calls.recover(worker, errorOf);
+      if (this.#closing !== undefined)
+        this.#links.to(worker).writer.send(protocol.CLOSE, 0, protocol.NO_BYTES);
+    }
     this.#restarts.noteEnd(worker);
+    this.#checkDrained?.();
   }
-}
-
-/**
- * The scheduler's limits on events are out of reach. They count by buckets, so a key that awaits would hold up others,
- * where `maxPendingCalls` counts each key. What bounds the bytes on their way is the size of the channels.
- */
-function schedulerFor(workers: readonly number[], hangMs: number, clock: ClockKind): Scheduler {
-  const group = createUnfakedGroup({
-    workers: workers.length + 1,
-    ringSize: 2,
-    maxDataBytes: 0,
-    keepTimers: true,
-    clock,
-  });
-  const schedule = 'pinned';
-  return createSlimScheduler(group, {
-    queues: {
-      [protocol.CALLS]: { schedule, workers, timeoutMs: hangMs },
-      [protocol.CONTROL]: { schedule, workers, priority: 0 },
-      // Last, so that the calls which it is about have joined their flows.
-      [protocol.SWEEP]: { schedule, workers, priority: 255 },
-      [protocol.REPLIES]: { schedule, workers: [protocol.CALLER] },
-    },
-    maxEvents: 2 ** 20,
-    maxFlowEvents: 2 ** 20,
-    maxDataBytes: protocol.MAX_EVENT_BYTES,
-  });
 }

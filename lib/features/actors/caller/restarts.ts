@@ -13,12 +13,9 @@ interface PendingRestart {
 
 export class Restarts {
   count = 0;
-  private readonly pool: EventEmitter;
   private readonly byWorker: PendingRestart[] = [];
 
-  constructor(pool: EventEmitter) {
-    this.pool = pool;
-  }
+  constructor(private readonly pool: EventEmitter) {}
 
   noteReplaced(worker: number, cause: Error): void {
     const restart = this.restartOf(worker);
@@ -53,6 +50,8 @@ export class Restarts {
     if (cause === undefined) return;
     restart.cause = undefined;
     this.count++;
-    announceRestart(this.pool, cause, restart.interrupted.splice(0));
+    const interrupted = restart.interrupted.splice(0);
+    // No listener may run in the middle of reading a pipe.
+    void Promise.resolve().then(() => announceRestart(this.pool, cause, interrupted));
   }
 }

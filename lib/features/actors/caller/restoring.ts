@@ -1,37 +1,39 @@
-// The option `timers`: checks records of format 1, and leaves them in shared memory for threads that are yet to start.
+// The option `timers`: checks saved timers, and leaves them in shared memory for threads that are yet to start. This
+// thread stands in for each of those, and they then take the timers over as they would after a death.
 
-import { types } from 'node:util';
-import { hashOfFlow, homeOf, LeftTimers } from '../../../scheduler/internals.js';
-import { badNumber, checkObject, wrongType } from '../../../util/base/check.js';
+import { evictSupervised } from '../../../core/group/lifecycle.js';
+import { type EntrySet, internalsOf, type KeptEntries, NO_ENTRY } from '../../../core/manager/internals.js';
+import { TimerManager } from '../../../core/manager/timer-manager.js';
+import { hashOfFlow, homeOf } from '../../../scheduler/internals.js';
+import { checkInteger, checkObject, wrongType } from '../../../util/base/check.js';
 import { TimerError } from '../../../util/base/errors.js';
-import type { TimerData } from '../../../util/base/types.js';
 import { nextTurn } from '../../../util/time/host.js';
 import { Gauges } from '../shared/gauges.js';
-import { CALLS, type Setup } from '../shared/protocol.js';
-import { checkId, dataOf, nameOf, planOf, type RunPlan } from '../shared/timer-format.js';
+import * as kept from '../shared/kept-timer.js';
+import type { Setup } from '../shared/protocol.js';
 import type { StoredTimer } from '../shared/types.js';
-import { MAX_WALL_MS, RECORDS_PER_STEP } from './saving.js';
+import { argsIn, checkColumns, keyIn, numberIn, wallTimeIn } from './rows.js';
+import { RECORDS_PER_STEP } from './saving.js';
 
 export class Restorer {
-  private readonly setup: Setup;
-  private readonly left: LeftTimers;
-  private readonly wallOriginMs: number;
+  private readonly entries = new Map<number, EntrySet>();
   /** Each thread's, if they are monitored. */
   private readonly gauges: Gauges[] | undefined;
+  private readonly columns = new Set<string>();
   private count = 0;
 
   /** It fills `setup.restoredMethods`, since only a thread knows which methods there are. */
-  constructor(setup: Setup, wallOriginMs: number) {
-    this.setup = setup;
-    this.left = new LeftTimers(setup.scheduler, CALLS);
-    this.wallOriginMs = wallOriginMs;
+  constructor(
+    private readonly setup: Setup,
+    private readonly wallOriginMs: number,
+  ) {
     const { gauges, workers } = setup;
     this.gauges = gauges && workers.map((worker) => new Gauges(gauges, worker));
   }
 
   addAll(records: Iterable<StoredTimer>): void {
     for (const record of records) this.add(record);
-    this.left.handOver();
+    this.handOver();
   }
 
   async addInSteps(records: Iterable<StoredTimer> | AsyncIterable<StoredTimer>): Promise<void> {
@@ -40,7 +42,7 @@ export class Restorer {
     } else {
       for (const record of records) if (this.add(record) % RECORDS_PER_STEP === 0) await nextTurn();
     }
-    this.left.handOver();
+    this.handOver();
   }
 
   /** Returns how many there have been. */
@@ -53,26 +55,38 @@ export class Restorer {
     return ++this.count;
   }
 
-  /** A database gives null for a field that is absent. */
   private put(record: StoredTimer): void {
     checkObject('the record', record);
-    const { key, method } = record;
-    const [id, args] = [record.id ?? undefined, record.args ?? []];
-    const dueAt = types.isDate(record.dueAt) ? record.dueAt.getTime() : record.dueAt;
-    const hash = hashOfFlow(key, 'key');
-    if (typeof method !== 'string') throw wrongType('method', method, 'a string');
-    checkId(id);
-    if (!(typeof dueAt === 'number' && Math.abs(dueAt) <= MAX_WALL_MS))
-      throw badNumber('dueAt', dueAt, 'a valid Date, or a wall time in milliseconds');
-    const plan = planOf({
-      periodMs: record.periodMs ?? undefined,
-      missed: record.missed ?? undefined,
-      retries: record.retries ?? undefined,
-    });
+    checkColumns(record, this.columns);
     const { restoredMethods, workers } = this.setup;
+    const [key, method, id] = [keyIn(record.key), record.method, keyIn(record.id ?? undefined)];
+    const worker = homeOf(workers, hashOfFlow(key, 'key'));
+    if (typeof method !== 'string') throw wrongType('method', method, 'a string');
+    kept.checkId(id);
+    const timeMs = this.timeIn('dueAt', record.dueAt);
+    const [periodMs, retries, failures = 0] = [record.periodMs, record.retries, record.failures].map(
+      numberIn,
+    );
+    checkInteger('failures', failures, 0, kept.MAX_RETRIES);
+    let plan = kept.planOf({ periodMs, missed: record.missed ?? undefined, retries });
+    // Without a period, `retries` counts only those that are left.
+    if (failures > 0 && periodMs === undefined)
+      plan = { periodMs, missed: undefined, retries: (retries ?? 0) + failures, retryMs: 0 };
+    else if (failures > 0 && plan !== undefined)
+      plan = { ...plan, retryMs: this.timeIn('retryAt', record.retryAt) };
+    const values = kept.valuesOf({
+      key,
+      method,
+      id,
+      plan,
+      args: this.encodeArgs(method, argsIn(record.args)),
+    });
     if (!restoredMethods.has(method)) restoredMethods.set(method, this.count);
-    this.gauges?.[homeOf(workers, hash) - 1].countTimers(1);
-    if (this.left.put(key, nameOf(method, id), dueAt - this.wallOriginMs, this.dataOf(method, plan, args)))
+    this.gauges?.[worker - 1].countTimers(1);
+    if (
+      this.entriesOf(worker).put(timeMs, values, kept.noteOf(kept.PENDING, failures) | kept.IS_NEWER) !==
+      NO_ENTRY
+    )
       return;
     throw new TimerError(
       'ERR_HTIMER_FULL',
@@ -80,13 +94,30 @@ export class Restorer {
     );
   }
 
-  private dataOf(method: string, plan: RunPlan | undefined, args: readonly unknown[]): TimerData {
-    if (!Array.isArray(args)) throw wrongType('args', args, 'an array');
+  private timeIn(field: string, value: unknown): number {
+    return wallTimeIn(field, value, this.wallOriginMs) - this.wallOriginMs;
+  }
+
+  private encodeArgs(method: string, args: unknown[]): Uint8Array | undefined {
     try {
-      return dataOf(method, plan, args, this.setup.maxDataBytes);
+      return kept.encodeArgs(method, args, this.setup.maxDataBytes);
     } catch (error) {
       throw prefixed('args cannot be kept: ', error as Error);
     }
+  }
+
+  private entriesOf(workerId: number): EntrySet {
+    let entries = this.entries.get(workerId);
+    if (entries === undefined) {
+      const { keptEntries } = internalsOf(new TimerManager({ group: this.setup.group, workerId }));
+      entries = (keptEntries as KeptEntries).entrySet(kept.ACTOR_TIMERS);
+      this.entries.set(workerId, entries);
+    }
+    return entries;
+  }
+
+  private handOver(): void {
+    for (const worker of this.entries.keys()) evictSupervised(this.setup.group, worker);
   }
 }
 

@@ -1,12 +1,10 @@
-// What `stop` returns: the timers that the threads have left in shared memory, as records of format 1.
+// What `stop` returns: the timers that the threads have left in shared memory, as records of format 2.
 
-import type { EventEmitter } from 'node:events';
-import type { LeftTimer, LeftTimers } from '../../../scheduler/internals.js';
-import { TimerError } from '../../../util/base/errors.js';
+import { openGroup, type TimerGroup } from '../../../core/group/group.js';
+import { type LeftEntry, LeftTable } from '../../../core/manager/internals.js';
 import { nextTurn } from '../../../util/time/host.js';
-import * as format from '../shared/timer-format.js';
-import type { SavedTimer } from '../shared/types.js';
-import { report, safely } from './listeners.js';
+import * as kept from '../shared/kept-timer.js';
+import type { Interrupted, SavedTimer } from '../shared/types.js';
 
 /** The event loop gets a turn after this many records. */
 export const RECORDS_PER_STEP = 4096;
@@ -15,59 +13,78 @@ export const MAX_WALL_MS = 8.64e15;
 /** A double holds a wall time only to about a quarter of this, and that error must not be rounded up. */
 const PRECISION_MS = 0.001;
 
-interface Saving {
-  readonly pool: EventEmitter;
-  readonly left: LeftTimers;
-  readonly wallOriginMs: number;
-}
+const identityOf = ({ key, method, id }: Pick<SavedTimer, 'key' | 'method'> & { id?: unknown }): string =>
+  JSON.stringify([key, method, id]);
 
-/** Unless a thread `hasTakenOver` after the restore or the last death, there may be two of one name, and the later wins. */
-export async function saveTimers(
-  saving: Saving,
-  worker: number,
-  hasTakenOver: boolean,
-  saved: SavedTimer[],
-): Promise<void> {
-  const places = hasTakenOver ? undefined : new Map<string, number>();
-  let steps = 0;
-  for (const timer of saving.left.at(worker)) {
-    if (++steps % RECORDS_PER_STEP === 0) await nextTurn();
-    const stage = format.stageIn(timer.note);
-    if (stage === format.RUNNING || stage === format.LAST_RUN) reportCutShort(saving.pool, timer);
-    if (stage === format.DRAFT || stage === format.LAST_RUN) continue;
-    const record = recordOf(timer, saving.wallOriginMs);
-    if (record !== undefined) saved[places ? placeOf(timer, places, saved.length) : saved.length] = record;
+export class Saver {
+  timers: SavedTimer[] = [];
+  readonly interrupted: Interrupted[] = [];
+  // These two are mostly empty. They have the timers that may have twins, which count in the place of those or only without one.
+  private readonly newer = new Map<string, SavedTimer | undefined>();
+  private readonly next = new Map<string, SavedTimer>();
+
+  /** `nowMs` is the group's time, which read 0 at `wallOriginMs`. */
+  constructor(
+    private readonly wallOriginMs: number,
+    private readonly nowMs: number,
+  ) {}
+
+  /** The group must be closed, and its threads have ended. */
+  async save(group: TimerGroup, workers: readonly number[]): Promise<void> {
+    const { newer, next } = this;
+    let steps = 0;
+    for (const worker of workers) {
+      for (const entry of new LeftTable(openGroup(group), worker).entries(kept.ACTOR_TIMERS)) {
+        if (++steps % RECORDS_PER_STEP === 0) await nextTurn();
+        this.add(entry);
+      }
+    }
+    if (newer.size > 0)
+      this.timers = [
+        ...this.timers.filter((timer) => !newer.has(identityOf(timer))),
+        ...newer.values(),
+      ].filter((timer) => timer !== undefined);
+    if (next.size > 0) for (const timer of this.timers) next.delete(identityOf(timer));
+    for (const timer of next.values()) this.timers.push(timer);
   }
-}
 
-function reportCutShort(pool: EventEmitter, { flow, name, data }: LeftTimer): void {
-  const error = new TimerError('ERR_HTIMER_CLOSED', "a timer's run had not finished when the actors stopped");
-  safely(() => report(pool, error, flow, format.infoOf(name, data)));
-}
+  private add({ timeMs, note, values }: LeftEntry): void {
+    const [timer, stage] = [kept.timerIn(values), kept.stageIn(note)];
+    if (stage === kept.RUNNING || stage === kept.LAST_RUN)
+      this.interrupted.push({ key: timer.key, ...kept.infoOf(timer) });
+    const record =
+      stage === kept.DRAFT || stage === kept.LAST_RUN ? undefined : this.recordOf(timer, timeMs, note);
+    if ((note & kept.IS_NEWER) !== 0) this.newer.set(identityOf(timer), record);
+    else if (record !== undefined && stage === kept.NEXT) this.next.set(identityOf(timer), record);
+    else if (record !== undefined) this.timers.push(record);
+  }
 
-function placeOf({ flow, name }: LeftTimer, places: Map<string, number>, nextPlace: number): number {
-  const identity = JSON.stringify([flow, name]);
-  const place = places.get(identity) ?? nextPlace;
-  places.set(identity, place);
-  return place;
-}
+  /** A run that was cut short counts as a failure. Returns undefined if nothing is to follow it. */
+  private recordOf(timer: kept.KeptTimer, timeMs: number, note: number): SavedTimer | undefined {
+    const { key, method, id, plan } = timer;
+    const { periodMs, missed, retries = 0 } = plan ?? {};
+    const wasRunning = kept.stageIn(note) === kept.RUNNING;
+    const failures = kept.failuresIn(note) + Number(wasRunning);
+    if (periodMs === undefined && failures > retries) return undefined;
+    const retryMs = wasRunning
+      ? this.nowMs + kept.pauseBeforeTry(failures)
+      : periodMs === undefined
+        ? timeMs
+        : (plan?.retryMs as number);
+    const retriesToSave = periodMs === undefined ? retries - failures : retries;
+    const record: Partial<SavedTimer> = { key, method };
+    if (id !== undefined) record.id = id;
+    record.dueAt = this.wallTimeOf(periodMs === undefined ? retryMs : timeMs);
+    if (periodMs !== undefined) record.periodMs = periodMs;
+    if (missed !== undefined) record.missed = missed;
+    if (retriesToSave > 0) record.retries = retriesToSave;
+    if (failures > 0 && failures <= retries) record.failures = failures;
+    if (record.failures !== undefined && periodMs !== undefined) record.retryAt = this.wallTimeOf(retryMs);
+    record.args = kept.infoOf(timer).args;
+    return record as SavedTimer;
+  }
 
-/** Returns undefined for a run that was cut short, and is not to be made again. */
-function recordOf(
-  { flow, name, data, timeMs, note }: LeftTimer,
-  wallOriginMs: number,
-): SavedTimer | undefined {
-  const { periodMs, missed, retries: allowed = 0 } = format.planIn(data) ?? {};
-  const used = format.retriesIn(note) + Number(format.stageIn(note) === format.RUNNING);
-  const retries = periodMs === undefined ? allowed - used : allowed;
-  if (retries < 0) return undefined;
-  const id = format.idIn(name);
-  const record: Partial<SavedTimer> = { key: flow, method: format.methodIn(name) };
-  if (id !== undefined) record.id = id;
-  record.dueAt = Math.min(Math.ceil(wallOriginMs + timeMs - PRECISION_MS) + 0, MAX_WALL_MS);
-  if (periodMs !== undefined) record.periodMs = periodMs;
-  if (missed !== undefined) record.missed = missed;
-  if (retries > 0) record.retries = retries;
-  record.args = format.argsIn(data);
-  return record as SavedTimer;
+  private wallTimeOf(timeMs: number): number {
+    return Math.min(Math.ceil(this.wallOriginMs + timeMs - PRECISION_MS) + 0, MAX_WALL_MS);
+  }
 }

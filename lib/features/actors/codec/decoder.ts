@@ -3,12 +3,15 @@
 import { Buffer } from 'node:buffer';
 import { assert } from '../../../util/base/assert.js';
 import { readText } from '../../../util/base/text.js';
-import { DOM_EXCEPTION, emptyError } from './errors.js';
+import { BUILT_IN, DOM_EXCEPTION } from './errors.js';
+import { deserialize } from './leaves.js';
 import { define, setLength } from './properties.js';
 import * as tag from './tags.js';
-import { makeView } from './views.js';
+import { copyBytes } from './writer.js';
 
 const NAMES = 256;
+/** From here on it pays to take memory that has not been cleared. */
+const LONG_BYTES = 4096;
 /** V8 has a quicker way for this than for `Object.hasOwn`. */
 const hasOwn = Object.prototype.hasOwnProperty;
 
@@ -18,24 +21,19 @@ const names = new Array<string>(NAMES).fill('');
 const SPELLING_BYTES = 1 + tag.SHORT_TEXT;
 const spellings = new Uint8Array(NAMES * SPELLING_BYTES);
 
-interface Links {
-  /** The objects to which references point, by the offsets of their tags. */
-  readonly shared: Map<number, unknown>;
-  /** The containers whose contents follow the value, with their kinds. */
-  readonly later: [number, object][];
-}
-
 export class Decoder {
-  private readonly bytes: Uint8Array;
-  private offset = 0;
   /** Where the present value begins. */
   private start = 0;
-  /** What few values need. It is made when one does. */
-  private links: Links | undefined = undefined;
+  /** The objects to which references point, by the offsets of their tags. */
+  private shared: Map<number, unknown> | undefined = undefined;
+  /** The value's leaves that are yet to come, last first, and where they end. */
+  private leaves: unknown[] | undefined = undefined;
+  private leavesEnd = 0;
 
-  constructor(bytes: Uint8Array) {
-    this.bytes = bytes;
-  }
+  constructor(
+    private readonly bytes: Uint8Array,
+    private offset = 0,
+  ) {}
 
   integer(): number {
     let byte = this.bytes[this.offset++];
@@ -50,12 +48,20 @@ export class Decoder {
   value(): unknown {
     this.start = this.offset;
     const value = this.part();
-    if (this.links !== undefined) this.finish(this.links);
+    if (this.leaves !== undefined) this.offset = this.leavesEnd;
+    this.shared = undefined;
+    this.leaves = undefined;
     return value;
   }
 
-  thrown(): unknown {
-    return this.value();
+  /** Reads what `putBytes` has written, into memory of its own. */
+  takeBytes(): Uint8Array {
+    const length = this.integer();
+    const bytes =
+      length < LONG_BYTES ? new Uint8Array(length) : new Uint8Array(Buffer.allocUnsafeSlow(length).buffer);
+    copyBytes(this.bytes, this.offset, bytes, 0, length);
+    this.offset += length;
+    return bytes;
   }
 
   /** Reads a string that is likely to come again. */
@@ -75,11 +81,6 @@ export class Decoder {
     }
     this.offset = start + length;
     return names[hash];
-  }
-
-  private finish({ later }: Links): void {
-    for (const [kind, container] of later) this.fill(kind, container);
-    this.links = undefined;
   }
 
   private part(): unknown {
@@ -114,57 +115,28 @@ export class Decoder {
 
   /** A container is remembered before it is filled, since its contents may refer to it. */
   private other(marked: number): unknown {
-    const kind = marked & tag.KIND_MASK;
+    const kind = marked & ~tag.SHARED;
     const place = this.offset - 1;
     const value = this.create(kind);
     if (kind !== marked) {
-      this.links ??= { shared: new Map(), later: [] };
-      if (marked & tag.SHARED) this.links.shared.set(place, value);
+      this.shared ??= new Map();
+      this.shared.set(place, value);
     }
-    if (marked & tag.LATER) this.links?.later.push([kind, value as object]);
-    else this.fill(kind, value as object);
+    this.fill(kind, value as object);
     return value;
   }
 
   /** Gives a container empty, and anything else whole. */
   private create(kind: number): unknown {
-    switch (kind) {
-      case tag.DATE:
-        return new Date(this.part() as number);
-      case tag.BYTES:
-        return new Uint8Array(this.take(this.integer()));
-      case tag.OBJECT:
-        return {};
-      case tag.ARRAY:
-      case tag.ODD_ARRAY:
-        return [];
-      case tag.MAP:
-        return new Map();
-      case tag.SET:
-        return new Set();
-      case tag.ERROR:
-        return this.error(this.integer());
-      case tag.BIGINT:
-        return (this.integer() === 1 ? -1n : 1n) * BigInt(`0x${this.take(this.integer()).toString('hex')}`);
-      case tag.REGEXP:
-        return new RegExp(this.part() as string, this.part() as string);
-      case tag.BOX:
-        return Object(this.part());
-      case tag.MEMORY:
-        return this.memory(this.part() as number | undefined, this.take(this.integer()));
-      case tag.VIEW:
-        return makeView(
-          this.integer(),
-          this.part() as ArrayBuffer,
-          this.part() as number,
-          this.part() as number,
-        );
-      case tag.MEMORY_REFERENCE:
-        return (this.referent() as Uint8Array).buffer;
-      default:
-        DEV: assert(kind === tag.REFERENCE, 'each tag is known');
-        return this.referent();
-    }
+    if (kind === tag.DATE) return new Date(this.part() as number);
+    if (kind === tag.LEAF) return (this.leaves ?? this.readLeaves()).pop();
+    if (kind === tag.OBJECT) return {};
+    if (kind === tag.ARRAY || kind === tag.ODD_ARRAY) return [];
+    if (kind === tag.MAP) return new Map();
+    if (kind === tag.SET) return new Set();
+    if (kind === tag.ERROR) return this.error(this.integer());
+    DEV: assert(kind === tag.REFERENCE, 'each tag is known');
+    return this.shared?.get(this.start + this.integer());
   }
 
   private fill(kind: number, container: object): void {
@@ -173,8 +145,7 @@ export class Decoder {
     } else if (kind === tag.ARRAY) {
       this.items(container as unknown[]);
     } else if (kind === tag.ODD_ARRAY) {
-      const length = this.part() as number;
-      setLength(this.items(container as unknown[]), length);
+      setLength(container as unknown[], this.part() as number);
       this.definitions(container, true);
     } else if (kind === tag.MAP) {
       for (let left = this.integer(); left > 0; left--)
@@ -185,6 +156,20 @@ export class Decoder {
       this.definitions(container, false);
       this.definitions(container, true);
     }
+  }
+
+  private readLeaves(): unknown[] {
+    const { bytes, offset } = this;
+    this.offset =
+      this.start +
+      (bytes[offset] | (bytes[offset + 1] << 8) | (bytes[offset + 2] << 16) | (bytes[offset + 3] << 24));
+    const rawCount = this.integer();
+    const leaves: unknown[] = rawCount === 0 ? deserialize(this.takeBytes()) : [];
+    while (leaves.length < rawCount) leaves.push(this.takeBytes());
+    this.leavesEnd = this.offset;
+    this.offset = offset + 4;
+    this.leaves = leaves.reverse();
+    return leaves;
   }
 
   private text(kind: number, length: number): string {
@@ -222,17 +207,7 @@ export class Decoder {
   private error(kind: number): Error {
     return kind === DOM_EXCEPTION
       ? new DOMException(this.part() as string, this.part() as string)
-      : emptyError(kind);
-  }
-
-  private memory(maxByteLength: number | undefined, bytes: Uint8Array): ArrayBuffer {
-    const memory = new ArrayBuffer(bytes.length, { maxByteLength });
-    new Uint8Array(memory).set(bytes);
-    return memory;
-  }
-
-  private referent(): unknown {
-    return this.links?.shared.get(this.start + this.integer());
+      : new BUILT_IN[kind]();
   }
 
   private take(length: number): Buffer {

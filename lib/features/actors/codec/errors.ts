@@ -4,8 +4,6 @@ export const BUILT_IN = [Error, EvalError, RangeError, ReferenceError, SyntaxErr
 export const DOM_EXCEPTION = BUILT_IN.length;
 
 export class ErrorParts {
-  /** The index of its class in BUILT_IN, or DOM_EXCEPTION. */
-  readonly kind: number;
   /** These two are for a DOMException, which is made from them. */
   name = '';
   message = '';
@@ -13,9 +11,8 @@ export class ErrorParts {
   readonly hidden: Record<string, unknown> = Object.create(null);
   readonly listed: Record<string, unknown> = Object.create(null);
 
-  constructor(kind: number) {
-    this.kind = kind;
-  }
+  /** `kind` is the index of its class in BUILT_IN, or DOM_EXCEPTION. */
+  constructor(readonly kind: number) {}
 }
 
 /** What `structuredClone` keeps of an error that is a value. One that was thrown has been taken apart already. */
@@ -38,5 +35,3 @@ export function partsOfError(value: object): ErrorParts {
   }
   return parts;
 }
-
-export const emptyError = (kind: number): Error => new BUILT_IN[kind]();

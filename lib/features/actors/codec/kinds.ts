@@ -8,7 +8,7 @@ import * as tag from './tags.js';
 const OPAQUE =
   /^(Promise|Weak(Map|Set|Ref)|FinalizationRegistry|(Async)?Generator|.* Iterator|Blob|File|KeyObject|CryptoKey|(Readable|Writable|Transform)Stream|(Intl|WebAssembly)\..*)$/;
 
-/** Returns its tag, which is ARRAY for any array and VIEW for any view. Throws if it cannot be copied. */
+/** Returns its tag, which is ARRAY for any array. Throws if it cannot be copied. */
 export function kindOf(value: object): number {
   if (types.isProxy(value)) throw cannotCopyError(value);
   if (Array.isArray(value)) return tag.ARRAY;
@@ -18,15 +18,15 @@ export function kindOf(value: object): number {
 }
 
 function kindOfOther(value: object): number {
-  if (ArrayBuffer.isView(value)) return tag.VIEW;
+  if (types.isArrayBuffer(ArrayBuffer.isView(value) ? value.buffer : value)) return tag.LEAF;
+  if (ArrayBuffer.isView(value)) throw cannotCopyError(value.buffer);
   if (types.isDate(value)) return tag.DATE;
   if (types.isMap(value)) return tag.MAP;
   if (types.isSet(value)) return tag.SET;
   if (value instanceof ErrorParts || types.isNativeError(value) || value instanceof DOMException)
     return tag.ERROR;
-  if (types.isArrayBuffer(value)) return tag.MEMORY;
-  if (types.isRegExp(value)) return tag.REGEXP;
-  if (types.isBoxedPrimitive(value) && !types.isSymbolObject(value)) return tag.BOX;
+  if (types.isRegExp(value) || (types.isBoxedPrimitive(value) && !types.isSymbolObject(value)))
+    return tag.LEAF;
   if (isOrdinary(value)) return tag.OBJECT;
   throw cannotCopyError(value);
 }
@@ -48,12 +48,17 @@ function isOrdinary(value: object): boolean {
   }
 }
 
-/** The primitive in a BOX. */
-export function unbox(box: object): unknown {
-  if (types.isNumberObject(box)) return Number.prototype.valueOf.call(box);
-  if (types.isStringObject(box)) return String.prototype.valueOf.call(box);
-  if (types.isBooleanObject(box)) return Boolean.prototype.valueOf.call(box);
-  return BigInt.prototype.valueOf.call(box);
+/**
+ * Counts an array's items until there are more than `most`. It steps over holes in ever longer strides, so it may count too
+ * few. To list the items of a long array takes more memory than the array does, and this takes none.
+ */
+export function countItems(array: unknown[], most: number): number {
+  let count = 0;
+  for (let i = 0, stride = 1; i < array.length && count <= most; i += stride) {
+    stride = i in array ? 1 : stride + 1;
+    if (stride === 1) count++;
+  }
+  return count;
 }
 
 const classOf = (value: unknown): string =>

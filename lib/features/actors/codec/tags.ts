@@ -11,33 +11,21 @@ export const WIDE_TEXT = 7;
 export const ARRAY = 8;
 export const OBJECT = 9;
 export const DATE = 10;
-export const BYTES = 11;
 /** The magnitude of a negative integer. */
-export const NEGATIVE = 12;
-/** A sign, and the bytes of the magnitude. */
-export const BIGINT = 13;
-/** An array with holes or named properties: its length, the items before its first hole, and the rest by key. */
-export const ODD_ARRAY = 14;
-export const MAP = 15;
-export const SET = 16;
+export const NEGATIVE = 11;
+/** An array with holes or named properties: its length, and then its keys and values. */
+export const ODD_ARRAY = 12;
+export const MAP = 13;
+export const SET = 14;
 /** The index of its class, and then the properties that it hides and those that it lists. */
-export const ERROR = 17;
-export const REGEXP = 18;
-export const BOX = 19;
-/** An ArrayBuffer: the length to which it may grow, if it may, and its bytes. */
-export const MEMORY = 20;
-/** The index of its class, its memory, its offset, and its length unless that follows the memory's. */
-export const VIEW = 21;
+export const ERROR = 15;
+/** The next of the leaves that follow the whole value. After the first such tag, four bytes say where those begin. */
+export const LEAF = 16;
 /** An object that has come before, by the place of its tag in the whole value. */
-export const REFERENCE = 22;
-/** As REFERENCE, for the memory behind BYTES. */
-export const MEMORY_REFERENCE = 23;
+export const REFERENCE = 17;
 
 /** Added to the tag of an object to which a reference points, so that the decoder need remember no other. */
 export const SHARED = 0x40;
-/** Added to the tag of a container whose contents follow the whole value, so that no depth overflows a stack. */
-export const LATER = 0x20;
-export const KIND_MASK = LATER - 1;
 
 /** Longer text is worth a call into the runtime. */
 export const SHORT_TEXT = 24;

@@ -6,20 +6,27 @@ import * as tag from './tags.js';
 const FIRST_BYTES = 4096;
 /** Views of up to this length are used again. */
 const SHORT_VIEW = 256;
+const SHORT_COPY = 32;
 /** A tag, and a length or a number. */
 const HEAD_BYTES = 9;
 /** More than any message takes, and still a small integer to V8. */
 const NO_LIMIT = 2 ** 30 - 1;
 const NEEDS_WIDE = /[\u0100-\uffff]/;
 
+/** Makes a writer's bytes last. Long ones have memory of their own already. */
+export const keep = (bytes: Uint8Array): Uint8Array =>
+  bytes.length > FIRST_BYTES ? bytes : Buffer.from(bytes);
+
+/** Where memory is shared, `set` may copy a byte at a time. A Buffer's `copy` does not, but a call of it costs more than a short loop. */
+export function copyBytes(from: Uint8Array, start: number, to: Uint8Array, at: number, length: number): void {
+  if (length > SHORT_COPY) Buffer.prototype.copy.call(from, to, at, start, start + length);
+  else for (let i = 0; i < length; i++) to[(at + i) | 0] = from[(start + i) | 0];
+}
+
 /** Thrown as soon as a value is known to pass its limit. It is no Error, so that nothing a getter throws is taken for it. */
 export class Overflow {
-  /** The least that the message would have come to. */
-  readonly length: number;
-
-  constructor(length: number) {
-    this.length = length;
-  }
+  /** `length` is the least that the message would have come to. */
+  constructor(readonly length: number) {}
 }
 
 export class ByteWriter {
@@ -31,19 +38,25 @@ export class ByteWriter {
   /** Up to here there is memory, and the limit is not passed. */
   private end = FIRST_BYTES;
 
-  /** Begins anew. */
-  clear(): void {
+  /** Returns what has been written, and begins anew. Unless it goes through `keep`, it is good only until the next write. */
+  take(): Uint8Array {
+    const { length, bytes } = this;
     this.length = 0;
     this.bytes = this.small;
     this.end = FIRST_BYTES;
-  }
-
-  /** What has been written. It is good until the next `clear`. */
-  written(): Uint8Array {
-    const { length, bytes } = this;
     if (length > SHORT_VIEW || bytes !== this.small) return new Uint8Array(bytes.buffer, 0, length);
     this.views[length] ??= new Uint8Array(bytes.buffer, 0, length);
     return this.views[length];
+  }
+
+  /** Writes their number, and the bytes. */
+  putBytes(bytes: Uint8Array): void {
+    const { length } = bytes;
+    this.integer(length);
+    this.need(length);
+    this.reserve(length);
+    copyBytes(bytes, 0, this.bytes, this.length, length);
+    this.length += length;
   }
 
   /** For an integer from 0 to 2^32-1. */
@@ -101,14 +114,6 @@ export class ByteWriter {
     }
   }
 
-  protected putBigInt(value: bigint): void {
-    const magnitude = value < 0n ? -value : value;
-    if (magnitude >> BigInt(8 * Math.max(this.room(), 0)) > 0n) this.need(this.room() + 1);
-    const digits = magnitude.toString(16);
-    this.putHead(tag.BIGINT, value < 0n ? 1 : 0);
-    this.putBytes(Buffer.from(digits.length % 2 === 0 ? digits : `0${digits}`, 'hex'));
-  }
-
   protected putText(text: string): void {
     const { length } = text;
     if (length <= tag.SHORT_TEXT && this.putShortText(text)) return;
@@ -120,16 +125,6 @@ export class ByteWriter {
     this.need(size);
     this.reserve(size);
     this.length += this.bytes.write(text, this.length, size, isWide ? 'utf16le' : 'latin1');
-  }
-
-  /** Writes their number, and the bytes. */
-  protected putBytes(bytes: Uint8Array): void {
-    const { length } = bytes;
-    this.integer(length);
-    this.need(length);
-    this.reserve(length);
-    this.bytes.set(bytes, this.length);
-    this.length += length;
   }
 
   protected reserve(bytes: number): void {

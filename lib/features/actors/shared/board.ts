@@ -1,13 +1,14 @@
 // The words that the caller's thread shares with the threads of its actors.
 //
 // Each pending call has a claim, in the slot that its message names. An actor begins the call by that claim, and the
-// caller withdraws it by the same, so a call that is said not to have begun never will. The word to close has one too.
+// caller withdraws it by the same, so a call that is said not to have begun never will.
 //
 // Each thread also has the weight of its messages that wait for the caller's listeners: in all, and by buckets of keys.
 
 import { LINE_WORDS } from '../../../core/group/layout.js';
-import { Claims, FREE } from '../../../scheduler/internals.js';
+import { Claims, hashOfFlow } from '../../../scheduler/internals.js';
 import { atomics, int32View } from '../../../util/runtime/shared.js';
+import type { Key } from './types.js';
 
 const MAX_TICKET = 2 ** 30 - 1;
 const UNLIMITED = 2 ** 30;
@@ -33,8 +34,8 @@ const OVERHEAD_BYTES = 128;
 
 export const weightOf = (message: Uint8Array): number => message.length + OVERHEAD_BYTES;
 
-/** The hash's highest bits choose the thread. */
-export const bucketOf = (hash: number): number => (hash >>> 12) % BUCKETS;
+/** A hash's highest bits choose the thread. */
+export const bucketOf = (key: Key | undefined): number => (hashOfFlow(key ?? 0) >>> 12) % BUCKETS;
 
 /** Names one offer of a claim. */
 export interface Ticket {
@@ -56,7 +57,7 @@ export class Board {
     this.claims = new Claims(this.words, (threads + 1) * AREA_WORDS);
   }
 
-  /** Returns a new ticket, so that a copy of an earlier offer which is still in a channel cannot begin. */
+  /** Returns a new ticket, so that a copy of an earlier offer which is still in a pipe cannot begin. */
   offer(slot: number): number {
     this.lastTicket = (this.lastTicket % MAX_TICKET) + 1;
     this.claims.offer(slot, this.lastTicket);
@@ -75,16 +76,6 @@ export class Board {
   /** Returns false if it was withdrawn. */
   begin({ slot, ticket }: Ticket): boolean {
     return this.claims.begin(slot, ticket, ticket);
-  }
-
-  /** Its reply is about to be sent. */
-  answer({ slot, ticket }: Ticket): void {
-    this.claims.end(slot, ticket);
-  }
-
-  /** For the caller, about a call that it has not withdrawn. */
-  isAnswered({ slot }: Ticket): boolean {
-    return this.claims.state(slot) === FREE;
   }
 
   /** While it is held, the threads begin no turn. */

@@ -71,7 +71,7 @@ export interface PendingTimer<Name extends string = string> extends TimerInfo<Na
   readonly periodMs: number | undefined;
 }
 
-/** A timer in format 1, which every later release takes too. */
+/** A timer in format 2, which every later release takes too. */
 export interface SavedTimer {
   key: Key;
   method: string;
@@ -82,16 +82,29 @@ export interface SavedTimer {
   missed?: MissedRuns;
   /** Of a timer with no period, those that are left. */
   retries?: number;
+  /** How many of its runs have failed in a row, if it owes a retry. */
+  failures?: number;
+  /** When that retry is due, if it has a period. */
+  retryAt?: number;
   args: Unstated[];
 }
 
 /** A saved timer as a database may give it back. */
-export type StoredTimer = Pick<SavedTimer, 'key' | 'method'> & { dueAt: number | Date } & {
-  [Field in 'id' | 'periodMs' | 'missed' | 'retries' | 'args']?:
-    | Readonly<SavedTimer[Field]>
-    | null
-    | undefined;
-};
+export interface StoredTimer {
+  key: Key | bigint;
+  method: string;
+  id?: Key | bigint | null | undefined;
+  dueAt: StoredNumber | Date;
+  periodMs?: StoredNumber | null | undefined;
+  missed?: MissedRuns | null | undefined;
+  retries?: StoredNumber | null | undefined;
+  failures?: StoredNumber | null | undefined;
+  retryAt?: StoredNumber | Date | null | undefined;
+  /** An array, or one as JSON text. */
+  args?: readonly Unstated[] | string | null | undefined;
+}
+
+type StoredNumber = number | bigint | string;
 
 export interface CloseOptions {
   /** When to reject the calls that are left, and to end the threads. Default 10,000. */
@@ -103,6 +116,8 @@ export interface CloseOptions {
 export interface Stopped {
   /** Every timer that is still to run, in no particular order. */
   timers: SavedTimer[];
+  /** The runs that had not finished. */
+  interrupted: Interrupted[];
   /** How many instances had an `onEnd` that threw or did not finish. */
   unsaved: number;
 }
@@ -151,8 +166,8 @@ export interface ActorOptions<Data = unknown> {
   workerOptions?: Omit<WorkerOptions, 'workerData' | 'eval'>;
 }
 
-/** A timer's run that a death has cut short. */
-export interface Interrupted extends Omit<TimerInfo, 'args'> {
+/** A timer's run that a death or a stop has cut short. */
+export interface Interrupted extends TimerInfo {
   readonly key: Key;
 }
 
@@ -177,7 +192,7 @@ export interface ThreadTimingStats {
 export interface Actors<Instance = Unstated> extends EventEmitter {
   /** It makes no actor and checks nothing. The first call does both. */
   get(key: Key, options?: CallOptions): ActorRef<Instance>;
-  /** What an actor has emitted, in order for each key. */
+  /** What an actor has emitted, in order for each key. Messages wait for the first listener. */
   on(event: 'message', listener: (data: MessageOf<Instance>, key: Key) => void): this;
   /** A throw that has no caller, as in a timer's method. With no listener it is a warning. */
   on(event: 'error', listener: (error: Error, key?: Key, timer?: TimerInfo) => void): this;

@@ -1,187 +1,225 @@
-// The instances on one thread. Each is the state of its key's flow, and its timers are that flow's.
+// The keys and instances on one thread, and what an instance may do.
 
-import type { PinnedFlow, PinnedQueue, PortInternals } from '../../../scheduler/internals.js';
-import { checkOptionNames } from '../../../util/base/check.js';
+import { type Internals, ownCallback } from '../../../core/manager/internals.js';
+import { checkOptionNames, isWallTime, outOfRange } from '../../../util/base/check.js';
 import { TimerError } from '../../../util/base/errors.js';
 import type { Board } from '../shared/board.js';
 import { Gauges } from '../shared/gauges.js';
-import { CALLS, type Setup } from '../shared/protocol.js';
-import { checkId, dataOf, nameOf, planOf } from '../shared/timer-format.js';
-import type { PendingTimer, TimerSpec } from '../shared/types.js';
+import { checkId, encodeArgs, nameOf, planOf } from '../shared/kept-timer.js';
+import type { Setup } from '../shared/protocol.js';
+import type { Key, PendingTimer, TimerSpec } from '../shared/types.js';
 import { TimerMeter } from './meter.js';
-import { IDLE, type Instance, type Methods } from './methods.js';
+import type { Instance, Methods } from './methods.js';
 import type { Replies } from './replies.js';
+import { type ActorTimer, type DueTimer, IS_IDLE, NOT_IDLING, Resident } from './resident.js';
+import type { Start } from './start.js';
 import { ActorTimers } from './timers.js';
 
-/** The data of an event that gives an instance that has called `end` a turn. */
-export const TO_END = 0;
-/** The data of the event that comes behind a key's last call. */
-export const LAST = 1;
 const TO_SET = ['method', 'id', 'periodMs', 'missed', 'retries'];
 /** What `setTimer` takes or `timersOf` gives will also do for `clearTimer`. */
 const TO_CLEAR = [...TO_SET, 'remainingMs', 'args'];
 
 /** How the constructor of `Actor` learns whose it is, before any field of a subclass is set. */
-export const birth: { instances?: Instances; flow?: PinnedFlow } = {};
+export const birth: { instances?: Instances; owner?: Resident } = {};
 
 export class Instances {
-  readonly setup: Setup;
-  readonly replies: Replies;
-  readonly methods: Methods;
+  readonly residents = new Map<Key, Resident>();
   readonly timers: ActorTimers;
-  readonly meter: TimerMeter | undefined;
-  private readonly port: PortInternals;
-  private readonly queue: PinnedQueue;
-  private readonly board: Board;
+  /** Those that are under way. */
+  readonly starts = new Map<Resident, Start>();
+  count = 0;
   private readonly worker: number;
-  private count = 0;
   /** Those that have called `end`. */
-  private readonly ending = new Set<Instance>();
+  private readonly ending = new Set<Instance | undefined>();
   private readonly controllers = new WeakMap<Instance, AbortController>();
 
+  /** `onReady` hears of each timer that is due, and of each key whose instance may have to end. */
   constructor(
-    methods: Methods,
-    setup: Setup,
-    port: PortInternals,
-    queue: PinnedQueue,
-    replies: Replies,
-    board: Board,
+    readonly manager: Internals,
+    readonly methods: Methods,
+    readonly setup: Setup,
+    readonly replies: Replies,
+    readonly board: Board,
+    private readonly onReady: (what: DueTimer | Resident) => void,
   ) {
-    this.setup = setup;
-    this.replies = replies;
-    this.port = port;
-    this.queue = queue;
-    this.methods = methods;
-    this.board = board;
-    this.worker = port.manager.context.member.worker;
-    this.meter = setup.gauges && new TimerMeter(new Gauges(setup.gauges, this.worker), port.manager, queue);
-    this.timers = new ActorTimers(queue, replies, this.meter);
+    const { member, time } = manager.context;
+    this.worker = member.worker;
+    const meter = setup.gauges && new TimerMeter(new Gauges(setup.gauges, this.worker), time);
+    this.timers = new ActorTimers(manager, meter, onReady);
   }
 
   /** Once it is false, no turn goes on. */
   isOpen(): boolean {
-    return this.port.isOpen();
+    return this.manager.context.member.isOpen();
   }
 
-  /** Even if this throws, the flow may have an instance afterwards. */
-  create(flow: PinnedFlow): Instance {
+  residentOf(key: Key): Resident {
+    let owner = this.residents.get(key);
+    if (owner === undefined) {
+      owner = new Resident(key);
+      this.residents.set(key, owner);
+    }
+    return owner;
+  }
+
+  forgetIfUnused(owner: Resident): void {
+    if (owner.isUnused() && this.residents.get(owner.key) === owner) this.residents.delete(owner.key);
+  }
+
+  /** Even if this throws, the key may have an instance afterwards. */
+  create(owner: Resident): Instance {
     birth.instances = this;
-    birth.flow = flow;
+    birth.owner = owner;
     try {
       return new this.methods.Class();
     } finally {
-      birth.flow = undefined;
+      birth.owner = undefined;
     }
   }
 
   /** The constructor of `Actor` calls this. */
-  adopt(flow: PinnedFlow, instance: Instance): void {
-    flow.state = instance;
+  adopt(owner: Resident, instance: Instance): void {
+    owner.instance = instance;
     this.board.showInstances(this.worker, ++this.count);
   }
 
   /** Its timers stay, unless it has called `end`. A start that has failed changes none. */
-  drop(flow: PinnedFlow, how: 'saved' | 'unsaved' | 'unstarted'): void {
-    const instance = flow.state as Instance | undefined;
+  drop(owner: Resident, how: 'saved' | 'unsaved' | 'unstarted'): void {
+    const { instance } = owner;
     if (instance === undefined) return;
-    flow.state = undefined;
+    owner.instance = undefined;
     if (how === 'unsaved') this.board.countUnsaved(this.worker, 1);
     this.board.showInstances(this.worker, --this.count);
-    if (this.ending.delete(instance) && how !== 'unstarted') this.clearTimers(flow);
-    this.queue.timers.clear(flow, IDLE);
+    if (this.ending.delete(instance) && how !== 'unstarted') this.clearTimers(owner);
+    if (owner.idleSlot >= 0) this.manager.slots.cancel(owner.idleSlot);
+    owner.idleSlot = NOT_IDLING;
     this.controllers.get(instance)?.abort(droppedError());
   }
 
-  isEnding(instance: Instance): boolean {
-    return this.ending.size > 0 && this.ending.has(instance);
+  isEnding(owner: Resident): boolean {
+    return this.ending.size > 0 && this.ending.has(owner.instance);
   }
 
-  closeAll(): void {
-    for (const flow of this.queue.flows()) if (flow.state !== undefined) this.close(flow);
+  startIdling(owner: Resident): void {
+    const { slots, context } = this.manager;
+    if (this.setup.idleMs === Infinity || !this.isOpen()) return;
+    const tick = context.time.tickOf(context.time.deadlineAfter(this.setup.idleMs));
+    if (owner.idleSlot >= 0) slots.move(owner.idleSlot, tick);
+    else owner.idleSlot = slots.restoreAt(tick, this.onIdle, owner);
   }
 
-  /** Ends the key's instance once the calls that have come are over. */
-  close(flow: PinnedFlow): void {
-    this.port.post(CALLS, flow.flow, LAST);
-  }
-
-  startIdling(flow: PinnedFlow): void {
-    if (this.setup.idleMs !== Infinity) this.queue.timers.setUnkept(flow, IDLE, this.setup.idleMs);
-  }
-
-  clearTimers(flow: PinnedFlow): void {
-    this.meter?.countTimers(-this.queue.timers.keptOf(flow).length);
-    this.queue.timers.clearAll(flow);
+  clearTimers(owner: Resident): void {
+    for (const timer of owner.allTimers()) this.timers.clear(timer);
   }
 
   // What an instance does.
 
   setTimer(
-    flow: PinnedFlow,
+    owner: Resident,
     instance: Instance,
     timer: string | TimerSpec,
     delayMs: number,
     args: unknown[],
   ): void {
-    checkAlive(flow, instance);
-    this.port.checkOpen();
-    const name = this.nameOf(timer, TO_SET);
-    const method = typeof timer === 'string' ? timer : timer.method;
+    const { member, time } = this.manager.context;
+    const { method, id } = this.specOf(timer, TO_SET);
     const plan = typeof timer === 'string' ? undefined : planOf(timer);
-    this.timers.set(flow, name, delayMs, dataOf(method, plan, args, this.setup.maxDataBytes));
-    this.timers.runs.pace(flow, plan);
+    if (isWallTime(delayMs))
+      throw outOfRange('delayMs', delayMs, 'a delay and not a wall time, so subtract Date.now()');
+    const timeMs = time.deadlineAfter(delayMs);
+    const fields = {
+      key: owner.key,
+      method,
+      id,
+      plan,
+      args: encodeArgs(method, args, this.setup.maxDataBytes),
+    };
+    checkAlive(owner, instance);
+    if (this.isEnding(owner))
+      throw new TimerError(
+        'ERR_HTIMER_CLOSED',
+        'this actor has called end(), which clears its timers, so it can set none',
+      );
+    const start = this.starts.get(owner);
+    if (start === undefined) this.timers.set(owner, fields, timeMs);
+    else start.set(fields, timeMs, delayMs);
+    // Afterwards, since a close may come between any two of the writes.
+    member.checkOpen();
   }
 
   /** One that was dropped must leave the timers of its successor alone. */
-  clearTimer(flow: PinnedFlow, instance: Instance, timer: string | TimerSpec): void {
-    const name = this.nameOf(timer, TO_CLEAR);
-    if (flow.state === instance) this.timers.clear(flow, name);
+  clearTimer(owner: Resident, instance: Instance, spec: string | TimerSpec): void {
+    const { method, id } = this.specOf(spec, TO_CLEAR);
+    const timer = owner.timer(method, id);
+    if (owner.instance !== instance) return;
+    if (this.starts.has(owner)) this.starts.get(owner)?.clear(method, id);
+    else if (timer !== undefined) this.timers.clear(timer);
   }
 
-  listTimers(flow: PinnedFlow, instance: Instance, filter: Partial<TimerSpec>): PendingTimer[] {
-    checkAlive(flow, instance);
+  /** With both a method and an id, it looks at no other timer. */
+  listTimers(owner: Resident, instance: Instance, filter: Partial<TimerSpec>): PendingTimer[] {
+    checkAlive(owner, instance);
     checkOptionNames(filter, ['method', 'id']);
-    const { method, id } = filter;
+    const [{ timers }, { method, id }, drafts] = [this, filter, this.starts.get(owner)?.drafts];
     if (method !== undefined) this.methods.get(method);
     checkId(id);
-    return this.timers.list(flow, method, id);
+    const isOne = method !== undefined && id !== undefined;
+    const own = (isOne ? [owner.timer(method, id) ?? []].flat() : owner.allTimers())
+      .filter((timer) => timers.isPending(timer) && !drafts?.has(nameOf(timer.method, timer.id)))
+      .map((timer) => timers.nextOf.get(timer) ?? timer);
+    const drafted = isOne ? [drafts?.get(nameOf(method, id))] : [...(drafts?.values() ?? [])];
+    const nowMs = timers.now();
+    return [...own, ...drafted.flatMap((draft) => draft?.timer ?? [])]
+      .filter((timer) => (method ?? timer.method) === timer.method && (id ?? timer.id) === timer.id)
+      .sort((a, b) => timers.dueMs(a) - timers.dueMs(b))
+      .map((timer: ActorTimer) => {
+        const { method, id, args } = timers.infoOf(timer);
+        return {
+          method,
+          id,
+          remainingMs: Math.max(timers.dueMs(timer) - nowMs, 0),
+          periodMs: timer.plan?.periodMs,
+          args,
+        };
+      });
   }
 
-  emit(flow: PinnedFlow, instance: Instance, data: unknown): void {
-    checkAlive(flow, instance);
-    if (this.isOpen()) this.replies.emit(flow.flow, data);
+  emit(owner: Resident, instance: Instance, data: unknown): void {
+    checkAlive(owner, instance);
+    this.replies.emit(owner.key, data);
   }
 
-  end(flow: PinnedFlow, instance: Instance): void {
-    if (flow.state !== instance || this.ending.has(instance)) return;
+  end(owner: Resident, instance: Instance): void {
+    if (owner.instance !== instance || this.ending.has(instance)) return;
     this.ending.add(instance);
-    // No method may be under way.
-    this.port.post(CALLS, flow.flow, TO_END);
+    if (owner.turn === undefined) this.onReady(owner);
   }
 
-  signalOf(flow: PinnedFlow, instance: Instance): AbortSignal {
+  signalOf(owner: Resident, instance: Instance): AbortSignal {
     const controller = this.controllers.get(instance) ?? new AbortController();
     this.controllers.set(instance, controller);
-    if (flow.state !== instance) controller.abort(droppedError());
+    if (owner.instance !== instance) controller.abort(droppedError());
     return controller.signal;
   }
 
+  private readonly onIdle = ownCallback((owner: Resident): void => {
+    owner.idleSlot = IS_IDLE;
+    this.onReady(owner);
+  });
+
   /** Checks what names a timer. */
-  private nameOf(timer: string | TimerSpec, fields: readonly string[]): string {
-    if (typeof timer !== 'object' || timer === null) {
-      this.methods.get(timer);
-      return timer;
-    }
-    checkOptionNames(timer, fields);
-    const { method, id } = timer;
+  private specOf(timer: string | TimerSpec, fields: readonly string[]): TimerSpec {
+    const isName = typeof timer !== 'object' || timer === null;
+    if (!isName) checkOptionNames(timer, fields);
+    const { method, id } = isName ? { method: timer, id: undefined } : timer;
     this.methods.get(method);
     checkId(id);
-    return nameOf(method, id);
+    return { method, id };
   }
 }
 
-function checkAlive(flow: PinnedFlow, instance: Instance): void {
-  if (flow.state !== instance) throw droppedError();
+function checkAlive(owner: Resident, instance: Instance): void {
+  if (owner.instance !== instance) throw droppedError();
 }
 
 const droppedError = (): Error =>

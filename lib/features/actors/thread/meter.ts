@@ -1,8 +1,8 @@
 // Counts the timers of one thread's actors, and measures their runs, for the option `monitor`.
 
-import type { Internals } from '../../../core/manager/internals.js';
-import type { KeptFlowTimer, PinnedFlow, PinnedQueue } from '../../../scheduler/internals.js';
+import type { Context } from '../../../core/manager/internals.js';
 import type { Gauges } from '../shared/gauges.js';
+import type { ActorTimer } from './resident.js';
 
 /** When a run fell due, and when the manage call that found it due began. */
 export interface DueTimes {
@@ -11,25 +11,25 @@ export interface DueTimes {
 }
 
 export class TimerMeter {
-  private readonly gauges: Gauges;
-  private readonly queue: PinnedQueue;
-  private readonly time: Internals['context']['time'];
   /** A timer keeps its first `callMs` while it is behind, so that a wait for its own key does not count as undriven. */
-  private readonly callTimes = new WeakMap<KeptFlowTimer, number>();
+  private readonly callTimes = new WeakMap<ActorTimer, number>();
 
-  constructor(gauges: Gauges, manager: Internals, queue: PinnedQueue) {
-    this.gauges = gauges;
-    this.queue = queue;
-    this.time = manager.context.time;
+  constructor(
+    private readonly gauges: Gauges,
+    private readonly time: Context['time'],
+  ) {}
+
+  noteExpiry(timer: ActorTimer): void {
+    if (!this.callTimes.has(timer)) this.callTimes.set(timer, this.time.currentTime);
   }
 
-  /** For a timer whose expiry is under way. Failed starts arm it for later than its entry says, and a retry for earlier. */
-  dueTimesOf(timer: KeptFlowTimer): DueTimes {
-    const expiry = timer.due as Exclude<KeptFlowTimer['due'], number>;
-    const tick = this.time.tickOf(Math.max(Math.min(expiry.timeMs, this.queue.timers.timeOf(timer)), 0));
-    const callMs = this.callTimes.get(timer) ?? expiry.callMs;
-    this.callTimes.set(timer, callMs);
-    return { dueMs: this.time.scale.toMs(tick), callMs };
+  noteOnTime(timer: ActorTimer): void {
+    this.callTimes.delete(timer);
+  }
+
+  dueTimesOf(timer: ActorTimer, timeMs: number): DueTimes {
+    const dueMs = this.time.scale.toMs(this.time.tickOf(Math.max(timeMs, 0)));
+    return { dueMs, callMs: this.callTimes.get(timer) ?? dueMs };
   }
 
   /** Returns what to pass to `endRun`. */
@@ -47,24 +47,8 @@ export class TimerMeter {
     this.gauges.countTimers(change);
   }
 
-  /** Comes before a timer is armed, in the place of any of its name. */
-  noteArming(timer: KeptFlowTimer, timeMs: number): void {
-    if (timer.record.timer(timer.name) === undefined) this.countTimers(1);
-    if (!this.queue.timers.hasCome(timeMs)) this.callTimes.delete(timer);
-  }
-
-  noteClearing(flow: PinnedFlow, name: string): void {
-    if (flow.timer(name) !== undefined) this.countTimers(-1);
-  }
-
-  noteDetaching(timer: KeptFlowTimer): void {
-    if (timer.record.timer(timer.name) === timer) this.countTimers(-1);
-  }
-
   /** For a thread that has taken over. Until then, the count of the one before stands. */
-  recount(): void {
-    let count = 0;
-    for (const flow of this.queue.flows()) count += this.queue.timers.keptOf(flow).length;
+  showTimers(count: number): void {
     this.countTimers(count - this.gauges.timers());
   }
 }

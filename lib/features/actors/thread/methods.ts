@@ -11,17 +11,19 @@ export interface Instance {
   onEnd?(reason: EndReason): unknown;
 }
 
-/** The name of the timer for `idleMs`, which is kept from the methods. */
-export const IDLE = '(idle)';
-const NOT_METHODS = ['onStart', 'onEnd', 'then', 'toJSON', IDLE];
+export type ActorClass = (new () => Instance) & { onClose?(): unknown };
+
+const NOT_METHODS = ['onStart', 'onEnd', 'then', 'toJSON'];
 
 export class Methods {
-  readonly Class: new () => Instance;
   private readonly byName = new Map<string, Method>();
 
   /** `base` is the prototype of `Actor`. Throws if a restored timer names a method that the class does not have. */
-  constructor(Class: new () => Instance, base: object, { restoredMethods }: Setup) {
-    this.Class = Class;
+  constructor(
+    readonly Class: ActorClass,
+    base: object,
+    { restoredMethods }: Setup,
+  ) {
     const taken = new Set(NOT_METHODS);
     for (let level = Class.prototype; level !== base; level = Object.getPrototypeOf(level)) {
       for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(level))) {

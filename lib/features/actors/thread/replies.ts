@@ -1,112 +1,108 @@
 // All that a thread of actors sends to the caller's thread. It arrives in the order in which it is sent.
 
-import { hashOfFlow, type KeptFlowTimer, type PortInternals } from '../../../scheduler/internals.js';
+import type { Member } from '../../../core/member/member.js';
 import { TimerError } from '../../../util/base/errors.js';
 import type { Encoder } from '../codec/encoder.js';
+import { putThrown } from '../codec/thrown.js';
 import { type Board, bucketOf, type Ticket, weightOf } from '../shared/board.js';
+import type { PipeWriter } from '../shared/pipe.js';
 import * as protocol from '../shared/protocol.js';
-import type { Key } from '../shared/types.js';
+import type { Key, TimerInfo } from '../shared/types.js';
+import { Throttle } from './throttle.js';
 
 /** `emit` throws once this much waits. */
 const MAX_WAITING_BYTES = 256 * 2 ** 20;
 
+/** What a call is to be told. Unless its bytes go through `keep`, they are good only until the next is made. */
+export interface Reply {
+  readonly kind: number;
+  readonly bytes: Uint8Array;
+}
+
 export class Replies {
-  private readonly port: PortInternals;
-  private readonly board: Board;
-  private readonly worker: number;
-  private readonly maxDataBytes: number;
-  /** Hears what waits in all, with each message. */
-  private readonly onWeight: (weight: number) => void;
+  readonly throttle: Throttle;
 
   constructor(
-    port: PortInternals,
-    board: Board,
-    worker: number,
-    maxDataBytes: number,
-    onWeight: (weight: number) => void,
+    private readonly member: Member,
+    private readonly writer: PipeWriter,
+    private readonly board: Board,
+    private readonly maxDataBytes: number,
   ) {
-    this.port = port;
-    this.board = board;
-    this.worker = worker;
-    this.maxDataBytes = maxDataBytes;
-    this.onWeight = onWeight;
+    this.throttle = new Throttle(board, member.worker);
   }
 
-  /** A result that cannot be sent becomes the call's error. This and `failure` are good until the next is made. */
-  result(call: Ticket, value: unknown): Uint8Array {
+  /** A result that cannot be sent becomes the call's error. */
+  result(value: unknown): Reply {
     try {
-      const encoder = beginReply(protocol.RESULT, call);
+      const encoder = protocol.begin();
       encoder.value(value, 'the result', this.maxDataBytes);
-      return protocol.finish(encoder);
+      return { kind: protocol.RESULT, bytes: protocol.finish(encoder) };
     } catch (error) {
-      return this.failure(call, error);
+      return this.failure(error);
     }
   }
 
-  failure(call: Ticket, thrown: unknown): Uint8Array {
-    const encoder = beginReply(protocol.FAILURE, call);
-    encoder.thrown(thrown, this.maxDataBytes);
-    return protocol.finish(encoder);
+  failure(thrown: unknown): Reply {
+    const encoder = protocol.begin();
+    putThrown(encoder, thrown, this.maxDataBytes);
+    return { kind: protocol.FAILURE, bytes: protocol.finish(encoder) };
   }
 
-  answer(call: Ticket, reply: Uint8Array): void {
-    this.board.answer(call);
-    this.send(reply);
+  answer({ slot, ticket }: Ticket, { kind, bytes }: Reply): void {
+    this.send(protocol.tagOf(kind, slot), bytes, ticket);
   }
 
   emit(key: Key, data: unknown): void {
-    if (this.board.weightOn(this.worker) > MAX_WAITING_BYTES) throw tooManyMessagesError();
-    const encoder = beginAbout(protocol.MESSAGE, key);
+    this.checkRoom();
+    const encoder = beginAbout(key);
     encoder.value(data, 'the message', this.maxDataBytes);
-    this.sendWeighed(key, protocol.finish(encoder));
+    this.sendWeighed(protocol.MESSAGE, key, encoder);
   }
 
   /** For a throw that has no caller. It is never refused, and a key that makes too many is held back. */
-  fault(key: Key, thrown: unknown, timer?: KeptFlowTimer): void {
-    const encoder = beginAbout(protocol.FAULT, key);
-    encoder.own(timer?.name);
-    encoder.own(timer?.data);
-    encoder.thrown(thrown, this.maxDataBytes);
-    this.sendWeighed(key, protocol.finish(encoder));
+  fault(key: Key | undefined, thrown: unknown, timer?: TimerInfo): void {
+    const encoder = beginAbout(key);
+    putTimer(encoder, timer);
+    putThrown(encoder, thrown, this.maxDataBytes);
+    this.sendWeighed(protocol.FAULT, key, encoder);
   }
 
-  interrupted({ record, name }: KeptFlowTimer): void {
-    const encoder = beginAbout(protocol.INTERRUPTED, record.flow);
-    encoder.own(name);
-    this.send(protocol.finish(encoder));
+  interrupted(key: Key, timer: TimerInfo): void {
+    const encoder = beginAbout(key);
+    putTimer(encoder, timer);
+    this.send(protocol.INTERRUPTED, protocol.finish(encoder));
   }
 
-  ready(): void {
-    this.send(protocol.finish(protocol.begin(protocol.READY)));
+  send(tag: number, bytes: Uint8Array = protocol.NO_BYTES, ticket = 0): void {
+    if (this.member.isOpen()) this.writer.send(tag, ticket, bytes);
   }
 
-  private sendWeighed(key: Key, message: Uint8Array): void {
-    this.board.weigh(this.worker, bucketOf(hashOfFlow(key)), 1, weightOf(message));
-    this.onWeight(this.board.weightOn(this.worker));
-    this.send(message);
+  checkRoom(): void {
+    if (this.board.weightOn(this.member.worker) <= MAX_WAITING_BYTES) return;
+    throw new TimerError(
+      'ERR_HTIMER_FULL',
+      "256 MiB of this thread's messages wait for the caller. Emit less in one method, or make the 'message' listener quicker",
+    );
   }
 
-  private send(message: Uint8Array): void {
-    if (message.length <= protocol.MAX_EVENT_BYTES) this.port.post(protocol.REPLIES, this.worker, message);
-    else for (const piece of protocol.piecesOf(message)) this.port.post(protocol.REPLIES, this.worker, piece);
+  private sendWeighed(kind: number, key: Key | undefined, encoder: Encoder): void {
+    const message = protocol.finish(encoder);
+    if (!this.member.isOpen()) return;
+    this.board.weigh(this.member.worker, bucketOf(key), 1, weightOf(message));
+    this.throttle.mayBeCrowded = true;
+    this.send(kind, message);
   }
 }
 
-function beginReply(kind: number, { slot, ticket }: Ticket): Encoder {
-  const encoder = protocol.begin(kind);
-  encoder.integer(slot);
-  encoder.integer(ticket);
-  return encoder;
-}
-
-function beginAbout(kind: number, key: Key): Encoder {
-  const encoder = protocol.begin(kind);
+function beginAbout(key: Key | undefined): Encoder {
+  const encoder = protocol.begin();
   encoder.own(key);
   return encoder;
 }
 
-const tooManyMessagesError = (): Error =>
-  new TimerError(
-    'ERR_HTIMER_FULL',
-    "256 MiB of this thread's messages wait for the caller. Emit less in one method, or make the 'message' listener quicker",
-  );
+function putTimer(encoder: Encoder, timer: TimerInfo | undefined): void {
+  encoder.own(timer?.method);
+  if (timer === undefined) return;
+  encoder.own(timer.id);
+  encoder.list(timer.args, timer.method, Infinity);
+}

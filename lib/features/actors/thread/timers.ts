@@ -1,199 +1,234 @@
-// The timers of one thread's actors. Each is a kept flow timer from its `setTimer` to the end of its run, and its note
-// tells the next thread how far it had come.
+// The timers of one thread's actors, from `setTimer` to the end of their last runs. shared/kept-timer.ts has their stages.
 //
-// What a start does to timers is only drafted, and takes effect once the start has succeeded.
+// A timer is armed again only once its run is over, so no runs pile up. A periodic timer has its next deadline in its
+// entry from the start of each run.
 
-import type { KeptFlowTimer, PinnedFlow, PinnedQueue } from '../../../scheduler/internals.js';
-import type { TimerData } from '../../../util/base/types.js';
-import * as format from '../shared/timer-format.js';
-import type { Key, PendingTimer } from '../shared/types.js';
-import { FailedStarts } from './failed-starts.js';
+import {
+  type Context,
+  type EntrySet,
+  type Internals,
+  type KeptEntries,
+  NO_ENTRY,
+  nextDeadline,
+  ownCallback,
+} from '../../../core/manager/internals.js';
+import { TimerError } from '../../../util/base/errors.js';
+import * as kept from '../shared/kept-timer.js';
+import type { TimerInfo } from '../shared/types.js';
 import type { TimerMeter } from './meter.js';
-import type { Replies } from './replies.js';
-import { TimerRuns } from './runs.js';
-
-/** A start that sets the timer which woke it for no later than this has only restored it. */
-const RESTORED_MS = 10;
-
-/** What a start has done to the timer of one name. */
-interface Draft {
-  wasCleared: boolean;
-  timer: KeptFlowTimer | undefined;
-  delayMs: number;
-}
+import { type ActorTimer, DueTimer, type Resident } from './resident.js';
 
 export class ActorTimers {
-  private readonly kept: PinnedQueue['timers'];
-  readonly runs: TimerRuns;
-  readonly failedStarts: FailedStarts;
-  private readonly queue: PinnedQueue;
-  private readonly replies: Replies;
-  private readonly meter: TimerMeter | undefined;
-  /** For each key whose start is under way. */
-  private readonly drafts = new Map<PinnedFlow, Map<string, Draft> | undefined>();
+  readonly entries: EntrySet;
+  /** For each timer that is due, the one that is NEXT after it. */
+  readonly nextOf = new Map<ActorTimer, ActorTimer>();
+  /** Periods from before this fell while there was no thread to run them, and are not made up. */
+  readyMs = 0;
+  private readonly time: Context['time'];
 
-  constructor(queue: PinnedQueue, replies: Replies, meter: TimerMeter | undefined) {
-    this.meter = meter;
-    this.queue = queue;
-    this.kept = queue.timers;
-    this.runs = new TimerRuns(queue.timers, meter);
-    this.replies = replies;
-    this.failedStarts = new FailedStarts(queue.timers, replies, meter);
+  constructor(
+    private readonly manager: Internals,
+    readonly meter: TimerMeter | undefined,
+    private readonly onDue: (expiry: DueTimer) => void,
+  ) {
+    this.entries = (manager.keptEntries as KeptEntries).entrySet(kept.ACTOR_TIMERS);
+    this.time = manager.context.time;
   }
 
-  set(flow: PinnedFlow, name: string, delayMs: number, data: TimerData): void {
-    if (this.isStarting(flow)) {
-      const timer = this.kept.prepare(flow, name, delayMs, data, format.DRAFT);
-      Object.assign(this.newDraft(flow, name), { timer, delayMs });
-    } else {
-      const isNew = this.meter !== undefined && flow.timer(name) === undefined;
-      this.kept.set(flow, name, delayMs, data);
-      if (isNew) this.meter?.countTimers(1);
-      this.runs.supersede(flow, name);
+  set(owner: Resident, fields: kept.KeptTimer, timeMs: number): void {
+    const old = owner.timer(fields.method, fields.id);
+    const isMove =
+      typeof old?.due === 'number' &&
+      !old.hasArgs &&
+      !(old.plan ?? fields.plan ?? fields.args) &&
+      !this.nextOf.has(old);
+    if (!isMove) return void this.install(this.draft(owner, fields, timeMs));
+    this.entries.move(old.entry, timeMs);
+    this.setNote(old, kept.PENDING);
+    this.arm(old, timeMs);
+  }
+
+  /** Makes a timer that does not count yet. `install` or `discard` must follow. */
+  draft(owner: Resident, fields: kept.KeptTimer, timeMs: number): ActorTimer {
+    const entry = this.entries.put(timeMs, kept.valuesOf(fields), kept.DRAFT);
+    if (entry !== NO_ENTRY) return this.onHeap(owner, fields, entry);
+    this.manager.context.member.checkOpen();
+    throw new TimerError(
+      'ERR_HTIMER_FULL',
+      'this thread has no room to keep another timer. Clear some, give them smaller arguments, or use more threads',
+    );
+  }
+
+  onHeap(owner: Resident, { method, id, args, plan }: kept.KeptTimer, entry: number): ActorTimer {
+    if (plan?.periodMs !== undefined) {
+      const history = owner.needHistory();
+      history.shortestPeriodMs = Math.min(history.shortestPeriodMs, plan.periodMs);
     }
+    return { owner, method, id, hasArgs: args !== undefined, plan, entry, due: undefined };
   }
 
-  clear(flow: PinnedFlow, name: string): void {
-    if (this.isStarting(flow)) this.newDraft(flow, name).wasCleared = true;
-    else this.remove(flow, name);
-    this.runs.supersede(flow, name);
-  }
-
-  /** What `timersOf` shows, the earliest first. With both a method and an id, it looks at no other timer. */
-  list(flow: PinnedFlow, method: string | undefined, id: Key | undefined): PendingTimer[] {
-    const { kept } = this;
-    const nowMs = kept.now();
-    const isWanted = (name: string): boolean =>
-      (method === undefined || format.methodIn(name) === method) &&
-      (id === undefined || format.idIn(name) === id);
-    const names = method !== undefined && id !== undefined ? [format.nameOf(method, id)] : this.namesOf(flow);
-    return [...names]
-      .filter(isWanted)
-      .flatMap((name) => this.find(flow, name) ?? [])
-      .sort((a, b) => kept.timeOf(a) - kept.timeOf(b))
-      .map((timer) => {
-        const { method, id, args } = format.infoOf(timer.name, timer.data);
-        const remainingMs = Math.max(kept.timeOf(timer) - nowMs, 0);
-        return { method, id, remainingMs, periodMs: format.planIn(timer.data)?.periodMs, args };
-      });
-  }
-
-  /** `waking` is the timer that has begun the start, if it was no call. */
-  beginStart(flow: PinnedFlow, waking: KeptFlowTimer | undefined): void {
-    this.drafts.set(flow, undefined);
-    if (waking !== undefined) this.setStage(waking, format.WAKING);
-  }
-
-  /** Returns the timer that is to run in the place of the waking one, if any. */
-  finishStart(flow: PinnedFlow, waking: KeptFlowTimer | undefined): KeptFlowTimer | undefined {
-    const drafts = this.takeDrafts(flow);
-    const toRun = waking && this.afterStart(waking, drafts);
-    for (const [name, { timer }] of drafts ?? []) {
-      if (timer === undefined) this.remove(flow, name);
-      else this.commit(timer);
+  /** Arms a draft in the place of any timer of its name. */
+  install(timer: ActorTimer, timeMs = this.dueMs(timer)): void {
+    const old = timer.owner.timer(timer.method, timer.id);
+    if (old !== undefined) {
+      this.setNote(timer, kept.PENDING | kept.IS_NEWER);
+      this.clear(old);
     }
-    this.failedStarts.forget(flow);
-    this.runs.skipMissedPeriods(flow);
-    return toRun;
+    this.setNote(timer, kept.PENDING);
+    timer.owner.addTimer(timer);
+    this.arm(timer, timeMs);
   }
 
-  failStart(flow: PinnedFlow, waking: KeptFlowTimer | undefined): void {
-    for (const { timer } of this.takeDrafts(flow)?.values() ?? [])
-      if (timer !== undefined) this.kept.discard(timer);
-    if (waking !== undefined) this.setStage(waking, format.PENDING);
-    this.failedStarts.add(flow, waking);
+  /** A run that is under way goes on, and is the last. */
+  clear(timer: ActorTimer): void {
+    this.setNext(timer, undefined);
+    timer.owner.removeTimer(timer);
+    this.disarm(timer);
+    if (this.stageOf(timer) === kept.RUNNING) this.setNote(timer, kept.LAST_RUN);
+    else this.discard(timer);
   }
 
-  /** Settles the timers that a thread which has died was busy with. */
-  takeOver(): void {
-    const noted = this.kept.noted.splice(0);
-    for (const timer of noted) this.settle(timer);
-    for (const { record } of noted) this.queue.forgetIfUnused(record);
-    this.meter?.recount();
+  discard(timer: ActorTimer): void {
+    this.meter?.countTimers(-Number(this.isPending(timer)));
+    this.entries.remove(timer.entry);
+    timer.entry = NO_ENTRY;
   }
 
-  /** The pending timer of a name, as the key's own code should see it. */
-  private find(flow: PinnedFlow, name: string): KeptFlowTimer | undefined {
-    const draft = this.drafts.get(flow)?.get(name);
-    if (draft !== undefined) return draft.timer;
-    const running = this.runs.periodicOf(flow);
-    return running?.name === name ? running : (flow.timer(name) as KeptFlowTimer | undefined);
+  /** Has a draft take the place of a timer that is due, as that one's run begins. */
+  setNext(timer: ActorTimer, draft: ActorTimer | undefined): void {
+    const earlier = this.nextOf.size > 0 ? this.nextOf.get(timer) : undefined;
+    if (earlier !== undefined && this.nextOf.delete(timer)) this.discard(earlier);
+    if (draft === undefined) return;
+    this.setNote(draft, kept.NEXT);
+    this.nextOf.set(timer, draft);
   }
 
-  /** The names for which `find` may find a timer. */
-  private namesOf(flow: PinnedFlow): Set<string> {
-    const timers = [...this.kept.keptOf(flow), this.runs.periodicOf(flow) ?? []].flat();
-    return new Set([...timers.map(({ name }) => name), ...(this.drafts.get(flow)?.keys() ?? [])]);
+  /** Has a timer expire at a time. The deadline in its entry stays. */
+  arm(timer: ActorTimer, timeMs: number): void {
+    const { slots, context } = this.manager;
+    if (!context.member.isOpen()) return;
+    const tick = this.tickOf(timeMs);
+    if (this.meter !== undefined && !this.hasCome(this.dueMs(timer))) this.meter.noteOnTime(timer);
+    if (typeof timer.due === 'number') return void slots.move(timer.due, tick);
+    this.disarm(timer);
+    timer.due = slots.restoreAt(tick, this.expire, timer);
   }
 
-  private remove(flow: PinnedFlow, name: string): void {
-    this.meter?.noteClearing(flow, name);
-    this.kept.clear(flow, name);
+  readonly expire = ownCallback((timer: ActorTimer): void => {
+    this.meter?.noteExpiry(timer);
+    timer.due = new DueTimer(timer);
+    this.onDue(timer.due);
+  });
+
+  /** Its method is about to be entered. Returns false if the manager has closed, so that it is still pending. */
+  begin(timer: ActorTimer): boolean {
+    const { plan } = timer;
+    const next = this.nextOf.size > 0 ? this.nextOf.get(timer) : undefined;
+    const failures = kept.failuresIn(this.noteOf(timer));
+    const isNewPeriod = plan?.periodMs !== undefined && (failures === 0 || this.hasCome(this.timeOf(timer)));
+    if (!this.setNote(timer, kept.noteOf(kept.RUNNING, isNewPeriod ? 0 : failures))) return false;
+    this.disarm(timer);
+    if (next !== undefined && this.nextOf.delete(timer)) this.install(next);
+    else if (plan === undefined) this.clear(timer);
+    else if (isNewPeriod) this.moveToNextPeriod(timer, plan.periodMs, plan);
+    return true;
   }
 
-  private settle(timer: KeptFlowTimer): void {
-    const { kept } = this;
-    const note = kept.noteOf(timer);
-    const stage = format.stageIn(note);
-    const isReplaced = timer.record.timer(timer.name) !== undefined;
-    if (stage === format.RUNNING || stage === format.LAST_RUN || (stage === format.WAKING && isReplaced))
-      this.replies.interrupted(timer);
-    if (stage === format.DRAFT || stage === format.LAST_RUN || isReplaced) {
-      kept.discard(timer);
-    } else if (stage === format.RUNNING) {
-      this.runs.follow(timer, true);
-    } else {
-      this.failedStarts.noteDeaths(timer.record, format.deathsIn(note) + Number(stage === format.WAKING));
-      this.setStage(timer, format.PENDING);
-      // If a periodic timer owes a retry, its entry has the time of the next period.
-      const owesRetry = format.retriesIn(note) > 0 && format.planIn(timer.data)?.periodMs !== undefined;
-      kept.armAt(timer, Math.min(kept.timeOf(timer), owesRetry ? kept.now() : Infinity));
+  /** Does what is to follow a run: nothing, a retry, or the next period. */
+  finish(timer: ActorTimer, hasFailed: boolean): void {
+    const { plan } = timer;
+    const failures = kept.failuresIn(this.noteOf(timer)) + 1;
+    const isRetried = hasFailed && failures <= (plan?.retries ?? 0);
+    const isPeriodic = plan?.periodMs !== undefined && this.timeOf(timer) !== Infinity;
+    if (this.stageOf(timer) !== kept.RUNNING || !(isRetried || isPeriodic)) {
+      timer.owner.removeTimer(timer);
+      return void this.discard(timer);
     }
+    const retryMs = this.now() + kept.pauseBeforeTry(failures);
+    if (plan?.periodMs === undefined) this.entries.move(timer.entry, retryMs);
+    else if (isRetried) this.replan(timer, { ...plan, retryMs });
+    this.setNote(timer, kept.noteOf(kept.PENDING, isRetried ? failures : 0));
+    this.arm(timer, this.dueMs(timer));
   }
 
-  private setStage(timer: KeptFlowTimer, stage: number): void {
-    const retries = format.retriesIn(this.kept.noteOf(timer));
-    this.kept.setNote(timer, format.noteOf(stage, this.failedStarts.deathsOf(timer.record), retries));
+  /** Notes how far a timer has come that has not begun to run. */
+  setStage(timer: ActorTimer, stage: number): void {
+    this.setNote(timer, kept.noteOf(stage, kept.failuresIn(this.noteOf(timer)), timer.owner.history?.deaths));
   }
 
-  private isStarting(flow: PinnedFlow): boolean {
-    return this.drafts.size > 0 && this.drafts.has(flow);
+  /** Whether a run of it is still to begin. */
+  isPending(timer: ActorTimer, note = this.noteOf(timer)): boolean {
+    const stage = kept.stageIn(note);
+    return stage <= kept.WAKING || (stage === kept.RUNNING && timer.plan?.periodMs !== undefined);
   }
 
-  /** It takes the place of any earlier one of that name, and remembers only whether that had cleared the timer. */
-  private newDraft(flow: PinnedFlow, name: string): Draft {
-    const drafts = this.drafts.get(flow) ?? new Map<string, Draft>();
-    const earlier = drafts.get(name);
-    const draft = { wasCleared: earlier?.wasCleared ?? false, timer: undefined, delayMs: 0 };
-    if (earlier?.timer !== undefined) this.kept.discard(earlier.timer);
-    this.drafts.set(flow, drafts.set(name, draft));
-    return draft;
+  /** When its next run is due. */
+  dueMs(timer: ActorTimer): number {
+    const note = this.noteOf(timer);
+    const owesRetry =
+      timer.plan?.periodMs !== undefined && kept.failuresIn(note) > 0 && kept.stageIn(note) !== kept.RUNNING;
+    return Math.min(this.timeOf(timer), owesRetry ? (timer.plan as kept.RunPlan).retryMs : Infinity);
   }
 
-  private takeDrafts(flow: PinnedFlow): Map<string, Draft> | undefined {
-    const drafts = this.drafts.get(flow);
-    this.drafts.delete(flow);
-    return drafts;
+  infoOf(timer: ActorTimer): TimerInfo {
+    return timer.hasArgs ? kept.infoOf(this.read(timer)) : { method: timer.method, id: timer.id, args: [] };
   }
 
-  private afterStart(
-    waking: KeptFlowTimer,
-    drafts: Map<string, Draft> | undefined,
-  ): KeptFlowTimer | undefined {
-    const draft = drafts?.get(waking.name);
-    if (draft?.wasCleared) return undefined;
-    this.meter?.noteDetaching(waking);
-    this.kept.detach(waking);
-    if (draft?.timer === undefined || draft.delayMs > RESTORED_MS) return waking;
-    drafts?.delete(waking.name);
-    this.kept.setNote(draft.timer, this.kept.noteOf(waking));
-    this.kept.discard(waking);
-    return draft.timer;
+  read({ entry }: ActorTimer): kept.KeptTimer {
+    return kept.timerIn(this.entries.valuesOf(entry));
   }
 
-  private commit(timer: KeptFlowTimer): void {
-    this.kept.setNote(timer, format.PENDING);
-    this.meter?.noteArming(timer, this.kept.timeOf(timer));
-    this.kept.armAt(timer, this.kept.timeOf(timer));
+  noteOf({ entry }: ActorTimer): number {
+    return this.entries.noteOf(entry);
+  }
+
+  stageOf(timer: ActorTimer): number {
+    return kept.stageIn(this.noteOf(timer));
+  }
+
+  /** Returns false if the manager is closed, and so writes nothing. */
+  setNote(timer: ActorTimer, note: number): boolean {
+    this.meter?.countTimers(Number(this.isPending(timer, note)) - Number(this.isPending(timer)));
+    return this.entries.setNote(timer.entry, note);
+  }
+
+  now(): number {
+    return this.time.present();
+  }
+
+  /** Whether a timer for this time would be due. */
+  hasCome(timeMs: number): boolean {
+    return this.tickOf(timeMs) <= this.time.presentTick();
+  }
+
+  private tickOf(timeMs: number): number {
+    return this.time.tickOf(Math.max(timeMs, 0));
+  }
+
+  private timeOf({ entry }: ActorTimer): number {
+    return this.entries.timeOf(entry);
+  }
+
+  private disarm(timer: ActorTimer): void {
+    if (typeof timer.due === 'number') this.manager.slots.cancel(timer.due);
+    else if (timer.due !== undefined) timer.owner.leave(timer.due);
+    timer.due = undefined;
+  }
+
+  /** A plan is among the values, so it takes a new entry. If there is no room for one, a successor makes the retry at once. */
+  private replan(timer: ActorTimer, plan: kept.RunPlan): void {
+    const values = kept.valuesOf({ ...this.read(timer), plan });
+    const entry = this.entries.put(this.timeOf(timer), values, this.noteOf(timer) | kept.IS_NEWER);
+    timer.plan = plan;
+    if (entry === NO_ENTRY) return;
+    this.entries.remove(timer.entry);
+    timer.entry = entry;
+  }
+
+  private moveToNextPeriod(timer: ActorTimer, periodMs: number, { missed = 'burst' }: kept.RunPlan): void {
+    const timeMs = this.timeOf(timer);
+    const isExcused =
+      missed === 'burst' && timeMs < Math.max(this.readyMs, timer.owner.needHistory().slowUntilMs);
+    this.entries.move(timer.entry, nextDeadline(this.time, timeMs, periodMs, isExcused ? 'skip' : missed));
   }
 }

@@ -4,7 +4,6 @@
 
 import { builtin } from '../../../util/runtime/runtime.js';
 import type { Key } from '../shared/types.js';
-import type { Instance, Method } from './methods.js';
 
 export interface Trace {
   readonly key: Key;
@@ -29,44 +28,51 @@ export const isTraced = (): boolean =>
     channels.asyncEnd.hasSubscribers ||
     channels.error.hasSubscribers);
 
-/** Returns or throws what the method does. Only for when `isTraced()`. */
-export function traced(trace: Trace, method: Method, instance: Instance, args: unknown[]): unknown {
-  const { start, end } = channels as NonNullable<typeof channels>;
-  return start.runStores(trace, () => {
-    let outcome: () => unknown;
-    try {
-      const value = method.apply(instance, args);
-      if (isThenable(value)) {
-        const promise = Promise.resolve(value).then(
-          (result) => succeed(trace, result),
-          (error) => fail(trace, error),
-        );
-        outcome = () => promise;
-      } else {
-        outcome = () => succeed(trace, value);
+/** One traced run of a method. Only for when `isTraced()`. */
+export class TracedRun {
+  private isOver = false;
+
+  constructor(private readonly trace: Trace) {}
+
+  /** Returns or throws what the method does. */
+  run(method: () => unknown): unknown {
+    const { start, end } = channels as NonNullable<typeof channels>;
+    return start.runStores(this.trace, () => {
+      let outcome: () => unknown;
+      try {
+        const value = method();
+        if (isThenable(value)) return Promise.resolve(value).then(this.succeed, this.rethrow);
+        outcome = () => this.succeed(value);
+      } catch (error) {
+        outcome = () => this.rethrow(error);
+      } finally {
+        end.publish(this.trace);
       }
-    } catch (error) {
-      outcome = () => fail(trace, error);
-    }
-    end.publish(trace);
-    return outcome();
-  });
-}
+      return outcome();
+    });
+  }
 
-function succeed(trace: Trace, result: unknown): unknown {
-  trace.result = result;
-  conclude(trace);
-  return result;
-}
+  /** A method that was given up ends here, whatever it does later. */
+  fail(error: unknown): void {
+    this.conclude({ error });
+  }
 
-function fail(trace: Trace, error: unknown): never {
-  trace.error = error;
-  channels?.error.publish(trace);
-  conclude(trace);
-  throw error;
-}
+  private readonly succeed = (result: unknown): unknown => {
+    this.conclude({ result });
+    return result;
+  };
 
-function conclude(trace: Trace): void {
-  channels?.asyncStart.publish(trace);
-  channels?.asyncEnd.publish(trace);
+  private readonly rethrow = (error: unknown): never => {
+    this.fail(error);
+    throw error;
+  };
+
+  private conclude(outcome: Pick<Trace, 'result' | 'error'>): void {
+    if (this.isOver) return;
+    this.isOver = true;
+    const trace = Object.assign(this.trace, outcome);
+    if ('error' in outcome) channels?.error.publish(trace);
+    channels?.asyncStart.publish(trace);
+    channels?.asyncEnd.publish(trace);
+  }
 }

@@ -1,14 +1,18 @@
-// One event of one key: a call or a timer with the hooks around it, or the end of an instance. Each step returns
+// One turn of one key: a call or a timer with the hooks around it, or the end of an instance. Each step returns
 // a promise only if the actor's own code does, so a method that is not async costs none.
 
-import type { KeptFlowTimer, PinnedFlow } from '../../../scheduler/internals.js';
+import type { Linked } from '../../../util/containers/list.js';
+import { keep } from '../codec/writer.js';
 import type { Ticket } from '../shared/board.js';
-import { argsIn, methodIn, planIn } from '../shared/timer-format.js';
+import { RESULT } from '../shared/protocol.js';
 import type { EndReason } from '../shared/types.js';
 import type { Instances } from './instances.js';
 import type { DueTimes } from './meter.js';
 import type { Instance, Method } from './methods.js';
-import { isThenable, isTraced, traced } from './tracing.js';
+import type { Reply } from './replies.js';
+import type { ActorTimer, Resident } from './resident.js';
+import { Start } from './start.js';
+import { isThenable, isTraced, TracedRun } from './tracing.js';
 
 export type Step = Promise<unknown> | undefined;
 
@@ -19,60 +23,53 @@ export interface IncomingCall extends Ticket {
   readonly context: unknown;
 }
 
-export class Turn {
-  private readonly instances: Instances;
-  private readonly flow: PinnedFlow;
-  /** Set if a caller waits. */
-  private readonly call: IncomingCall | undefined;
-  /** Set until the end of the run that this turn is for. */
-  private timer: KeptFlowTimer | undefined;
+export class Turn implements Linked<Turn> {
+  // These are for `Hangs`.
+  hungAtMs = 0;
+  previous: Turn | undefined = undefined;
+  next: Turn | undefined = undefined;
   /** Set if the key has periodic timers, whose runs a slow turn must not pile up. */
   private readonly sinceMs: number | undefined;
   /** These two are set only for a timer that is monitored, the second once its method is entered. */
   private readonly dueTimes: DueTimes | undefined;
   private enteredMs: number | undefined = undefined;
-  private isStarting = false;
+  private span: TracedRun | undefined = undefined;
   private isGivenUp = false;
 
+  /** `timer` stays set until the end of its run. */
   constructor(
-    instances: Instances,
-    flow: PinnedFlow,
-    call: IncomingCall | undefined,
-    timer: KeptFlowTimer | undefined,
+    private readonly instances: Instances,
+    readonly owner: Resident,
+    private readonly call: IncomingCall | undefined,
+    private timer: ActorTimer | undefined,
   ) {
-    this.instances = instances;
-    this.flow = flow;
-    this.call = call;
-    this.timer = timer;
-    if (timer !== undefined) instances.timers.runs.pace(flow, planIn(timer.data));
-    this.dueTimes = timer && instances.meter?.dueTimesOf(timer);
-    this.sinceMs = instances.timers.runs.busySince(flow);
+    const { timers } = instances;
+    this.dueTimes = timer && timers.meter?.dueTimesOf(timer, timers.dueMs(timer));
+    this.sinceMs = owner.history && timers.now();
+    owner.turn = this;
   }
 
   /** Runs the method, on a new instance if the key has none. */
   run(): Step {
-    const instance = this.flow.state as Instance | undefined;
-    if (instance === undefined) return this.start();
-    if (this.instances.isEnding(instance)) return this.end('ended', () => this.start());
-    return this.invoke(instance);
+    const { instance } = this.owner;
+    return instance === undefined ? this.begin() : this.invoke(instance);
   }
 
-  /** Drops the key's instance after its `onEnd`, and then goes on. */
-  end(reason: EndReason, next: () => Step): Step {
-    const { instances, flow } = this;
-    const instance = flow.state as Instance;
+  /** Drops the key's instance after its `onEnd`. A result that has waited for that gives way to what it throws. */
+  end(reason: EndReason, reply?: Reply): Step {
+    const { instances, owner } = this;
     // Also beforehand, in case `onEnd` hangs or its thread dies.
-    if (reason === 'ended') instances.clearTimers(flow);
-    const drop = (how: 'saved' | 'unsaved'): Step => {
-      instances.drop(flow, how);
-      return next();
-    };
+    if (reason === 'ended') instances.clearTimers(owner);
     return this.attempt(
-      () => instance.onEnd?.(reason),
-      () => drop('saved'),
+      () => owner.instance?.onEnd?.(reason),
+      () => {
+        instances.drop(owner, 'saved');
+        return this.answer(reply);
+      },
       (error) => {
-        instances.replies.fault(flow.flow, error);
-        return drop('unsaved');
+        instances.replies.fault(owner.key, error);
+        instances.drop(owner, 'unsaved');
+        return this.answer(reply?.kind === RESULT ? instances.replies.failure(error) : reply);
       },
     );
   }
@@ -80,19 +77,20 @@ export class Turn {
   /** Drops the instance with no `onEnd`. What its code does later changes nothing. */
   giveUp(error: Error): void {
     this.isGivenUp = true;
+    this.span?.fail(error);
     this.fail(error);
   }
 
-  private start(): Step {
-    const { instances, flow } = this;
-    this.isStarting = true;
-    instances.timers.beginStart(flow, this.timer);
+  private begin(): Step {
+    const { instances, owner } = this;
+    const start = new Start(instances.timers, owner, this.timer);
+    instances.starts.set(owner, start);
     return this.attempt(
-      () => instances.create(flow).onStart?.(),
+      () => instances.create(owner).onStart?.(),
       () => {
-        this.isStarting = false;
-        this.timer = instances.timers.finishStart(flow, this.timer);
-        return this.invoke(flow.state as Instance);
+        instances.starts.delete(owner);
+        this.timer = start.succeed();
+        return this.invoke(owner.instance as Instance);
       },
       (error) => this.fail(error),
     );
@@ -103,67 +101,77 @@ export class Turn {
     if (call !== undefined) {
       return this.attempt(
         () => this.enter(instance, call.name, call.method, call.args),
-        (value) => this.finish(instance, instances.replies.result(call, value)),
-        (error) => this.finish(instance, this.failure(error)),
+        (value) => this.finish(instances.replies.result(value)),
+        (error) => this.finish(this.failure(error)),
       );
     }
+    const { timers, methods } = instances;
     // The start may have cleared it.
-    if (timer === undefined) return this.finish(instance, undefined);
-    if (!instances.timers.runs.begin(timer)) return undefined;
-    const name = methodIn(timer.name);
-    this.enteredMs = instances.meter?.beginRun(this.dueTimes as DueTimes);
+    if (timer === undefined) return this.finish(undefined);
+    if (!timers.begin(timer)) return undefined;
+    this.enteredMs = timers.meter?.beginRun(this.dueTimes as DueTimes);
     return this.attempt(
-      () => this.enter(instance, name, instances.methods.get(name), argsIn(timer.data)),
-      () => this.finish(instance, undefined),
-      (error) => this.finish(instance, this.failure(error), true),
+      () => this.enter(instance, timer.method, methods.get(timer.method), timers.infoOf(timer).args),
+      () => this.finish(undefined),
+      (error) => this.finish(this.failure(error), true),
     );
   }
 
   private enter(instance: Instance, name: string, method: Method, args: unknown[]): unknown {
     if (!isTraced()) return method.apply(instance, args);
-    const { flow, call } = this;
-    const kind = call === undefined ? 'timer' : 'call';
-    return traced({ key: flow.flow, method: name, kind, context: call?.context }, method, instance, args);
+    const { owner, call } = this;
+    this.span = new TracedRun({
+      key: owner.key,
+      method: name,
+      kind: call === undefined ? 'timer' : 'call',
+      context: call?.context,
+    });
+    return this.span.run(() => method.apply(instance, args));
   }
 
   /** The reply waits for an `onEnd`, so that a caller finds done whatever that does. */
-  private finish(instance: Instance, reply: Uint8Array | undefined, hasFailed = false): Step {
+  private finish(reply: Reply | undefined, hasFailed = false): Step {
     this.finishRun(hasFailed);
-    if (this.instances.isEnding(instance)) {
-      const kept = reply?.slice();
-      return this.end('ended', () => this.answer(kept));
-    }
+    if (this.instances.isEnding(this.owner))
+      return this.end('ended', reply && { ...reply, bytes: keep(reply.bytes) });
     this.answer(reply);
-    this.instances.startIdling(this.flow);
+    this.instances.startIdling(this.owner);
     return undefined;
   }
 
   /** For a start that has thrown, and for anything that has hung. */
   private fail(error: unknown): undefined {
-    const { instances, flow } = this;
+    const start = this.instances.starts.get(this.owner);
     this.answer(this.failure(error));
-    if (this.isStarting) instances.timers.failStart(flow, this.timer);
-    else this.finishRun(true);
-    instances.drop(flow, this.isStarting ? 'unstarted' : 'unsaved');
+    this.instances.starts.delete(this.owner);
+    if (start === undefined) this.finishRun(true);
+    else start.fail();
+    this.instances.drop(this.owner, start === undefined ? 'unsaved' : 'unstarted');
   }
 
   private finishRun(hasFailed: boolean): void {
-    const { runs } = this.instances.timers;
-    if (this.sinceMs !== undefined) runs.noteBusy(this.flow, this.sinceMs);
+    const { timers } = this.instances;
+    const { history } = this.owner;
+    if (
+      history !== undefined &&
+      this.sinceMs !== undefined &&
+      timers.now() - this.sinceMs >= history.shortestPeriodMs
+    )
+      history.slowUntilMs = timers.now();
     if (this.timer === undefined) return;
-    if (this.enteredMs !== undefined) this.instances.meter?.endRun(this.enteredMs);
-    runs.finish(this.timer, hasFailed);
+    if (this.enteredMs !== undefined) timers.meter?.endRun(this.enteredMs);
+    timers.finish(this.timer, hasFailed);
     this.timer = undefined;
   }
 
   /** Returns the reply for a throw. With no caller, it is a fault of the key. */
-  private failure(error: unknown): Uint8Array | undefined {
-    const { replies } = this.instances;
-    if (this.call !== undefined) return replies.failure(this.call, error);
-    return void replies.fault(this.flow.flow, error, this.timer);
+  private failure(error: unknown): Reply | undefined {
+    const { replies, timers } = this.instances;
+    if (this.call !== undefined) return replies.failure(error);
+    return void replies.fault(this.owner.key, error, this.timer && timers.infoOf(this.timer));
   }
 
-  private answer(reply: Uint8Array | undefined): undefined {
+  private answer(reply: Reply | undefined): undefined {
     if (reply !== undefined) this.instances.replies.answer(this.call as IncomingCall, reply);
   }
 
