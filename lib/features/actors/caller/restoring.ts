@@ -64,9 +64,8 @@ export class Restorer {
     if (typeof method !== 'string') throw wrongType('method', method, 'a string');
     kept.checkId(id);
     const timeMs = this.timeIn('dueAt', record.dueAt);
-    const [periodMs, retries, failures = 0] = [record.periodMs, record.retries, record.failures].map(
-      numberIn,
-    );
+    const [periodMs, retries] = [numberIn(record.periodMs), numberIn(record.retries)];
+    const failures = numberIn(record.failures) ?? 0;
     checkInteger('failures', failures, 0, kept.MAX_RETRIES);
     let plan = kept.planOf({ periodMs, missed: record.missed ?? undefined, retries });
     // Without a period, `retries` counts only those that are left.

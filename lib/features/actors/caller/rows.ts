@@ -33,14 +33,7 @@ export const keyIn = <Value>(value: Value | bigint): Value | number =>
 
 /** `nowMs` is the present wall time, which in a test may be any number. */
 export function wallTimeIn(field: string, value: unknown, nowMs: number): number {
-  const [, day, time, hours = '+00', minutes = '00'] =
-    (typeof value === 'string' && ZONED_TIME.exec(value)) || [];
-  const wallMs =
-    day !== undefined
-      ? Date.parse(`${day}T${time}${hours}:${minutes}`)
-      : types.isDate(value)
-        ? value.getTime()
-        : numberIn(value);
+  const wallMs = typeof value === 'number' ? value : millisecondsIn(value);
   if (!(typeof wallMs === 'number' && Math.abs(wallMs) <= MAX_WALL_MS))
     throw badNumber(field, wallMs, WALL_TIME);
   const unit =
@@ -48,6 +41,13 @@ export function wallTimeIn(field: string, value: unknown, nowMs: number): number
   if (unit !== undefined && nowMs >= 1e12)
     throw outOfRange(field, wallMs, `in milliseconds, and this looks like ${unit}`);
   return wallMs;
+}
+
+function millisecondsIn(value: unknown): number | undefined {
+  const [, day, time, hours = '+00', minutes = '00'] =
+    (typeof value === 'string' && ZONED_TIME.exec(value)) || [];
+  if (day !== undefined) return Date.parse(`${day}T${time}${hours}:${minutes}`);
+  return types.isDate(value) ? value.getTime() : numberIn(value);
 }
 
 export function argsIn(value: unknown): unknown[] {

@@ -45,9 +45,18 @@ export function checkId(id: Key | undefined): void {
   if (id !== undefined) hashOfFlow(id, 'id');
 }
 
-/** What tells a key's timers apart. */
+/** What tells a key's timers apart. `join` makes one string, where a template would keep its pieces in memory. */
 export const nameOf = (method: string, id: Key | undefined): string =>
-  id === undefined ? method : `${method}\0${typeof id === 'number' ? 'n' : 't'}${id}`;
+  id === undefined ? method : [method, typeof id === 'number' ? '\0n' : '\0t', id].join('');
+
+export function partsOf(name: string): Pick<KeptTimer, 'method' | 'id'> {
+  const end = name.indexOf('\0');
+  if (end < 0) return { method: name, id: undefined };
+  return {
+    method: name.slice(0, end),
+    id: name[end + 1] === 'n' ? Number(name.slice(end + 2)) : name.slice(end + 2),
+  };
+}
 
 /** Checks the fields of a `setTimer` or of a saved timer. Returns undefined for a plain timer. */
 export function planOf({ periodMs, missed, retries = 0 }: Partial<RunPlan>): RunPlan | undefined {
@@ -73,7 +82,6 @@ export const infoOf = ({ method, id, args }: KeptTimer): TimerInfo => ({
 });
 
 const NONE = -1;
-const given = <Value>(value: TimerData | undefined): Value => (value === NONE ? undefined : value) as Value;
 
 /** Most timers leave out the later values, and so fit one cell. */
 export function valuesOf({ key, method, id, args, plan }: KeptTimer): TimerData[] {
@@ -89,15 +97,19 @@ export function valuesOf({ key, method, id, args, plan }: KeptTimer): TimerData[
   return values;
 }
 
-export function timerIn([key, method, id, args, ...plan]: readonly TimerData[]): KeptTimer {
-  const [periodMs, retries = 0, missed, retryMs = 0] = plan.map(given<never>);
-  return {
-    key: key as Key,
-    method: method as string,
-    id: given(id),
-    args: given(args),
-    plan: plan.length === 0 ? undefined : { periodMs, missed, retries, retryMs },
-  };
+export function timerIn(values: readonly TimerData[]): KeptTimer {
+  const at = <Value>(index: number): Value | undefined =>
+    index >= values.length || values[index] === NONE ? undefined : (values[index] as Value);
+  const plan =
+    values.length > 4
+      ? {
+          periodMs: at<number>(4),
+          retries: at<number>(5) ?? 0,
+          missed: at<MissedRuns>(6),
+          retryMs: at<number>(7) ?? 0,
+        }
+      : undefined;
+  return { key: values[0] as Key, method: values[1] as string, id: at(2), args: at(3), plan };
 }
 
 // A note:   its failures in a row (25) | how many threads have died during its key's starts (2) | IS_NEWER | stage (3)

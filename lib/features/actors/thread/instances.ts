@@ -5,7 +5,7 @@ import { checkOptionNames, isWallTime, outOfRange } from '../../../util/base/che
 import { TimerError } from '../../../util/base/errors.js';
 import type { Board } from '../shared/board.js';
 import { Gauges } from '../shared/gauges.js';
-import { checkId, encodeArgs, nameOf, planOf } from '../shared/kept-timer.js';
+import { checkId, encodeArgs, nameOf, partsOf, planOf } from '../shared/kept-timer.js';
 import type { Setup } from '../shared/protocol.js';
 import type { Key, PendingTimer, TimerSpec } from '../shared/types.js';
 import { TimerMeter } from './meter.js';
@@ -150,9 +150,9 @@ export class Instances {
   /** One that was dropped must leave the timers of its successor alone. */
   clearTimer(owner: Resident, instance: Instance, spec: string | TimerSpec): void {
     const { method, id } = this.specOf(spec, TO_CLEAR);
-    const timer = owner.timer(method, id);
+    const timer = owner.timer(nameOf(method, id));
     if (owner.instance !== instance) return;
-    if (this.starts.has(owner)) this.starts.get(owner)?.clear(method, id);
+    if (this.starts.has(owner)) this.starts.get(owner)?.clear(nameOf(method, id));
     else if (timer !== undefined) this.timers.clear(timer);
   }
 
@@ -164,13 +164,13 @@ export class Instances {
     if (method !== undefined) this.methods.get(method);
     checkId(id);
     const isOne = method !== undefined && id !== undefined;
-    const own = (isOne ? [owner.timer(method, id) ?? []].flat() : owner.allTimers())
-      .filter((timer) => timers.isPending(timer) && !drafts?.has(nameOf(timer.method, timer.id)))
+    const own = (isOne ? [owner.timer(nameOf(method, id)) ?? []].flat() : owner.allTimers())
+      .filter((timer) => timers.isPending(timer) && !drafts?.has(timer.name))
       .map((timer) => timers.nextOf.get(timer) ?? timer);
     const drafted = isOne ? [drafts?.get(nameOf(method, id))] : [...(drafts?.values() ?? [])];
     const nowMs = timers.now();
     return [...own, ...drafted.flatMap((draft) => draft?.timer ?? [])]
-      .filter((timer) => (method ?? timer.method) === timer.method && (id ?? timer.id) === timer.id)
+      .filter(({ name }) => isOne || name === nameOf(method ?? partsOf(name).method, id ?? partsOf(name).id))
       .sort((a, b) => timers.dueMs(a) - timers.dueMs(b))
       .map((timer: ActorTimer) => {
         const { method, id, args } = timers.infoOf(timer);

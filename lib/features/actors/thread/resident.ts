@@ -1,20 +1,22 @@
 // All that a thread has of one key. A key that has no instance, no timer and nothing to do has no resident.
 
 import { type Linked, List } from '../../../util/containers/list.js';
-import { nameOf, type RunPlan } from '../shared/kept-timer.js';
+import type { RunPlan } from '../shared/kept-timer.js';
 import type { Key } from '../shared/types.js';
 import type { Instance } from './methods.js';
 
 /** The part of a timer that lies on the heap. Its entry has its deadline, its arguments and its stage. */
-export interface ActorTimer {
-  readonly owner: Resident;
-  readonly method: string;
-  readonly id: Key | undefined;
-  readonly hasArgs: boolean;
-  plan: RunPlan | undefined;
-  entry: number;
-  /** Its slot in the manager while it is armed, and then its expiry until that has had its turn. */
-  due: number | DueTimer | undefined;
+export class ActorTimer {
+  /** Its slot in the manager while it is armed, and then what waits for its turn. */
+  due: number | DueTimer | undefined = undefined;
+
+  /** `plan` is undefined for a plain timer with no arguments. */
+  constructor(
+    readonly owner: Resident,
+    readonly name: string,
+    public plan: (RunPlan & { readonly hasArgs?: true }) | undefined,
+    public entry: number,
+  ) {}
 }
 
 /** Something that needs a turn of its key. */
@@ -101,10 +103,10 @@ export class Resident {
     if (this.line?.length === 0) this.line = undefined;
   }
 
-  timer(method: string, id: Key | undefined): ActorTimer | undefined {
+  timer(name: string): ActorTimer | undefined {
     const { timers } = this;
-    if (timers instanceof Map) return timers.get(nameOf(method, id));
-    return timers?.method === method && timers.id === id ? timers : undefined;
+    if (timers instanceof Map) return timers.get(name);
+    return timers?.name === name ? timers : undefined;
   }
 
   allTimers(): ActorTimer[] {
@@ -116,14 +118,13 @@ export class Resident {
   addTimer(timer: ActorTimer): void {
     const { timers } = this;
     if (timers === undefined) this.timers = timer;
-    else if (timers instanceof Map) timers.set(nameOf(timer.method, timer.id), timer);
-    else this.timers = new Map([timers, timer].map((one) => [nameOf(one.method, one.id), one]));
+    else if (timers instanceof Map) timers.set(timer.name, timer);
+    else this.timers = new Map([timers, timer].map((one) => [one.name, one]));
   }
 
   removeTimer(timer: ActorTimer): void {
-    if (this.timer(timer.method, timer.id) !== timer) return;
-    if (this.timers instanceof Map && this.timers.size > 1)
-      this.timers.delete(nameOf(timer.method, timer.id));
+    if (this.timer(timer.name) !== timer) return;
+    if (this.timers instanceof Map && this.timers.size > 1) this.timers.delete(timer.name);
     else this.timers = undefined;
   }
 }

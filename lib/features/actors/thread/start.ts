@@ -3,8 +3,7 @@
 
 import { show } from '../../../util/base/check.js';
 import { TimerError } from '../../../util/base/errors.js';
-import { type KeptTimer, nameOf, PENDING, pauseBeforeTry, WAKING } from '../shared/kept-timer.js';
-import type { Key } from '../shared/types.js';
+import { type KeptTimer, PENDING, pauseBeforeTry, WAKING } from '../shared/kept-timer.js';
 import type { Replies } from './replies.js';
 import type { ActorTimer, Resident } from './resident.js';
 import type { ActorTimers } from './timers.js';
@@ -15,8 +14,6 @@ const MAX_DEATHS = 3;
 
 /** What a start has done to the timer of one name. */
 interface Draft {
-  readonly method: string;
-  readonly id: Key | undefined;
   wasCleared: boolean;
   timer: ActorTimer | undefined;
   isRestored: boolean;
@@ -36,17 +33,17 @@ export class Start {
 
   set(fields: KeptTimer, timeMs: number, delayMs: number): void {
     const timer = this.timers.draft(this.owner, fields, timeMs);
-    Object.assign(this.redraft(fields.method, fields.id), { timer, isRestored: delayMs <= RESTORED_MS });
+    Object.assign(this.redraft(timer.name), { timer, isRestored: delayMs <= RESTORED_MS });
   }
 
-  clear(method: string, id: Key | undefined): void {
-    this.redraft(method, id).wasCleared = true;
+  clear(name: string): void {
+    this.redraft(name).wasCleared = true;
   }
 
   /** Returns the timer that is to run in the place of the waking one, if any. */
   succeed(): ActorTimer | undefined {
     const { timers, owner } = this;
-    for (const draft of this.drafts?.values() ?? []) this.commit(draft);
+    for (const [name, draft] of this.drafts ?? []) this.commit(name, draft);
     const { history } = owner;
     if (history === undefined) return this.waking;
     // The timers that were put off need wait no longer.
@@ -70,25 +67,23 @@ export class Start {
   }
 
   /** The new draft remembers only whether an earlier one of its name had cleared the timer. */
-  private redraft(method: string, id: Key | undefined): Draft {
+  private redraft(name: string): Draft {
     this.drafts ??= new Map();
-    const earlier = this.drafts.get(nameOf(method, id));
+    const earlier = this.drafts.get(name);
     const draft = {
-      method,
-      id,
       wasCleared: earlier?.wasCleared ?? false,
       timer: undefined,
       isRestored: false,
     };
     if (earlier?.timer !== undefined) this.timers.discard(earlier.timer);
-    this.drafts.set(nameOf(method, id), draft);
+    this.drafts.set(name, draft);
     return draft;
   }
 
   /** A timer that is due still gets its run, unless the start has cleared it. */
-  private commit({ method, id, wasCleared, timer, isRestored }: Draft): void {
+  private commit(name: string, { wasCleared, timer, isRestored }: Draft): void {
     const { timers } = this;
-    const old = this.owner.timer(method, id);
+    const old = this.owner.timer(name);
     const isOwed =
       old !== undefined && !wasCleared && (old === this.waking || timers.hasCome(timers.dueMs(old)));
     if (old === this.waking && (isRestored || !isOwed)) this.waking = isOwed ? timer : undefined;

@@ -18,6 +18,7 @@ function* inSteps<Item>(items: readonly Item[], handle: (item: Item) => void): G
 /** Yields after each step. No turn may begin until it is done. The overdue timers expire first, in the order of their deadlines. */
 export function* takeOver(core: KeptEntries, instances: Instances): Generator<void> {
   const { timers, replies } = instances;
+  const { time } = instances.manager.context;
   const [found, next, overdue]: ActorTimer[][] = [[], [], []];
   const isLeft = (timer: ActorTimer): boolean => timer.entry !== NO_ENTRY;
 
@@ -31,7 +32,8 @@ export function* takeOver(core: KeptEntries, instances: Instances): Generator<vo
   function adopt(entry: number): void {
     const fields = kept.timerIn(timers.entries.valuesOf(entry));
     const timer = timers.onHeap(instances.residentOf(fields.key), fields, entry);
-    const [stage, twin] = [timers.stageOf(timer), timer.owner.timer(timer.method, timer.id)];
+    const stage = timers.stageOf(timer);
+    const twin = timer.owner.timer(timer.name);
     if (stage === kept.NEXT) return void next.push(timer);
     // The entries come in order, so a twin is an earlier one.
     const isKept =
@@ -44,22 +46,23 @@ export function* takeOver(core: KeptEntries, instances: Instances): Generator<vo
   }
 
   function settle(timer: ActorTimer): void {
+    if (!isLeft(timer)) return;
     const note = timers.noteOf(timer);
     const deaths = kept.deathsIn(note) + Number(kept.stageIn(note) === kept.WAKING);
     if (deaths > (timer.owner.history?.deaths ?? 0)) timer.owner.needHistory().deaths = deaths;
     if (kept.stageIn(note) === kept.RUNNING) return void drop(timer);
     timers.setStage(timer, kept.PENDING);
-    if (timers.hasCome(timers.dueMs(timer))) overdue.push(timer);
+    if (timers.hasCome(timers.dueMs(timer), time.currentTick)) overdue.push(timer);
   }
 
   while (!core.isTakenOver()) yield;
   yield* inSteps(timers.entries.inherited.splice(0), adopt);
-  yield* inSteps(found.filter(isLeft), settle);
+  yield* inSteps(found, settle);
   for (const timer of overdue.sort((a, b) => timers.dueMs(a) - timers.dueMs(b)))
     timers.expire(timer, 0 as TimerId);
   timers.meter?.showTimers(found.filter(isLeft).length);
   for (const timer of next) {
-    const due = timer.owner.timer(timer.method, timer.id);
+    const due = timer.owner.timer(timer.name);
     if (typeof due?.due === 'object') timers.setNext(due, timer);
     else timers.install(timer);
   }

@@ -16,7 +16,9 @@ import { TimerError } from '../../../util/base/errors.js';
 import * as kept from '../shared/kept-timer.js';
 import type { TimerInfo } from '../shared/types.js';
 import type { TimerMeter } from './meter.js';
-import { type ActorTimer, DueTimer, type Resident } from './resident.js';
+import { ActorTimer, DueTimer, type Resident } from './resident.js';
+
+const ONLY_ARGS = { periodMs: undefined, missed: undefined, retries: 0, retryMs: 0, hasArgs: true } as const;
 
 export class ActorTimers {
   readonly entries: EntrySet;
@@ -36,12 +38,9 @@ export class ActorTimers {
   }
 
   set(owner: Resident, fields: kept.KeptTimer, timeMs: number): void {
-    const old = owner.timer(fields.method, fields.id);
+    const old = owner.timer(kept.nameOf(fields.method, fields.id));
     const isMove =
-      typeof old?.due === 'number' &&
-      !old.hasArgs &&
-      !(old.plan ?? fields.plan ?? fields.args) &&
-      !this.nextOf.has(old);
+      typeof old?.due === 'number' && !(old.plan ?? fields.plan ?? fields.args) && !this.nextOf.has(old);
     if (!isMove) return void this.install(this.draft(owner, fields, timeMs));
     this.entries.move(old.entry, timeMs);
     this.setNote(old, kept.PENDING);
@@ -64,12 +63,13 @@ export class ActorTimers {
       const history = owner.needHistory();
       history.shortestPeriodMs = Math.min(history.shortestPeriodMs, plan.periodMs);
     }
-    return { owner, method, id, hasArgs: args !== undefined, plan, entry, due: undefined };
+    const withArgs = plan === undefined ? ONLY_ARGS : ({ ...plan, hasArgs: true } as const);
+    return new ActorTimer(owner, kept.nameOf(method, id), args === undefined ? plan : withArgs, entry);
   }
 
   /** Arms a draft in the place of any timer of its name. */
   install(timer: ActorTimer, timeMs = this.dueMs(timer)): void {
-    const old = timer.owner.timer(timer.method, timer.id);
+    const old = timer.owner.timer(timer.name);
     if (old !== undefined) {
       this.setNote(timer, kept.PENDING | kept.IS_NEWER);
       this.clear(old);
@@ -171,7 +171,7 @@ export class ActorTimers {
   }
 
   infoOf(timer: ActorTimer): TimerInfo {
-    return timer.hasArgs ? kept.infoOf(this.read(timer)) : { method: timer.method, id: timer.id, args: [] };
+    return timer.plan?.hasArgs ? kept.infoOf(this.read(timer)) : { ...kept.partsOf(timer.name), args: [] };
   }
 
   read({ entry }: ActorTimer): kept.KeptTimer {
@@ -197,8 +197,8 @@ export class ActorTimers {
   }
 
   /** Whether a timer for this time would be due. */
-  hasCome(timeMs: number): boolean {
-    return this.tickOf(timeMs) <= this.time.presentTick();
+  hasCome(timeMs: number, tick = this.time.presentTick()): boolean {
+    return this.tickOf(timeMs) <= tick;
   }
 
   private tickOf(timeMs: number): number {

@@ -111,7 +111,10 @@ export class Turn implements Linked<Turn> {
     if (!timers.begin(timer)) return undefined;
     this.enteredMs = timers.meter?.beginRun(this.dueTimes as DueTimes);
     return this.attempt(
-      () => this.enter(instance, timer.method, methods.get(timer.method), timers.infoOf(timer).args),
+      () => {
+        const { method, args } = timers.infoOf(timer);
+        return this.enter(instance, method, methods.get(method), args);
+      },
       () => this.finish(undefined),
       (error) => this.finish(this.failure(error), true),
     );
