@@ -27,10 +27,12 @@ class Model {
     if (!this.replace(key, value)) {
       this.delete(key);
       const entry = { key: key === 0 ? 0 : key, value, deadline: Infinity };
-      if (this.entries.size === this.maxSize) this.delete(this.oldest().key, 'evicted');
       this.entries.set(key, entry);
     }
     this.touch(key, ttlMs);
+    // If any entry is past its deadline, the map may choose which of those goes.
+    const isFull = this.entries.size > this.maxSize;
+    if (isFull && this.list().length === this.entries.size) this.delete(this.oldest().key, 'evicted');
   }
 
   oldest() {
@@ -114,6 +116,7 @@ function play(seed, clock) {
   }
 
   function onRemove(value, key, reason) {
+    if (model.entries.size > maxSize && !model.live(key)) model.delete(key);
     expect([key, reason]).to.eql(model.removed.get(value));
     expect(map.size, 'the size that a listener sees').to.equal(model.entries.size);
     model.removed.delete(value);
@@ -173,7 +176,7 @@ function play(seed, clock) {
       pick(rarer)();
       expect([...map]).to.eql(model.list());
     }
-    expect(map.size, 'size').to.equal(model.entries.size);
+    expect(map.size, 'size').to.equal(model.entries.size).and.be.at.most(maxSize);
     expect([...model.removed], 'calls of onRemove that were skipped').to.eql([]);
     // A fake clock throws only the first error of a tick.
     if (clock) continue;

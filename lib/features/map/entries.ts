@@ -11,6 +11,7 @@ import { Line } from './line.js';
 import { OwnTimers } from './own-timers.js';
 import type { Reason, Removals } from './removals.js';
 import { type Columns, Rows } from './rows.js';
+import { Soonest } from './soonest.js';
 
 const NS_PER_MS = 1_000_000;
 /** Times are exact to the nanosecond, so less than this is an error of rounding. */
@@ -31,6 +32,10 @@ export class Entries<Key, Value> {
   private deadlines: Deadlines<Key>;
   /** With a `maxSize`, the entries in the order in which their times were started. */
   private readonly ages: Chain<Key> | undefined;
+  /** With one span for all, the oldest entry is the first to expire. */
+  private hasMixedSpans = false;
+  /** It is made when a map of mixed spans has to evict, and is dropped once it is mostly out of date. */
+  private soonest: Soonest<Key> | undefined = undefined;
   private readonly time: Context['time'];
   private readonly member: Context['member'];
 
@@ -87,7 +92,7 @@ export class Entries<Key, Value> {
     const row = this.index.get(key);
     if (row !== undefined && this.isLive(key, row, nowMs)) {
       this.restart(key, row, nowMs + ttlMs);
-      this.rows.setTtl(row, ttlMs);
+      this.setSpan(key, row, ttlMs);
       this.overwrite(key, row, value);
       return;
     }
@@ -112,7 +117,7 @@ export class Entries<Key, Value> {
     const row = this.index.get(key);
     if (row === undefined || !this.isLive(key, row, nowMs)) return false;
     this.restart(key, row, nowMs + ttlMs);
-    this.rows.setTtl(row, ttlMs);
+    this.setSpan(key, row, ttlMs);
     return true;
   }
 
@@ -133,6 +138,8 @@ export class Entries<Key, Value> {
     this.rows = new Rows(this.settings.ttlMs);
     this.deadlines = this.firstDeadlines();
     this.ages?.resize(this.rows.capacity());
+    this.hasMixedSpans = false;
+    this.soonest = undefined;
     this.removals.tell();
   }
 
@@ -145,6 +152,7 @@ export class Entries<Key, Value> {
 
   /** It renumbers the rows. */
   private leaveLine(): void {
+    this.hasMixedSpans = true;
     if (!(this.deadlines instanceof Line)) return;
     const heir = new OwnTimers(this.internals, this.index, this.expire);
     this.deadlines.handOver(heir);
@@ -196,11 +204,35 @@ export class Entries<Key, Value> {
       throw hasBegun && error instanceof RangeError ? tooManyKeys(this.index.size) : error;
     }
     rows.setValue(row, value);
-    rows.setTtl(row, ttlMs);
+    this.setSpan(key, row, ttlMs);
     if (ages === undefined) return;
     ages.append(key, row);
     if (this.index.size <= this.settings.maxSize) return;
-    this.dismiss(ages.key(ages.first()), ages.first(), nowMs, 'evicted');
+    if (!(this.hasMixedSpans && this.dismissExpired(nowMs)))
+      this.dismiss(ages.key(ages.first()), ages.first(), nowMs, 'evicted');
+  }
+
+  private setSpan(key: Key, row: number, ttlMs: number): void {
+    this.rows.setTtl(row, ttlMs);
+    if (this.soonest === undefined) return;
+    this.soonest.add(key, this.deadlines.of(key, row));
+    if (this.soonest.size() > 2 * this.index.size) this.soonest = undefined;
+  }
+
+  /** Removes one entry that is past its deadline, and returns whether there was any. */
+  private dismissExpired(nowMs: number): boolean {
+    const { soonest = new Soonest<Key>(), deadlines, index } = this;
+    if (this.soonest === undefined)
+      for (const [key, row] of index) soonest.add(key, deadlines.of(key, row) || 0);
+    this.soonest = soonest;
+    while (soonest.hasAnyBy(nowMs + HALF_NS_IN_MS)) {
+      const key = soonest.takeFirst();
+      const row = index.get(key);
+      if (row === undefined) continue;
+      if (!(deadlines.of(key, row) > nowMs + HALF_NS_IN_MS)) return !this.dismissHidden(key, row);
+      soonest.add(key, deadlines.of(key, row));
+    }
+    return false;
   }
 
   /** Removes an entry before its timer does, and returns whether it was live. Only then does `reason` apply. */

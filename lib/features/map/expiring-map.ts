@@ -17,7 +17,7 @@ export interface ExpiringMapOptions<Key = unknown, Value = unknown> {
   onExpire?: (value: Value, key: Key) => void;
   /** Runs once for each value that leaves, after it has gone. A live value that is replaced by itself has not left. */
   onRemove?: (value: Value, key: Key, reason: 'expired' | 'deleted' | 'replaced' | 'evicted') => void;
-  /** A new key beyond this many evicts the entry whose time was started longest ago. Default `Infinity`. */
+  /** A new key beyond this many replaces an expired entry, or else evicts the one whose time was started longest ago. Default `Infinity`. */
   maxSize?: number;
   /** By default a started manager that the thread shares, and that does not keep it alive. */
   timers?: TimerManager;

@@ -67,7 +67,8 @@ export function percentile(histogram: Histogram, percent: number, earlier?: Hist
       'earlier must be an earlier reading of the same histogram, but it has samples that this one lacks',
     );
 
-  let left = Math.max(Math.ceil((sumOf(counts) * percent) / 100), 1);
+  // A percent such as 99.9 is not exact, and its error must not be rounded up to a whole sample.
+  let left = Math.max(Math.ceil(((sumOf(counts) * percent) / 100) * (1 - 4 * Number.EPSILON)), 1);
   for (const [index, count] of counts.entries()) {
     left -= count;
     if (left <= 0) return Math.min(middleOf(histogram.boundsMs, index), histogram.maxMs);
