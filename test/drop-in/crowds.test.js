@@ -1,5 +1,6 @@
 // Many timeouts that are due in the same millisecond, which share timers in the wheel.
 import { expect } from 'chai';
+import { runSource } from '../support/programs.js';
 import { itDoesAsNode, run } from './compare.js';
 
 /** The program's clock moves only when it is told to, so each deadline is known exactly. */
@@ -61,7 +62,7 @@ describe('a crowd of timeouts in htimer/timers', () => {
     });
   }
 
-  it('keeps the phase of intervals that run late, and counts anew after a stall', async () => {
+  it('counts an interval from each run, however late that is', async () => {
     const { lines, stderr } = await run(
       'htimer/timers',
       `${ON_MANUAL_CLOCK}
@@ -76,10 +77,28 @@ describe('a crowd of timeouts in htimer/timers', () => {
       }
       intervals.forEach(clearTimeout);`,
     );
-    expect(lines, stderr).to.eql(['14 1', '20 2', '55 3', '64 3', '65 4']);
+    expect(lines, stderr).to.eql(['14 1', '20 1', '55 2', '64 2', '65 3']);
+  });
+
+  it('runs the timeouts that are due after one that throws at their own fake time', async () => {
+    const { lines, stderr } = await runSource(`
+      const clock = (await import('@sinonjs/fake-timers')).default.install({ toFake: ['performance', 'setTimeout', 'clearTimeout'] });
+      const timers = await import('htimer/timers');
+      for (const name of ['first', 'second']) timers.setTimeout(() => { throw new Error(name); }, 10);
+      timers.setTimeout(() => console.log('ran at', performance.now()), 10);
+      try { clock.tick(10); } catch ({ message }) { console.log(message); }`);
+    expect(lines, stderr).to.eql(['ran at 10', 'first']);
   });
 
   itDoesAsNode({
+    'runs all that are due together before an immediate that one of them sets': `
+      for (const count of [2, 300]) {
+        let runs = 0;
+        const seen = new Promise((resolve) => setTimeout(() => setImmediate(() => resolve(runs)), 1));
+        for (let i = 0; i < count; i++) setTimeout(() => (runs++, i < 2 && stall(2)), 1);
+        stall(4);
+        log(await seen);
+      }`,
     "leaves the async callers in the stack of each one's jobs": `
       async function query() { await new Promise((wake) => setTimeout(wake, 1)); throw new Error(); }
       async function handle() { await query(); }

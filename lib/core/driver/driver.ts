@@ -20,6 +20,10 @@ const STEP = 1024;
 /** A fake clock stands still, so a slice there ends after this many calls, in case a timer keeps arming itself. */
 const FAKE_CALLS = 1000;
 
+function rethrow(error: unknown): never {
+  throw error;
+}
+
 export class Driver {
   wasStarted = false;
   private isRef = true;
@@ -155,14 +159,26 @@ export class Driver {
     this.isRescheduling = true;
     slice.begin(host.isFake ? Infinity : this.readTick, !host.isFake);
     try {
-      if (host.isFake)
-        for (let calls = 0; calls < FAKE_CALLS && !slice.isOver && engine.manageIn(slice, Infinity) > 0; )
-          calls++;
+      if (host.isFake) this.workUnderFakes(slice);
       else while (!slice.isOver && engine.manageIn(slice, STEP) > 0) slice.readClock();
     } finally {
       if (notesTime) this.notedTick = engine.time.presentTick();
       this.rescheduleInScope();
     }
+  }
+
+  /** A further fake timeout may cost a fake millisecond, so a throw waits until the other timers have run. */
+  private workUnderFakes(slice: TimedSlice): void {
+    const errors: unknown[] = [];
+    for (let calls = 0; calls < FAKE_CALLS && !slice.isOver; calls++) {
+      try {
+        if (this.engine.manageIn(slice, Infinity) === 0) break;
+      } catch (error) {
+        errors.push(error);
+      }
+    }
+    for (const error of errors.slice(1)) this.host.defer(() => rethrow(error));
+    if (errors.length > 0) throw errors[0];
   }
 
   private clearAlarm(): void {

@@ -11,8 +11,8 @@ export interface Scheduled {
   place: Batch | number;
   /** Where it is in its batch. */
   index: number;
-  /** Called once it has left its place, with the tick at which it was due. */
-  run(tick: number): void;
+  /** Called once it has left its place. */
+  run(): void;
 }
 
 export class Batch {

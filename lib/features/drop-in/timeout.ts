@@ -191,11 +191,10 @@ export class Timeout extends Resource {
   }
 
   /** @internal */
-  run(tick: number): void {
+  run(): void {
     const timetable = this.timetable();
-    // An interval is armed again before it runs, so that it outlives a throw and can clear itself.
-    if (this.has(REPEATS) && !this.has(IS_ALTERED))
-      timetable.add(this, timetable.nextTick(tick, this.delayMs));
+    // An interval is armed again before it runs, so that it outlives a throw and can clear itself. As in Node, it counts from now.
+    if (this.has(REPEATS) && !this.has(IS_ALTERED)) timetable.add(this, timetable.tickAfter(this.delayMs));
     else if (!this.has(IS_UNREF)) timetable.release();
     try {
       this.context().runInAsyncScope(this.call, this);

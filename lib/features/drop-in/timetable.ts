@@ -7,7 +7,7 @@ import { hiddenManager } from '../../core/manager/hidden.js';
 import { type Context, type Internals, internalsOf } from '../../core/manager/internals.js';
 import type { TimerManager } from '../../core/manager/timer-manager.js';
 import { IS_NODE } from '../../util/runtime/runtime.js';
-import { type Fakes, presentFakes } from '../../util/time/fakes.js';
+import { type Fakes, presentFakes, realNow } from '../../util/time/fakes.js';
 import { Backlog } from './backlog.js';
 import { Batch, MAX_MEMBERS, NO_SLOT, type Scheduled } from './batch.js';
 import { sharedScope, withOwnContext } from './context.js';
@@ -42,14 +42,18 @@ export class Timetable {
   /** The one that was used last. */
   private latest = this.recent[0];
   private holds = 0;
+  /** How long before the clock is read a delay has begun. For the first timeout, that is the time which it took to make the manager. */
+  private leadMs = HALF_NS_IN_MS;
 
   /** On real time with no `runJobs`, each timeout gets a turn of the event loop to itself. */
   constructor(fakes: Fakes | undefined, runJobs: (() => void) | undefined) {
+    const begunMs = realNow();
     const takesTurns = fakes === undefined && runJobs === undefined;
     this.manager = hiddenManager(fakes, sharedScope, takesTurns ? () => false : undefined);
     this.internals = internalsOf(this.manager);
     this.time = this.internals.context.time;
     this.backlog = runJobs && new Backlog(runJobs);
+    if (fakes === undefined) this.leadMs = realNow() - begunMs;
   }
 
   /** Keeps the thread alive, until the matching `release`. */
@@ -67,13 +71,7 @@ export class Timetable {
 
   /** A tick is a millisecond, and a delay is a whole number of them. */
   tickAfter(delayMs: number): number {
-    return Math.ceil(this.time.now() - HALF_NS_IN_MS) + delayMs;
-  }
-
-  /** When an interval is next due. It keeps its phase, unless a whole period has been missed. */
-  nextTick(lastTick: number, periodMs: number): number {
-    const tick = lastTick + periodMs;
-    return tick > this.time.presentTick() ? tick : this.tickAfter(periodMs);
+    return Math.ceil(this.time.now() - this.leadMs) + delayMs;
   }
 
   add(member: Scheduled, tick: number): void {
@@ -115,6 +113,7 @@ export class Timetable {
 
   private addAnew(member: Scheduled, tick: number, recent: Recent): void {
     const { batch: last } = recent;
+    this.leadMs = HALF_NS_IN_MS;
     if (last !== undefined) this.close(last);
     recent.batch = undefined;
     if (recent.tick !== tick) {
@@ -122,7 +121,7 @@ export class Timetable {
       recent.singles = 0;
     }
     if (recent.singles < SINGLES_PER_TICK || this.backlog === undefined) {
-      member.place = this.internals.slots.addAt(tick, this.onSingleDue, member);
+      member.place = this.internals.slots.addAt(Math.max(tick, 0), this.onSingleDue, member);
       recent.singles++;
       return;
     }
@@ -155,7 +154,7 @@ export class Timetable {
   private readonly onSingleDue = withOwnContext((member: Scheduled): void => {
     const tick = this.internals.slots.deadline(member.place as number);
     member.place = NO_SLOT;
-    if (this.backlog === undefined) member.run(tick);
+    if (this.backlog === undefined) member.run();
     else this.backlog.addOne(member, tick);
   });
 
