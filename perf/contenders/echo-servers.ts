@@ -43,6 +43,7 @@ const sockets: Contender = {
     const reply = (event: FlowEvent): boolean => receiver.send(event.flow, event.data);
     const receiver = receive(new EventPort(timers, scheduler, { handlers: { reply } }), server, {
       queue: 'echo',
+      abortData: '',
     });
     await startWorkers(group, new URL('../threads/echo-stage.js', import.meta.url), {
       data: { scheduler, workMs },

@@ -115,6 +115,7 @@ function eventCalls(event) {
 
 function socketCalls({ port, server, datagrams, receiver }) {
   const good = { queue: 'held' };
+  const goodForTcp = { ...good, abortData: -1 };
   const common = {
     queue,
     weight: optional(positive('weight')),
@@ -123,14 +124,16 @@ function socketCalls({ port, server, datagrams, receiver }) {
   };
   const bytes = arg('text', 'data', (value) => typeof value === 'string' || value instanceof Uint8Array);
   return [
-    ...on(sockets, { receive: [only(port, 'port'), only(server, 'source'), arg(good, 'options', isObject)] }),
+    ...on(sockets, {
+      receive: [only(port, 'port'), only(server, 'source'), arg(goodForTcp, 'options', isObject)],
+    }),
     ...withOptions('receive for UDP', (given) => sockets.receive(port, datagrams, given), good, {
       ...common,
       flowOf: optional(fn('flowOf')),
     }),
-    ...withOptions('receive for TCP', (given) => sockets.receive(port, server, given), good, {
+    ...withOptions('receive for TCP', (given) => sockets.receive(port, server, given), goodForTcp, {
       ...common,
-      abortData: optional({ ...data, word: 'abortData' }),
+      abortData: { ...data, word: 'abortData' },
       onConnection: optional(fn('onConnection')),
       keepsFlow: flag('keepsFlow'),
     }),
@@ -150,7 +153,7 @@ describe('wrong values in htimer/events and htimer/sockets', () => {
   port.enqueue('held', 'first', 0);
   settle(timers);
   const [server, datagrams] = [createServer(noop), createSocket('udp4')];
-  const receiver = sockets.receive(port, server, { queue: 'held' });
+  const receiver = sockets.receive(port, server, { queue: 'held', abortData: '' });
   const calls = [
     ...schedulerCalls({ group, scheduler, spare }),
     ...portCalls(port),

@@ -44,7 +44,7 @@ describe('the end of a receiver’s work', () => {
         port.close();
         const refused = await transport.connect(tcpPort);
         await soon(() => refused.saw !== undefined);
-        receive(open(0), server, { queue: 'q' });
+        receive(open(0), server, { queue: 'q', abortData: '' });
         (await transport.connect(tcpPort)).end('hello');
         await soon(() => log.length === 2);
         expect([refused.saw, log[0].text]).to.eql(['reset', 'hello']);
@@ -150,7 +150,7 @@ describe('the end of a receiver’s work', () => {
     const { port, worker, ends } = scheduler({ maxEvents: 2 });
     async function serveAndClose() {
       const server = TRANSPORTS.TCP.createServer();
-      const receiver = receive(port, server, { queue: 'q' });
+      const receiver = receive(port, server, { queue: 'q', abortData: '' });
       await once(server.listen(0, HOST), 'listening');
       dial(server.address().port);
       await soon(() => receiver.stats().connections === 1);

@@ -4,8 +4,9 @@ import { markWorkerGone } from 'htimer';
 import { bareMessage, RECEIPT } from '../../build/lib/scheduler/channels/records.js';
 import { internalsOfPort } from '../../build/lib/scheduler/internals.js';
 import { hashOfFlow, homeOf } from '../../build/lib/scheduler/shared/flow.js';
+import { FIRST_FLOW } from '../../build/lib/scheduler/streams/marks.js';
 import { gate } from '../support/events.js';
-import { eventually, range } from '../support/helpers.js';
+import { eventually, noop, range } from '../support/helpers.js';
 import { client, HOST } from '../support/sockets.js';
 import { ABORT, ENDINGS, nextTurn, pipeline, textOf } from './pipeline-rig.js';
 
@@ -15,7 +16,7 @@ const pinned = (...workers) => ({ schedule: 'pinned', workers });
  * Each queue logs its events and forwards them to the next. `hooks` may have a function for a queue, which runs first.
  * If that returns a promise, the forward waits for it.
  */
-function stages(queues, hooks = {}, receiveOptions = {}, schedulerOptions = {}) {
+function stages(queues, hooks = {}, receiveOptions = {}, schedulerOptions = {}, onError) {
   const names = Object.keys(queues);
   const log = [];
   const handlerOf = (queue, next) => (event, worker) => {
@@ -25,7 +26,7 @@ function stages(queues, hooks = {}, receiveOptions = {}, schedulerOptions = {}) 
     return waited instanceof Promise ? waited.then(forward) : forward();
   };
   const handlers = Object.fromEntries(names.map((name, i) => [name, handlerOf(name, names[i + 1])]));
-  const parts = pipeline(4, { queues, ...schedulerOptions }, handlers, receiveOptions);
+  const parts = pipeline(4, { queues, ...schedulerOptions }, handlers, receiveOptions, onError);
   const seen = (name, { flow }) =>
     log.flatMap((one) => (one.queue === name && one.flow === flow ? one.text : []));
 
@@ -52,6 +53,79 @@ const holding =
   (text, until = gate()) =>
   (event) =>
     textOf(event) === text && until;
+
+describe('a handler that fails for one piece of a connection', () => {
+  const throwsFor = (text) => (event) => {
+    if (textOf(event) === text) throw new Error('planned');
+  };
+
+  for (const schedule of ['pinned', 'atomic', 'ordered']) {
+    for (const isLent of schedule === 'pinned' ? [false] : [false, true]) {
+      it(`leaves a hole in that connection alone, in a ${schedule} queue${isLent ? ' that lends' : ''}`, async () => {
+        const queues = { a: pinned(3), b: { schedule, workers: isLent ? [1, 2] : [1] }, c: pinned(3) };
+        const rig = stages(queues, { b: throwsFor('B') }, {}, {}, noop);
+        const [socket, other] = [rig.connect(), rig.connect()];
+        if (isLent) await rig.ports[homeOf([1, 2], hashOfFlow(socket.flow))].unlink('b');
+        await rig.say(other, ['X']);
+        await rig.say(socket, ['A']);
+        await rig.say(socket, ['B', 'C', null]);
+        await rig.say(other, ['Y', null]);
+        expect([rig.seen('c', socket), socket.destroyed]).to.eql([['A', ABORT], true]);
+        expect([rig.seen('c', other), other.destroyed]).to.eql([['X', 'Y', ''], false]);
+      });
+    }
+  }
+
+  it('does so too when it is given up, or when a full flow drops a piece', async () => {
+    const dropping = { ...pinned(1), whenFull: 'drop', timeoutMs: 50 };
+    for (const pieces of [
+      ['A', 'held', null],
+      ['A', 'held', 'C', 'D', 'E', null],
+    ]) {
+      const rig = stages(
+        { a: pinned(2), b: dropping, c: pinned(3) },
+        { b: holding('held') },
+        {},
+        { maxFlowEvents: 2 },
+        noop,
+      );
+      const socket = rig.connect();
+      for (const piece of pieces) await rig.say(socket, [piece]);
+      rig.managers[1].manageTime(100);
+      await rig.settle();
+      expect([rig.seen('c', socket).filter((text) => text !== ABORT), socket.destroyed]).to.eql([
+        ['A'],
+        true,
+      ]);
+    }
+  });
+});
+
+describe('a connection that has closed', () => {
+  it("leaves no state at any stage once it has no timer, and touches no other flow's", async () => {
+    function remember(event) {
+      event.state = 'never cleared';
+      if (event.queue === 'b' && textOf(event) === 'A') event.setTimer('late', 50);
+      if (event.queue === 'a') event.forward('c', 7);
+    }
+    const rig = stages(
+      { a: pinned(1), b: pinned(2), c: pinned(3) },
+      { a: remember, b: remember, c: (event) => event.flow === 7 && remember(event) },
+    );
+    const socket = await rig.say(rig.connect(), ['A', null]);
+    const flowsAt = (worker) =>
+      internalsOfPort(rig.ports[worker])
+        .endpoint.home.listFlows()
+        .map(({ flow }) => flow);
+    socket.destroy();
+    await eventually(() => rig.settle() && flowsAt(1).length === 0);
+    await rig.settle();
+    expect([flowsAt(2), flowsAt(3)]).to.eql([[socket.flow], [7]]);
+    rig.managers[2].manageTime(50);
+    await rig.settle();
+    expect([flowsAt(2), flowsAt(3)]).to.eql([[], [7]]);
+  });
+});
 
 describe('a hole in a connection', () => {
   for (const [how, end] of Object.entries(ENDINGS)) {
@@ -292,7 +366,7 @@ describe('a hole in a connection', () => {
   });
 
   it('comes to a silent connection only from losing an event of its onConnection', async () => {
-    const onConnection = (flow) => rig.ports[0].enqueue('a', flow, flow === 0 ? 'held' : 'hello');
+    const onConnection = (flow) => rig.ports[0].enqueue('a', flow, flow === FIRST_FLOW ? 'held' : 'hello');
     const rig = stages({ a: pinned(1) }, { a: holding('held') }, { onConnection });
     const sockets = range(2).map(rig.connect);
     await rig.settle();
@@ -349,8 +423,8 @@ describe('a hole in a connection', () => {
     await rig.settle();
     expect(
       internalsOfPort(rig.ports[0]).endpoint.receipts.onReceipt.all.size,
-      'listeners for receipts',
-    ).to.equal(0);
+      "listeners for receipts, of which one is the worker's own",
+    ).to.equal(1);
   });
 
   it("is not made by the death of a worker that is in no queue's list", async () => {
@@ -388,14 +462,14 @@ describe('a hole in a connection', () => {
       peer.on('error', ({ code }) => errors.push(code));
       for (const [count, piece] of ['A', 'B'].entries()) {
         peer.write(piece);
-        await runUntil(() => rig.seen('parse', { flow: 0 }).length > count);
+        await runUntil(() => rig.seen('parse', { flow: FIRST_FLOW }).length > count);
       }
       peer.write('C');
       await runUntil(() => rig.receiver.stats().enqueued === 3, [0]);
       rig.managers[1].close();
       rig.open(1);
-      await runUntil(() => peer.closed && rig.seen('store', { flow: 0 }).length > 1);
-      expect([rig.seen('store', { flow: 0 }), errors]).to.eql([['A', ABORT], ['ECONNRESET']]);
+      await runUntil(() => peer.closed && rig.seen('store', { flow: FIRST_FLOW }).length > 1);
+      expect([rig.seen('store', { flow: FIRST_FLOW }), errors]).to.eql([['A', ABORT], ['ECONNRESET']]);
     });
 
     for (const how of ['closes its port', 'closes its manager']) {

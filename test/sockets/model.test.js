@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { internalsOfPort } from '../../build/lib/scheduler/internals.js';
+import { FIRST_FLOW } from '../../build/lib/scheduler/streams/marks.js';
 import { fill } from '../support/events.js';
 import { range, seeded } from '../support/helpers.js';
 import { randomSource } from '../support/random.js';
@@ -65,7 +66,7 @@ class Run {
   }
 
   handle(stage, event, worker) {
-    const peer = this.peers[event.flow];
+    const peer = this.peers[event.flow - FIRST_FLOW];
     const seen = peer.seen[stage.number];
     const text = textOf(event);
     const isLast = text === '' || text === ABORT;

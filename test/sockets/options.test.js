@@ -286,7 +286,7 @@ describe('the options and methods of a receiver', () => {
     for (const [source, options, type, word] of [
       [server, { encoding: 'utf9' }, RangeError, 'encoding'],
       [server, { encoding: null }, TypeError, 'encoding'],
-      [server, { encoding: 'utf8' }, RangeError, 'maxDataBytes'],
+      [server, { encoding: 'utf8', abortData: -1 }, RangeError, 'maxDataBytes'],
       [server, { abortData: {} }, TypeError, 'abortData'],
       [server, { abortData: 'four' }, RangeError, 'abortData'],
       [server, { onConnection: 1 }, TypeError, 'onConnection'],
@@ -299,7 +299,7 @@ describe('the options and methods of a receiver', () => {
     ])
       expect(() => receive(port, source, { queue: 'q', ...options })).to.throw(type, word);
     expect([server.listenerCount('connection'), socket.listenerCount('message')]).to.eql([0, 0]);
-    const receiver = receive(port, server, { queue: 'q' });
+    const receiver = receive(port, server, { queue: 'q', abortData: '' });
     expect(() => receiver.destroy(-1)).to.throw('flow');
     expect((await failureOf(receiver.drained({}))).message).to.include('flow');
   });

@@ -3,6 +3,7 @@ import { createServer } from 'node:net';
 import { Duplex } from 'node:stream';
 import { markWorkerGone } from 'htimer';
 import { receive } from 'htimer/sockets';
+import { FIRST_FLOW } from '../../build/lib/scheduler/streams/marks.js';
 import { rig } from '../support/events.js';
 
 export const ABORT = -1;
@@ -18,14 +19,14 @@ export const ENDINGS = {
   'closes its port': ({ ports }, worker) => ports[worker].close(),
 };
 
-/** The first queue gets the connections' events. Their flows count up from 0. */
-export function pipeline(workers, schedulerOptions, handlers, receiveOptions) {
-  const parts = rig(workers, schedulerOptions, handlers);
+/** The first queue gets the connections' events. Their flows count up from FIRST_FLOW. */
+export function pipeline(workers, schedulerOptions, handlers, receiveOptions, onError) {
+  const parts = rig(workers, schedulerOptions, handlers, { onError });
   const [port] = parts.openAll();
   const server = createServer({ allowHalfOpen: true });
   const [queue] = Object.keys(schedulerOptions.queues);
   const receiver = receive(port, server, { queue, abortData: ABORT, ...receiveOptions });
-  let flows = 0;
+  let flows = FIRST_FLOW;
 
   /** Returns the server's side. The peer writes by `push(text)` and ends by `push(null)`. */
   function connect() {

@@ -23,7 +23,7 @@ describe('an echo through an ordered stage on other threads', () => {
     const reply = ({ flow, data }) => (data.length > 0 ? receiver.send(flow, data) : receiver.end(flow));
     const port = new EventPort(timers, scheduler, { handlers: { reply } });
     const server = createServer({ allowHalfOpen: true });
-    const receiver = receive(port, server, { queue: 'echo' });
+    const receiver = receive(port, server, { queue: 'echo', abortData: '' });
     const workers = await startWorkers(group, new URL('../support/workers/echo.js', import.meta.url), {
       data: scheduler,
     });

@@ -55,24 +55,33 @@ describe('a receiver', () => {
       });
     }
 
-    for (const allowHalfOpen of [true, false]) {
-      it(`can ${allowHalfOpen ? '' : 'not '}answer a peer that half-closes, with allowHalfOpen ${allowHalfOpen}`, async () => {
-        const { port, log, ends } = scheduler();
-        const { receiver, tcpPort } = await listen(
-          port,
-          createServer({ allowHalfOpen, pauseOnConnect: true }),
-        );
-        const socket = (await client(tcpPort)).end('question');
-        await eventually(() => ends() === 1);
-        const bytes = Buffer.from('a');
-        const results = ['a', 'b', 'c'].map((letter) => receiver.send(log[0].flow, bytes.fill(letter)));
-        receiver.end(log[0].flow);
-        expect([String(await socket.whenClosed), results[2]]).to.eql([
-          allowHalfOpen ? 'abc' : '',
-          allowHalfOpen,
-        ]);
+    it('can answer a peer that half-closes at any time, with allowHalfOpen', async () => {
+      const { port, log, ends } = scheduler();
+      const { receiver, tcpPort } = await listen(
+        port,
+        createServer({ allowHalfOpen: true, pauseOnConnect: true }),
+      );
+      const socket = (await client(tcpPort)).end('question');
+      await eventually(() => ends() === 1);
+      await pause(20);
+      const bytes = Buffer.from('a');
+      for (const letter of 'abc') receiver.send(log[0].flow, bytes.fill(letter));
+      receiver.end(log[0].flow);
+      expect(String(await socket.whenClosed)).to.equal('abc');
+    });
+
+    it('keeps any other connection half open until its forwards have finished, and then ends it', async () => {
+      const queues = { q: { schedule: 'pinned', workers: [1] } };
+      const { port } = scheduler({ queues }, async (event) => {
+        if (event.data === 'question') event.forward('q', event.flow, 1);
+        if (event.data === 1) await pause(20).then(() => event.forward('q', event.flow, 2));
+        if (event.data === 2) await pause(20).then(() => receiver.send(event.flow, 'answer'));
       });
-    }
+      const { receiver, tcpPort } = await listen(port, createServer(), { encoding: 'utf8' });
+      const socket = (await client(tcpPort)).end('question');
+      expect(String(await socket.whenClosed)).to.equal('answer');
+      await eventually(() => receiver.stats().connections === 0);
+    });
 
     for (const how of ['end', 'resetAndDestroy']) {
       it(`drops nothing that it had read of a connection that was paused at its ${how}`, async () => {
@@ -195,7 +204,10 @@ describe('a receiver', () => {
       ['udp6', '[::1]'],
     ]) {
       it(`makes an event of each datagram that fits, and replies to its flow: ${type}`, async () => {
-        const { port, log } = scheduler({ maxDataBytes: 4 });
+        const errors = [];
+        const { port, log } = scheduler({ maxDataBytes: 4 }, noop, {
+          onError: ({ message }) => errors.push(message),
+        });
         const [source, peer] = [await udp(type), await udp(type)];
         const receiver = receive(port, source, { queue: 'q' });
         for (const text of ['', 'too long', 'fits']) await peer.tell(source, text);
@@ -207,8 +219,18 @@ describe('a receiver', () => {
         ]);
         expect(String((await once(peer, 'message'))[0])).to.equal('answer');
         expect(receiver.stats()).to.include({ received: 3, enqueued: 2, dropped: 1, sent: 1 });
+        expect(errors).to.eql(["it takes 8 bytes, and the scheduler's maxDataBytes is 4"]);
       });
     }
+
+    it('has room for the largest datagram by default', async () => {
+      const { port, log } = scheduler();
+      const [source, peer] = [await udp(), await udp()];
+      receive(port, source, { queue: 'q' });
+      await peer.tell(source, Buffer.alloc(65_507));
+      await eventually(() => log.length === 1);
+      expect(log[0].text).to.have.length(65_507);
+    });
 
     it('counts a reply that cannot go out as dropped', async () => {
       const { port } = scheduler();
@@ -277,21 +299,25 @@ describe('a receiver', () => {
     const { port } = scheduler();
     const [server, socket] = [createServer(), await udp()];
     const calls = [
-      [() => receive({}, server, { queue: 'q' }), 'port'],
+      [() => receive({}, server, { queue: 'q', abortData: '' }), 'port'],
       [() => receive(port, {}, { queue: 'q' }), 'source'],
       [() => receive(port, server), 'options'],
-      [() => receive(port, server, { queue: 'p' }), 'queue'],
-      [() => receive(port, server, { queue: 'q', flowOf: noop }), 'flowOf'],
+      [() => receive(port, server, { queue: 'q' }), 'abortData'],
+      [() => receive(port, server, { queue: 'p', abortData: '' }), 'queue'],
+      [() => receive(port, server, { queue: 'q', abortData: '', flowOf: noop }), 'flowOf'],
       [() => receive(port, socket, { queue: 'q', flowOf: 1 }), 'flowOf'],
-      [() => receive(port, server, { queue: 'q', weight: 0 }), 'weight'],
-      [() => receive(port, server, { queue: 'q', maxUnsentBytes: -1 }), 'maxUnsentBytes'],
-      [() => receive(scheduler({ maxDataBytes: 0 }).port, server, { queue: 'q' }), 'maxDataBytes'],
-      [() => receive(port, createServer(), { queue: 'q' }).send(0, 5), 'data'],
-      [() => receive(port, createServer(), { queue: 'q' }).end(-1), 'flow'],
+      [() => receive(port, server, { queue: 'q', abortData: '', weight: 0 }), 'weight'],
+      [() => receive(port, server, { queue: 'q', abortData: '', maxUnsentBytes: -1 }), 'maxUnsentBytes'],
+      [
+        () => receive(scheduler({ maxDataBytes: 0 }).port, server, { queue: 'q', abortData: '' }),
+        'maxDataBytes',
+      ],
+      [() => receive(port, createServer(), { queue: 'q', abortData: '' }).send(0, 5), 'data'],
+      [() => receive(port, createServer(), { queue: 'q', abortData: '' }).end(-1), 'flow'],
     ];
     for (const [call, word] of calls) expect(call).to.throw(word);
     port.close();
-    expectCode(() => receive(port, server, { queue: 'q' }), 'CLOSED');
+    expectCode(() => receive(port, server, { queue: 'q', abortData: '' }), 'CLOSED');
     expect([server.listenerCount('connection'), socket.listenerCount('message')]).to.eql([0, 0]);
   });
 });

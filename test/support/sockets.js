@@ -125,7 +125,11 @@ export function scheduler(options, handler = noop, managerOptions = {}) {
 }
 
 export async function listen(port, server = createServer(), options = {}, at = { port: 0, host: HOST }) {
-  const receiver = receive(port, server, { queue: 'q', ...options });
+  const receiver = receive(port, server, {
+    queue: 'q',
+    abortData: options.encoding ? '' : new Uint8Array(0),
+    ...options,
+  });
   await once(server.listen(at), 'listening');
   // A server closes only once its sockets have, so this also shows that none has leaked.
   closeLater(() => new Promise((resolve) => server.close(resolve) && receiver.close()));

@@ -27,6 +27,8 @@ export class Connection implements StreamOwner {
   readonly output: Output;
   private readonly stream: Stream;
   private readonly cutter: Cutter;
+  /** Whether Node would have ended the socket as soon as its peer did. */
+  private readonly endsItself: boolean;
   private isReading = true;
   private isClosed = false;
   private isLingering = false;
@@ -41,6 +43,8 @@ export class Connection implements StreamOwner {
     this.flow = this.stream.flow;
     this.cutter = owner.newCutter();
     this.output = new Output(socket, owner.settings.maxUnsentBytes, this);
+    this.endsItself = !socket.allowHalfOpen;
+    socket.allowHalfOpen = true;
     socket.on('data', this.onData).on('error', this.onError);
     // A socket that is ending emits no 'drain', so 'finish' has to let it read on to its peer's end.
     socket.on('drain', this.resumeIfFree).on('finish', this.resumeIfFree);
@@ -71,6 +75,7 @@ export class Connection implements StreamOwner {
   onLastHandled(): void {
     this.isLastHandled = true;
     if (this.isClosed) this.owner.forget(this.stream);
+    else if (this.endsItself) this.owner.source.whenQuiet(this.flow, () => this.end());
   }
 
   onLastLost(): void {
@@ -121,8 +126,8 @@ export class Connection implements StreamOwner {
     } else {
       this.cutter.finish(this.take);
       this.takeLast(this.stream.wholeMark());
-      // Node is about to end the socket, and would wait for ever for a peer that does not read.
-      if (!this.socket.allowHalfOpen && this.socket.writableLength > 0) this.linger();
+      // It stays half open until its events have finished, but not for ever.
+      if (this.endsItself) this.linger();
     }
   };
 

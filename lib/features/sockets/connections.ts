@@ -10,6 +10,9 @@ import type { ReceiveSettings } from './options.js';
 import { byteCutter, type Cutter, TextCutter } from './pieces.js';
 import { report, type Transport } from './transport.js';
 
+/** The scheduler counts events and not bytes, so this bounds what a flood can take of memory. */
+const MAX_PIECE_BYTES = 16_384;
+
 export class Connections implements Transport, ConnectionOwner {
   readonly source: StreamSource;
   readonly newCutter: () => Cutter;
@@ -23,7 +26,7 @@ export class Connections implements Transport, ConnectionOwner {
     readonly intake: Intake,
     readonly settings: ReceiveSettings,
   ) {
-    const { maxDataBytes } = port;
+    const maxDataBytes = Math.min(port.maxDataBytes, MAX_PIECE_BYTES);
     const { encoding, keepsFlow, onConnection } = settings;
     const bytes = byteCutter(maxDataBytes);
     this.newCutter = () => (encoding === undefined ? bytes : new TextCutter(encoding, maxDataBytes));

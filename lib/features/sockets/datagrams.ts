@@ -111,8 +111,8 @@ export class Datagrams implements Transport {
   private readonly onMessage = (bytes: Buffer, remote: RemoteInfo): void => {
     const { encoding } = this.settings;
     const data = encoding === undefined ? bytes : bytes.toString(encoding);
-    const fits = Buffer.byteLength(data) <= this.port.maxDataBytes;
-    const flow = fits ? this.flowOf(bytes, remote) : undefined;
+    const size = Buffer.byteLength(data);
+    const flow = size <= this.port.maxDataBytes ? this.flowOf(bytes, remote) : this.refuse(size);
     if (flow !== undefined) {
       this.intake.put(flow, data, PLAIN, this.intake.line.length < MAX_WAITING);
     } else {
@@ -120,6 +120,13 @@ export class Datagrams implements Transport {
       this.intake.counts.dropped++;
     }
   };
+
+  private refuse(size: number): undefined {
+    const error = new RangeError(
+      `it takes ${size} bytes, and the scheduler's maxDataBytes is ${this.port.maxDataBytes}`,
+    );
+    report(this.port, 'HTIMER_EVENT_DROPPED', 'receiving a datagram', 'it was dropped', error);
+  }
 
   private flowOf(bytes: Buffer, remote: RemoteInfo): Flow | undefined {
     const { flowOf = addressOf } = this.settings;

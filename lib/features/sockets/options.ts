@@ -32,7 +32,7 @@ export interface ReceiveOptions<Name extends string = string> {
   maxUnsentBytes?: number;
   /** Events then carry text, in whole characters, and a connection's last is `''`. */
   encoding?: BufferEncoding;
-  /** The data of the last event of a connection that did not end in order. By default it is empty, as after an end. */
+  /** The data of the last event of a connection that did not end in order. Connections need it. */
   abortData?: TimerData;
   /** Runs before a connection's first event. If it throws or rejects, the connection is reset. */
   onConnection?: (flow: number, socket: Socket) => unknown;
@@ -52,7 +52,7 @@ export function settingsOf(
 ): ReceiveSettings {
   const settings = withDefaults(options, isDatagrams ? DATAGRAM_DEFAULTS : CONNECTION_DEFAULTS);
   const { flowOf, encoding, onConnection, weight, maxUnsentBytes } = settings;
-  const { abortData = encoding === undefined ? new Uint8Array(0) : '' } = settings;
+  const { abortData = isDatagrams ? 0 : undefined } = settings;
   if (flowOf !== undefined) checkFunction('flowOf', flowOf);
   if (onConnection !== undefined) checkFunction('onConnection', onConnection);
   if (!(Number.isFinite(weight) && weight > 0)) throw badNumber('weight', weight, 'a finite number above 0');
@@ -61,6 +61,12 @@ export function settingsOf(
     const errorFor = typeof encoding === 'string' ? outOfRange : wrongType;
     throw errorFor('encoding', encoding, "one of Buffer's, such as 'utf8'");
   }
+  if (abortData === undefined)
+    throw wrongType(
+      'abortData',
+      abortData,
+      'the data, such as -1, by which a handler knows a connection that was cut short',
+    );
   checkData(abortData, maxDataBytes, 'scheduler', 'abortData');
   const least = encoding === undefined ? 1 : MAX_CHARACTER_BYTES;
   if (!isDatagrams && maxDataBytes < least)

@@ -33,7 +33,7 @@ export interface Transport {
 /** @internal A socket keeps the bytes that it is given until they have gone out, and the caller may reuse its own. */
 export const ownBytes = (data: string | Uint8Array): Buffer => Buffer.from(data as Uint8Array);
 
-/** @internal Reports the throw of an option's function. Any peer can cause a throw, so it must not end the process. */
+/** @internal Reports a failure that any peer can cause, and that so must not end the process. */
 export function report(
   { manager }: PortInternals,
   code: Parameters<typeof warnOnce>[0],

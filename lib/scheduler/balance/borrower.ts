@@ -17,6 +17,7 @@ class Borrowed implements EventOwner {
   /** Whether the event should stay here even if no handler can start now. */
   readonly mayWait: boolean;
   private readonly number: number;
+  private hasFailed = false;
 
   constructor(
     private readonly context: ChannelContext,
@@ -45,11 +46,15 @@ class Borrowed implements EventOwner {
     this.send({ kind: FORWARD, tag: this.number, queue, hash, flow, data, epoch: 0 });
   }
 
+  fail(): void {
+    this.hasFailed = true;
+  }
+
   /** The claim is freed first, since the home may use it again as soon as it reads the DONE. */
   end(event: Event): void {
     event.phase = OVER;
     this.claims.end(indexOfLoan(this.number), this.context.member.epoch);
-    this.send(bareMessage(DONE, this.number));
+    this.send({ ...bareMessage(DONE, this.number), data: Number(this.hasFailed) });
   }
 
   private send(message: Message): void {

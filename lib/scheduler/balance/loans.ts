@@ -114,6 +114,7 @@ export class Loans {
     const lent = this.all[indexOfLoan(tag)];
     if (lent?.number !== tag) return;
     const { event } = lent;
+    if (kind === DONE && data === 1) event.owner.fail?.(event);
     if (kind === FORWARD) event.owner.forward(event, this.context.scheduler.queues[queue], hash, flow, data);
     else if (kind === DONE) event.owner.end(this.remove(lent), at.FINISHED);
     else this.recall(lent);

@@ -15,6 +15,7 @@ export const EVENT = 1;
 export const LEND = 2;
 /** What a lent event has forwarded. Its home passes it on, in order. */
 export const FORWARD = 3;
+/** Its data is 1 if the handler has failed. */
 export const DONE = 4;
 /** A lent event that was not started. */
 export const RETURN = 5;

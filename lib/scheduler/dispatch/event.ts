@@ -32,6 +32,8 @@ export interface EventHome extends EventOwner {
 export interface EventOwner {
   /** Takes a forward that has been checked. */
   forward(from: Event, spec: QueueSpec, hash: number, flow: Flow, data: TimerData): void;
+  /** Hears that the event's handler has thrown or was given up, before `end`; or that it was dropped, in the place of `end`. */
+  fail?(event: Event): void;
   /** `how` is FINISHED or LOST. */
   end(event: Event, how: number): void;
 }

@@ -30,6 +30,7 @@ export class Failures {
   /** An event is dropped if its worker is abandoned, or else because its flow is full. */
   noteDrop(event: Event, isAbandoned: boolean): void {
     this.drops.push({ event, isAbandoned });
+    event.owner.fail?.(event);
   }
 
   hasDrops(): boolean {

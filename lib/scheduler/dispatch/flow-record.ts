@@ -40,6 +40,8 @@ export class FlowRecord<Event extends Chained<Event>> {
   behind: Fifo<Event> | undefined = undefined;
   /** In an ordered queue, the places of the events that have begun, oldest first. */
   places: List<Place> | undefined = undefined;
+  /** Set if the flow is that of a stream, whose state need not outlast it. */
+  stream: 'open' | 'over' | undefined = undefined;
   /** A lone timer costs no map. */
   private timers: FlowTimer<Event> | Map<string, FlowTimer<Event>> | undefined = undefined;
 
@@ -53,7 +55,7 @@ export class FlowRecord<Event extends Chained<Event>> {
   }
 
   hasContents(): boolean {
-    return this.state !== undefined || this.timers !== undefined;
+    return (this.state !== undefined && this.stream !== 'over') || this.timers !== undefined;
   }
 
   timer(name: string): FlowTimer<Event> | undefined {

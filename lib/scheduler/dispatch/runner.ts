@@ -175,6 +175,7 @@ export class Runner {
   private fail(event: Event, error: unknown, onError: OnEventError | undefined): void {
     const { member, counters } = this.context;
     if (member.isOpen()) counters.count(at.ERRORS, event.spec.number, 1);
+    if (member.isOpen()) event.owner.fail?.(event);
     try {
       this.home.failures.report(onError, error, event);
     } finally {

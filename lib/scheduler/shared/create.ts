@@ -18,7 +18,7 @@ const SCHEDULER_DEFAULTS = {
   queues: undefined,
   maxEvents: 4096,
   maxFlowEvents: undefined,
-  maxDataBytes: 2048,
+  maxDataBytes: 65_536,
 };
 const QUEUE_DEFAULTS = {
   schedule: undefined,

@@ -40,7 +40,7 @@ export interface SchedulerOptions<All extends Queues = Queues> {
   maxEvents?: number;
   /** The limit for one flow's events, in all queues together. By default, an eighth of `maxEvents`. */
   maxFlowEvents?: number;
-  /** The most that an event can carry as `data`. Text counts as UTF-8. Up to 1 MiB; default 2,048. */
+  /** The most that an event can carry as `data`. Text counts as UTF-8. Up to 1 MiB; default 64 KiB, which any datagram fits. */
   maxDataBytes?: number;
 }
 

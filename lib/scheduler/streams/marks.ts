@@ -1,7 +1,7 @@
 // The tag of an event that carries a part of a stream, such as a connection's bytes. Forwards inherit it, so every
 // stage can tell what comes from beyond a hole. holes.ts explains eras.
 //
-//   the complement of:   era (25) | flags (6)
+//   the complement of:   era (24) | flags (7)
 
 /** The stream's events are forwarded under its own flow only. */
 export const KEEPS_FLOW = 1;
@@ -16,10 +16,26 @@ export const ABORTED = 16;
 export const LAST = WHOLE | ABORTED;
 /** The flow had plain events in an earlier era. The loss of such an event may be noted only now, with this era. */
 export const HAS_PAST = 32;
+/** The event's flow is its stream's. */
+export const OWN_FLOW = 64;
 
-const ERA_SHIFT = 6;
+// Two tags of receipts, which no mark equals.
+/** To a stream's source: one of its events has failed on the worker that the receipt names. */
+export const CUT = -1;
+/** From the source: the stream is over, and has no event left. */
+export const OVER = -2;
+
+/** A source takes flow numbers in ranges of this many. They begin far from the small numbers that programs choose. */
+export const RANGE = 65_536;
+export const FIRST_FLOW = 2 ** 30;
+
+/** The ranges go to the workers in turn. */
+export const sourceOf = (flow: number, workers: number): number =>
+  Math.floor((flow - FIRST_FLOW) / RANGE) % workers;
+
+const ERA_SHIFT = 7;
 /** A mark has no room for a later era. */
-export const LAST_ERA = 2 ** 25 - 1;
+export const LAST_ERA = 2 ** 24 - 1;
 
 export const markOf = (era: number, flags: number): number => ~((era << ERA_SHIFT) | flags);
 export const eraIn = (mark: number): number => ~mark >> ERA_SHIFT;

@@ -7,21 +7,34 @@
 import type { Listeners } from '../../util/containers/listeners.js';
 import type { WaitingRoom } from '../admission/waiting-room.js';
 import type { Inbound } from '../channels/inbound.js';
-import { hashOfFlow } from '../shared/flow.js';
+import { hashOfFlow, homeOf } from '../shared/flow.js';
 import { FINISHED } from '../shared/layout.js';
 import type { QueueSpec } from '../shared/scheduler.js';
+import { NONE } from '../shared/status.js';
 import type { Flow } from '../shared/types.js';
 import { type Gap, GapWatch } from './gaps.js';
-import { ABORTED, AS_TEXT, FIRST_STAGE, HAS_PAST, KEEPS_FLOW, markOf, WHOLE } from './marks.js';
+import {
+  ABORTED,
+  AS_TEXT,
+  CUT,
+  FIRST_FLOW,
+  FIRST_STAGE,
+  HAS_PAST,
+  KEEPS_FLOW,
+  markOf,
+  OVER,
+  OWN_FLOW,
+  RANGE,
+  WHOLE,
+} from './marks.js';
+import { QuietWatch } from './quiet.js';
 import type { Streams } from './streams.js';
-
-/** A source takes flow numbers from the scheduler in ranges of this many. */
-const RANGE = 65_536;
 
 /** What a source needs of its endpoint. */
 interface SourceEndpoint {
   readonly streams: Streams;
   readonly inbound: Inbound;
+  readonly outbound: { publish(): void };
   readonly room: WaitingRoom;
   readonly onNews: Listeners;
 }
@@ -50,6 +63,8 @@ export class Stream {
   hasEvents = false;
   /** The worker that has the stream's last event, until a handler has ended that event. */
   lastSentTo: number | undefined = undefined;
+  /** The workers on which one of its events has failed. */
+  cutOn: number[] | undefined = undefined;
   private readonly firstEra: number;
 
   constructor(
@@ -98,15 +113,18 @@ export class StreamSource {
   private readonly byFlow = new Map<Flow, Stream>();
   /** The streams whose last events may have gone with a worker, and the marks of those events. */
   private readonly inDoubt = new Map<Stream, number>();
+  private readonly quiet: QuietWatch;
+  private readonly ranges = new Set<number>();
   private nextFlow = 0;
 
   constructor(
     readonly endpoint: SourceEndpoint,
     readonly options: SourceOptions,
   ) {
-    this.flags = FIRST_STAGE | (options.keepsFlow ? KEEPS_FLOW : 0);
+    this.flags = FIRST_STAGE | OWN_FLOW | (options.keepsFlow ? KEEPS_FLOW : 0);
     const { context, holes, receipts } = endpoint.streams;
     this.gaps = new GapWatch(context, holes);
+    this.quiet = new QuietWatch(context);
     this.subscriptions = [
       endpoint.inbound.onPeerGone.subscribe(() => this.era()),
       endpoint.onNews.subscribe(() => this.checkHoles()),
@@ -116,14 +134,34 @@ export class StreamSource {
 
   /** Gives a stream a flow that no other has. */
   open(owner: StreamOwner): Stream {
-    if (this.nextFlow % RANGE === 0) this.nextFlow = this.endpoint.streams.holes.takeFlowRange() * RANGE;
+    if (this.nextFlow % RANGE === 0) {
+      const { holes, context } = this.endpoint.streams;
+      this.nextFlow =
+        FIRST_FLOW +
+        (holes.takeFlowRange() * context.scheduler.layout.workers + context.member.worker) * RANGE;
+      this.ranges.add(this.nextFlow);
+    }
     const stream = new Stream(this, this.nextFlow++, owner);
     this.byFlow.set(stream.flow, stream);
     return stream;
   }
 
-  forget({ flow }: Stream): void {
+  /** Once the stream's last forward has ended, the workers drop what they still have of it. */
+  forget({ flow, cutOn = [] }: Stream): void {
+    const pinned = this.endpoint.streams.context.scheduler.queues.filter(
+      ({ schedule }) => schedule === 'pinned',
+    );
     this.byFlow.delete(flow);
+    this.tellOver(flow, [...cutOn, ...pinned.map(({ workers }) => homeOf(workers, hashOfFlow(flow)))]);
+  }
+
+  /** Calls `action` once a flow has no event in flight, and every hole that those have left is known. */
+  whenQuiet(flow: number, action: () => void): void {
+    this.quiet.add(flow, () => {
+      this.endpoint.inbound.readMessages();
+      this.era();
+      action();
+    });
   }
 
   /** A quick form of `era`. It finds every hole from beyond which an event may have come here. */
@@ -143,6 +181,23 @@ export class StreamSource {
   close(): void {
     this.endpoint.room.watchers.delete(this.settleDoubts);
     for (const unsubscribe of this.subscriptions) unsubscribe();
+  }
+
+  private tellOver(flow: number, workers: number[]): void {
+    const { context, receipts } = this.endpoint.streams;
+    this.quiet.add(flow, () => {
+      for (const worker of new Set(workers))
+        if (context.status.epochOf(worker) > NONE) receipts.send(worker, OVER, flow, 0);
+      this.endpoint.outbound.publish();
+    });
+  }
+
+  /** A later stage may fail after the stream has been forgotten. */
+  private onCut(flow: number, worker: number): void {
+    const stream = this.byFlow.get(flow);
+    if (stream !== undefined) stream.cutOn = [...(stream.cutOn ?? []), worker];
+    else if (this.ranges.has(flow - (flow % RANGE))) this.tellOver(flow, [worker]);
+    stream?.owner.abort();
   }
 
   /** Returns whether a stream has a hole. */
@@ -169,6 +224,7 @@ export class StreamSource {
   };
 
   private readonly onReceipt = (mark: number, flow: Flow, how: number): void => {
+    if (mark === CUT) this.onCut(flow as number, how);
     const stream = this.byFlow.get(flow);
     if (stream?.lastSentTo === undefined || stream.mark !== mark) return;
     stream.lastSentTo = undefined;

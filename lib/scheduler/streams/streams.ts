@@ -19,6 +19,8 @@ import * as marks from './marks.js';
 
 export class Streams {
   readonly holes: Holes;
+  /** The flows of the streams that have had an event fail here. */
+  readonly cut = new Set<Flow>();
 
   /** This must run before this manager's counters take the place of an earlier manager's. */
   constructor(
@@ -29,6 +31,7 @@ export class Streams {
     const holes = new Holes(context);
     this.holes = holes;
     holes.takeOver(context.member.epoch);
+    receipts.onReceipt.subscribe((tag, flow) => tag === marks.OVER && this.forget(flow));
     home.onLoss.subscribe((listFlows) => {
       const flows = holes.areWatched() ? listFlows() : [];
       if (flows.length > 0) holes.note(flows.map((flow) => holes.bucketOf(hashOfFlow(flow))));
@@ -40,6 +43,17 @@ export class Streams {
     event.owner = new MarkedEvent(this, event, mark, producer);
     this.home.queues[event.spec.number].addGate(dropIfBeyondHole);
     return !marks.hasAny(mark, marks.FIRST_STAGE | marks.LAST);
+  }
+
+  /** A stream's state goes, as soon as its flow has no timer left. */
+  private forget(flow: Flow): void {
+    this.cut.delete(flow);
+    for (const queue of this.home.queues) {
+      const record = queue.flows.get(flow);
+      if (record?.stream !== 'open') continue;
+      record.stream = 'over';
+      queue.forgetIfUnused(record);
+    }
   }
 }
 
@@ -81,7 +95,9 @@ class MarkedEvent implements EventOwner {
     const { home } = this.streams;
     const isLast = this.has(marks.WHOLE) && typeof data !== 'number' && data.length === 0;
     const inherited = this.has(marks.KEEPS_FLOW) ? ~this.mark & (marks.KEEPS_FLOW | marks.HAS_PAST) : 0;
-    const flags = inherited | (isLast ? marks.WHOLE : 0) | (isLast && data === '' ? marks.AS_TEXT : 0);
+    const ownFlow = this.has(marks.OWN_FLOW) && flow === from.flow ? marks.OWN_FLOW : 0;
+    const flags =
+      inherited | ownFlow | (isLast ? marks.WHOLE : 0) | (isLast && data === '' ? marks.AS_TEXT : 0);
     const tagNow = (): number | undefined => {
       if (this.has(marks.ABORTED)) return FORWARDED;
       // Only an ordered flow can lose an event after a later one has begun.
@@ -93,8 +109,23 @@ class MarkedEvent implements EventOwner {
       home.forwarder.forward(tag, from, spec, hash, flow, isLast ? copyOf(this.abortData) : data, tagNow);
   }
 
+  /** Only an event in its stream's own flow shows whose it is. */
+  fail({ flow }: Event): void {
+    const { context, receipts, cut } = this.streams;
+    if (!this.has(marks.OWN_FLOW) || this.has(marks.ABORTED) || cut.has(flow)) return;
+    cut.add(flow);
+    receipts.send(
+      marks.sourceOf(flow as number, context.scheduler.layout.workers),
+      marks.CUT,
+      flow,
+      context.member.worker,
+    );
+  }
+
   end(event: Event, how: number): void {
     const { context, receipts, home } = this.streams;
+    if (this.has(marks.OWN_FLOW) && event.record !== undefined && event.spec.schedule === 'pinned')
+      event.record.stream = 'open';
     if (this.has(marks.LAST) && this.has(marks.FIRST_STAGE)) {
       // A receipt that waits for room would die with this worker, so until then a death leaves a hole here.
       context.counters.countState(event.flow, 1);
@@ -109,7 +140,9 @@ class MarkedEvent implements EventOwner {
     return marks.hasAny(this.mark, flags);
   }
 
-  private isBeyondHole({ hash }: Event): boolean {
-    return this.streams.holes.cutsHere(this.mark, hash);
+  private isBeyondHole({ hash, flow }: Event): boolean {
+    const { cut, holes } = this.streams;
+    const isCut = cut.size > 0 && this.has(marks.OWN_FLOW) && !this.has(marks.ABORTED) && cut.has(flow);
+    return isCut || holes.cutsHere(this.mark, hash);
   }
 }
