@@ -31,7 +31,7 @@ test('tests an actor in virtual time, under fake timers', async () => {
   await alarms.get(1).set({ words: ['up'] });
   await alarms.crash();
   await alarms.advance(3_600_000);
-  expect(await alarms.stop()).toEqual({ timers: [], unsaved: 0 });
+  expect(await alarms.stop()).toEqual({ timers: [], interrupted: [], unsaved: 0 });
   expect(heard).toEqual([[1_800_000, { words: ['up'] }]]);
   fakes.useRealTimers();
 });

@@ -203,7 +203,7 @@ describe('bad input to htimer/events', () => {
     ]),
     [() => port.enqueue('q', 1n, 0), TypeError, 'flow'],
     [() => port.enqueue('q', 0), TypeError, 'data'],
-    [() => port.enqueue('q', 0, new Uint8Array(2049)), RangeError, "scheduler's maxDataBytes"],
+    [() => port.enqueue('q', 0, new Uint8Array(65_537)), RangeError, "scheduler's maxDataBytes"],
     [() => port.enqueueBurst('q', [1], new Int8Array(1)), TypeError, 'flows'],
     [() => port.enqueueBurst('q', new Int8Array(1), new Int8Array(2)), RangeError, 'flows'],
     [() => port.enqueueBurst('q', Int8Array.of(1, -1), new Int8Array(2)), RangeError, 'flow'],

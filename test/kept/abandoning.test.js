@@ -186,7 +186,7 @@ describe('the flows of an abandoned worker', () => {
     };
     const { group, managers, openAll, settle, inFlight } = rig(
       2,
-      { queues, maxEvents: 64 },
+      { queues, maxEvents: 64, maxDataBytes: 2048 },
       { first },
       {},
       { onError: errors },

@@ -118,6 +118,15 @@ describe('percentile', () => {
       expect(percentile(latenessOf([ms, 1e5]), 50)).to.be.closeTo(ms, ms / 4);
   });
 
+  it('takes the rank that a percent with a fraction gives exactly', () => {
+    for (const thousands of range(60).map((i) => i + 1)) {
+      const lateness = latenessOf([1, 5000]);
+      const counts = [999 * thousands, thousands];
+      lateness.counts = lateness.counts.map((count) => count && counts.shift());
+      expect(percentile(lateness, 99.9), `of ${thousands},000`).to.be.closeTo(1, 0.25);
+    }
+  });
+
   it('goes by rank, and never exceeds the largest sample', () => {
     const lateness = latenessOf([...range(98).fill(1), 100, 1e6]);
     for (const [percent, ms] of Object.entries({ 0: 1, 98: 1, 99: 100, 99.1: 1e6, 100: 1e6 }))

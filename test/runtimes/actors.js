@@ -62,7 +62,11 @@ if (isMainThread) {
   const restored = await startActors(new URL(import.meta.url), { threads: 2, timers });
   assert.deepEqual(await once(restored, 'message'), ['overdue', 2]);
   const stopped = await restored.stop();
-  assert.deepEqual(stopped, { timers: [{ ...later, dueAt: stopped.timers[0].dueAt }], unsaved: 0 });
+  assert.deepEqual(stopped, {
+    timers: [{ ...later, dueAt: stopped.timers[0].dueAt }],
+    interrupted: [],
+    unsaved: 0,
+  });
   assert.ok(Math.abs(stopped.timers[0].dueAt - later.dueAt) <= 2, 'a saved timer keeps its time');
 
   const virtual = testActors(Probe, { timers: [later], now: later.dueAt - 1 }).on('restart', () => {});

@@ -191,10 +191,10 @@ class Run {
     }
     const { connections, received, enqueued, dropped } = receiver.stats();
     expect([connections, received - enqueued - dropped, inFlight()]).to.eql([0, 0, 0]);
-    // A receiver that has closed listens for receipts for as long as it remembers any connection.
+    // A receiver that has closed listens for receipts for as long as it remembers any connection. The worker itself always does.
     receiver.close();
     expect(internalsOfPort(ports[0]).endpoint.receipts.onReceipt.all.size, 'listeners for receipts').to.equal(
-      0,
+      1,
     );
     const room = fill(ports[0], 'stage0', () => 0);
     expect(room, 'the room of a flow').to.equal(this.parts.scheduler.maxFlowEvents);

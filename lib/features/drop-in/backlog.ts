@@ -4,6 +4,7 @@
 // leave no room for the async callers. So an immediate runs the timeouts. It runs all that are due, as Node's own
 // timers do, so that no immediate which one of them sets comes before the next.
 
+import type { Context } from '../../core/manager/internals.js';
 import { Queue } from '../../util/containers/queue.js';
 import { type Alarm, setRealAlarm } from '../../util/time/host.js';
 import { Batch, MAX_MEMBERS, type Scheduled } from './batch.js';
@@ -15,9 +16,14 @@ export class Backlog {
   private last: Batch | undefined = undefined;
   /** Set while there are batches. */
   private alarm: Alarm | undefined = undefined;
+  /** The manager's tick when the first batch came. All that was due by then runs together. */
+  private sinceTick = 0;
   private isRef = false;
 
-  constructor(private readonly runJobs: () => void) {}
+  constructor(
+    private readonly runJobs: () => void,
+    private readonly context: Context,
+  ) {}
 
   /** Whether it keeps the thread alive. */
   setRef(isRef: boolean): void {
@@ -33,7 +39,9 @@ export class Backlog {
   add(batch: Batch): void {
     this.batches.push(batch);
     this.last = batch;
-    if (this.alarm === undefined) sharedScope.run(this.askForTurn, undefined, undefined);
+    if (this.alarm !== undefined) return;
+    this.sinceTick = this.context.time.currentTick;
+    sharedScope.run(this.askForTurn, undefined, undefined);
   }
 
   private readonly askForTurn = (): void => {
@@ -43,6 +51,8 @@ export class Backlog {
   /** Node itself runs the jobs of the last timeout. A tick that throws leaves this call. */
   private readonly runAll = (): void => {
     try {
+      // The manager's slice may have ended before it had handed all of them over.
+      if (!this.context.agenda.isIdleAt(this.sinceTick)) return;
       for (let batch = this.first(); batch !== undefined; batch = this.first()) {
         batch.take().run();
         if (this.first() !== undefined) this.runJobs();

@@ -52,7 +52,7 @@ export class Timetable {
     this.manager = hiddenManager(fakes, sharedScope, takesTurns ? () => false : undefined);
     this.internals = internalsOf(this.manager);
     this.time = this.internals.context.time;
-    this.backlog = runJobs && new Backlog(runJobs);
+    this.backlog = runJobs && new Backlog(runJobs, this.internals.context);
     if (fakes === undefined) this.leadMs = realNow() - begunMs;
   }
 
