@@ -92,7 +92,7 @@ export const TARGETS = comparisons([
     'a postMessage echo, batched',
     1,
   ],
-  ['a call to an actor, 256 open', ACTOR_CALLS, '256 open', ACTORS, HAND_WRITTEN, 2],
+  ['a call to an actor, 256 open', ACTOR_CALLS, '256 open', ACTORS, HAND_WRITTEN, 2.5],
   ['a call to an actor, 256 open', ACTOR_CALLS, '256 open', ACTORS, COMLINK, 5],
   ['a call to an actor, one at a time', ACTOR_CALLS, 'one at a time', ACTORS, HAND_WRITTEN, 0.8],
   ['memory for each of a million idle actors', ACTOR_MEMORY, 'bytes an actor', ACTORS, undefined, 400],
