@@ -4,15 +4,11 @@ import type { Internals } from '../core/manager/internals.js';
 import { type Closable, onCutShort } from '../util/base/abort.js';
 import { wrongType } from '../util/base/check.js';
 import { TimerError } from '../util/base/errors.js';
-import type { TimerData } from '../util/base/types.js';
 import { Listeners } from '../util/containers/listeners.js';
 import { perThread } from '../util/runtime/runtime.js';
-import { TAKEN } from './admission/admission.js';
 import type { Waiter, WaitingLine } from './admission/line.js';
-import { PLAIN } from './channels/records.js';
 import { Endpoint } from './endpoint.js';
 import type { OpenScheduler, QueueSpec } from './shared/scheduler.js';
-import type { Flow } from './shared/types.js';
 import { type SourceOptions, StreamSource } from './streams/source.js';
 
 export { Waiter } from './admission/line.js';
@@ -52,11 +48,6 @@ export class PortInternals implements Closable {
   /** Makes a line for another producer. Such lines share the room by their weights, after the port's own line. */
   newLine(weight: number, onChange: () => void): WaitingLine {
     return this.endpoint.room.newLine(weight, onChange);
-  }
-
-  /** Does what the port's `enqueue` does, for an event that has been checked. `publish` must follow. */
-  offer(spec: QueueSpec, hash: number, flow: Flow, data: TimerData): boolean {
-    return this.endpoint.room.offer(spec, hash, flow, data, PLAIN) === TAKEN;
   }
 
   /** Returns true if the event is taken at once. Otherwise it joins the line, if it may wait. `publish` must follow. */

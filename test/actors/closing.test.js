@@ -97,6 +97,16 @@ describe('closing actors', () => {
     expect(actors.notesOf('key')).to.eql(['start', 'start', 'end closed 20']);
   });
 
+  it('awaits the onEnd of an instance that a replacement has made before the caller heard from it', async () => {
+    const actors = await start();
+    await actors.get('key').arm('mark', 300);
+    await expectCut(actors.get('other').exit(), 'WORKER_GONE', true);
+    await new Promise((resolve) => setTimeout(resolve, 10));
+    actors.awaitMark();
+    expect((await actors.stop()).unsaved).to.equal(0);
+    expect(actors.notesOf('key').at(-1)).to.equal('end closed 0');
+  });
+
   it('does not wait for a replacement that has nothing to do', async () => {
     const failures = failLoads(0);
     const actors = await start({}, FRAGILE);

@@ -188,6 +188,13 @@ describe("the actors' codec", () => {
       expect(rethrow(error).response).to.eql({ status: 429, body: '[Getter that threw]' });
     });
 
+    it('loses only the part that is detached memory', () => {
+      const memory = new ArrayBuffer(4);
+      structuredClone(memory, { transfer: [memory] });
+      const arrived = rethrow(errorWith({ status: 429, cause: memory }));
+      expect(arrived).to.include({ message: 'failed', status: 429, cause: '[ArrayBuffer]' });
+    });
+
     it('may be a DOMException', () => {
       const arrived = rethrow(Object.assign(new DOMException('too slow', 'TimeoutError'), { tries: 2 }));
       expect(arrived).to.be.instanceOf(DOMException);

@@ -1,5 +1,6 @@
+import { once } from 'node:events';
 import { expect } from 'chai';
-import { timersOf } from 'htimer/actors';
+import { testActors, timersOf } from 'htimer/actors';
 import { eventually, failureOf, range } from '../support/helpers.js';
 import Room from './classes/room.js';
 import { catchWarnings } from './probes.js';
@@ -180,6 +181,35 @@ describe("actors' timers", () => {
         [50, 'new later'],
         [60, 'new also later'],
       ]);
+    });
+
+    it('begin their retries anew if the start restores them, and so run once', async () => {
+      const owing = { ...timers[0], dueAt: 5000, periodMs: 5000, retries: 2, failures: 1, retryAt: 0 };
+      const rooms = virtual({
+        timers: [owing],
+        data: { onStart: { room: [['set', ring({ id: 'later', periodMs: 1000 }), 10, 'new']] } },
+      });
+      await rooms.advance(1500);
+      expect(timesOf(rooms)).to.eql([0, 1010]);
+    });
+
+    it('are given up after three deaths in their starts, which count against no later timer', async () => {
+      const plans = range(3).map(() => new Promise(() => {}));
+      class Fragile extends Room {
+        onStart() {
+          return plans.pop();
+        }
+      }
+      const [later, errors] = [{ ...timers[1], dueAt: 1000 }, []];
+      const rooms = testActors(Fragile, { now: 0, hangMs: 20, timers: [timers[0], later] }).on(
+        'restart',
+        () => {},
+      );
+      rooms.on('error', ({ code }, _, { id }) => errors.push([code, id]));
+      for (const _ of range(4)) await rooms.advance(1).then(() => rooms.crash());
+      const [[heard]] = await Promise.all([once(rooms, 'message'), rooms.advance(1000)]);
+      expect([errors, heard]).to.eql([[['ERR_HTIMER_GIVEN_UP', 'later']], 'old also later']);
+      await rooms.close();
     });
 
     it('lose no run to a death before their turn, and come back from stop once', async () => {

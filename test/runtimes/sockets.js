@@ -93,7 +93,7 @@ async function checkConnections(kind) {
 async function checkDatagrams() {
   const [server, client] = [createSocket('udp4'), createSocket('udp4')];
   const echo = ({ flow, data }, receiver) => receiver.send(flow, data);
-  const { receiver, timers } = serve(server, { maxUnsentBytes: 8, abortData: '' }, echo);
+  const { receiver, timers } = serve(server, { maxUnsentBytes: 8 }, echo);
   for (const socket of [server, client]) await once(socket.bind(0, HOST), 'listening');
   const flow = `${HOST}:${client.address().port}`;
   for (const text of ['more than the limit', '', 'and again']) {

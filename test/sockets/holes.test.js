@@ -102,6 +102,17 @@ describe('a handler that fails for one piece of a connection', () => {
 });
 
 describe('a connection that has closed', () => {
+  it('leaves no state that only its aborted last event has made', async () => {
+    const remember = (event) => Object.assign(event, { state: 'never cleared' });
+    const rig = stages({ a: pinned(1), b: pinned(2), c: pinned(2) }, { b: remember, c: remember });
+    const socket = rig.connect();
+    const held = () => internalsOfPort(rig.ports[2]).endpoint.home.listFlows().length;
+    socket.destroy();
+    await eventually(() => rig.settle() && rig.seen('c', socket).length === 1);
+    await eventually(() => rig.settle() && held() === 0);
+    expect(rig.seen('c', socket)).to.eql([ABORT]);
+  });
+
   it("leaves no state at any stage once it has no timer, and touches no other flow's", async () => {
     function remember(event) {
       event.state = 'never cleared';

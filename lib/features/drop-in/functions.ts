@@ -26,7 +26,7 @@ export function setTimeout(callback: unknown, delayMs?: number, ...args: unknown
   return create(callback, delayMs, args, false);
 }
 
-/** Repeats without drift. After a stall it runs once, and counts from then. */
+/** Repeats, and counts the delay from each run. */
 export function setInterval<Args extends unknown[]>(
   callback: (this: Timeout, ...args: Args) => void,
   delayMs?: number,

@@ -126,8 +126,8 @@ export class Connection implements StreamOwner {
     } else {
       this.cutter.finish(this.take);
       this.takeLast(this.stream.wholeMark());
-      // It stays half open until its events have finished, but not for ever.
-      if (this.endsItself) this.linger();
+      // It stays half open until its events have finished, but not for ever. A timeout of the program's stays as it is.
+      if (this.endsItself && !this.socket.timeout) this.linger();
     }
   };
 

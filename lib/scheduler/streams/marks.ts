@@ -34,8 +34,10 @@ export const sourceOf = (flow: number, workers: number): number =>
   Math.floor((flow - FIRST_FLOW) / RANGE) % workers;
 
 const ERA_SHIFT = 7;
+/** The era of what follows from an aborted last event. It knows of the hole, so no hole drops it. */
+export const AFTER_ABORT = 2 ** 24 - 1;
 /** A mark has no room for a later era. */
-export const LAST_ERA = 2 ** 24 - 1;
+export const LAST_ERA = AFTER_ABORT - 1;
 
 export const markOf = (era: number, flags: number): number => ~((era << ERA_SHIFT) | flags);
 export const eraIn = (mark: number): number => ~mark >> ERA_SHIFT;

@@ -9,7 +9,7 @@ import { hashOfFlow } from '../shared/flow.js';
 const MAX_PAUSE_MS = 250;
 
 interface QuietWait {
-  readonly bucket: number;
+  readonly flow: number;
   readonly action: () => void;
   wasQuiet: boolean;
 }
@@ -21,9 +21,14 @@ export class QuietWatch {
 
   constructor(private readonly context: EventContext) {}
 
+  isQuiet(flow: number): boolean {
+    return (
+      this.context.totals.inFlightOf(hashOfFlow(flow) >>> this.context.scheduler.layout.bucketShift) <= 0
+    );
+  }
+
   add(flow: number, action: () => void): void {
-    const bucket = hashOfFlow(flow) >>> this.context.scheduler.layout.bucketShift;
-    this.waits.add({ bucket, action, wasQuiet: false });
+    this.waits.add({ flow, action, wasQuiet: false });
     if (this.alarm === undefined || this.pauseMs > 1) this.lookAfter(1);
   }
 
@@ -34,12 +39,12 @@ export class QuietWatch {
   }
 
   private readonly look = (): void => {
-    const { member, totals } = this.context;
+    const { member } = this.context;
     let isSoon = false;
     this.alarm = undefined;
     if (!member.isOpen()) this.waits.clear();
     for (const wait of this.waits) {
-      const isQuiet = totals.inFlightOf(wait.bucket) <= 0;
+      const isQuiet = this.isQuiet(wait.flow);
       if (isQuiet && wait.wasQuiet && this.waits.delete(wait)) wait.action();
       wait.wasQuiet = isQuiet;
       isSoon ||= isQuiet;

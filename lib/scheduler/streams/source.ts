@@ -30,6 +30,8 @@ import {
 import { QuietWatch } from './quiet.js';
 import type { Streams } from './streams.js';
 
+const MAX_FLOW_TRIES = 8;
+
 /** What a source needs of its endpoint. */
 interface SourceEndpoint {
   readonly streams: Streams;
@@ -134,6 +136,15 @@ export class StreamSource {
 
   /** Gives a stream a flow that no other has. */
   open(owner: StreamOwner): Stream {
+    let flow = this.takeFlow();
+    // The stream's end would have to wait for the other events of a busy bucket.
+    for (let tries = 1; tries < MAX_FLOW_TRIES && !this.quiet.isQuiet(flow); tries++) flow = this.takeFlow();
+    const stream = new Stream(this, flow, owner);
+    this.byFlow.set(flow, stream);
+    return stream;
+  }
+
+  private takeFlow(): number {
     if (this.nextFlow % RANGE === 0) {
       const { holes, context } = this.endpoint.streams;
       this.nextFlow =
@@ -141,9 +152,7 @@ export class StreamSource {
         (holes.takeFlowRange() * context.scheduler.layout.workers + context.member.worker) * RANGE;
       this.ranges.add(this.nextFlow);
     }
-    const stream = new Stream(this, this.nextFlow++, owner);
-    this.byFlow.set(stream.flow, stream);
-    return stream;
+    return this.nextFlow++;
   }
 
   /** Once the stream's last forward has ended, the workers drop what they still have of it. */

@@ -83,7 +83,12 @@ class MarkedEvent implements EventOwner {
     if (!this.isBeyondHole(event)) return true;
     if (!this.has(marks.WHOLE) || this.has(marks.FIRST_STAGE)) return false;
     event.data = this.abortData;
-    event.owner = this.streams.home;
+    event.owner = new MarkedEvent(
+      this.streams,
+      event,
+      marks.markOf(marks.AFTER_ABORT, ~this.mark & marks.OWN_FLOW),
+      this.producer,
+    );
     return true;
   }
 
@@ -99,9 +104,10 @@ class MarkedEvent implements EventOwner {
     const flags =
       inherited | ownFlow | (isLast ? marks.WHOLE : 0) | (isLast && data === '' ? marks.AS_TEXT : 0);
     const tagNow = (): number | undefined => {
-      if (this.has(marks.ABORTED)) return FORWARDED;
+      const afterAbort = ownFlow === 0 ? FORWARDED : marks.markOf(marks.AFTER_ABORT, ownFlow);
+      if (this.knowsOfHole()) return afterAbort;
       // Only an ordered flow can lose an event after a later one has begun.
-      if (from.place !== undefined && this.isBeyondHole(from)) return isLast ? FORWARDED : undefined;
+      if (from.place !== undefined && this.isBeyondHole(from)) return isLast ? afterAbort : undefined;
       return marks.markOf(marks.eraIn(this.mark), flags);
     };
     const tag = tagNow();
@@ -112,7 +118,7 @@ class MarkedEvent implements EventOwner {
   /** Only an event in its stream's own flow shows whose it is. */
   fail({ flow }: Event): void {
     const { context, receipts, cut } = this.streams;
-    if (!this.has(marks.OWN_FLOW) || this.has(marks.ABORTED) || cut.has(flow)) return;
+    if (!this.has(marks.OWN_FLOW) || this.knowsOfHole() || cut.has(flow)) return;
     cut.add(flow);
     receipts.send(
       marks.sourceOf(flow as number, context.scheduler.layout.workers),
@@ -136,13 +142,17 @@ class MarkedEvent implements EventOwner {
     home.end(event, how);
   }
 
+  private knowsOfHole(): boolean {
+    return this.has(marks.ABORTED) || marks.eraIn(this.mark) === marks.AFTER_ABORT;
+  }
+
   private has(flags: number): boolean {
     return marks.hasAny(this.mark, flags);
   }
 
   private isBeyondHole({ hash, flow }: Event): boolean {
     const { cut, holes } = this.streams;
-    const isCut = cut.size > 0 && this.has(marks.OWN_FLOW) && !this.has(marks.ABORTED) && cut.has(flow);
+    const isCut = cut.size > 0 && this.has(marks.OWN_FLOW) && !this.knowsOfHole() && cut.has(flow);
     return isCut || holes.cutsHere(this.mark, hash);
   }
 }

@@ -199,7 +199,11 @@ export class Pool extends EventEmitter implements Actors {
     const deadline = realNow() + timeoutMs;
     this.#calls.refuseNew();
     this.#board.showClosing(concurrency);
-    for (const { writer } of this.#links.all) writer.send(protocol.CLOSE, 0, protocol.NO_BYTES);
+    for (const { worker, writer } of this.#links.all) {
+      writer.send(protocol.CLOSE, 0, protocol.NO_BYTES);
+      // A replacement that has begun any turn has said READY by now.
+      this.#links.read(worker);
+    }
     await resolvesWithin(new Promise<void>((resolve) => this.#whenDrained(resolve)), timeoutMs);
     for (const worker of this.#workers) this.#links.read(worker);
     this.#mailbox.dropAll();

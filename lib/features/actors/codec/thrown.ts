@@ -6,7 +6,7 @@ import { types } from 'node:util';
 import { type Encoder, MAX_DEPTH } from './encoder.js';
 import { BUILT_IN, DOM_EXCEPTION, ErrorParts } from './errors.js';
 import { countItems, describe, kindOf } from './kinds.js';
-import { memoryOf, sizeOf } from './leaves.js';
+import { memoryOf, serialize, sizeOf } from './leaves.js';
 import { define, setLength } from './properties.js';
 import * as tag from './tags.js';
 
@@ -110,7 +110,10 @@ function kindOfPart(value: unknown): number | undefined {
   if (typeof value !== 'object' || value === null)
     return typeof value === 'bigint' ? tag.LEAF : tag.UNDEFINED;
   try {
-    return types.isNativeError(value) || value instanceof Error ? tag.ERROR : kindOf(value);
+    const kind = types.isNativeError(value) || value instanceof Error ? tag.ERROR : kindOf(value);
+    // Memory that is empty may be detached, for which this throws.
+    if (kind === tag.LEAF && sizeOf(memoryOf(value), 0) === 0) serialize([value]);
+    return kind;
   } catch {
     return undefined;
   }

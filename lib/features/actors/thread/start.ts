@@ -92,9 +92,9 @@ export class Start {
     } else if (!isOwed) {
       timers.install(timer);
     } else if (isRestored) {
-      const [note, dueMs] = [timers.noteOf(old), timers.dueMs(old)];
-      timers.install(timer, dueMs);
-      timers.setNote(timer, note);
+      const stage = timers.stageOf(old);
+      timers.install(timer, timers.dueMs(old));
+      timers.setStage(timer, stage);
     } else {
       timers.setNext(old, timer);
     }

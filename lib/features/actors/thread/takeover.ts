@@ -51,8 +51,13 @@ export function* takeOver(core: KeptEntries, instances: Instances): Generator<vo
     const deaths = kept.deathsIn(note) + Number(kept.stageIn(note) === kept.WAKING);
     if (deaths > (timer.owner.history?.deaths ?? 0)) timer.owner.needHistory().deaths = deaths;
     if (kept.stageIn(note) === kept.RUNNING) return void drop(timer);
-    timers.setStage(timer, kept.PENDING);
-    if (timers.hasCome(timers.dueMs(timer), time.currentTick)) overdue.push(timer);
+    // Only a timer that is due carries the count on, since it runs or goes when the count ends.
+    const isDue = timers.hasCome(timers.dueMs(timer), time.currentTick);
+    timers.setNote(
+      timer,
+      kept.noteOf(kept.PENDING, kept.failuresIn(note), isDue ? timer.owner.history?.deaths : 0),
+    );
+    if (isDue) overdue.push(timer);
   }
 
   while (!core.isTakenOver()) yield;
