@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { setTimeout as pause } from 'node:timers/promises';
 import { expect } from 'chai';
 import { markWorkerGone } from 'htimer';
 import { bareMessage, RECEIPT } from '../../build/lib/scheduler/channels/records.js';
@@ -129,11 +130,10 @@ describe('a connection that has closed', () => {
         .endpoint.home.listFlows()
         .map(({ flow }) => flow);
     socket.destroy();
-    await eventually(() => rig.settle() && flowsAt(1).length === 0);
-    await rig.settle();
-    expect([flowsAt(2), flowsAt(3)]).to.eql([[socket.flow], [7]]);
+    for (const _ of range(10)) await pause(5).then(() => rig.settle());
+    expect([1, 2, 3].map(flowsAt), 'while one stage has a timer').to.eql([[socket.flow], [socket.flow], [7]]);
     rig.managers[2].manageTime(50);
-    await rig.settle();
+    await eventually(() => rig.settle() && flowsAt(1).length + flowsAt(2).length === 0);
     expect([flowsAt(2), flowsAt(3)]).to.eql([[], [7]]);
   });
 });

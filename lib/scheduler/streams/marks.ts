@@ -19,11 +19,14 @@ export const HAS_PAST = 32;
 /** The event's flow is its stream's. */
 export const OWN_FLOW = 64;
 
-// Two tags of receipts, which no mark equals.
+// Tags of receipts, which no mark equals.
 /** To a stream's source: one of its events has failed on the worker that the receipt names. */
 export const CUT = -1;
 /** From the source: the stream is over, and has no event left. */
 export const OVER = -2;
+/** The question and the answer that come before that. A worker that has timers of the stream's flow does not answer. */
+export const ANY_TIMERS = -3;
+export const HAS_NO_TIMERS = -4;
 
 /** A source takes flow numbers in ranges of this many. They begin far from the small numbers that programs choose. */
 export const RANGE = 65_536;

@@ -7,10 +7,9 @@
 import type { Listeners } from '../../util/containers/listeners.js';
 import type { WaitingRoom } from '../admission/waiting-room.js';
 import type { Inbound } from '../channels/inbound.js';
-import { hashOfFlow, homeOf } from '../shared/flow.js';
+import { hashOfFlow } from '../shared/flow.js';
 import { FINISHED } from '../shared/layout.js';
 import type { QueueSpec } from '../shared/scheduler.js';
-import { NONE } from '../shared/status.js';
 import type { Flow } from '../shared/types.js';
 import { type Gap, GapWatch } from './gaps.js';
 import {
@@ -22,12 +21,11 @@ import {
   HAS_PAST,
   KEEPS_FLOW,
   markOf,
-  OVER,
   OWN_FLOW,
   RANGE,
   WHOLE,
 } from './marks.js';
-import { QuietWatch } from './quiet.js';
+import type { QuietWatch } from './quiet.js';
 import type { Streams } from './streams.js';
 
 const MAX_FLOW_TRIES = 8;
@@ -36,7 +34,6 @@ const MAX_FLOW_TRIES = 8;
 interface SourceEndpoint {
   readonly streams: Streams;
   readonly inbound: Inbound;
-  readonly outbound: { publish(): void };
   readonly room: WaitingRoom;
   readonly onNews: Listeners;
 }
@@ -126,7 +123,7 @@ export class StreamSource {
     this.flags = FIRST_STAGE | OWN_FLOW | (options.keepsFlow ? KEEPS_FLOW : 0);
     const { context, holes, receipts } = endpoint.streams;
     this.gaps = new GapWatch(context, holes);
-    this.quiet = new QuietWatch(context);
+    this.quiet = endpoint.streams.farewells.quiet;
     this.subscriptions = [
       endpoint.inbound.onPeerGone.subscribe(() => this.era()),
       endpoint.onNews.subscribe(() => this.checkHoles()),
@@ -155,13 +152,9 @@ export class StreamSource {
     return this.nextFlow++;
   }
 
-  /** Once the stream's last forward has ended, the workers drop what they still have of it. */
   forget({ flow, cutOn = [] }: Stream): void {
-    const pinned = this.endpoint.streams.context.scheduler.queues.filter(
-      ({ schedule }) => schedule === 'pinned',
-    );
     this.byFlow.delete(flow);
-    this.tellOver(flow, [...cutOn, ...pinned.map(({ workers }) => homeOf(workers, hashOfFlow(flow)))]);
+    this.endpoint.streams.farewells.begin(flow, cutOn);
   }
 
   /** Calls `action` once a flow has no event in flight, and every hole that those have left is known. */
@@ -192,20 +185,11 @@ export class StreamSource {
     for (const unsubscribe of this.subscriptions) unsubscribe();
   }
 
-  private tellOver(flow: number, workers: number[]): void {
-    const { context, receipts } = this.endpoint.streams;
-    this.quiet.add(flow, () => {
-      for (const worker of new Set(workers))
-        if (context.status.epochOf(worker) > NONE) receipts.send(worker, OVER, flow, 0);
-      this.endpoint.outbound.publish();
-    });
-  }
-
   /** A later stage may fail after the stream has been forgotten. */
   private onCut(flow: number, worker: number): void {
     const stream = this.byFlow.get(flow);
     if (stream !== undefined) stream.cutOn = [...(stream.cutOn ?? []), worker];
-    else if (this.ranges.has(flow - (flow % RANGE))) this.tellOver(flow, [worker]);
+    else if (this.ranges.has(flow - (flow % RANGE))) this.endpoint.streams.farewells.begin(flow, [worker]);
     stream?.owner.abort();
   }
 

@@ -5,33 +5,35 @@
 
 import { copyOf } from '../../util/base/data.js';
 import type { TimerData } from '../../util/base/types.js';
+import type { ChannelContext } from '../channels/context.js';
 import { FORWARDED } from '../channels/records.js';
 import type { Event, EventOwner } from '../dispatch/event.js';
 import type { Home } from '../dispatch/home.js';
 import type { Receipts } from '../dispatch/receipts.js';
-import type { EventContext } from '../shared/context.js';
 import { hashOfFlow } from '../shared/flow.js';
 import { LOST } from '../shared/layout.js';
 import type { QueueSpec } from '../shared/scheduler.js';
 import type { Flow } from '../shared/types.js';
+import { Farewells } from './farewells.js';
 import { Holes } from './holes.js';
 import * as marks from './marks.js';
 
 export class Streams {
   readonly holes: Holes;
+  readonly farewells: Farewells;
   /** The flows of the streams that have had an event fail here. */
   readonly cut = new Set<Flow>();
 
   /** This must run before this manager's counters take the place of an earlier manager's. */
   constructor(
-    readonly context: EventContext,
+    readonly context: ChannelContext,
     readonly home: Home,
     readonly receipts: Receipts,
   ) {
     const holes = new Holes(context);
     this.holes = holes;
     holes.takeOver(context.member.epoch);
-    receipts.onReceipt.subscribe((tag, flow) => tag === marks.OVER && this.forget(flow));
+    this.farewells = new Farewells(context, home, receipts, (flow) => this.forget(flow));
     home.onLoss.subscribe((listFlows) => {
       const flows = holes.areWatched() ? listFlows() : [];
       if (flows.length > 0) holes.note(flows.map((flow) => holes.bucketOf(hashOfFlow(flow))));

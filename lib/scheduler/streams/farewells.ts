@@ -1,0 +1,87 @@
+// Has the workers forget a stream that has closed, once its flow has no event and no timer at any stage.
+//
+// The source's worker waits until no event is in flight, and asks the flow's pinned homes whether they have timers. It asks
+// again, ever more seldom, until none has. It then waits for what the last timers have forwarded, and says that the stream is OVER.
+
+import { setRealAlarm } from '../../util/time/host.js';
+import { pauseAfter } from '../../util/time/waiting.js';
+import type { ChannelContext } from '../channels/context.js';
+import type { Home } from '../dispatch/home.js';
+import type { Receipts } from '../dispatch/receipts.js';
+import { hashOfFlow, homeOf } from '../shared/flow.js';
+import { NONE } from '../shared/status.js';
+import type { Flow } from '../shared/types.js';
+import { ANY_TIMERS, HAS_NO_TIMERS, OVER } from './marks.js';
+import { QuietWatch } from './quiet.js';
+
+const FIRST_PAUSE_MS = 10;
+const MAX_PAUSE_MS = 30_000;
+
+interface Farewell {
+  readonly workers: Set<number>;
+  /** Those that have yet to say that they have no timers. */
+  unsure: Set<number>;
+  rounds: number;
+}
+
+export class Farewells {
+  readonly quiet: QuietWatch;
+  private readonly byFlow = new Map<Flow, Farewell>();
+
+  constructor(
+    private readonly context: ChannelContext,
+    private readonly home: Home,
+    private readonly receipts: Receipts,
+    private readonly forget: (flow: Flow) => void,
+  ) {
+    this.quiet = new QuietWatch(context);
+    receipts.onReceipt.subscribe(this.hear);
+  }
+
+  /** `others` are told too, beside the pinned homes. */
+  begin(flow: number, others: readonly number[]): void {
+    const pinned = this.context.scheduler.queues.filter(({ schedule }) => schedule === 'pinned');
+    const workers = new Set([...others, ...pinned.map(({ workers }) => homeOf(workers, hashOfFlow(flow)))]);
+    const known = this.byFlow.get(flow);
+    for (const worker of others) known?.workers.add(worker);
+    if (known !== undefined) return;
+    const farewell = { workers, unsure: workers, rounds: 0 };
+    this.byFlow.set(flow, farewell);
+    this.quiet.add(flow, () => this.ask(flow, farewell));
+  }
+
+  /** A worker that is gone does not answer, and the next round leaves it out. */
+  private ask(flow: number, farewell: Farewell): void {
+    if (this.byFlow.get(flow) !== farewell || !this.context.member.isOpen()) return;
+    farewell.unsure = new Set(
+      [...farewell.workers].filter((worker) => this.context.status.epochOf(worker) > NONE),
+    );
+    farewell.unsure.add(this.context.member.worker);
+    this.tell([...farewell.unsure], ANY_TIMERS, flow);
+    setRealAlarm(
+      () => this.ask(flow, farewell),
+      pauseAfter(++farewell.rounds, FIRST_PAUSE_MS, MAX_PAUSE_MS),
+      false,
+    );
+  }
+
+  private tell(workers: readonly number[], tag: number, flow: Flow): void {
+    const { status, member, outbound } = this.context;
+    for (const worker of workers)
+      if (status.epochOf(worker) > NONE) this.receipts.send(worker, tag, flow, member.worker);
+    outbound.publish();
+  }
+
+  private readonly hear = (tag: number, flow: Flow, sender: number): void => {
+    const farewell = this.byFlow.get(flow);
+    if (tag === OVER) this.forget(flow);
+    if (
+      tag === ANY_TIMERS &&
+      !this.home.queues.some(({ flows }) => flows.get(flow)?.stream && flows.get(flow)?.allTimers().length)
+    )
+      this.tell([sender], HAS_NO_TIMERS, flow);
+    if (tag !== HAS_NO_TIMERS || !farewell?.unsure.delete(sender) || farewell.unsure.size > 0) return;
+    this.byFlow.delete(flow);
+    this.quiet.add(flow as number, () => this.tell([...farewell.workers], OVER, flow));
+  };
+}
