@@ -584,7 +584,7 @@ export const FAULTS = {
     ],
   },
   'settled-cancel-owes-nothing': {
-    scenario: 'kept-cancel',
+    scenario: 'kept-foreign-cancel',
     file: 'core/kept/takeover.ts',
     edits: [['at.WAS_CANCELED | at.OWES_NOTICE', 'at.WAS_CANCELED']],
   },

@@ -28,6 +28,7 @@ const awaitCancel = () => awaitSignal(1);
 const postId = (data) => (actor) => post(actor.ids[data]);
 const resetPosted = ({ timers }) =>
   assert.equal(timers.reset(receive(), LATER), 'reset', 'a kept timer is unknown');
+const cancelPosted = (actor) => actor.cancel(receive());
 const quitWith = (timers) => (actor) => (actor.hasQuit = actor.timers.pending === timers);
 
 /** What a handler does: the name, delay and data of each flow timer that it sets, and then the name of one that it clears. */
@@ -85,6 +86,13 @@ export const KEPT_SCENARIOS = {
   'kept-add': oneDeath({ left: { 1: LATER, ab: LATER } }, addLater(1), addLater('ab')),
   'kept-reset': oneDeath({ left: { 1: 2 * LATER } }, addLater(1), reset(1, 2 * LATER)),
   'kept-cancel': oneDeath({}, addLater(1, notify), cancel(1)),
+  // A sender's own cancel stands for its notice, but another worker's does not.
+  'kept-foreign-cancel': {
+    kept: {},
+    victims: [1],
+    preemptions: 0,
+    threads: [worker(0, addLater(1, notify), postId(1)), worker(1), successor(1), worker(2, cancelPosted)],
+  },
   'kept-run': { ...oneDeath({ ran: [1, 2] }, add(1, notify), add(2)), ringSize: 2 },
   'kept-periodic': oneDeath({ ran: [1], periodic: 1, left: { 1: LATER } }, add(1, { periodMs: LATER })),
   'kept-rearm': oneDeath({ ran: [AGAIN], left: { [AGAIN]: LATER } }, add(AGAIN, notify)),
