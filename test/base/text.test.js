@@ -8,14 +8,14 @@ const texts = fc.string({ unit, maxLength: 300, size: 'max' });
 
 describe('text in shared memory', () => {
   it('comes back unchanged at any length, and touches nothing around it', () => {
-    const units = new Uint16Array(new SharedArrayBuffer(2000), 8);
+    const words = new Int32Array(new SharedArrayBuffer(2000), 8);
     const property = fc.property(texts, fc.integer({ min: 1, max: 9 }), (text, start) => {
-      writeText(units.fill(7), start, text);
-      expect([readText(units, start, text.length), units[start - 1], units[start + text.length]]).to.eql([
-        text,
-        7,
-        7,
-      ]);
+      writeText(words.fill(7), start, text);
+      expect([
+        readText(words, start, text.length),
+        words[start - 1],
+        words[start + Math.ceil(text.length / 2)],
+      ]).to.eql([text, 7, 7]);
     });
     fc.assert(property, seeded(200));
   });

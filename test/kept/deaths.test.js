@@ -12,7 +12,19 @@ describe('a kept timer', () => {
   it('is pending again under its id, with its data, whatever its kind', () => {
     const pair = keptPair();
     const bytes = Uint8Array.from(range(256));
-    const all = [7, -0, Number.NaN, 0.1, '', 'é'.repeat(128), '\ud800 ☃', new Uint8Array(0), bytes];
+    const all = [
+      7,
+      -0,
+      Number.NaN,
+      0.1,
+      '',
+      'é'.repeat(128),
+      ...[1, 2, 3, 4, 40, 41, 56, 57].map((n) => 'abcÿ\0'.repeat(12).slice(0, n)),
+      `${'a'.repeat(60)}€`,
+      '\ud800 ☃',
+      new Uint8Array(0),
+      bytes,
+    ];
     const timers = all.map((arg, i) => ({
       id: pair.add(10 + i, arg),
       deadline: 10 + i,
@@ -22,7 +34,11 @@ describe('a kept timer', () => {
     pair.settle();
     for (const _ of range(3)) expect(pair.replace().pendingTimers()).to.eql(timers);
     expect(groupStats(pair.group)[1].pending).to.equal(all.length);
-    expect([pair.target.manageTime(9), pair.target.manageTime(99), pair.target.ran]).to.eql([0, 9, all]);
+    expect([pair.target.manageTime(9), pair.target.manageTime(99), pair.target.ran]).to.eql([
+      0,
+      all.length,
+      all,
+    ]);
     expect(pair.replace().pending).to.equal(0);
   });
 

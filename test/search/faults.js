@@ -153,8 +153,8 @@ export const FAULTS = {
     file: 'core/group/doorbell.ts',
     edits: [
       [
-        'word = atomics.or(this.control, this.word, bit);',
-        'word = atomics.or(this.control, this.word, bit) | (word & DOZING);',
+        'atomics.or(this.control, this.word, bit) : seen',
+        'atomics.or(this.control, this.word, bit) | (seen & DOZING) : seen',
       ],
     ],
   },
@@ -172,7 +172,7 @@ export const FAULTS = {
     scenario: 'dozing-anew',
     file: 'core/group/doorbell.ts',
     edits: [
-      ['let word = atomics.load', 'this.endMs = this.dozeEndMs[0]; $&'],
+      ['const word = atomics.load', 'this.endMs = this.dozeEndMs[0]; $&'],
       ['timeMs > this.dozeEndMs[0]', 'timeMs > this.endMs'],
     ],
   },

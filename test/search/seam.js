@@ -34,7 +34,6 @@ function view(buffer, start, length, size, plainRead, toStored, plainWrite = 'wr
 export const int32View = (buffer, start, length) =>
   view(buffer, start, length, 4, start === 0 && !plainBuffers.has(buffer) ? 'glance' : 'read', (n) => n | 0);
 export const float64View = (buffer, start, length) => view(buffer, start, length, 8, 'read', Number);
-export const uint16View = (buffer, start, length) => view(buffer, start, length, 2, 'read', Number);
 export const byteView = (buffer, start, length) => view(buffer, start, length, 1, 'read', Number);
 /** These race on purpose, so they are kept from the race detector. A thread can die after each `mark`. */
 export const gaugeView = (buffer, start, length) =>

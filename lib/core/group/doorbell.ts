@@ -70,13 +70,13 @@ export class Doorbell {
     // A driver that is not asleep must hear of this too, since it may be about to let the thread end.
     this.wakeHere?.();
     // A load leaves the cache line shared, and while the worker is busy the bit is mostly set already.
-    let word = atomics.load(this.control, this.word);
-    if ((word & (bit | DOZING | this.sharedBitFlag)) === bit) return;
-    if ((word & bit) === 0) word = atomics.or(this.control, this.word, bit);
-    if ((word & ASLEEP) !== 0) this.rouse(word, patience, timeMs);
+    const word = atomics.load(this.control, this.word);
+    if ((word & (bit | DOZING | this.sharedBitFlag)) !== bit) this.rouse(word, bit, patience, timeMs);
   }
 
-  private rouse(word: number, patience = NO_PATIENCE, timeMs = Infinity): void {
+  private rouse(seen: number, bit: number, patience = NO_PATIENCE, timeMs = Infinity): void {
+    const word = (seen & bit) === 0 ? atomics.or(this.control, this.word, bit) : seen;
+    if ((word & ASLEEP) === 0) return;
     if ((word & DOZING) !== 0) {
       // The doze's end is read once the bit is set, since no later doze can begin before the worker has looked.
       if ((word & patience) === 0 && timeMs > this.dozeEndMs[0]) return;

@@ -88,6 +88,8 @@ export const TIMING_VALUES = 150;
 
 /** Text takes two bytes for each code unit, and has at most as many units as its UTF-8 has bytes. */
 export const BUFFER_BYTES_PER_DATA_BYTE = 2;
+/** Enough for 40 code units, and so for a UUID. */
+export const SHORT_PAYLOAD_WORDS = 20;
 /** Rings grow with the square of the workers. Beyond this much address space, they get fewer payload buffers. */
 export const PAYLOAD_BUDGET_BYTES = 2 ** 29;
 
@@ -105,6 +107,9 @@ export const localStride = (bytes: number): number => wholeLines(bytes) + LINE_B
 export class GroupLayout {
   /** How many strings or byte arrays one ring can hold. */
   readonly payloadBuffers: number;
+  /** The size of a buffer for long data, and of all the buffers of one ring. */
+  readonly payloadWords: number;
+  readonly payloadsBytes: number;
   /** The length of the header, the memberships and the positions, which one view covers. */
   readonly controlWords: number;
   readonly countersByte: number;
@@ -113,7 +118,6 @@ export class GroupLayout {
   readonly firstRecordsByte: number;
   private readonly recordsBytes: number;
   private readonly firstPayloadsByte: number;
-  private readonly payloadsBytes: number;
 
   constructor(
     readonly workers: number,
@@ -125,6 +129,7 @@ export class GroupLayout {
     const bufferBytes = maxDataBytes * BUFFER_BYTES_PER_DATA_BYTE;
     const affordable = 2 ** Math.floor(Math.log2(PAYLOAD_BUDGET_BYTES / rings / bufferBytes));
     this.payloadBuffers = Math.min(ringSize, affordable) | 0;
+    this.payloadWords = (bufferBytes + 3) >> 2;
     this.controlWords = this.membershipWord(workers) + rings * POSITIONS_WORDS;
     this.countersByte = this.controlWords * Int32Array.BYTES_PER_ELEMENT;
     this.timingsByte = this.countersByte + workers * localStride(COUNTERS * Float64Array.BYTES_PER_ELEMENT);
@@ -134,7 +139,7 @@ export class GroupLayout {
     this.firstRecordsByte = this.timingsByte + timingsBytes;
     this.recordsBytes = wholeLines(ringSize * RECORD_BYTES);
     this.firstPayloadsByte = this.firstRecordsByte + rings * this.recordsBytes;
-    this.payloadsBytes = wholeLines(this.payloadBuffers * bufferBytes);
+    this.payloadsBytes = wholeLines(4 * this.payloadBuffers * (SHORT_PAYLOAD_WORDS + this.payloadWords));
     this.byteLength = this.firstPayloadsByte + rings * this.payloadsBytes;
   }
 

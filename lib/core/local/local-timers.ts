@@ -361,7 +361,7 @@ export class LocalTimers implements WorkSource {
     }
   }
 
-  /** Ends the timer whose callback is under way or has just returned, unless it has been armed again. */
+  /** Ends the timer whose callback is under way or has just returned, unless it has been armed again. @inline Slots.release */
   private finishRun(): void {
     if (Number.isNaN(this.runningId)) return;
     const slot = this.runningId & SLOT_MASK;

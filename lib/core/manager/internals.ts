@@ -15,6 +15,7 @@ import type { ManagerParts } from './parts.js';
 export { abandon, warnOfLostTimers } from '../kept/abandonment.js';
 export { type LeftEntry, LeftTable } from '../kept/left-table.js';
 export { callResolve } from '../local/callbacks.js';
+export { workerOf } from '../local/ids.js';
 export { ownCallback } from '../local/jobs.js';
 export { checkMissed, checkPeriod, nextDeadline } from '../local/period.js';
 export { Timings } from '../local/timings.js';

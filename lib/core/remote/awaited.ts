@@ -12,10 +12,10 @@ import { MAX_WAITING, tooManyWaitingError, Unsent, UnsentLine } from './waiting.
 /** Each method returns the timer's id if the request has been sent, or else the request, which then waits. */
 export class AwaitedRequests {
   private readonly waitingAdds = new Map<Target, UnsentLine>();
-  private isListening = false;
 
   constructor(private readonly sender: Sender) {}
 
+  /** @inline Sender.checkAdd, Sender.sendAdd */
   add(
     worker: Target,
     delayMs: number,
@@ -25,20 +25,12 @@ export class AwaitedRequests {
     options: RemoteOptions | undefined,
   ): TimerId | Unsent {
     const { sender, waitingAdds } = this;
-    const { member, time } = sender.context;
-    const timeMs = time.deadlineAfter(delayMs);
+    const timeMs = sender.context.time.deadlineAfter(delayMs);
     const command = sender.checkAdd(worker, handler, data, listener, options) | IS_URGENT;
     const periodMs = options?.periodMs ?? ONE_SHOT;
     const isBehind = waitingAdds.size > 0 && waitingAdds.get(worker)?.first() !== undefined;
     const id = isBehind ? null : sender.sendAdd(worker, command, timeMs, periodMs, data, listener);
-    if (id !== null) return id;
-    member.counts[FULL_RINGS]++;
-    const line = waitingAdds.get(worker) ?? new UnsentLine(member);
-    if (line.requests >= MAX_WAITING) throw tooManyWaitingError(worker);
-    waitingAdds.set(worker, line);
-    if (!this.isListening) sender.results.onRoom.subscribe(() => this.sendWaitingAdds());
-    this.isListening = true;
-    return line.push(new Unsent(command, copyOf(data), timeMs, periodMs, listener));
+    return id ?? this.waitWithAdd(worker, new Unsent(command, copyOf(data), timeMs, periodMs, listener));
   }
 
   reset(id: TimerId, delayMs: number, listener: OnResult<Result>): TimerId | Unsent {
@@ -57,6 +49,7 @@ export class AwaitedRequests {
     if (!outbox.sendChange(CANCEL, id, 0, undefined)) outbox.waitWith(CANCEL, id, 0, undefined);
   }
 
+  /** @inline Outbox.sendChange */
   private change(command: number, id: TimerId, timeMs: number, listener: OnResult<Result>): TimerId | Unsent {
     const { sender } = this;
     const { member } = sender.context;
@@ -66,10 +59,23 @@ export class AwaitedRequests {
     if (outbox.sendChange(command, id, timeMs, listener)) return id;
     member.counts[FULL_RINGS]++;
     if (!outbox.mayWait()) throw tooManyWaitingError(owner);
-    return outbox.waitWith(command, id, timeMs, listener);
+    const unsent = outbox.waitWith(command, id, timeMs, listener);
+    // A request for a target that is gone has its result at once.
+    return unsent.line === undefined ? id : unsent;
   }
 
-  private sendWaitingAdds(): void {
+  private waitWithAdd(worker: Target, unsent: Unsent): Unsent {
+    const { sender, waitingAdds } = this;
+    const { member } = sender.context;
+    member.counts[FULL_RINGS]++;
+    const line = waitingAdds.get(worker) ?? new UnsentLine(member);
+    if (line.requests >= MAX_WAITING) throw tooManyWaitingError(worker);
+    waitingAdds.set(worker, line);
+    sender.results.onRoom.subscribe(this.sendWaitingAdds);
+    return line.push(unsent);
+  }
+
+  private readonly sendWaitingAdds = (): void => {
     if (this.waitingAdds.size === 0 || !this.sender.context.member.isOpen()) return;
     for (const [worker, line] of this.waitingAdds) {
       for (let unsent = line.first(); unsent !== undefined; unsent = line.first()) {
@@ -80,7 +86,7 @@ export class AwaitedRequests {
       }
       if (line.requests === 0) this.waitingAdds.delete(worker);
     }
-  }
+  };
 
   private tryAdd(
     worker: Target,

@@ -8,8 +8,7 @@ import { workerOf } from '../local/ids.js';
 import { LONGEST_DOZE_MS } from '../member/dozer.js';
 import { CANCEL, IS_URGENT, ONE_SHOT } from '../ring/messages.js';
 import { checkedListener, type Sender } from './sender.js';
-import type { ResultListener } from './waiting.js';
-import { MAX_WAITING } from './waiting.js';
+import { MAX_WAITING, type ResultListener } from './waiting.js';
 
 export class Bursts {
   constructor(private readonly sender: Sender) {}

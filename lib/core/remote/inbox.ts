@@ -232,9 +232,11 @@ export class Inbox {
         sharedJob === undefined ? message.NO_HANDLER : timers.isFull() ? message.FULL : message.ADDED;
       if (table !== undefined && result === message.ADDED) {
         const hasRoom = table.cover(slot);
-        const firstCell = hasRoom && hasPayload ? this.keepPayload(table, index, command) : NO_CELL;
+        const narrow = hasRoom && hasPayload ? this.keepNarrow(table, index, command) : NO_CELL;
+        const isPacked = hasRoom && hasPayload && narrow === NO_CELL;
+        const firstCell = isPacked ? table.cells.write([this.payloadOf(index, command)]) : narrow;
         if (!hasRoom || (hasPayload && firstCell === NO_CELL)) result = message.FULL;
-        else table.add(id, fullCommand, senderLineage, timeMs, periodMs, subject, firstCell);
+        else table.add(id, fullCommand, senderLineage, timeMs, periodMs, isPacked ? 0 : subject, firstCell);
       }
       words[word(index, at.RESULT)] = result;
       this.postNextId(index);
@@ -295,7 +297,7 @@ export class Inbox {
     return position;
   }
 
-  /** The ring's sender has held these timers, so the outbox to it has their listeners. */
+  /** The ring's sender has held these timers, so the outbox to it has their listeners. @inline Inbox.awaits */
   private noteAll(from: number, end: number, command: number): number {
     const { words, values } = this.ring;
     const outbox = this.owner.results.outbox(this.sender);
@@ -326,18 +328,13 @@ export class Inbox {
 
   private payloadOf(index: number, command: number): TimerData {
     const length = this.ring.values[value(index, at.SUBJECT)] | 0;
-    const isText = message.dataKindOf(command) === TEXT;
-    return isText ? this.payloads.readText(index, length) : this.payloads.readBytes(index, length);
+    return this.payloads.read(index, length, message.dataKindOf(command) === TEXT);
   }
 
-  /** Copies a record's string or bytes into the table, and returns the first cell, or NO_CELL if there is no room. */
-  private keepPayload({ cells }: KeptTable, index: number, command: number): number {
-    const { payloads } = this;
-    if (message.dataKindOf(command) !== TEXT) return cells.write([this.payloadOf(index, command)]);
-    return cells.writeUnits(
-      payloads.units,
-      payloads.firstUnit(index),
-      this.ring.values[value(index, at.SUBJECT)] | 0,
-    );
+  /** Copies a record's text into the table without making a string. Returns the first cell, or NO_CELL if that cannot be done. */
+  private keepNarrow({ cells }: KeptTable, index: number, command: number): number {
+    if (message.dataKindOf(command) !== TEXT) return NO_CELL;
+    const length = this.ring.values[value(index, at.SUBJECT)] | 0;
+    return cells.writeNarrow(this.payloads.words, this.payloads.firstWord(index, length), length);
   }
 }

@@ -27,6 +27,7 @@ import {
   type Result,
   resultOf,
   WAS_CANCELED,
+  WAS_RESET,
   WORKER_GONE,
   wantsNotice,
 } from '../ring/messages.js';
@@ -38,6 +39,8 @@ import { MAX_WAITING, type ResultListener, Unsent, UnsentLine } from './waiting.
 
 /** This many results may be held, beyond those of one full ring. */
 const SPARE_ANSWERS = 1024;
+
+const mayEndTimer = (code: number): boolean => code !== ADDED && code !== WAS_RESET;
 
 /** What an outbox needs from the source that delivers its results. */
 export interface OutboxOwner {
@@ -250,7 +253,11 @@ export class Outbox {
         callbacks.call(onResult, result, id);
       } else if (distance(reaped, this.served) <= 0) {
         break;
-      } else if (this.notices.size > 0 && this.deliverOwnCancel(index)) {
+      } else if (
+        this.notices.size > 0 &&
+        mayEndTimer(ring.words[word(index, at.RESULT)]) &&
+        this.deliverOwnCancel(index)
+      ) {
         // The record itself is still to be reaped.
         left++;
       } else if (listener !== undefined) {

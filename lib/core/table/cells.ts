@@ -3,12 +3,14 @@
 //
 // Shared memory does not say which cells are free. A successor retains the chains that are still in use, and the rest are free.
 
+import { readText } from '../../util/base/text.js';
 import type { TimerData } from '../../util/base/types.js';
 import { GrowableView } from './growable-view.js';
 import * as at from './layout.js';
 import { Packer } from './packer.js';
 
 const CELL_BYTES = 4 * at.CELL_WORDS;
+const HIGH_BYTES = 0xff00_ff00 | 0;
 
 export class Cells {
   /** The last cell that earlier managers may have used. */
@@ -38,30 +40,51 @@ export class Cells {
 
   /** Returns the first cell of a new chain, or NO_CELL if there is no room. */
   write(values: readonly TimerData[]): number {
-    return this.store(this.packer.pack(values));
-  }
-
-  /** As `write`, for one string that is given by its code units, so that no string has to be made. */
-  writeUnits(units: Uint16Array, start: number, length: number): number {
-    return this.store(this.packer.packUnits(units, start, length));
-  }
-
-  /** Stores the packer's first `length` words. */
-  private store(length: number): number {
-    const packed = this.packer.words;
-    const first = this.take();
-    for (let cell = first, done = 0; cell !== at.NO_CELL; ) {
-      const { words } = this.view;
+    const length = this.packer.pack(values);
+    const first = this.takeChain(at.FIRST_CONTENT - at.LATER_CONTENT + length);
+    const [{ words }, packed] = [this.view, this.packer.words];
+    for (let cell = first, done = 0; cell !== at.NO_CELL; cell = this.next(cell)) {
       let word = cell * at.CELL_WORDS + (cell === first ? at.FIRST_CONTENT : at.LATER_CONTENT);
       const end = Math.min(word + length - done, (cell + 1) * at.CELL_WORDS);
       while (word < end) words[word++] = packed[done++];
-      const next = done < length ? this.take() : at.NO_CELL;
-      words[cell * at.CELL_WORDS + at.NEXT_CELL] = next;
-      if (done === length) return first;
-      cell = next;
     }
+    return first;
+  }
+
+  /**
+   * Copies text that `writeText` has left in `source`, four units to a word, so that no string has to be made. It returns
+   * NO_CELL if there is no room, or if a unit takes more than a byte.
+   */
+  writeNarrow(source: Int32Array, start: number, length: number): number {
+    const first = this.takeChain((length + 3) >> 2);
+    const { words } = this.view;
+    const end = (start + ((length + 1) >> 1)) | 0;
+    let allBits = 0;
+    for (let cell = first, from = start; from < end && cell !== at.NO_CELL; cell = this.next(cell)) {
+      for (let word = at.LATER_CONTENT; word < at.CELL_WORDS && from < end; word++, from = (from + 2) | 0) {
+        const low = source[from];
+        const high = ((from + 1) | 0) < end ? source[(from + 1) | 0] : 0;
+        words[(cell * at.CELL_WORDS + word) | 0] = low | (high << 8);
+        allBits |= low | high;
+      }
+    }
+    if ((allBits & HIGH_BYTES) === 0) return first;
     this.free(first);
     return at.NO_CELL;
+  }
+
+  readNarrow(first: number, length: number): string {
+    const { packer } = this;
+    const { words } = this.view;
+    packer.reserve((length >> 1) + 2);
+    for (let cell = first, to = 0; cell !== at.NO_CELL; cell = this.next(cell)) {
+      for (let word = at.LATER_CONTENT; word < at.CELL_WORDS && 2 * to < length; word++) {
+        const four = words[(cell * at.CELL_WORDS + word) | 0];
+        packer.words[to++] = four & ~HIGH_BYTES;
+        packer.words[to++] = (four >> 8) & ~HIGH_BYTES;
+      }
+    }
+    return readText(packer.words, 0, length);
   }
 
   read(first: number): TimerData[] {
@@ -121,6 +144,19 @@ export class Cells {
 
   private next(cell: number): number {
     return this.view.words[cell * at.CELL_WORDS + at.NEXT_CELL];
+  }
+
+  /** Takes the cells for this many words of content. */
+  private takeChain(length: number): number {
+    let first = at.NO_CELL;
+    for (let left = length; left > 0; left -= at.CELL_WORDS - at.LATER_CONTENT) {
+      const cell = this.take();
+      if (cell === at.NO_CELL) this.free(first);
+      if (cell === at.NO_CELL) return cell;
+      this.view.words[cell * at.CELL_WORDS + at.NEXT_CELL] = first;
+      first = cell;
+    }
+    return first;
   }
 
   private take(): number {

@@ -1,7 +1,7 @@
 // Packs a few numbers, strings and byte arrays into words, closely enough that most lists fit one cell.
 // Each value is a byte for its kind, and then its contents. A string or an array has its length before them.
 
-import { readText } from '../../util/base/text.js';
+import { readNarrowText, readText } from '../../util/base/text.js';
 import type { TimerData } from '../../util/base/types.js';
 
 const END = 0;
@@ -48,23 +48,6 @@ export class Packer {
     return (this.offset >> 2) + 1;
   }
 
-  /** As `pack`, for one string that is given by its code units. */
-  packUnits(units: Uint16Array, start: number, length: number): number {
-    this.reserve(((OVERHEAD_BYTES + length) >> 2) + 2);
-    this.offset = 0;
-    this.putHead(NARROW_TEXT, length);
-    const { bytes, offset } = this;
-    let allBits = 0;
-    for (let i = 0; i < length; i++) {
-      const unit = units[(start + i) | 0];
-      bytes[(offset + i) | 0] = unit;
-      allBits |= unit;
-    }
-    if (allBits > 0xff) return this.pack([readText(units, start, length)]);
-    bytes[offset + length] = END;
-    return ((offset + length) >> 2) + 1;
-  }
-
   unpack(): TimerData[] {
     const values: TimerData[] = [];
     for (this.offset = 0; this.bytes[this.offset] !== END; )
@@ -83,7 +66,7 @@ export class Packer {
     const isWide = NEEDS_WIDE.test(text);
     this.putHead(isWide ? WIDE_TEXT : NARROW_TEXT, text.length);
     for (let i = 0; i < text.length; i++) {
-      if (isWide) this.view.setUint16(this.advance(2), text.charCodeAt(i));
+      if (isWide) this.view.setUint16(this.advance(2), text.charCodeAt(i), true);
       else this.bytes[this.offset++] = text.charCodeAt(i);
     }
   }
@@ -107,12 +90,10 @@ export class Packer {
     const length = short < LONG ? short : view.getInt32(this.advance(4));
     const start = this.advance(kind === WIDE_TEXT ? 2 * length : length);
     if (kind === BYTES) return bytes.slice(start, start + length);
-    if (kind === NARROW_TEXT) return readText(bytes, start, length);
-    return readText(
-      Uint16Array.from({ length }, (_, i) => view.getUint16(start + 2 * i)),
-      0,
-      length,
-    );
+    if (kind === NARROW_TEXT) return readNarrowText(bytes, start, length);
+    const words = new Int32Array((length + 1) >> 1);
+    new Uint8Array(words.buffer).set(bytes.subarray(start, this.offset));
+    return readText(words, 0, length);
   }
 
   /** Steps over some bytes, and returns where they begin. */

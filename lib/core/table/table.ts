@@ -98,7 +98,10 @@ export class KeptTable {
     return slot < this.end || this.extendTo(slot);
   }
 
-  /** Writes a pending timer down. `command` has its sender in it, and its data is `number` unless it has cells. */
+  /**
+   * Writes a pending timer down. `command` has its sender in it. The data is `number`, unless the timer has cells. Then
+   * `number` is the length of narrow text, or 0 for a packed value.
+   */
   add(
     id: TimerId,
     command: number,
@@ -133,7 +136,9 @@ export class KeptTable {
   /** The data of a timer that is pending or running. */
   dataIn(slot: number): TimerData {
     const firstCell = this.word(slot, at.FIRST_CELL);
-    return firstCell === at.NO_CELL ? this.value(slot, at.NUMBER_DATA) : this.cells.read(firstCell)[0];
+    const number = this.value(slot, at.NUMBER_DATA);
+    if (firstCell === at.NO_CELL) return number;
+    return number > 0 ? this.cells.readNarrow(firstCell, number | 0) : this.cells.read(firstCell)[0];
   }
 
   word(slot: number, field: number): number {

@@ -4,28 +4,24 @@ import {
   type Result,
   refusalError,
   type Unsent,
+  workerOf,
 } from '../../core/manager/internals.js';
 import type { TimerManager } from '../../core/manager/timer-manager.js';
-import {
-  type Abortable,
-  AbortError,
-  followSignal,
-  leaveSignal,
-  liveSignalOf,
-} from '../../util/base/abort.js';
+import { liveSignalOf, onCutShort } from '../../util/base/abort.js';
 import { checkFunction, wrongType } from '../../util/base/check.js';
 import type {
   AbortOptions,
   CancelResult,
   DataOf,
   OnResult,
+  RemoteOptions,
   ResetResult,
   Target,
   TimerEnd,
   TimerId,
   TimerOptions,
 } from '../../util/base/types.js';
-import { type Linked, List } from '../../util/containers/list.js';
+import { Queue } from '../../util/containers/queue.js';
 
 const CHANGE_OPTIONS = ['signal'];
 const ADD_OPTIONS = ['signal', 'periodMs', 'missed', 'ref', 'onEnd'];
@@ -49,21 +45,22 @@ export function asyncAdd<Name extends string, Types = unknown, Chosen extends Na
   data: NoInfer<DataOf<Types, Chosen>>,
   options?: AddOptions,
 ): Promise<TimerId> {
-  return new Promise((resolve, reject) => {
-    const call = new AwaitedAdd(timers, options, ADD_OPTIONS, resolve, reject);
-    const { periodMs, missed, ref, onEnd } = options ?? {};
+  return new Promise((resolve) => {
+    const calls = openCallsOf(timers);
+    const signal = options === undefined ? undefined : liveSignalOf(options, ADD_OPTIONS);
+    const onEnd = options?.onEnd;
     if (onEnd !== undefined) checkFunction('onEnd', onEnd);
     else if (handler === null) throw wrongType('handler', handler, 'a name unless onEnd is given');
-    const timerOptions = options && { periodMs, missed, ref, notify: onEnd !== undefined };
-    let isAdded = false;
-    function onResult(result: Result, id: TimerId): unknown {
-      if (isAdded) return onEnd?.(result as TimerEnd, id);
-      isAdded = true;
-      return result === 'added'
-        ? call.succeed(id)
-        : call.fail(refusalError(timers.ownerOf(id), result, `timer ${id}`));
-    }
-    call.follow(call.internals.requests.add(worker, delayMs, handler, data, onResult, timerOptions));
+    const listener = onEnd === undefined ? calls.onAdded : firstAndRest(calls.onAdded, onEnd);
+    const request = calls.requests.add(
+      worker,
+      delayMs,
+      handler,
+      data,
+      listener,
+      options && remoteOptionsOf(options),
+    );
+    calls.follow(request, resolve as Resolve, signal, true);
   });
 }
 
@@ -74,9 +71,10 @@ export function asyncReset(
   delayMs: number,
   options?: AbortOptions,
 ): Promise<ResetResult> {
-  return new Promise((resolve, reject) => {
-    const call = new AwaitedCall(timers, options, CHANGE_OPTIONS, resolve, reject);
-    call.follow(call.internals.requests.reset(id, delayMs, (result) => call.succeed(result as ResetResult)));
+  return new Promise((resolve) => {
+    const calls = openCallsOf(timers);
+    const signal = options === undefined ? undefined : liveSignalOf(options, CHANGE_OPTIONS);
+    calls.follow(calls.requests.reset(id, delayMs, calls.onResult), resolve as Resolve, signal, false);
   });
 }
 
@@ -86,89 +84,106 @@ export function asyncCancel(
   id: TimerId,
   options?: AbortOptions,
 ): Promise<CancelResult> {
-  return new Promise((resolve, reject) => {
-    const call = new AwaitedCall(timers, options, CHANGE_OPTIONS, resolve, reject);
-    call.follow(call.internals.requests.cancel(id, (result) => call.succeed(result as CancelResult)));
+  return new Promise((resolve) => {
+    const calls = openCallsOf(timers);
+    const signal = options === undefined ? undefined : liveSignalOf(options, CHANGE_OPTIONS);
+    calls.follow(calls.requests.cancel(id, calls.onResult), resolve as Resolve, signal, false);
   });
 }
 
-/** A manager's calls that have not settled. They reject when it closes. */
-class OpenCalls extends List<AwaitedCall<never>> {
-  constructor(readonly internals: Internals) {
-    super();
+const remoteOptionsOf = ({ periodMs, missed, ref, onEnd }: AddOptions): RemoteOptions => ({
+  periodMs,
+  missed,
+  ref,
+  notify: onEnd !== undefined,
+});
+
+/** A listener that hands the result of an add to one function, and the timer's end to another. */
+function firstAndRest(onAdded: OnResult<Result>, onEnd: OnResult<TimerEnd>): OnResult<Result> {
+  let hasResult = false;
+  return (result, id) => {
+    if (hasResult) return onEnd(result as TimerEnd, id);
+    hasResult = true;
+    onAdded(result, id);
+  };
+}
+
+type Resolve = (outcome: unknown) => void;
+
+/** Makes a promise reject through its `resolve`. The promise may have settled already. */
+function reject(resolve: Resolve, error: Error): void {
+  const rejected = Promise.reject(error);
+  rejected.catch(() => {});
+  resolve(rejected);
+}
+
+/**
+ * A manager's calls that await their results. A target answers in order, so a call is only its `resolve` in that target's
+ * queue, and all calls share their listeners.
+ */
+class OpenCalls {
+  readonly requests: Internals['requests'];
+  private readonly byTarget: Queue<Resolve>[];
+
+  constructor(
+    private readonly timers: TimerManager,
+    private readonly internals: Internals,
+  ) {
+    this.requests = internals.requests;
+    this.byTarget = Array.from({ length: internals.context.member.group.layout.workers }, () => new Queue());
     internals.onClosed(() => {
-      while (this.first !== undefined) this.first.fail(internals.closedError());
+      for (const queue of this.byTarget)
+        while (queue.length > 0) reject(queue.shift(), internals.closedError());
     });
+  }
+
+  readonly onResult = (result: Result, id: TimerId): void => this.queueOf(id).shift()(result);
+
+  readonly onAdded = (result: Result, id: TimerId): void => {
+    const resolve = this.queueOf(id).shift();
+    if (result === 'added') resolve(id);
+    else reject(resolve, refusalError(workerOf(id), result, `timer ${id}`));
+  };
+
+  /** `request` is the timer's id if it has been sent. */
+  follow(request: TimerId | Unsent, resolve: Resolve, signal: AbortSignal | undefined, isAdd: boolean): void {
+    if (typeof request === 'number' && signal === undefined) this.queueOf(request).push(resolve);
+    else this.followClosely(request, resolve, signal, isAdd);
+  }
+
+  private followClosely(
+    request: TimerId | Unsent,
+    resolve: Resolve,
+    signal: AbortSignal | undefined,
+    isAdd: boolean,
+  ): void {
+    const release = onCutShort(this.internals, signal, (error) => {
+      reject(resolve, error);
+      if (typeof request === 'object') request.withdraw();
+      else if (isAdd) this.requests.undoAdd(request);
+    });
+    function settle(outcome: unknown): void {
+      release();
+      resolve(outcome);
+    }
+    const onLeft = (outcome: TimerId | Error): void => {
+      if (typeof outcome !== 'number') return void reject(settle, outcome);
+      request = outcome;
+      this.queueOf(outcome).push(settle);
+    };
+    if (typeof request === 'number') onLeft(request);
+    else request.onLeft = onLeft;
+  }
+
+  private queueOf(id: TimerId): Queue<Resolve> {
+    return this.byTarget[id === 0 ? this.timers.workerId : workerOf(id)];
   }
 }
 
 const openCalls = new WeakMap<TimerManager, OpenCalls>();
 
-function newOpenCalls(timers: TimerManager): OpenCalls {
-  const calls = new OpenCalls(internalsOf(timers));
-  openCalls.set(timers, calls);
-  return calls;
-}
-
-/** One promise, from its request until it settles. */
-class AwaitedCall<Value> implements Linked<AwaitedCall<never>>, Abortable {
-  previous: AwaitedCall<never> | undefined = undefined;
-  next: AwaitedCall<never> | undefined = undefined;
-  readonly internals: Internals;
-  /** The timer's id once the request is sent, and the request while it waits. It is undefined once the call has settled. */
-  protected request: TimerId | Unsent | undefined = undefined;
-  private readonly open: OpenCalls;
-  private readonly signal: AbortSignal | undefined;
-
-  constructor(
-    timers: TimerManager,
-    options: AbortOptions | undefined,
-    known: readonly string[],
-    private readonly resolve: (value: Value) => void,
-    private readonly reject: (error: Error) => void,
-  ) {
-    this.open = openCalls.get(timers) ?? newOpenCalls(timers);
-    this.internals = this.open.internals;
-    this.signal = options === undefined ? undefined : liveSignalOf(options, known);
-  }
-
-  follow(request: TimerId | Unsent): void {
-    this.request = request;
-    this.open.push(this);
-    followSignal(this.signal, this);
-    if (typeof request === 'number') return;
-    request.onLeft = (outcome) => {
-      if (typeof outcome === 'number') this.request = outcome;
-      else this.fail(outcome);
-    };
-  }
-
-  succeed(value: Value): void {
-    this.release();
-    this.resolve(value);
-  }
-
-  fail(error: Error): void {
-    if (typeof this.request === 'object') this.request.withdraw();
-    this.release();
-    this.reject(error);
-  }
-
-  abort(reason: unknown): void {
-    this.fail(new AbortError(reason));
-  }
-
-  private release(): void {
-    if (this.request === undefined) return;
-    this.request = undefined;
-    this.open.remove(this);
-    leaveSignal(this.signal, this);
-  }
-}
-
-class AwaitedAdd extends AwaitedCall<TimerId> {
-  override abort(reason: unknown): void {
-    if (typeof this.request === 'number') this.internals.requests.undoAdd(this.request);
-    super.abort(reason);
-  }
+function openCallsOf(timers: TimerManager): OpenCalls {
+  const calls = openCalls.get(timers);
+  if (calls !== undefined) return calls;
+  return openCalls.set(timers, new OpenCalls(timers, internalsOf(timers))).get(timers) as OpenCalls;
 }

@@ -3,7 +3,7 @@
 import { kindOf, NUMBER, TEXT } from '../../util/base/data.js';
 import { readText, writeText } from '../../util/base/text.js';
 import type { TimerData } from '../../util/base/types.js';
-import { byteView, float64View, int32View, uint16View } from '../../util/runtime/shared.js';
+import { byteView, float64View, int32View } from '../../util/runtime/shared.js';
 import * as at from '../shared/layout.js';
 import type { OpenScheduler } from '../shared/scheduler.js';
 import type { Flow } from '../shared/types.js';
@@ -79,7 +79,6 @@ export const sizeIn = (head: number): number => head >>> SIZE_SHIFT;
 export class Records {
   readonly words: Int32Array;
   private readonly values: Float64Array;
-  private readonly units: Uint16Array;
   private readonly bytes: Uint8Array;
 
   constructor({ buffer, layout }: OpenScheduler, worker: number) {
@@ -87,7 +86,6 @@ export class Records {
     const words = layout.blocks * layout.blockWords;
     this.words = int32View(buffer, start, words);
     this.values = float64View(buffer, start, words / 2);
-    this.units = uint16View(buffer, start, words * 2);
     this.bytes = byteView(buffer, start, words * 4);
   }
 
@@ -134,7 +132,7 @@ export class Records {
 
   flow(record: number, head: number): Flow {
     const value = this.values[(record >> 1) + at.FLOW_VALUE];
-    return (head & TEXT_FLOW) === 0 ? value : readText(this.units, 2 * (record + at.RECORD_WORDS), value);
+    return (head & TEXT_FLOW) === 0 ? value : readText(this.words, record + at.RECORD_WORDS, value | 0);
   }
 
   /** Bytes are returned as a private copy. */
@@ -161,7 +159,7 @@ export class Records {
 
   private payload(start: number, kind: number, length: number): TimerData {
     return kind === TEXT
-      ? readText(this.units, 2 * start, length)
+      ? readText(this.words, start, length | 0)
       : this.bytes.slice(4 * start, 4 * start + length);
   }
 
@@ -175,8 +173,8 @@ export class Records {
       head;
     this.values[(record >> 1) + at.FLOW_VALUE] = isText ? flow.length : flow;
     this.values[(record >> 1) + at.DATA_VALUE] = typeof data === 'number' ? data : data.length;
-    if (isText) writeText(this.units, 2 * (record + at.RECORD_WORDS), flow);
-    if (typeof data === 'string') writeText(this.units, 2 * dataStart, data);
+    if (isText) writeText(this.words, record + at.RECORD_WORDS, flow);
+    if (typeof data === 'string') writeText(this.words, dataStart, data);
     else if (typeof data !== 'number' && data.length > 0) this.bytes.set(data, 4 * dataStart);
   }
 }

@@ -15,10 +15,6 @@ export function byteView(buffer: ArrayBufferLike, byteOffset: number, length: nu
   return new Uint8Array(buffer, byteOffset, length);
 }
 
-export function uint16View(buffer: ArrayBufferLike, byteOffset: number, length: number): Uint16Array {
-  return new Uint16Array(buffer, byteOffset, length);
-}
-
 // Counts that have one writer, and that others read with no ordering of their own, on purpose.
 export const gaugeView = int32View;
 export const tallyView = float64View;

@@ -2,7 +2,7 @@
 
 import { Buffer } from 'node:buffer';
 import { assert } from '../../../util/base/assert.js';
-import { readText } from '../../../util/base/text.js';
+import { readNarrowText } from '../../../util/base/text.js';
 import { BUILT_IN, DOM_EXCEPTION } from './errors.js';
 import { deserialize } from './leaves.js';
 import { define, setLength } from './properties.js';
@@ -76,7 +76,7 @@ export class Decoder {
     let same = 0;
     while (same < length && spellings[known + 1 + same] === bytes[start + same]) same++;
     if (same !== length || spellings[known] !== length) {
-      names[hash] = readText(bytes, start, length);
+      names[hash] = readNarrowText(bytes, start, length);
       for (let i = 0; i <= length; i++) spellings[known + i] = bytes[start - 1 + i];
     }
     this.offset = start + length;
@@ -176,7 +176,7 @@ export class Decoder {
     if (kind === tag.WIDE_TEXT) return this.take(2 * length).toString('utf16le');
     if (length > tag.SHORT_TEXT) return this.take(length).toString('latin1');
     this.offset += length;
-    return readText(this.bytes, this.offset - length, length);
+    return readNarrowText(this.bytes, this.offset - length, length);
   }
 
   /** To assign is quicker than to define, and does the same unless a prototype has the key. */
