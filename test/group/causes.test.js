@@ -66,7 +66,7 @@ describe('an error names its cause', () => {
     const { lines } = await runSource(`import { createGroup } from 'htimer';
       globalThis.SharedArrayBuffer = function () { throw new RangeError('Array buffer allocation failed'); };
       try { createGroup({ workers: 128 }); } catch (error) { console.log(String(error)); }`);
-    expect(lines.join()).to.match(/^RangeError: .* 13\d\d MB .*workers, ringSize or maxDataBytes/);
+    expect(lines.join()).to.match(/^RangeError: .* 14\d\d MB .*workers, ringSize or maxDataBytes/);
   });
 });
 

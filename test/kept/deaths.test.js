@@ -19,7 +19,7 @@ describe('a kept timer', () => {
       0.1,
       '',
       'é'.repeat(128),
-      ...[1, 2, 3, 4, 40, 41, 56, 57].map((n) => 'abcÿ\0'.repeat(12).slice(0, n)),
+      ...[1, 2, 3, 4, 40, 41, 44, 45, 60].map((n) => 'abcÿ\0'.repeat(12).slice(0, n)),
       `${'a'.repeat(60)}€`,
       '\ud800 ☃',
       new Uint8Array(0),

@@ -232,11 +232,9 @@ export class Inbox {
         sharedJob === undefined ? message.NO_HANDLER : timers.isFull() ? message.FULL : message.ADDED;
       if (table !== undefined && result === message.ADDED) {
         const hasRoom = table.cover(slot);
-        const narrow = hasRoom && hasPayload ? this.keepNarrow(table, index, command) : NO_CELL;
-        const isPacked = hasRoom && hasPayload && narrow === NO_CELL;
-        const firstCell = isPacked ? table.cells.write([this.payloadOf(index, command)]) : narrow;
+        const firstCell = hasRoom && hasPayload ? this.keepPayload(table, index, command) : NO_CELL;
         if (!hasRoom || (hasPayload && firstCell === NO_CELL)) result = message.FULL;
-        else table.add(id, fullCommand, senderLineage, timeMs, periodMs, isPacked ? 0 : subject, firstCell);
+        else table.add(id, fullCommand, senderLineage, timeMs, periodMs, subject, firstCell);
       }
       words[word(index, at.RESULT)] = result;
       this.postNextId(index);
@@ -331,10 +329,11 @@ export class Inbox {
     return this.payloads.read(index, length, message.dataKindOf(command) === TEXT);
   }
 
-  /** Copies a record's text into the table without making a string. Returns the first cell, or NO_CELL if that cannot be done. */
-  private keepNarrow({ cells }: KeptTable, index: number, command: number): number {
-    if (message.dataKindOf(command) !== TEXT) return NO_CELL;
+  /** Copies a record's string or bytes into the table, and returns the first cell, or NO_CELL if there is no room. */
+  private keepPayload(table: KeptTable, index: number, command: number): number {
+    const { payloads } = this;
     const length = this.ring.values[value(index, at.SUBJECT)] | 0;
-    return cells.writeNarrow(this.payloads.words, this.payloads.firstWord(index, length), length);
+    const isText = message.dataKindOf(command) === TEXT;
+    return table.cells.writeData(payloads.words, payloads.firstWord(index, length), length, isText);
   }
 }

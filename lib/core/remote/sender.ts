@@ -34,7 +34,7 @@ export class Sender {
   private lastName: string | symbol;
   private lastNumber = 0;
   /** For each handler, the worker that `'any'` chose last. */
-  private readonly lastChoices = new Map<number, number>();
+  private readonly lastChoices: Uint8Array;
 
   constructor(
     readonly context: Context,
@@ -46,6 +46,7 @@ export class Sender {
     this.self = self;
     this.memberships = membershipsOf(self.group);
     this.handlerNumbers = new Map(self.group.handlers.map((name, number) => [name, number]));
+    this.lastChoices = new Uint8Array(NULL_HANDLER + 1).fill(self.worker);
     this.lastName = self.group.handlers[0] ?? NO_NAME;
   }
 
@@ -147,14 +148,14 @@ export class Sender {
   private choose(command: number): Outbox | undefined {
     const { memberships, lastChoices } = this;
     const handler = handlerOf(command);
-    const last = lastChoices.get(handler) ?? this.self.worker;
+    const last = lastChoices[handler];
     let full: Outbox | undefined;
     for (let step = 1; step <= memberships.length; step++) {
       const membership = memberships[(last + step) % memberships.length];
       if (!membership.isAttached() || !(handler === NULL_HANDLER || membership.serves(handler))) continue;
       const outbox = this.route(membership.worker, command);
       if (outbox?.hasRoomFor(command)) {
-        lastChoices.set(handler, membership.worker);
+        lastChoices[handler] = membership.worker;
         return outbox;
       }
       full ??= outbox;

@@ -3,6 +3,7 @@
 //
 // Shared memory does not say which cells are free. A successor retains the chains that are still in use, and the rest are free.
 
+import { BYTES, TEXT } from '../../util/base/data.js';
 import { readText } from '../../util/base/text.js';
 import type { TimerData } from '../../util/base/types.js';
 import { GrowableView } from './growable-view.js';
@@ -10,6 +11,7 @@ import * as at from './layout.js';
 import { Packer } from './packer.js';
 
 const CELL_BYTES = 4 * at.CELL_WORDS;
+const NARROW_TEXT = -1;
 const HIGH_BYTES = 0xff00_ff00 | 0;
 
 export class Cells {
@@ -41,27 +43,52 @@ export class Cells {
   /** Returns the first cell of a new chain, or NO_CELL if there is no room. */
   write(values: readonly TimerData[]): number {
     const length = this.packer.pack(values);
-    const first = this.takeChain(at.FIRST_CONTENT - at.LATER_CONTENT + length);
-    const [{ words }, packed] = [this.view, this.packer.words];
+    return this.writeWords(this.packer.words, 0, length);
+  }
+
+  private writeWords(source: Int32Array, start: number, length: number): number {
+    const first = this.takeChain(length);
+    const { words } = this.view;
     for (let cell = first, done = 0; cell !== at.NO_CELL; cell = this.next(cell)) {
       let word = cell * at.CELL_WORDS + (cell === first ? at.FIRST_CONTENT : at.LATER_CONTENT);
       const end = Math.min(word + length - done, (cell + 1) * at.CELL_WORDS);
-      while (word < end) words[word++] = packed[done++];
+      while (word < end) words[word++] = source[start + done++];
     }
     return first;
   }
 
   /**
-   * Copies text that `writeText` has left in `source`, four units to a word, so that no string has to be made. It returns
-   * NO_CELL if there is no room, or if a unit takes more than a byte.
+   * Copies a timer's text or bytes from `source`, so that no string or array has to be made. Text whose units fit a byte
+   * each is *narrow*, and takes half the room. The chain's note says which kind the data is.
    */
-  writeNarrow(source: Int32Array, start: number, length: number): number {
+  writeData(source: Int32Array, start: number, length: number, isText: boolean): number {
+    const narrow = isText ? this.writeNarrow(source, start, length) : at.NO_CELL;
+    const first = narrow || this.writeWords(source, start, isText ? (length + 1) >> 1 : (length + 3) >> 2);
+    if (first !== at.NO_CELL) this.setNote(first, first === narrow ? NARROW_TEXT : isText ? TEXT : BYTES);
+    return first;
+  }
+
+  readData(first: number, length: number): TimerData {
+    const words = this.readWords(first);
+    if (this.noteOf(first) === BYTES) return new Uint8Array(words.buffer, 0, length).slice();
+    if (this.noteOf(first) === TEXT) return readText(words, 0, length);
+    this.packer.reserve((length >> 1) + 2);
+    const pairs = this.packer.words;
+    for (let word = (length - 1) >> 2; word >= 0; word--) {
+      pairs[2 * word + 1] = (pairs[word] >> 8) & ~HIGH_BYTES;
+      pairs[2 * word] = pairs[word] & ~HIGH_BYTES;
+    }
+    return readText(pairs, 0, length);
+  }
+
+  private writeNarrow(source: Int32Array, start: number, length: number): number {
     const first = this.takeChain((length + 3) >> 2);
     const { words } = this.view;
     const end = (start + ((length + 1) >> 1)) | 0;
     let allBits = 0;
     for (let cell = first, from = start; from < end && cell !== at.NO_CELL; cell = this.next(cell)) {
-      for (let word = at.LATER_CONTENT; word < at.CELL_WORDS && from < end; word++, from = (from + 2) | 0) {
+      let word = cell === first ? at.FIRST_CONTENT : at.LATER_CONTENT;
+      for (; word < at.CELL_WORDS && from < end; word++, from = (from + 2) | 0) {
         const low = source[from];
         const high = ((from + 1) | 0) < end ? source[(from + 1) | 0] : 0;
         words[(cell * at.CELL_WORDS + word) | 0] = low | (high << 8);
@@ -73,21 +100,13 @@ export class Cells {
     return at.NO_CELL;
   }
 
-  readNarrow(first: number, length: number): string {
-    const { packer } = this;
-    const { words } = this.view;
-    packer.reserve((length >> 1) + 2);
-    for (let cell = first, to = 0; cell !== at.NO_CELL; cell = this.next(cell)) {
-      for (let word = at.LATER_CONTENT; word < at.CELL_WORDS && 2 * to < length; word++) {
-        const four = words[(cell * at.CELL_WORDS + word) | 0];
-        packer.words[to++] = four & ~HIGH_BYTES;
-        packer.words[to++] = (four >> 8) & ~HIGH_BYTES;
-      }
-    }
-    return readText(packer.words, 0, length);
+  read(first: number): TimerData[] {
+    this.readWords(first);
+    return this.packer.unpack();
   }
 
-  read(first: number): TimerData[] {
+  /** The words are good until the next read or write. */
+  private readWords(first: number): Int32Array {
     const { packer } = this;
     const { words } = this.view;
     let done = 0;
@@ -96,7 +115,7 @@ export class Cells {
       let word = cell * at.CELL_WORDS + (cell === first ? at.FIRST_CONTENT : at.LATER_CONTENT);
       while (word < (cell + 1) * at.CELL_WORDS) packer.words[done++] = words[word++];
     }
-    return packer.unpack();
+    return packer.words;
   }
 
   /** Frees a chain, to which nothing in shared memory may lead any more. */
@@ -149,7 +168,11 @@ export class Cells {
   /** Takes the cells for this many words of content. */
   private takeChain(length: number): number {
     let first = at.NO_CELL;
-    for (let left = length; left > 0; left -= at.CELL_WORDS - at.LATER_CONTENT) {
+    for (
+      let left = at.FIRST_CONTENT - at.LATER_CONTENT + length;
+      left > 0;
+      left -= at.CELL_WORDS - at.LATER_CONTENT
+    ) {
       const cell = this.take();
       if (cell === at.NO_CELL) this.free(first);
       if (cell === at.NO_CELL) return cell;

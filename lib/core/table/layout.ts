@@ -41,7 +41,7 @@ export const COMMAND_MASK = (1 << SENDER_SHIFT) - 1;
 export const SET_KEY = 0;
 export const NEXT_CELL = 1;
 export const CELL_TIME_MS = 1;
-/** In the first cell of an entry: a number that its owner may change. */
+/** In the first cell of an entry: a number that its owner may change. In that of a timer's data: its kind. */
 export const NOTE = 4;
 export const FIRST_CONTENT = 5;
 export const LATER_CONTENT = 2;

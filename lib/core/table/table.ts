@@ -98,10 +98,7 @@ export class KeptTable {
     return slot < this.end || this.extendTo(slot);
   }
 
-  /**
-   * Writes a pending timer down. `command` has its sender in it. The data is `number`, unless the timer has cells. Then
-   * `number` is the length of narrow text, or 0 for a packed value.
-   */
+  /** Writes a pending timer down. `command` has its sender in it. `number` is its data, or the length of the data in its cells. */
   add(
     id: TimerId,
     command: number,
@@ -137,8 +134,7 @@ export class KeptTable {
   dataIn(slot: number): TimerData {
     const firstCell = this.word(slot, at.FIRST_CELL);
     const number = this.value(slot, at.NUMBER_DATA);
-    if (firstCell === at.NO_CELL) return number;
-    return number > 0 ? this.cells.readNarrow(firstCell, number | 0) : this.cells.read(firstCell)[0];
+    return firstCell === at.NO_CELL ? number : this.cells.readData(firstCell, number | 0);
   }
 
   word(slot: number, field: number): number {

@@ -60,7 +60,7 @@ export function asyncAdd<Name extends string, Types = unknown, Chosen extends Na
       listener,
       options && remoteOptionsOf(options),
     );
-    calls.follow(request, resolve as Resolve, signal, true);
+    calls.follow(request, resolve as Settle, signal, true);
   });
 }
 
@@ -74,7 +74,7 @@ export function asyncReset(
   return new Promise((resolve) => {
     const calls = openCallsOf(timers);
     const signal = options === undefined ? undefined : liveSignalOf(options, CHANGE_OPTIONS);
-    calls.follow(calls.requests.reset(id, delayMs, calls.onResult), resolve as Resolve, signal, false);
+    calls.follow(calls.requests.reset(id, delayMs, calls.onResult), resolve as Settle, signal, false);
   });
 }
 
@@ -87,7 +87,7 @@ export function asyncCancel(
   return new Promise((resolve) => {
     const calls = openCallsOf(timers);
     const signal = options === undefined ? undefined : liveSignalOf(options, CHANGE_OPTIONS);
-    calls.follow(calls.requests.cancel(id, calls.onResult), resolve as Resolve, signal, false);
+    calls.follow(calls.requests.cancel(id, calls.onResult), resolve as Settle, signal, false);
   });
 }
 
@@ -108,10 +108,10 @@ function firstAndRest(onAdded: OnResult<Result>, onEnd: OnResult<TimerEnd>): OnR
   };
 }
 
-type Resolve = (outcome: unknown) => void;
+type Settle = (outcome: unknown) => void;
 
 /** Makes a promise reject through its `resolve`. The promise may have settled already. */
-function reject(resolve: Resolve, error: Error): void {
+function reject(resolve: Settle, error: Error): void {
   const rejected = Promise.reject(error);
   rejected.catch(() => {});
   resolve(rejected);
@@ -123,7 +123,7 @@ function reject(resolve: Resolve, error: Error): void {
  */
 class OpenCalls {
   readonly requests: Internals['requests'];
-  private readonly byTarget: Queue<Resolve>[];
+  private readonly byTarget: Queue<Settle>[];
 
   constructor(
     private readonly timers: TimerManager,
@@ -146,14 +146,14 @@ class OpenCalls {
   };
 
   /** `request` is the timer's id if it has been sent. */
-  follow(request: TimerId | Unsent, resolve: Resolve, signal: AbortSignal | undefined, isAdd: boolean): void {
+  follow(request: TimerId | Unsent, resolve: Settle, signal: AbortSignal | undefined, isAdd: boolean): void {
     if (typeof request === 'number' && signal === undefined) this.queueOf(request).push(resolve);
     else this.followClosely(request, resolve, signal, isAdd);
   }
 
   private followClosely(
     request: TimerId | Unsent,
-    resolve: Resolve,
+    resolve: Settle,
     signal: AbortSignal | undefined,
     isAdd: boolean,
   ): void {
@@ -175,7 +175,7 @@ class OpenCalls {
     else request.onLeft = onLeft;
   }
 
-  private queueOf(id: TimerId): Queue<Resolve> {
+  private queueOf(id: TimerId): Queue<Settle> {
     return this.byTarget[id === 0 ? this.timers.workerId : workerOf(id)];
   }
 }
