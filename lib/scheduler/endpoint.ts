@@ -189,10 +189,6 @@ export class Endpoint implements WorkSource, PeerListener {
     return Math.min(this.runner.nextTimeoutTick(), this.balancer?.nextReviewTick() ?? Infinity);
   }
 
-  holdsThread(): boolean {
-    return this.nextWorkTick() !== Infinity;
-  }
-
   underWay(): number {
     return this.home.queues.reduce((sum, { running }) => sum + running, 0);
   }

@@ -14,6 +14,7 @@ import { type SourceOptions, StreamSource } from './streams/source.js';
 export { Waiter } from './admission/line.js';
 export { roomFor } from './admission/shares.js';
 export { PLAIN } from './channels/records.js';
+export { type HandlerTimeout, Timeouts } from './dispatch/timeouts.js';
 export { Claims } from './shared/claims.js';
 export { hashOfFlow, homeOf } from './shared/flow.js';
 export type { Stream, StreamOwner } from './streams/source.js';

@@ -76,10 +76,6 @@ export class UnattendedIds implements WorkSource, PeerListener {
     return next;
   }
 
-  holdsThread(): boolean {
-    return false;
-  }
-
   close(): void {
     if (isClosed(this.context.member.group)) this.abandonUpTo(Infinity, 'when its group closed');
   }

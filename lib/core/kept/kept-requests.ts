@@ -75,10 +75,6 @@ export class KeptRequests extends Requests implements KeptEntries {
     return this.takeover.isDone ? super.nextWorkTick() : NOW;
   }
 
-  override holdsThread(): boolean {
-    return this.nextWorkTick() === NOW;
-  }
-
   /** Finishes the takeover, so that the manager's `close` returns all timers and senders hear the results that earlier managers had written. */
   protected override serveLast(): void {
     this.takeover.finish();

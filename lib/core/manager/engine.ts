@@ -108,7 +108,9 @@ export class Engine implements Drivable {
   }
 
   holdsThread(): boolean {
-    return this.member.group.layout.workers > 1 || this.sources.some((source) => source.holdsThread());
+    const holds = (source: WorkSource): boolean =>
+      source.holdsThread?.() ?? source.nextWorkTick() !== Infinity;
+    return this.member.group.layout.workers > 1 || this.sources.some(holds);
   }
 
   underWay(): number {
@@ -132,7 +134,7 @@ export class Engine implements Drivable {
   close(): void {
     if (!this.hasClosed) {
       this.hasClosed = true;
-      for (const source of [...this.sources].reverse()) source.close();
+      for (const source of [...this.sources].reverse()) source.close?.();
       this.member.leave();
       this.agenda.announceChange();
     }

@@ -119,10 +119,6 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
     return this.arrivals.length > 0 ? NOW : this.holds.nextLapseTick;
   }
 
-  holdsThread(): boolean {
-    return this.arrivals.length > 0;
-  }
-
   /**
    * On the real clock it serves all that was accepted, since that may have waited for a doze. On the manual clock it
    * serves only this worker's requests to itself, since nobody else could hear that those were lost.

@@ -77,10 +77,6 @@ export class Results implements WorkSource, PeerListener, OutboxOwner {
     return this.ready.length > 0 ? NOW : Infinity;
   }
 
-  holdsThread(): boolean {
-    return this.ready.length > 0;
-  }
-
   /** Sends what waits, as far as there is room, and warns of the rest. */
   close(): void {
     const left = this.outboxes.reduce((sum, outbox) => sum + (outbox?.close() ?? 0), 0);

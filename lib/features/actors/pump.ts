@@ -75,7 +75,7 @@ export class Pump {
   }
 
   private turns(): object[] {
-    return [...this.servers.values()].flatMap((server) => server.turns.hangs.turns.toArray());
+    return [...this.servers.values()].flatMap((server) => server.turns.awaiting.toArray());
   }
 
   readonly wake = (): void => {

@@ -51,10 +51,6 @@ export class OnClose implements WorkSource {
     return this.status.stage() === 'ready' ? NOW : Infinity;
   }
 
-  holdsThread(): boolean {
-    return false;
-  }
-
   close(): void {
     this.removeSource?.();
   }

@@ -9,7 +9,7 @@ import { abandon, type LeftTable, warnOfLostTimers } from '../../core/manager/in
 import { TimerError } from '../../util/base/errors.js';
 import { warn } from '../../util/base/warn.js';
 import { realNow } from '../../util/time/fakes.js';
-import { throwLater } from '../../util/time/host.js';
+import { safely } from '../../util/time/host.js';
 import { resolvesWithin } from '../../util/time/waiting.js';
 import type { ThreadSettings } from './options.js';
 import type { OnDeath, RestartPolicy } from './policy.js';
@@ -185,13 +185,8 @@ export class SupervisedWorker {
     else warn('HTIMER_WORKER_DIED', `a worker failed while its group closed: ${inspect(error)}`);
   }
 
-  /** A throw from a listener becomes an uncaught exception, as for other emitters, and stops no supervision. */
   private announce(event: string, ...args: unknown[]): void {
-    try {
-      this.events.emit(event, ...args);
-    } catch (error) {
-      throwLater(error);
-    }
+    safely(() => this.events.emit(event, ...args));
   }
 }
 

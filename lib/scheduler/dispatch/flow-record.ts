@@ -1,9 +1,9 @@
 // What a home keeps about one flow of one queue. A flow has a record only while it has state, timers, or an
 // event that outlasts its turn, so a handler that simply returns costs no look-up.
 
-import { assert } from '../../util/base/assert.js';
 import type { TimerData } from '../../util/base/types.js';
 import type { Linked, List } from '../../util/containers/list.js';
+import { NamedTimers } from '../../util/containers/named-timers.js';
 import type { QueueSpec } from '../shared/scheduler.js';
 import type { Flow } from '../shared/types.js';
 import type { Chained, Fifo } from './fifo.js';
@@ -33,7 +33,7 @@ export interface Expiry<Event> {
   readonly timeMs: number;
 }
 
-export class FlowRecord<Event extends Chained<Event>> {
+export class FlowRecord<Event extends Chained<Event>> extends NamedTimers<FlowTimer<Event>> {
   state: unknown = undefined;
   /** In a pinned or atomic queue, the event whose turn it is, and the events that wait for theirs. */
   holder: Event | undefined = undefined;
@@ -42,46 +42,19 @@ export class FlowRecord<Event extends Chained<Event>> {
   places: List<Place> | undefined = undefined;
   /** Set if the flow is that of a stream, whose state need not outlast it. */
   stream: 'open' | 'over' | undefined = undefined;
-  /** A lone timer costs no map. */
-  private timers: FlowTimer<Event> | Map<string, FlowTimer<Event>> | undefined = undefined;
 
   constructor(
     readonly spec: QueueSpec,
     readonly flow: Flow,
-  ) {}
+  ) {
+    super();
+  }
 
   isUnused(): boolean {
     return this.holder === undefined && !this.hasContents() && !this.places?.length;
   }
 
   hasContents(): boolean {
-    return (this.state !== undefined && this.stream !== 'over') || this.timers !== undefined;
-  }
-
-  timer(name: string): FlowTimer<Event> | undefined {
-    const { timers } = this;
-    if (timers instanceof Map) return timers.get(name);
-    return timers?.name === name ? timers : undefined;
-  }
-
-  allTimers(): FlowTimer<Event>[] {
-    const { timers } = this;
-    return timers instanceof Map ? [...timers.values()] : timers === undefined ? [] : [timers];
-  }
-
-  addTimer(timer: FlowTimer<Event>): void {
-    DEV: assert(this.timer(timer.name) === undefined, 'a flow has one timer of a name');
-    const { timers } = this;
-    if (timers === undefined) this.timers = timer;
-    else if (timers instanceof Map) timers.set(timer.name, timer);
-    else this.timers = new Map([timers, timer].map((each) => [each.name, each]));
-  }
-
-  removeTimer(name: string): FlowTimer<Event> | undefined {
-    const { timers } = this;
-    const timer = this.timer(name);
-    if (timers instanceof Map && timers.size > 1) timers.delete(name);
-    else if (timer !== undefined) this.timers = undefined;
-    return timer;
+    return (this.state !== undefined && this.stream !== 'over') || this.hasTimers();
   }
 }

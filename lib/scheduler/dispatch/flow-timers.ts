@@ -38,8 +38,9 @@ export class FlowTimers {
   }
 
   clear(record: FlowRecord<Event>, name: string): void {
-    const timer = record.removeTimer(name);
+    const timer = record.timer(name);
     if (timer === undefined) return;
+    record.removeTimer(timer);
     this.forget(timer);
     this.disarm(timer);
   }
@@ -49,8 +50,10 @@ export class FlowTimers {
   }
 
   /** An expiry is about to be handled, so its timer is removed. */
-  deliver({ record, timer }: Event): void {
-    this.forget(record?.removeTimer(timer as string) as Timer);
+  deliver({ record, timer: name }: Event): void {
+    const timer = record?.timer(name as string) as Timer;
+    timer.record.removeTimer(timer);
+    this.forget(timer);
   }
 
   /** The timers that have not been delivered. A timer whose expiry is waiting has the time at which it fell due. */

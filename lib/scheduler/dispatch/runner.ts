@@ -1,13 +1,13 @@
 // Runs the handlers of one worker, by priority, and ends their events.
 
-import { show } from '../../util/base/check.js';
+import { isThenable, show } from '../../util/base/check.js';
 import type { ChannelContext } from '../channels/context.js';
 import * as at from '../shared/layout.js';
 import { type Event, OVER } from './event.js';
 import { isOwnAbort, type OnEventError } from './failures.js';
 import type { Home } from './home.js';
 import type { LocalQueue } from './local-queue.js';
-import { type HandlerTimeout, Timeouts } from './timeouts.js';
+import { Timeouts } from './timeouts.js';
 
 /** A busy worker looks for idle peers after this many events of a shared queue. */
 const EVENTS_PER_LOOK = 8;
@@ -26,11 +26,8 @@ interface ServedQueue {
   readonly onError: OnEventError | undefined;
 }
 
-const isThenable = (value: unknown): value is PromiseLike<unknown> =>
-  typeof (value as PromiseLike<unknown> | null)?.then === 'function';
-
 export class Runner {
-  private readonly timeouts: Timeouts;
+  private readonly timeouts: Timeouts<{ event: Event; onError: OnEventError | undefined }>;
   /** Sorted by priority. After a port has closed its entries stay, and their queues are unlinked. */
   private servedQueues: ServedQueue[] = [];
   private onError: OnEventError | undefined = undefined;
@@ -43,7 +40,10 @@ export class Runner {
     private readonly sharer: Sharer | undefined,
     private readonly afterHandler: () => void,
   ) {
-    this.timeouts = new Timeouts(context);
+    this.timeouts = new Timeouts(
+      context,
+      context.scheduler.queues.map(({ timeoutMs }) => timeoutMs),
+    );
   }
 
   /** `handlers` is by the queue's number. */
@@ -74,7 +74,8 @@ export class Runner {
       }
       const overdue = this.timeouts.overdueAt(tick);
       if (overdue === undefined) break;
-      callbacks.call(this.giveUp, overdue, undefined);
+      this.timeouts.remove(overdue);
+      callbacks.call(this.giveUp, overdue.run.event, overdue.run.onError);
     }
     return calls;
   }
@@ -143,7 +144,7 @@ export class Runner {
     returned: PromiseLike<unknown>,
   ): Promise<void> {
     const promise = Promise.resolve(returned);
-    const timeout = this.timeouts.add(event, onError);
+    const timeout = this.timeouts.add({ event, onError }, event.spec.number);
     queue.hold(event);
     const settle = (hasFailed: boolean, error: unknown): void => {
       // A handler that was given up has been reported already, and how it ends is of no use to anyone.
@@ -162,11 +163,9 @@ export class Runner {
     );
   }
 
-  private readonly giveUp = (timeout: HandlerTimeout): void => {
-    const { event, onError } = timeout;
+  private readonly giveUp = (event: Event, onError: OnEventError | undefined): void => {
     const message = `the handler of '${event.queue}' for flow ${show(event.flow)} was given up after ${event.spec.timeoutMs} ms`;
     const error = new DOMException(message, 'TimeoutError');
-    this.timeouts.remove(timeout);
     this.home.failures.controllerOf(event).abort(error);
     this.fail(event, error, onError);
   };

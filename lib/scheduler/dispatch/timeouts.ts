@@ -1,32 +1,29 @@
-// The deadlines of the handlers under way. Those of one queue have the same span, so a list keeps them in order,
+// The deadlines of the handlers under way. Those of one kind have the same span, so a list keeps them in order,
 // and they take none of the manager's timers.
 //
 // A stall, such as a stop of the whole process, does not count against a handler. While any is under way, the
 // manager is asked to look in several times in each span. A look that comes late has found a stall, and puts all
 // deadlines off by its length. Each look still counts for something, so a manager that is always late gets there too.
 
+import type { Context } from '../../core/manager/internals.js';
 import { type Linked, List } from '../../util/containers/list.js';
-import type { EventContext } from '../shared/context.js';
-import type { Event } from './event.js';
-import type { OnEventError } from './failures.js';
 
 const LOOKS_PER_SPAN = 8;
 /** A look that is no later than this has found no stall, and none is planned for sooner. */
 const SLACK_MS = 10;
 
-export interface HandlerTimeout extends Linked<HandlerTimeout> {
-  readonly event: Event;
-  readonly onError: OnEventError | undefined;
+export interface HandlerTimeout<Run> extends Linked<HandlerTimeout<Run>> {
+  readonly run: Run;
+  readonly kind: number;
   /** The deadline if nothing stalls. */
   readonly tick: number;
   /** The length of the stalls that came before the handler. */
   readonly earlierStalls: number;
 }
 
-export class Timeouts {
-  /** By the queue's number. */
-  private readonly lists: readonly List<HandlerTimeout>[];
-  /** The ticks between two looks, by the queue's number. A manual or fake clock has no stalls, so needs no looks. */
+export class Timeouts<Run> {
+  private readonly lists: readonly List<HandlerTimeout<Run>>[];
+  /** The ticks between two looks, for each kind. A manual or fake clock has no stalls, so needs no looks. */
   private readonly steps: readonly number[];
   private readonly slack: number;
   private count = 0;
@@ -36,20 +33,23 @@ export class Timeouts {
   private nextLook = Infinity;
   private wasLate = false;
 
-  constructor(private readonly context: EventContext) {
-    const { queues } = context.scheduler;
+  /** `spans` has the timeout of each kind of handler, in milliseconds. */
+  constructor(
+    private readonly context: Context,
+    private readonly spans: readonly number[],
+  ) {
     const { clock, fakes, scale } = context.member.group;
-    this.lists = queues.map(() => new List());
+    this.lists = spans.map(() => new List());
     this.slack = clock !== undefined && fakes === undefined ? Math.ceil(SLACK_MS / scale.tickMs) : Infinity;
     // A deadline is rounded up, so a span may be one tick longer.
-    this.steps = queues.map(({ timeoutMs }) =>
+    this.steps = spans.map((timeoutMs) =>
       Math.max(Math.ceil((timeoutMs / scale.tickMs + 1) / LOOKS_PER_SPAN), this.slack),
     );
   }
 
-  /** Returns undefined if the event's queue has no `timeoutMs`. */
-  add(event: Event, onError: OnEventError | undefined): HandlerTimeout | undefined {
-    const { timeoutMs, number } = event.spec;
+  /** Returns undefined if that kind has no timeout. */
+  add(run: Run, kind: number): HandlerTimeout<Run> | undefined {
+    const timeoutMs = this.spans[kind];
     if (timeoutMs === Infinity) return undefined;
     const { time } = this.context;
     const nowMs = time.present();
@@ -60,21 +60,21 @@ export class Timeouts {
       this.wasLate = false;
     }
     const timeout = {
-      event,
-      onError,
+      run,
+      kind,
       tick: time.scale.ceilOfSum(nowMs, timeoutMs),
       // This includes the stall that the next look is about to find.
       earlierStalls: this.stalls + Math.max(now - this.nextLook, 0),
       previous: undefined,
       next: undefined,
     };
-    this.nextLook = Math.min(this.nextLook, now + this.steps[number]);
-    this.lists[number].push(timeout);
+    this.nextLook = Math.min(this.nextLook, now + this.steps[kind]);
+    this.lists[kind].push(timeout);
     return timeout;
   }
 
-  remove(timeout: HandlerTimeout): void {
-    this.lists[timeout.event.spec.number].remove(timeout);
+  remove(timeout: HandlerTimeout<Run>): void {
+    this.lists[timeout.kind].remove(timeout);
     // Once the last timeout is gone, a driver may let the thread end.
     if (--this.count === 0) this.context.agenda.announceChange();
   }
@@ -85,7 +85,7 @@ export class Timeouts {
   }
 
   /** The handler that is to be given up next, if its time has run out. */
-  overdueAt(tick: number): HandlerTimeout | undefined {
+  overdueAt(tick: number): HandlerTimeout<Run> | undefined {
     const due = this.nextTick();
     if (due > tick) return undefined;
     if (tick > this.lastLook) this.look(tick, Math.max(due, this.lastLook));
@@ -105,17 +105,17 @@ export class Timeouts {
     this.nextLook = tick + Math.min(...this.steps.filter((_, i) => this.lists[i].first !== undefined));
   }
 
-  private deadlineOf({ tick, earlierStalls }: HandlerTimeout): number {
+  private deadlineOf({ tick, earlierStalls }: HandlerTimeout<Run>): number {
     return tick + Math.max(this.stalls - earlierStalls, 0);
   }
 
   /** The timeout with the earliest deadline. At least one handler with a timeout must be under way. */
-  private earliest(): HandlerTimeout {
-    let earliest: HandlerTimeout | undefined;
+  private earliest(): HandlerTimeout<Run> {
+    let earliest: HandlerTimeout<Run> | undefined;
     for (const { first } of this.lists) {
       if (first === undefined) continue;
       if (earliest === undefined || this.deadlineOf(first) < this.deadlineOf(earliest)) earliest = first;
     }
-    return earliest as HandlerTimeout;
+    return earliest as HandlerTimeout<Run>;
   }
 }

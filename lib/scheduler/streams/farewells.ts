@@ -77,7 +77,7 @@ export class Farewells {
     if (tag === OVER) this.forget(flow);
     if (
       tag === ANY_TIMERS &&
-      !this.home.queues.some(({ flows }) => flows.get(flow)?.stream && flows.get(flow)?.allTimers().length)
+      !this.home.queues.some(({ flows }) => flows.get(flow)?.stream && flows.get(flow)?.hasTimers())
     )
       this.tell([sender], HAS_NO_TIMERS, flow);
     if (tag !== HAS_NO_TIMERS || !farewell?.unsure.delete(sender) || farewell.unsure.size > 0) return;

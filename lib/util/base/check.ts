@@ -103,6 +103,9 @@ export function isTypedArray(value: unknown, kind?: string): boolean {
   return kind === undefined ? tag !== 'DataView' : tag === kind;
 }
 
+export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
+  typeof (value as PromiseLike<unknown> | null | undefined)?.then === 'function';
+
 /** `minLength` is the length of the call's `data`. */
 export function checkNumbers(name: string, values: ArrayLike<number>, minLength: number): void {
   if (!isTypedArray(values) || typeof values[0] === 'bigint') {

@@ -18,12 +18,12 @@ export interface WorkSource {
   lookAhead?(): void;
   /** Does a bounded amount of tidying that may put `nextWorkTick` off, and so save a wake-up. */
   beforeSleep?(): void;
-  /** Whether a started manager should keep its thread alive for this source. */
-  holdsThread(): boolean;
+  /** Whether a started manager should keep its thread alive for this source. By default it does while work is ahead. */
+  holdsThread?(): boolean;
   /** How many of the source's callbacks have begun, and have promises that are yet to settle. */
   underWay?(): number;
   /** Is called once. The manager is still open, unless another thread has closed it. */
-  close(): void;
+  close?(): void;
 }
 
 /** The earliest tick at which any source may have work. With it, an idle manage call need not ask them. */

@@ -104,6 +104,15 @@ export function throwLater(error: unknown): void {
   });
 }
 
+/** A listener's throw becomes an uncaught exception, as for other emitters, and does not stop the caller. */
+export function safely(callListeners: () => void): void {
+  try {
+    callListeners();
+  } catch (error) {
+    throwLater(error);
+  }
+}
+
 const resolved = Promise.resolve();
 
 const eventLoop: Host = {

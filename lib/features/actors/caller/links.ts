@@ -84,10 +84,4 @@ export class Links implements WorkSource, PeerListener {
   nextWorkTick(): number {
     return this.news.size > 0 ? NOW : Infinity;
   }
-
-  holdsThread(): boolean {
-    return false;
-  }
-
-  close(): void {}
 }

@@ -5,7 +5,7 @@ import { inspect } from 'node:util';
 import { show } from '../../../util/base/check.js';
 import { warn } from '../../../util/base/warn.js';
 import { Queue } from '../../../util/containers/queue.js';
-import { throwLater } from '../../../util/time/host.js';
+import { safely } from '../../../util/time/host.js';
 import { Decoder } from '../codec/decoder.js';
 import { weightOf } from '../shared/board.js';
 import { FAULT } from '../shared/protocol.js';
@@ -99,13 +99,4 @@ export function announceRestart(pool: EventEmitter, cause: Error, interrupted: I
     if (!pool.emit('restart', cause, { interrupted }))
       warn('HTIMER_WORKER_DIED', `a thread of actors has died, and was replaced: ${inspect(cause)}${runs}`);
   });
-}
-
-/** A listener's throw becomes an uncaught exception, as for other emitters, and stops nothing here. */
-export function safely(callListeners: () => void): void {
-  try {
-    callListeners();
-  } catch (error) {
-    throwLater(error);
-  }
 }

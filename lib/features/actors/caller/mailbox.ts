@@ -107,12 +107,6 @@ export class Mailbox implements WorkSource {
     return this.line.length + this.urgent.length > 0 ? NOW : Infinity;
   }
 
-  holdsThread(): boolean {
-    return false;
-  }
-
-  close(): void {}
-
   private addToken(box: Box): void {
     if (box.tokens >= Math.min(box.letters.length, MAX_TOKENS)) return;
     box.tokens++;

@@ -8,7 +8,7 @@ import { TimerManager } from '../../../core/manager/timer-manager.js';
 import { TimerError } from '../../../util/base/errors.js';
 import type { ClockKind } from '../../../util/base/types.js';
 import { realNow } from '../../../util/time/fakes.js';
-import { nextTurn, throwLater } from '../../../util/time/host.js';
+import { nextTurn, safely, throwLater } from '../../../util/time/host.js';
 import { resolvesWithin } from '../../../util/time/waiting.js';
 import { Decoder } from '../codec/decoder.js';
 import { Board } from '../shared/board.js';
@@ -28,7 +28,7 @@ import type {
 } from '../shared/types.js';
 import { Calls } from './calls.js';
 import { Link, Links } from './links.js';
-import { Audience, report, safely, timerIn, warnOfDropped } from './listeners.js';
+import { Audience, report, timerIn, warnOfDropped } from './listeners.js';
 import { Mailbox } from './mailbox.js';
 import { refTo } from './ref.js';
 import { Restarts } from './restarts.js';

@@ -1,6 +1,7 @@
 // All that a thread has of one key. A key that has no instance, no timer and nothing to do has no resident.
 
 import { type Linked, List } from '../../../util/containers/list.js';
+import { NamedTimers } from '../../../util/containers/named-timers.js';
 import type { RunPlan } from '../shared/kept-timer.js';
 import type { Key } from '../shared/types.js';
 import type { Instance } from './methods.js';
@@ -62,7 +63,7 @@ export class History {
 export const NOT_IDLING = -1;
 export const IS_IDLE = -2;
 
-export class Resident {
+export class Resident extends NamedTimers<ActorTimer> {
   instance: Instance | undefined = undefined;
   /** The turn that is under way. */
   turn: object | undefined = undefined;
@@ -71,17 +72,14 @@ export class Resident {
   /** The slot of the timer for `idleMs`. */
   idleSlot = NOT_IDLING;
   history: History | undefined = undefined;
-  /** A lone timer costs no map. */
-  private timers: ActorTimer | Map<string, ActorTimer> | undefined = undefined;
 
-  constructor(readonly key: Key) {}
+  constructor(readonly key: Key) {
+    super();
+  }
 
   isUnused(): boolean {
     return (
-      this.instance === undefined &&
-      this.timers === undefined &&
-      this.turn === undefined &&
-      this.line === undefined
+      this.instance === undefined && !this.hasTimers() && this.turn === undefined && this.line === undefined
     );
   }
 
@@ -101,30 +99,5 @@ export class Resident {
     task.isWaiting = false;
     this.line?.remove(task);
     if (this.line?.length === 0) this.line = undefined;
-  }
-
-  timer(name: string): ActorTimer | undefined {
-    const { timers } = this;
-    if (timers instanceof Map) return timers.get(name);
-    return timers?.name === name ? timers : undefined;
-  }
-
-  allTimers(): ActorTimer[] {
-    const { timers } = this;
-    return timers instanceof Map ? [...timers.values()] : timers === undefined ? [] : [timers];
-  }
-
-  /** It must have no timer of that name. */
-  addTimer(timer: ActorTimer): void {
-    const { timers } = this;
-    if (timers === undefined) this.timers = timer;
-    else if (timers instanceof Map) timers.set(timer.name, timer);
-    else this.timers = new Map([timers, timer].map((one) => [one.name, one]));
-  }
-
-  removeTimer(timer: ActorTimer): void {
-    if (this.timer(timer.name) !== timer) return;
-    if (this.timers instanceof Map && this.timers.size > 1) this.timers.delete(timer.name);
-    else this.timers = undefined;
   }
 }

@@ -65,10 +65,12 @@ export class Server implements WorkSource, PeerListener {
   }
 
   work(limit: number): number {
-    const { callbacks } = this.manager.context;
+    const { callbacks, time } = this.manager.context;
     if (limit === 0 || !callbacks.mayCall()) return 0;
     if (this.takeover !== undefined) return this.stepTakeover(this.takeover);
-    let runs = 0;
+    const hung = this.turns.timeouts.overdueAt(Math.min(time.currentTick, callbacks.lastTick()));
+    if (hung !== undefined) callbacks.call(this.turns.giveUp, hung.run, undefined);
+    let runs = hung === undefined ? 0 : 1;
     for (; runs < limit && this.hasWork() && callbacks.mayCall(); runs++)
       callbacks.call(this.step, undefined, undefined);
     if (this.instances.isOpen()) this.reader.release();
@@ -79,14 +81,8 @@ export class Server implements WorkSource, PeerListener {
   }
 
   nextWorkTick(): number {
-    return this.takeover !== undefined || this.hasWork() ? NOW : Infinity;
+    return this.takeover !== undefined || this.hasWork() ? NOW : this.turns.timeouts.nextTick();
   }
-
-  holdsThread(): boolean {
-    return true;
-  }
-
-  close(): void {}
 
   private readonly add = (what: DueTimer | Resident | number): void => {
     this.ready.push(what);

@@ -2,6 +2,7 @@
 // that is not async: it publishes no `asyncEnd` after a throw, and it puts off the reply, so that a subscriber could
 // change what a caller gets.
 
+import { isThenable } from '../../../util/base/check.js';
 import { builtin } from '../../../util/runtime/runtime.js';
 import type { Key } from '../shared/types.js';
 
@@ -15,9 +16,6 @@ export interface Trace {
 }
 
 const channels = builtin('diagnostics_channel')?.tracingChannel?.<unknown, Trace>('htimer.actor');
-
-export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
-  typeof (value as PromiseLike<unknown> | null | undefined)?.then === 'function';
 
 /** A bound store counts as a subscriber. Not every runtime has `hasSubscribers` for the five together. */
 export const isTraced = (): boolean =>

@@ -1,6 +1,8 @@
 // One turn of one key: a call or a timer with the hooks around it, or the end of an instance. Each step returns
 // a promise only if the actor's own code does, so a method that is not async costs none.
 
+import type { HandlerTimeout } from '../../../scheduler/internals.js';
+import { isThenable } from '../../../util/base/check.js';
 import type { Linked } from '../../../util/containers/list.js';
 import { keep } from '../codec/writer.js';
 import type { Ticket } from '../shared/board.js';
@@ -12,7 +14,7 @@ import type { Instance, Method } from './methods.js';
 import type { Reply } from './replies.js';
 import type { ActorTimer, Resident } from './resident.js';
 import { Start } from './start.js';
-import { isThenable, isTraced, TracedRun } from './tracing.js';
+import { isTraced, TracedRun } from './tracing.js';
 
 export type Step = Promise<unknown> | undefined;
 
@@ -24,8 +26,8 @@ export interface IncomingCall extends Ticket {
 }
 
 export class Turn implements Linked<Turn> {
-  // These are for `Hangs`.
-  hungAtMs = 0;
+  // These are set while the turn awaits something.
+  timeout: HandlerTimeout<Turn> | undefined = undefined;
   previous: Turn | undefined = undefined;
   next: Turn | undefined = undefined;
   /** Set if the key has periodic timers, whose runs a slow turn must not pile up. */

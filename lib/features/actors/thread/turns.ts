@@ -1,22 +1,25 @@
 // Gives each key one turn at a time. A task that finds its key free begins at once, and any other waits in the key's line.
 
+import { Timeouts } from '../../../scheduler/internals.js';
 import { show } from '../../../util/base/check.js';
 import { TimerError } from '../../../util/base/errors.js';
 import { NOW } from '../../../util/base/work.js';
+import { List } from '../../../util/containers/list.js';
 import { Queue } from '../../../util/containers/queue.js';
 import { Decoder } from '../codec/decoder.js';
 import type { Ticket } from '../shared/board.js';
 import type { PipeReader } from '../shared/pipe.js';
 import { slotIn } from '../shared/protocol.js';
 import type { EndReason, Key } from '../shared/types.js';
-import { Hangs } from './hangs.js';
 import type { Instances } from './instances.js';
 import { type DueTimer, IS_IDLE, type Resident, type Task, WaitingCall } from './resident.js';
 import { mayWake } from './start.js';
 import { type IncomingCall, type Step, Turn } from './turn.js';
 
 export class KeyTurns {
-  readonly hangs: Hangs;
+  /** The turns that are awaiting something, and their deadlines by `hangMs`. */
+  readonly awaiting = new List<Turn>();
+  readonly timeouts: Timeouts<Turn>;
   /** The keys that have no turn, and may need one. */
   private readonly resumed = new Queue<Resident>();
   private readonly waitingCalls = new Map<number, WaitingCall>();
@@ -28,7 +31,7 @@ export class KeyTurns {
   private readonly toEnd = new Queue<Resident>();
 
   constructor(private readonly instances: Instances) {
-    this.hangs = new Hangs(instances.manager, instances.setup.hangMs, this.giveUp);
+    this.timeouts = new Timeouts(instances.manager.context, [instances.setup.hangMs]);
   }
 
   /** Takes the call that the reader has found. */
@@ -62,7 +65,7 @@ export class KeyTurns {
 
   /** Whether the last hook of a close is over. */
   haveAllEnded(): boolean {
-    return this.isEndingAll && this.instances.count === 0 && this.hangs.turns.length === 0 && !this.hasWork();
+    return this.isEndingAll && this.instances.count === 0 && this.awaiting.length === 0 && !this.hasWork();
   }
 
   readonly resume = (owner: Resident): void => {
@@ -145,12 +148,15 @@ export class KeyTurns {
 
   private follow(turn: Turn, step: Step): void {
     if (step === undefined) return void this.passOn(turn.owner);
-    this.hangs.add(turn);
+    this.awaiting.push(turn);
+    turn.timeout = this.timeouts.add(turn, 0);
+    this.instances.manager.context.agenda.expectWorkAt(this.timeouts.nextTick());
     void step.then(() => turn.owner.turn === turn && this.afterAwaiting(turn));
   }
 
   private afterAwaiting(turn: Turn): void {
-    this.hangs.turns.remove(turn);
+    this.awaiting.remove(turn);
+    if (turn.timeout !== undefined) this.timeouts.remove(turn.timeout);
     this.ends.delete(turn);
     this.passOn(turn.owner);
   }
@@ -167,7 +173,7 @@ export class KeyTurns {
     else if (owner.instance === undefined) this.instances.forgetIfUnused(owner);
   }
 
-  private readonly giveUp = (turn: Turn): void => {
+  readonly giveUp = (turn: Turn): void => {
     const message = `actor ${show(turn.owner.key)} has awaited something for hangMs (${this.instances.setup.hangMs} ms), and was dropped`;
     turn.giveUp(Object.assign(new TimerError('ERR_HTIMER_WORKER_HUNG', message), { hasBegun: true }));
     this.afterAwaiting(turn);
