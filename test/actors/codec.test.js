@@ -2,6 +2,7 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { Decoder } from '../../build/lib/features/actors/codec/decoder.js';
 import { Encoder } from '../../build/lib/features/actors/codec/encoder.js';
+import { bytesOf } from '../../build/lib/features/actors/codec/memory.js';
 import { putThrown } from '../../build/lib/features/actors/codec/thrown.js';
 import { range, seeded } from '../support/helpers.js';
 import { lists } from './recipes.js';
@@ -14,7 +15,7 @@ const anyList = lists['all kinds together'];
 function encode(value, maxBytes = MIB) {
   const encoder = new Encoder();
   encoder.value(value, 'it', maxBytes);
-  return encoder.take();
+  return bytesOf(encoder.take());
 }
 const copy = (value) => new Decoder(encode(value)).value();
 
@@ -22,7 +23,7 @@ function rethrow(thrown, maxBytes = MIB) {
   const encoder = new Encoder();
   putThrown(encoder, thrown, maxBytes);
   expect(encoder.length, 'its size').to.be.at.most(Math.max(maxBytes, LEAST_THROWN_BYTES));
-  return new Decoder(encoder.take()).value();
+  return new Decoder(bytesOf(encoder.take())).value();
 }
 
 const errorWith = (fields) => Object.assign(new Error('failed'), fields);

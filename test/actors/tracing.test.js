@@ -1,9 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { expect } from 'chai';
 import { startActors, testActors } from 'htimer/actors';
-import { root } from '../support/programs.js';
 import Traced from './classes/traced.js';
 
 const FILE = new URL('classes/traced.js', import.meta.url);
@@ -104,17 +102,3 @@ for (const [name, start] of Object.entries(STARTERS)) {
     });
   });
 }
-
-describe('actors on a runtime with no tracingChannel', () => {
-  it('run untraced', () => {
-    const source = `
-      const { stdout } = process; // Node's own streams need the function to load.
-      delete process.getBuiltinModule('node:diagnostics_channel').tracingChannel;
-      const { Actor, testActors } = await import('htimer/actors');
-      const actors = testActors(class extends Actor { twice(n) { return 2 * n; } }, { context: () => 1 });
-      stdout.write(String(await actors.get(1).twice(4)));
-      await actors.close();`;
-    const options = { cwd: root, encoding: 'utf8', timeout: 20_000 };
-    expect(execFileSync(process.execPath, ['--input-type=module', '-e', source], options)).to.equal('8');
-  });
-});

@@ -461,8 +461,8 @@ export const FAULTS = {
     scenario: 'pipes-stream',
     file: 'features/actors/shared/pipe.ts',
     edits: [
-      ['if (whole === length) {', 'if (whole === length && this.bytes === ring) {'],
-      ['if (whole !== LATER_CHUNK)', 'if (this.bytes === ring)'],
+      ['if (whole === length) {', 'if (whole === length && this.memory === ring) {'],
+      ['if (whole !== LATER_CHUNK)', 'if (this.memory === ring)'],
     ],
   },
   'pipe-publishes-before-the-bytes': {
@@ -470,7 +470,7 @@ export const FAULTS = {
     file: 'features/actors/shared/pipe.ts',
     edits: [
       [
-        'copyBytes(bytes, start, ring',
+        'copyMemory(message.memory',
         'atomics.store(this.control, PUBLISHED, this.position + padded(length)); $&',
       ],
     ],

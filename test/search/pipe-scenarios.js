@@ -47,10 +47,8 @@ export function addPipe(actor, buffer) {
   function read() {
     for (const end = reader.published(); !reader.isAt(end); ) {
       if (!reader.next()) continue;
-      const bytes = Array.from(
-        { length: reader.end - reader.start },
-        (_, i) => reader.bytes[reader.start + i],
-      );
+      const byteAt = (at) => (reader.memory.words[at >> 2] >> (8 * (at & 3))) & 0xff;
+      const bytes = Array.from({ length: reader.end - reader.start }, (_, i) => byteAt(reader.start + i));
       log({ type: 'read', tag: reader.tag, bytes });
     }
     reader.release();
@@ -61,11 +59,12 @@ export function addPipe(actor, buffer) {
   if (timers.workerId === 1) read();
   actor.send = (tag, length) => {
     log({ type: 'sent', tag, bytes: new Array(length).fill(tag) });
-    parcels.set(tag, writer.send(tag, 0, new Uint8Array(length).fill(tag)));
+    const words = new Int32Array(length).fill(tag * 0x01010101);
+    parcels.set(tag, writer.send(tag, 0, { memory: { words }, start: 0, length }));
   };
   actor.withdraw = (tag) => {
     const parcel = parcels.get(tag);
-    if (parcel === undefined || parcel.done === parcel.bytes.length) return;
+    if (parcel === undefined || parcel.done === parcel.message.length) return;
     writer.withdraw(parcel);
     log({ type: 'withdrawn', tag });
   };

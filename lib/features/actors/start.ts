@@ -7,7 +7,7 @@ import { threadSettingsOf } from '../workers/options.js';
 import { alwaysRestart } from '../workers/policy.js';
 import { Supervisor } from '../workers/supervisor.js';
 import { bootstrapUrl } from './bootstrap.js';
-import { Pool, type ThreadNews, type Threads } from './caller/pool.js';
+import { Pool, type StartThreads, type ThreadNews } from './caller/pool.js';
 import { Restorer } from './caller/restoring.js';
 import { type ActorSettings, actorSettingsOf, urlOf } from './shared/options.js';
 import type { Setup } from './shared/protocol.js';
@@ -26,66 +26,52 @@ export async function startActors<Instance extends { readonly data: unknown } = 
 ): Promise<Actors<Instance>> {
   const url = urlOf(filename);
   const settings = actorSettingsOf(options);
-  const threads = new RealThreads(url, settings);
-  const pool = poolOf(settings, threads);
-  await threads.ready;
+  let ready: Promise<void> | undefined;
+  const pool = poolOf(settings, (setup, timers, news) => {
+    const wallOrigin = realWallOrigin(timers);
+    const supervisor = supervisorOf(url, settings, setup, news);
+    async function launch(): Promise<void> {
+      if (settings.timers !== undefined) await new Restorer(setup, wallOrigin()).addInSteps(settings.timers);
+      await supervisor.start();
+      internalsOf(timers).allowSpinning();
+      timers.start();
+    }
+    ready = launch().then(news.onStarted, (error) => {
+      timers.close();
+      throw error;
+    });
+    return {
+      wallOrigin,
+      close: (timeoutMs) => supervisor.close({ timeoutMs: Math.max(timeoutMs, EXIT_MS) }),
+    };
+  });
+  await ready;
   return pool as Actors as Actors<Instance>;
 }
 
-function poolOf(settings: ActorSettings, threads: Threads): Pool {
+function poolOf(settings: ActorSettings, startThreads: StartThreads): Pool {
   try {
-    return new Pool(settings, threads);
+    return new Pool(settings, 'monotonic', startThreads);
   } catch (error) {
     // The options have been checked, so this is about memory. Its own advice is about groups.
     if (!(error instanceof RangeError)) throw error;
-    const { threads: count, maxPendingCalls } = settings;
     throw new RangeError(
-      `the host refused the memory or the addresses for these actors. Lower threads (${count}) or maxPendingCalls (${maxPendingCalls}), or raise the limits of the process`,
+      `the host refused the memory or the addresses for these actors. Lower threads (${settings.threads}) or maxPendingCalls (${settings.maxPendingCalls}), or raise the limits of the process`,
       { cause: error.cause ?? error },
     );
   }
 }
 
-class RealThreads implements Threads {
-  readonly clock = 'monotonic';
-  // `start` sets these two.
-  ready!: Promise<void>;
-  wallOrigin!: () => number;
-  private supervisor: Supervisor | undefined = undefined;
-
-  constructor(
-    private readonly url: string,
-    private readonly settings: ActorSettings,
-  ) {}
-
-  start(setup: Setup, timers: TimerManager, news: ThreadNews): void {
-    this.wallOrigin = realWallOrigin(timers);
-    this.ready = this.launch(setup, timers, news).then(news.onStarted, (error) => {
-      timers.close();
-      throw error;
-    });
-  }
-
-  async close(timeoutMs: number): Promise<void> {
-    await this.supervisor?.close({ timeoutMs: Math.max(timeoutMs, EXIT_MS) });
-  }
-
-  private async launch(setup: Setup, timers: TimerManager, news: ThreadNews): Promise<void> {
-    const { hangMs, joinTimeoutMs, workerOptions, timers: records } = this.settings;
-    if (records !== undefined) await new Restorer(setup, this.wallOrigin()).addInSteps(records);
-    const dataOf = (worker: number): unknown => ({ ...setup, url: this.url, pipes: news.pipesOf(worker) });
-    const options = { hangMs, joinTimeoutMs, workerOptions };
-    const threadSettings = threadSettingsOf(setup.group, bootstrapUrl(), options);
-    const policy = alwaysRestart((worker, cause) => news.onDeath(worker, cause as Error));
-    this.supervisor = new Supervisor(
-      { ...threadSettings, dataOf, label: 'a thread of actors', loads: this.url, isDrained: true },
-      policy,
-    );
-    this.supervisor.on('restart', news.onReplaced).on('error', news.onError);
-    await this.supervisor.start();
-    internalsOf(timers).allowSpinning();
-    timers.start();
-  }
+function supervisorOf(url: string, settings: ActorSettings, setup: Setup, news: ThreadNews): Supervisor {
+  const { hangMs, joinTimeoutMs, workerOptions } = settings;
+  const threads = threadSettingsOf(setup.group, bootstrapUrl(), { hangMs, joinTimeoutMs, workerOptions });
+  const dataOf = (worker: number): unknown => ({ ...setup, url, pipes: news.pipesOf(worker) });
+  const policy = alwaysRestart((worker, cause) => news.onDeath(worker, cause as Error));
+  const supervisor = new Supervisor(
+    { ...threads, dataOf, label: 'a thread of actors', loads: url, isDrained: true },
+    policy,
+  );
+  return supervisor.on('restart', news.onReplaced).on('error', news.onError);
 }
 
 /**

@@ -11,7 +11,7 @@ import { Restorer } from './caller/restoring.js';
 import { Pump } from './pump.js';
 import { type ActorSettings, actorSettingsOf } from './shared/options.js';
 import { type Pipes, SERVE_HERE, type Setup } from './shared/protocol.js';
-import type { ActorOptions, TestActors } from './shared/types.js';
+import type { ActorOptions, Actors, TestActors } from './shared/types.js';
 import type { Server } from './thread/server.js';
 
 type ServeHere = (timers: TimerManager, setup: Setup, pipes: Pipes, wake: () => void) => Server;
@@ -30,60 +30,38 @@ export function testActors<Instance extends { readonly data: unknown }>(
   const { now, ...settings } = actorSettingsOf(options, { threads: 1, now: Date.now() as number | Date });
   const nowMs = Object.prototype.toString.call(now) === '[object Date]' ? Number(now) : (now as number);
   if (!Number.isFinite(nowMs)) throw badNumber('now', nowMs, 'a valid Date, or a wall time in milliseconds');
-  const threads = new TestThreads(serve.bind(Class), settings, nowMs);
-  return new TestPool(settings, threads) as TestActors as TestActors<Instance>;
-}
-
-class TestPool extends Pool implements TestActors {
-  readonly #threads: TestThreads;
-
-  constructor(settings: ActorSettings, threads: TestThreads) {
-    super(settings, threads);
-    this.#threads = threads;
-  }
-
-  get now(): number {
-    return this.#threads.wallOrigin() + this.#threads.timeMs();
-  }
-
-  async advance(ms: number): Promise<void> {
-    return this.#threads.advance(ms);
-  }
-
-  crash(): Promise<void> {
-    return this.#threads.crash();
-  }
+  let threads!: TestThreads;
+  const pool = new Pool(settings, 'manual', (setup, caller, news) => {
+    threads = new TestThreads(serve.bind(Class), settings, nowMs, setup, caller, news);
+    return threads;
+  });
+  return Object.defineProperties(pool, {
+    now: { get: () => nowMs + threads.caller.currentTime },
+    advance: { value: (ms: number) => threads.advance(ms), writable: true, configurable: true },
+    crash: { value: () => threads.crash(), writable: true, configurable: true },
+  }) as Actors as TestActors<Instance>;
 }
 
 class TestThreads implements Threads {
-  readonly clock = 'manual';
   /** Those under way, for which time stands still. */
   private crashes = 0;
-  // `start` sets these.
-  private setup!: Setup;
-  private news!: ThreadNews;
-  private caller!: TimerManager;
-  private pump!: Pump;
-  private ready!: Promise<void>;
-
-  constructor(
-    private readonly serve: ServeHere,
-    private readonly settings: ActorSettings,
-    private readonly startMs: number,
-  ) {}
+  private readonly pump: Pump;
+  private readonly ready: Promise<void>;
 
   /** A bad record throws here if it can, and otherwise closes the actors. */
-  start(setup: Setup, caller: TimerManager, news: ThreadNews): void {
-    const { timers: records = [], hangMs } = this.settings;
-    const restorer = new Restorer(setup, this.startMs);
-    this.setup = setup;
-    this.news = news;
-    this.caller = caller;
+  constructor(
+    private readonly serve: ServeHere,
+    { timers: records = [], hangMs }: ActorSettings,
+    private readonly startMs: number,
+    private readonly setup: Setup,
+    readonly caller: TimerManager,
+    private readonly news: ThreadNews,
+  ) {
+    const restorer = new Restorer(setup, startMs);
     this.pump = new Pump(caller, hangMs);
     if (Symbol.iterator in records) {
       restorer.addAll(records);
-      this.launch();
-      this.ready = Promise.resolve();
+      this.ready = Promise.resolve(this.launch());
     } else {
       this.ready = restorer.addInSteps(records).then(() => this.launch());
     }
@@ -96,23 +74,16 @@ class TestThreads implements Threads {
     return this.startMs;
   }
 
-  timeMs(): number {
-    return this.caller.currentTime;
-  }
-
   async advance(ms: number): Promise<void> {
     const { pump } = this;
     await this.ready;
     this.checkOpen();
     const settle = pump.newSettler();
-    return stepThrough(
-      () => pump.managers(),
-      ms,
-      async () => {
-        do await settle();
-        while (this.crashes > 0);
-      },
-    );
+    const settleAll = async (): Promise<void> => {
+      do await settle();
+      while (this.crashes > 0);
+    };
+    return stepThrough(() => pump.managers(), ms, settleAll);
   }
 
   crash(): Promise<void> {
@@ -145,16 +116,9 @@ class TestThreads implements Threads {
     const { setup } = this;
     for (const workerId of setup.workers) {
       const timers = new TimerManager({ group: setup.group, workerId });
-      timers.manageTime(this.timeMs());
-      this.pump.add(
-        timers,
-        this.serve(
-          timers,
-          { ...setup, data: structuredClone(setup.data) },
-          this.news.pipesOf(workerId),
-          this.wakeHere,
-        ),
-      );
+      const ownSetup = { ...setup, data: structuredClone(setup.data) };
+      timers.manageTime(this.caller.currentTime);
+      this.pump.add(timers, this.serve(timers, ownSetup, this.news.pipesOf(workerId), this.wakeHere));
     }
   }
 

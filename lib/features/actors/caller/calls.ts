@@ -2,14 +2,15 @@
 
 import { type Internals, ownCallback } from '../../../core/manager/internals.js';
 import { hashOfFlow, homeOf } from '../../../scheduler/internals.js';
-import { type Abortable, AbortError, followSignal, leaveSignal, signalOf } from '../../../util/base/abort.js';
+import { AbortError, onCutShort, signalOf } from '../../../util/base/abort.js';
 import { show } from '../../../util/base/check.js';
 import { TimerError } from '../../../util/base/errors.js';
 import { type Linked, List } from '../../../util/containers/list.js';
 import { checkSpan } from '../../workers/options.js';
 import type { Decoder } from '../codec/decoder.js';
 import type { Encoder } from '../codec/encoder.js';
-import { keep } from '../codec/writer.js';
+import type { Encoded } from '../codec/memory.js';
+import { recycle } from '../codec/writer.js';
 import type { Board } from '../shared/board.js';
 import type { ActorSettings } from '../shared/options.js';
 import type { Parcel } from '../shared/pipe.js';
@@ -23,34 +24,39 @@ const NO_TIMER = -1;
 /** The pending calls share this many bytes as they do `maxPendingCalls`, so a long one counts as several. */
 const MAX_PENDING_BYTES = 2 ** 30;
 
-interface PendingCall extends Linked<PendingCall> {
-  readonly key: Key;
-  readonly method: string;
-  readonly worker: number;
-  readonly resolve: (result: unknown) => void;
-  readonly reject: (error: unknown) => void;
-  readonly slot: number;
-  ticket: number;
-  /** It is kept, since a death may take what was sent before the call has begun. */
-  readonly message: Uint8Array;
+class PendingCall implements Linked<PendingCall> {
+  previous: PendingCall | undefined = undefined;
+  next: PendingCall | undefined = undefined;
+  slot = 0;
+  ticket = 0;
   /** Set if the message has had to wait for room. */
-  parcel: Parcel | undefined;
-  readonly weight: number;
-  readonly timeoutMs: number;
-  timer: number;
-  readonly signal: AbortSignal | undefined;
-  onAbort: Abortable | undefined;
+  parcel: Parcel | undefined = undefined;
+  /** A call with the usual timeout has the tick of that, and any other has a timer. */
+  timeoutTick = Infinity;
+  timer = NO_TIMER;
+  leaveSignal: (() => void) | undefined = undefined;
+
+  /** `message` is kept, since a death may take what was sent before the call has begun. */
+  constructor(
+    readonly key: Key,
+    readonly method: string,
+    readonly worker: number,
+    readonly message: Encoded,
+    readonly weight: number,
+    readonly resolve: (result: unknown) => void,
+    readonly reject: (error: unknown) => void,
+  ) {}
 }
 
 export class Calls {
-  /** It is called whenever a call has settled. */
-  onSettled: (() => void) | undefined = undefined;
   private readonly shares: Shares;
   /** In the order in which they were made. */
   private readonly unsettled = new List<PendingCall>();
   /** Those that have no reply yet. */
   private readonly bySlot: (PendingCall | undefined)[] = [];
   private readonly freeSlots: number[] = [];
+  /** The calls with the usual timeout run out in the order of their making, and so share one timer. */
+  private sharedTimer = NO_TIMER;
   private isClosed = false;
 
   constructor(
@@ -59,6 +65,7 @@ export class Calls {
     private readonly links: Links,
     private readonly workers: readonly number[],
     private readonly settings: ActorSettings,
+    private readonly onSettled: () => void,
   ) {
     this.shares = new Shares(settings.maxPendingCalls, workers.length, this.unsettled);
   }
@@ -84,31 +91,15 @@ export class Calls {
       const signal = options === undefined ? undefined : signalOf(options, CALL_OPTIONS);
       const { timeoutMs = this.settings.timeoutMs } = options ?? this.settings;
       if (options !== undefined) checkSpan('timeoutMs', timeoutMs);
-      const message = keep(this.encode(key, method, args));
+      const message = this.encode(key, method, args);
       const weight = Math.ceil((message.length * this.settings.maxPendingCalls) / MAX_PENDING_BYTES);
       if (signal?.aborted) throw notBegun(new AbortError(signal.reason));
       if (this.isClosed) throw notBegun(closedError());
       if (!this.shares.take(key, worker, weight)) throw notBegun(this.fullError(key));
-      const slot = this.freeSlots.pop() ?? this.bySlot.length;
-      const call: PendingCall = {
-        key,
-        method,
-        worker,
-        resolve,
-        reject,
-        slot,
-        ticket: 0,
-        message,
-        parcel: undefined,
-        weight,
-        timeoutMs,
-        timer: NO_TIMER,
-        signal,
-        onAbort: undefined,
-        previous: undefined,
-        next: undefined,
-      };
-      this.watch(call);
+      const call = new PendingCall(key, method, worker, message, weight, resolve, reject);
+      this.watch(call, timeoutMs);
+      if (signal !== undefined)
+        call.leaveSignal = onCutShort(this.internals, signal, (error) => this.fail(call, error));
       this.send(call);
     });
   }
@@ -118,6 +109,7 @@ export class Calls {
     const call = this.bySlot[slot];
     if (call?.ticket !== ticket) return undefined;
     this.unwatch(call);
+    recycle(call.message);
     return call;
   }
 
@@ -149,7 +141,7 @@ export class Calls {
     for (const call of this.unanswered()) this.fail(call, closedError());
   }
 
-  private encode(key: Key, method: string, args: unknown[]): Uint8Array {
+  private encode(key: Key, method: string, args: unknown[]): Encoded {
     const { context, maxDataBytes } = this.settings;
     const encoder = begin();
     encoder.own(key);
@@ -173,14 +165,19 @@ export class Calls {
     return true;
   }
 
-  private watch(call: PendingCall): void {
+  private watch(call: PendingCall, timeoutMs: number): void {
+    const { slots, context } = this.internals;
+    call.slot = this.freeSlots.pop() ?? this.bySlot.length;
     this.bySlot[call.slot] = call;
     this.unsettled.push(call);
-    if (call.timeoutMs !== Infinity)
-      call.timer = this.internals.slots.add(call.timeoutMs, this.timeOut, call);
-    if (call.signal === undefined) return;
-    call.onAbort = { abort: (reason) => this.fail(call, new AbortError(reason)) };
-    followSignal(call.signal, call.onAbort);
+    if (timeoutMs === Infinity) return;
+    const tick = context.time.tickOf(context.time.deadlineAfter(timeoutMs));
+    if (timeoutMs !== this.settings.timeoutMs) {
+      call.timer = slots.addAt(tick, this.onOwnTimeout, { call, timeoutMs });
+      return;
+    }
+    call.timeoutTick = tick;
+    if (this.sharedTimer === NO_TIMER) this.sharedTimer = slots.addAt(tick, this.onSharedTimeout, undefined);
   }
 
   private fullError(key: Key): TimerError {
@@ -191,16 +188,35 @@ export class Calls {
     );
   }
 
-  private readonly timeOut = ownCallback((call: PendingCall): void => {
-    call.timer = NO_TIMER;
+  private readonly onOwnTimeout = ownCallback(
+    ({ call, timeoutMs }: { call: PendingCall; timeoutMs: number }): void => {
+      call.timer = NO_TIMER;
+      this.timeOut(call, timeoutMs);
+    },
+  );
+
+  private readonly onSharedTimeout = ownCallback((): void => {
+    const { slots, context } = this.internals;
+    const lastTick = Math.min(context.time.currentTick, context.callbacks.lastTick());
+    const due: PendingCall[] = [];
+    let call = this.unsettled.first;
+    for (
+      ;
+      call !== undefined && (call.timeoutTick <= lastTick || call.timeoutTick === Infinity);
+      call = call.next
+    )
+      if (call.timeoutTick <= lastTick) due.push(call);
+    this.sharedTimer =
+      call === undefined ? NO_TIMER : slots.addAt(call.timeoutTick, this.onSharedTimeout, undefined);
+    for (const late of due) this.timeOut(late, this.settings.timeoutMs);
+  });
+
+  private timeOut(call: PendingCall, timeoutMs: number): void {
     // A reply that has reached this thread wins, however long the thread has taken to get to it.
     this.links.read(call.worker);
     if (this.bySlot[call.slot] !== call) return;
-    this.fail(
-      call,
-      new DOMException(`${nameOf(call)} has timed out after ${call.timeoutMs} ms`, 'TimeoutError'),
-    );
-  });
+    this.fail(call, new DOMException(`${nameOf(call)} has timed out after ${timeoutMs} ms`, 'TimeoutError'));
+  }
 
   private fail(call: PendingCall, error: Error): void {
     const hasBegun = !this.withdraw(call);
@@ -211,7 +227,8 @@ export class Calls {
 
   private unwatch(call: PendingCall): void {
     if (call.timer !== NO_TIMER) this.internals.slots.cancel(call.timer);
-    if (call.onAbort !== undefined) leaveSignal(call.signal, call.onAbort);
+    call.leaveSignal?.();
+    call.timeoutTick = Infinity;
     this.bySlot[call.slot] = undefined;
     this.freeSlots.push(call.slot);
   }
@@ -219,7 +236,7 @@ export class Calls {
   private remove(call: PendingCall): void {
     this.unsettled.remove(call);
     this.shares.count(call.key, call.worker, -call.weight);
-    this.onSettled?.();
+    this.onSettled();
   }
 
   private unanswered(): PendingCall[] {

@@ -26,8 +26,6 @@ class Box {
 }
 
 export class Mailbox implements WorkSource {
-  /** It is called whenever nothing is left. */
-  onEmpty: (() => void) | undefined = undefined;
   private readonly boxes = new Map<Key | undefined, Box>();
   /** A token for each turn, and one for each box that has had a reply since it last came up. */
   private readonly line = new Queue<Box>();
@@ -39,6 +37,7 @@ export class Mailbox implements WorkSource {
     private readonly board: Board,
     private readonly links: Links,
     private readonly deliver: (note: Note) => void,
+    private readonly onEmpty: () => void,
   ) {
     manager.addSource(this);
   }
@@ -99,7 +98,7 @@ export class Mailbox implements WorkSource {
       const note = this.takeNext();
       if (note !== undefined) callbacks.call(this.deliver, note, undefined);
     }
-    if (this.boxes.size === 0) this.onEmpty?.();
+    if (this.boxes.size === 0) this.onEmpty();
     return runs;
   }
 

@@ -2,8 +2,8 @@
 
 import { EventEmitter } from 'node:events';
 import { createUnfakedGroup } from '../../../core/group/create.js';
-import type { TimerGroup } from '../../../core/group/group.js';
-import { internalsOf } from '../../../core/manager/internals.js';
+import { createWorkerLocal } from '../../../core/group/worker-local.js';
+import { internalsOf, Timings } from '../../../core/manager/internals.js';
 import { TimerManager } from '../../../core/manager/timer-manager.js';
 import { TimerError } from '../../../util/base/errors.js';
 import type { ClockKind } from '../../../util/base/types.js';
@@ -12,7 +12,6 @@ import { nextTurn, safely, throwLater } from '../../../util/time/host.js';
 import { resolvesWithin } from '../../../util/time/waiting.js';
 import { Decoder } from '../codec/decoder.js';
 import { Board } from '../shared/board.js';
-import { Gauges } from '../shared/gauges.js';
 import { type ActorSettings, CLOSE_TIMEOUT_MS, closeSettingsOf } from '../shared/options.js';
 import * as protocol from '../shared/protocol.js';
 import type {
@@ -49,65 +48,57 @@ export interface ThreadNews {
 }
 
 export interface Threads {
-  readonly clock: ClockKind;
   /** Threads that are stood in for on this one hear of each ring of a doorbell by this. */
-  readonly wakeHere?: () => void;
+  wakeHere?(): void;
   /** The wall time at which the group's clock read 0. */
   wallOrigin(): number;
-  /** It must also have the caller's manager driven. */
-  start(setup: protocol.Setup, timers: TimerManager, news: ThreadNews): void;
   /** Closes the group, and ends the threads within about this time. */
-  close(timeoutMs: number): Promise<void>;
+  close(timeoutMs: number): Promise<unknown>;
 }
 
+/** It must also have the caller's manager driven. */
+export type StartThreads = (setup: protocol.Setup, timers: TimerManager, news: ThreadNews) => Threads;
+
 export class Pool extends EventEmitter implements Actors {
-  readonly #workers: readonly number[];
+  readonly #setup: protocol.Setup;
   readonly #timers: TimerManager;
-  readonly #group: TimerGroup;
   readonly #board: Board;
-  readonly #gauges: SharedArrayBuffer | undefined;
   readonly #links: Links;
   readonly #calls: Calls;
   readonly #mailbox: Mailbox;
   readonly #threads: Threads;
   readonly #audience = new Audience(this);
-  readonly #restarts = new Restarts(this);
+  /** By worker id. */
+  readonly #restarts: readonly Restarts[];
   #closing: Promise<void> | undefined;
   #stopping: Promise<Stopped> | undefined;
-  /** Set during a close. It looks whether that has anything left to wait for. */
-  #checkDrained: (() => void) | undefined;
+  /** Set during a close. */
+  #onDrained: (() => void) | undefined;
 
-  constructor(settings: ActorSettings, runner: Threads) {
+  constructor(settings: ActorSettings, clock: ClockKind, startThreads: StartThreads) {
     super();
-    const { threads, data, hangMs, idleMs, maxPendingCalls, maxDataBytes } = settings;
-    const { clock, wakeHere } = runner;
-    const workers = Array.from({ length: threads }, (_, i) => i + 1);
-    const group = createUnfakedGroup({
-      workers: threads + 1,
-      ringSize: 2,
-      maxDataBytes: 0,
-      keepTimers: true,
-      clock,
-    });
-    const board = new SharedArrayBuffer(Board.bytesFor(threads, maxPendingCalls));
-    const gauges = settings.monitor ? new SharedArrayBuffer(Gauges.bytesFor(threads)) : undefined;
+    const setup = setupOf(settings, clock);
+    const { group, workers } = setup;
+    const wakeHere = clock === 'manual' ? () => this.#threads.wakeHere?.() : undefined;
     const links = workers.map(
       (worker) => new Link(worker, protocol.ringerOf(group, protocol.CALLER, worker, wakeHere), true),
     );
-    this.#gauges = gauges;
-    this.#workers = workers;
-    this.#group = group;
-    this.#threads = runner;
+    this.#setup = setup;
+    this.#restarts = Array.from({ length: group.workers }, () => new Restarts(this));
     this.#timers = new TimerManager({ group, workerId: protocol.CALLER, onError: throwLater });
     const manager = internalsOf(this.#timers);
-    this.#board = new Board(board, threads);
+    this.#board = new Board(setup.board, workers.length);
     this.#links = new Links(manager, links, this.#sort);
-    this.#calls = new Calls(manager, this.#board, this.#links, workers, settings);
-    this.#mailbox = new Mailbox(manager, this.#board, this.#links, this.#audience.deliver);
+    this.#calls = new Calls(manager, this.#board, this.#links, workers, settings, this.#checkDrained);
+    this.#mailbox = new Mailbox(
+      manager,
+      this.#board,
+      this.#links,
+      this.#audience.deliver,
+      this.#checkDrained,
+    );
     this.#board.showHeld(settings.timers !== undefined);
-    const hasContext = settings.context !== undefined;
-    const setup = { group, board, gauges, workers, data, hangMs, idleMs, maxDataBytes, hasContext };
-    runner.start({ ...setup, restoredMethods: new Map() }, this.#timers, {
+    this.#threads = startThreads(setup, this.#timers, {
       pipesOf: (worker) => this.#links.to(worker).pipes,
       onStarted: () => void (this.#board.isHeld() && nextTurn().then(() => this.#release())),
       onFailedToStart: (error) => {
@@ -115,7 +106,7 @@ export class Pool extends EventEmitter implements Actors {
         void this.close({ timeoutMs: 0 });
       },
       onDeath: (worker, cause) => this.#onDeath(worker, cause),
-      onReplaced: (worker, cause) => this.#restarts.noteReplaced(worker, cause),
+      onReplaced: (worker, cause) => this.#restarts[worker].noteReplaced(cause),
       onError: (error) => report(this, error),
     });
   }
@@ -125,30 +116,24 @@ export class Pool extends EventEmitter implements Actors {
   }
 
   stats(): ReturnType<Actors['stats']> {
-    const actors = this.#workers.reduce((sum, worker) => sum + this.#board.instancesOn(worker), 0);
-    return {
-      actors: this.#timers.closed ? 0 : actors,
-      pendingCalls: this.#calls.count(),
-      restarts: this.#restarts.count,
-    };
+    const actors = this.#timers.closed ? 0 : this.#sumOf((worker) => this.#board.instancesOn(worker));
+    const restarts = this.#sumOf((worker) => this.#restarts[worker].count);
+    return { actors, pendingCalls: this.#calls.count(), restarts };
   }
 
   timingStats(): ThreadTimingStats[] {
-    const buffer = this.#gauges;
-    if (buffer === undefined)
+    const { gauges, workers } = this.#setup;
+    if (gauges === undefined)
       throw new TypeError('timingStats needs the option monitor: true, of startActors or testActors');
     const waiting = this.#calls.countWaiting();
     const { closed } = this.#timers;
-    return this.#workers.map((workerId) => {
-      const gauges = new Gauges(buffer, workerId);
-      return {
-        workerId,
-        ...gauges.timings.read(),
-        queuedRequests: waiting[workerId],
-        timers: closed ? 0 : gauges.timers(),
-        queuedMessages: closed ? 0 : this.#board.messagesOn(workerId),
-      };
-    });
+    return workers.map((workerId) => ({
+      workerId,
+      ...new Timings(gauges[workerId]).read(),
+      queuedRequests: waiting[workerId],
+      timers: closed ? 0 : gauges[workerId][protocol.TIMER_COUNT],
+      queuedMessages: closed ? 0 : this.#board.messagesOn(workerId),
+    }));
   }
 
   async close(options: CloseOptions = {}): Promise<void> {
@@ -180,18 +165,18 @@ export class Pool extends EventEmitter implements Actors {
 
   async #save(): Promise<Stopped> {
     const saver = new Saver(this.#threads.wallOrigin(), this.#timers.now());
-    await saver.save(this.#group, this.#workers);
+    await saver.save(this.#setup.group, this.#setup.workers);
     const { timers, interrupted } = saver;
     const error = new TimerError(
       'ERR_HTIMER_CLOSED',
       "a timer's run had not finished when the actors stopped",
     );
     for (const { key, ...timer } of interrupted) safely(() => report(this, error, key, timer));
-    return {
-      timers,
-      interrupted,
-      unsaved: this.#workers.reduce((sum, worker) => sum + this.#board.unsavedOn(worker), 0),
-    };
+    return { timers, interrupted, unsaved: this.#sumOf((worker) => this.#board.unsavedOn(worker)) };
+  }
+
+  #sumOf(countOn: (worker: number) => number): number {
+    return this.#setup.workers.reduce((sum, worker) => sum + countOn(worker), 0);
   }
 
   /** The word to close comes behind a thread's last call. So a thread that is stuck keeps no other from its `onEnd`. */
@@ -204,32 +189,31 @@ export class Pool extends EventEmitter implements Actors {
       // A replacement that has begun any turn has said READY by now.
       this.#links.read(worker);
     }
-    await resolvesWithin(new Promise<void>((resolve) => this.#whenDrained(resolve)), timeoutMs);
-    for (const worker of this.#workers) this.#links.read(worker);
+    const drained = new Promise<void>((resolve) => (this.#onDrained = resolve));
+    this.#checkDrained();
+    await resolvesWithin(drained, timeoutMs);
+    for (const { worker } of this.#links.all) this.#links.read(worker);
     this.#mailbox.dropAll();
     this.#calls.failAll();
-    for (const worker of this.#workers) this.#restarts.noteEnd(worker);
+    for (const restarts of this.#restarts) restarts.noteAllHeard(false);
     this.#audience.close();
     await this.#threads.close(Math.min(deadline - realNow(), CLOSE_TIMEOUT_MS));
-    const dropped = this.#workers.reduce((sum, worker) => sum + this.#board.messagesOn(worker), 0);
+    const dropped = this.#sumOf((worker) => this.#board.messagesOn(worker));
     warnOfDropped(dropped, 'the time of close ran out before the listeners had taken them');
   }
 
   /** A thread that is ready only later runs no timer, so only a call could give it something to do. */
-  #whenDrained(resolve: () => void): void {
+  readonly #checkDrained = (): void => {
+    if (this.#onDrained === undefined || !this.#mailbox.isEmpty()) return;
     const isDone = ({ isClosed, isAlive, worker }: Link): boolean =>
       isClosed || (!isAlive && this.#calls.countOn(worker) === 0);
-    const check = (): void => void (this.#mailbox.isEmpty() && this.#links.all.every(isDone) && resolve());
-    this.#checkDrained = check;
-    this.#calls.onSettled = check;
-    this.#mailbox.onEmpty = check;
-    check();
-  }
+    if (this.#links.all.every(isDone)) this.#onDrained();
+  };
 
   readonly #sort = (link: Link): void => {
     const { worker, reader } = link;
     const kind = protocol.kindIn(reader.tag);
-    const decoder = new Decoder(reader.bytes, reader.start);
+    const decoder = new Decoder(reader.memory.bytes, reader.start);
     if (kind === protocol.RESULT || kind === protocol.FAILURE) {
       const call = this.#calls.takeAnswered(protocol.slotIn(reader.tag), reader.ticket);
       if (call === undefined) return;
@@ -238,15 +222,13 @@ export class Pool extends EventEmitter implements Actors {
       this.#mailbox.addReply(call.key, () => this.#calls.settle(call, kind, later));
     } else if (kind === protocol.READY) {
       link.isAlive = true;
-      this.#restarts.noteReady(worker);
+      this.#restarts[worker].noteAllHeard(true);
     } else if (kind === protocol.CLOSE) {
       link.isClosed = true;
-      this.#checkDrained?.();
+      this.#checkDrained();
     } else if (kind === protocol.INTERRUPTED) {
-      this.#restarts.noteInterrupted(worker, {
-        key: decoder.value() as Key,
-        ...(timerIn(decoder) as TimerInfo),
-      });
+      const key = decoder.value() as Key;
+      this.#restarts[worker].interrupted.push({ key, ...(timerIn(decoder) as TimerInfo) });
     } else {
       this.#mailbox.add(decoder.value() as Key, { kind, worker, bytes: reader.take() });
     }
@@ -255,11 +237,8 @@ export class Pool extends EventEmitter implements Actors {
   #onDeath(worker: number, cause: Error): void {
     const isHung = (cause as TimerError).code === 'ERR_HTIMER_WORKER_HUNG';
     const code = isHung ? 'ERR_HTIMER_WORKER_HUNG' : 'ERR_HTIMER_WORKER_GONE';
-    const errorOf = (call: string): Error =>
-      Object.assign(
-        new TimerError(code, `${call} was cut short, since its thread ${isHung ? 'hung' : 'died'}`),
-        { cause },
-      );
+    const why = `was cut short, since its thread ${isHung ? 'hung' : 'died'}`;
+    const errorOf = (call: string): Error => Object.assign(new TimerError(code, `${call} ${why}`), { cause });
     // What it had sent still counts.
     this.#links.read(worker);
     this.#mailbox.recount(worker);
@@ -270,7 +249,30 @@ export class Pool extends EventEmitter implements Actors {
       if (this.#closing !== undefined)
         this.#links.to(worker).writer.send(protocol.CLOSE, 0, protocol.NO_BYTES);
     }
-    this.#restarts.noteEnd(worker);
-    this.#checkDrained?.();
+    this.#restarts[worker].noteAllHeard(false);
+    this.#checkDrained();
   }
+}
+
+function setupOf(settings: ActorSettings, clock: ClockKind): protocol.Setup {
+  const { threads, data, hangMs, idleMs, maxPendingCalls, maxDataBytes } = settings;
+  const workers = Array.from({ length: threads }, (_, i) => i + 1);
+  const group = createUnfakedGroup({ workers: threads + 1, ringSize: 2, maxDataBytes: 0, clock });
+  const board = new SharedArrayBuffer(Board.bytesFor(threads, maxPendingCalls));
+  const gauges = settings.monitor
+    ? createWorkerLocal(group, Float64Array, protocol.TIMER_COUNT + 1)
+    : undefined;
+  const hasContext = settings.context !== undefined;
+  return {
+    group,
+    board,
+    gauges,
+    workers,
+    data,
+    hangMs,
+    idleMs,
+    maxDataBytes,
+    hasContext,
+    restoredMethods: new Map(),
+  };
 }

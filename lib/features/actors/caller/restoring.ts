@@ -8,17 +8,14 @@ import { hashOfFlow, homeOf } from '../../../scheduler/internals.js';
 import { checkInteger, checkObject, wrongType } from '../../../util/base/check.js';
 import { TimerError } from '../../../util/base/errors.js';
 import { nextTurn } from '../../../util/time/host.js';
-import { Gauges } from '../shared/gauges.js';
 import * as kept from '../shared/kept-timer.js';
-import type { Setup } from '../shared/protocol.js';
+import { type Setup, TIMER_COUNT } from '../shared/protocol.js';
 import type { StoredTimer } from '../shared/types.js';
 import { argsIn, checkColumns, keyIn, numberIn, wallTimeIn } from './rows.js';
 import { RECORDS_PER_STEP } from './saving.js';
 
 export class Restorer {
   private readonly entries = new Map<number, EntrySet>();
-  /** Each thread's, if they are monitored. */
-  private readonly gauges: Gauges[] | undefined;
   private readonly columns = new Set<string>();
   private count = 0;
 
@@ -26,10 +23,7 @@ export class Restorer {
   constructor(
     private readonly setup: Setup,
     private readonly wallOriginMs: number,
-  ) {
-    const { gauges, workers } = setup;
-    this.gauges = gauges && workers.map((worker) => new Gauges(gauges, worker));
-  }
+  ) {}
 
   addAll(records: Iterable<StoredTimer>): void {
     for (const record of records) this.add(record);
@@ -58,7 +52,7 @@ export class Restorer {
   private put(record: StoredTimer): void {
     checkObject('the record', record);
     checkColumns(record, this.columns);
-    const { restoredMethods, workers } = this.setup;
+    const { restoredMethods, workers, gauges } = this.setup;
     const [key, method, id] = [keyIn(record.key), record.method, keyIn(record.id ?? undefined)];
     const worker = homeOf(workers, hashOfFlow(key, 'key'));
     if (typeof method !== 'string') throw wrongType('method', method, 'a string');
@@ -73,20 +67,12 @@ export class Restorer {
       plan = { periodMs, missed: undefined, retries: (retries ?? 0) + failures, retryMs: 0 };
     else if (failures > 0 && plan !== undefined)
       plan = { ...plan, retryMs: this.timeIn('retryAt', record.retryAt) };
-    const values = kept.valuesOf({
-      key,
-      method,
-      id,
-      plan,
-      args: this.encodeArgs(method, argsIn(record.args)),
-    });
+    const args = this.encodeArgs(method, argsIn(record.args));
     if (!restoredMethods.has(method)) restoredMethods.set(method, this.count);
-    this.gauges?.[worker - 1].countTimers(1);
-    if (
-      this.entriesOf(worker).put(timeMs, values, kept.noteOf(kept.PENDING, failures) | kept.IS_NEWER) !==
-      NO_ENTRY
-    )
-      return;
+    if (gauges !== undefined) gauges[worker][TIMER_COUNT]++;
+    const note = kept.noteOf(kept.PENDING, failures) | kept.IS_NEWER;
+    const entry = this.entriesOf(worker).put(timeMs, kept.valuesOf({ key, method, id, plan, args }), note);
+    if (entry !== NO_ENTRY) return;
     throw new TimerError(
       'ERR_HTIMER_FULL',
       'its thread has no room to keep another timer. Give them smaller args, or use more threads',

@@ -39,11 +39,8 @@ export class Saver {
         this.add(entry);
       }
     }
-    if (newer.size > 0)
-      this.timers = [
-        ...this.timers.filter((timer) => !newer.has(identityOf(timer))),
-        ...newer.values(),
-      ].filter((timer) => timer !== undefined);
+    if (newer.size > 0) this.timers = this.timers.filter((timer) => !newer.has(identityOf(timer)));
+    for (const timer of newer.values()) if (timer !== undefined) this.timers.push(timer);
     if (next.size > 0) for (const timer of this.timers) next.delete(identityOf(timer));
     for (const timer of next.values()) this.timers.push(timer);
   }
@@ -66,11 +63,8 @@ export class Saver {
     const wasRunning = kept.stageIn(note) === kept.RUNNING;
     const failures = kept.failuresIn(note) + Number(wasRunning);
     if (periodMs === undefined && failures > retries) return undefined;
-    const retryMs = wasRunning
-      ? this.nowMs + kept.pauseBeforeTry(failures)
-      : periodMs === undefined
-        ? timeMs
-        : (plan?.retryMs as number);
+    const plannedMs = periodMs === undefined ? timeMs : (plan?.retryMs as number);
+    const retryMs = wasRunning ? this.nowMs + kept.pauseBeforeTry(failures) : plannedMs;
     const retriesToSave = periodMs === undefined ? retries - failures : retries;
     const record: Partial<SavedTimer> = { key, method };
     if (id !== undefined) record.id = id;

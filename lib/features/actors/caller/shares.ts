@@ -1,15 +1,12 @@
 // Shares `maxPendingCalls` as the scheduler shares its room, so that a key or a thread that is stuck leaves some for the others.
 
 import { roomFor } from '../../../scheduler/internals.js';
-import type { List } from '../../../util/containers/list.js';
+import type { Linked, List } from '../../../util/containers/list.js';
 import type { Key } from '../shared/types.js';
 
-interface Holding {
+interface Holding extends Linked<Holding> {
   readonly key: Key;
-  readonly worker: number;
   readonly weight: number;
-  previous: Holding | undefined;
-  next: Holding | undefined;
 }
 
 export class Shares {

@@ -5,13 +5,14 @@ import { assert } from '../../../util/base/assert.js';
 import { readNarrowText } from '../../../util/base/text.js';
 import { BUILT_IN, DOM_EXCEPTION } from './errors.js';
 import { deserialize } from './leaves.js';
-import { define, setLength } from './properties.js';
+import { copyBytes } from './memory.js';
 import * as tag from './tags.js';
-import { copyBytes } from './writer.js';
 
-const NAMES = 256;
+const NAME_BITS = 10;
+const NAMES = 1 << NAME_BITS;
 /** From here on it pays to take memory that has not been cleared. */
 const LONG_BYTES = 4096;
+const readDouble = Buffer.prototype.readDoubleLE;
 /** V8 has a quicker way for this than for `Object.hasOwn`. */
 const hasOwn = Object.prototype.hasOwnProperty;
 
@@ -35,7 +36,7 @@ export class Decoder {
     private offset = 0,
   ) {}
 
-  integer(): number {
+  private integer(): number {
     let byte = this.bytes[this.offset++];
     let value = byte & 0x7f;
     for (let shift = 7; byte > 0x7f; shift += 7) {
@@ -55,12 +56,11 @@ export class Decoder {
   }
 
   /** Reads what `putBytes` has written, into memory of its own. */
-  takeBytes(): Uint8Array {
+  private takeBytes(): Uint8Array {
     const length = this.integer();
     const bytes =
       length < LONG_BYTES ? new Uint8Array(length) : new Uint8Array(Buffer.allocUnsafeSlow(length).buffer);
-    copyBytes(this.bytes, this.offset, bytes, 0, length);
-    this.offset += length;
+    copyBytes(this.take(length), bytes, 0);
     return bytes;
   }
 
@@ -70,8 +70,9 @@ export class Decoder {
     const length = bytes[this.offset + 1];
     if (bytes[this.offset] !== tag.NARROW_TEXT || length > tag.SHORT_TEXT) return this.part() as string;
     const start = this.offset + 2;
-    let hash = length;
-    for (let i = 0; i < length; i++) hash = (hash * 31 + bytes[start + i]) & (NAMES - 1);
+    const sample =
+      length | (bytes[start] << 6) | (bytes[start + (length >> 1)] << 14) | (bytes[start + length - 1] << 22);
+    const hash = Math.imul(sample, 0x9e37_79b1) >>> (32 - NAME_BITS);
     const known = hash * SPELLING_BYTES;
     let same = 0;
     while (same < length && spellings[known + 1 + same] === bytes[start + same]) same++;
@@ -97,8 +98,8 @@ export class Decoder {
       case tag.INTEGER:
         return this.integer();
       case tag.DOUBLE:
-        for (let i = 0; i < 8; i++) tag.doubleBytes[i] = this.bytes[this.offset++];
-        return tag.double[0];
+        this.offset += 8;
+        return readDouble.call(this.bytes, this.offset - 8);
       case tag.NARROW_TEXT:
       case tag.WIDE_TEXT:
         return this.text(kind, this.integer());
@@ -214,4 +215,17 @@ export class Decoder {
     this.offset += length;
     return Buffer.from(this.bytes.buffer, this.bytes.byteOffset + this.offset - length, length);
   }
+}
+
+/** Unlike an assignment, it calls no setter, and takes `__proto__` as any other key. */
+export function define(object: object, key: string | number, value: unknown, enumerable = true): void {
+  const descriptor = { __proto__: null, value, enumerable, writable: true, configurable: true };
+  Object.defineProperty(object, key, descriptor);
+}
+
+/** Adds holes that take no memory. V8 would commit eight bytes for each, unless the array has once been too long for that. */
+export function setLength(array: unknown[], length: number): void {
+  if (array.length === length) return;
+  array.length = 2 ** 32 - 1;
+  array.length = length;
 }

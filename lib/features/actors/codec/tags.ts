@@ -29,6 +29,3 @@ export const SHARED = 0x40;
 
 /** Longer text is worth a call into the runtime. */
 export const SHORT_TEXT = 24;
-
-export const double = new Float64Array(1);
-export const doubleBytes = new Uint8Array(double.buffer);

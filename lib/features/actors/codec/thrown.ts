@@ -3,11 +3,11 @@
 // too large, ever shallower ones are tried, with their long texts cut.
 
 import { types } from 'node:util';
+import { define, setLength } from './decoder.js';
 import { type Encoder, MAX_DEPTH } from './encoder.js';
 import { BUILT_IN, DOM_EXCEPTION, ErrorParts } from './errors.js';
 import { countItems, describe, kindOf } from './kinds.js';
 import { memoryOf, serialize, sizeOf } from './leaves.js';
-import { define, setLength } from './properties.js';
 import * as tag from './tags.js';
 
 /** An error has this much room however low `maxDataBytes` is. It is enough for a usual stack and a few causes. */

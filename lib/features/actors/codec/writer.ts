@@ -1,26 +1,33 @@
-// Writes numbers, text and bytes into memory that grows, up to a limit.
+// Writes numbers, text and bytes into memory that grows, up to a limit. Short messages lie one behind another in a slab.
 
-import { Buffer } from 'node:buffer';
+import type { Buffer } from 'node:buffer';
+import { copyBytes, type Encoded, type Memory, newMemory } from './memory.js';
 import * as tag from './tags.js';
 
-const FIRST_BYTES = 4096;
-/** Views of up to this length are used again. */
-const SHORT_VIEW = 256;
-const SHORT_COPY = 32;
+const SLAB_BYTES = 8192;
+/** No message begins further into a slab than this, so that most fit. */
+const LAST_START = SLAB_BYTES - 1024;
+const MAX_SPARES = 16;
 /** A tag, and a length or a number. */
 const HEAD_BYTES = 9;
 /** More than any message takes, and still a small integer to V8. */
 const NO_LIMIT = 2 ** 30 - 1;
 const NEEDS_WIDE = /[\u0100-\uffff]/;
 
-/** Makes a writer's bytes last. Long ones have memory of their own already. */
-export const keep = (bytes: Uint8Array): Uint8Array =>
-  bytes.length > FIRST_BYTES ? bytes : Buffer.from(bytes);
+/** The memory of long messages that are done with. It is still in the cache, and the collector may take it. */
+const spares = { list: new WeakRef<Memory[]>([]) };
 
-/** Where memory is shared, `set` may copy a byte at a time. A Buffer's `copy` does not, but a call of it costs more than a short loop. */
-export function copyBytes(from: Uint8Array, start: number, to: Uint8Array, at: number, length: number): void {
-  if (length > SHORT_COPY) Buffer.prototype.copy.call(from, to, at, start, start + length);
-  else for (let i = 0; i < length; i++) to[(at + i) | 0] = from[(start + i) | 0];
+/** Lets a later message use the memory of one that nobody will read again. */
+export function recycle({ memory }: Encoded): void {
+  if (memory.bytes.length <= SLAB_BYTES) return;
+  const list = spares.list.deref() ?? [];
+  if (list.length < MAX_SPARES && list.push(memory) === 1) spares.list = new WeakRef(list);
+}
+
+function longMemory(length: number): Memory {
+  const spare = spares.list.deref()?.pop();
+  const fits = spare !== undefined && spare.bytes.length >= length && spare.bytes.length < 2 * length;
+  return fits ? spare : newMemory(length);
 }
 
 /** Thrown as soon as a value is known to pass its limit. It is no Error, so that nothing a getter throws is taken for it. */
@@ -30,33 +37,37 @@ export class Overflow {
 }
 
 export class ByteWriter {
+  /** Where the next byte goes, and where the present message begins. */
   length = 0;
-  private readonly small = Buffer.allocUnsafeSlow(FIRST_BYTES);
-  private readonly views: (Uint8Array | undefined)[] = new Array(SHORT_VIEW + 1).fill(undefined);
-  protected bytes = this.small;
+  private first = 0;
+  private slab = newMemory(SLAB_BYTES);
+  private memory = this.slab;
+  protected bytes = this.memory.bytes as Buffer;
   private limit = NO_LIMIT;
   /** Up to here there is memory, and the limit is not passed. */
-  private end = FIRST_BYTES;
+  private end = SLAB_BYTES;
 
-  /** Returns what has been written, and begins anew. Unless it goes through `keep`, it is good only until the next write. */
-  take(): Uint8Array {
-    const { length, bytes } = this;
-    this.length = 0;
-    this.bytes = this.small;
-    this.end = FIRST_BYTES;
-    if (length > SHORT_VIEW || bytes !== this.small) return new Uint8Array(bytes.buffer, 0, length);
-    this.views[length] ??= new Uint8Array(bytes.buffer, 0, length);
-    return this.views[length];
+  /** Returns what has been written, and begins anew. */
+  take(): Encoded {
+    const { memory, first, length } = this;
+    if (memory === this.slab) this.first = (length + 3) & ~3;
+    if (this.first > LAST_START) {
+      this.slab = newMemory(SLAB_BYTES);
+      this.first = 0;
+    }
+    if (memory !== this.slab) this.use(this.slab);
+    this.length = this.first;
+    this.end = SLAB_BYTES;
+    return { memory, start: first, length: length - first };
   }
 
   /** Writes their number, and the bytes. */
   putBytes(bytes: Uint8Array): void {
-    const { length } = bytes;
-    this.integer(length);
-    this.need(length);
-    this.reserve(length);
-    copyBytes(bytes, 0, this.bytes, this.length, length);
-    this.length += length;
+    this.integer(bytes.length);
+    this.need(bytes.length);
+    this.reserve(bytes.length);
+    copyBytes(bytes, this.bytes, this.length);
+    this.length += bytes.length;
   }
 
   /** For an integer from 0 to 2^32-1. */
@@ -109,8 +120,7 @@ export class ByteWriter {
       this.putHead(tag.NEGATIVE, -value);
     } else {
       this.putTag(tag.DOUBLE);
-      tag.double[0] = value;
-      for (let i = 0; i < 8; i++) this.bytes[this.length++] = tag.doubleBytes[i];
+      this.length = this.bytes.writeDoubleLE(value, this.length);
     }
   }
 
@@ -136,10 +146,10 @@ export class ByteWriter {
     this.reserve(2 + text.length);
     const { bytes, length } = this;
     let allBits = 0;
-    for (let i = 0; i < text.length; i++) {
+    for (let i = 0, at = (length + 2) | 0, count = text.length; i < count; i++, at = (at + 1) | 0) {
       const code = text.charCodeAt(i);
       allBits |= code;
-      bytes[length + 2 + i] = code;
+      bytes[at] = code;
     }
     if (allBits > 0xff) return false;
     bytes[length] = tag.NARROW_TEXT;
@@ -151,11 +161,16 @@ export class ByteWriter {
   /** More may be reserved than is then written, so only what has been written counts against the limit. */
   private makeRoom(bytes: number): void {
     this.need(0);
-    const old = this.bytes;
-    if (this.length + bytes > old.length) {
-      this.bytes = Buffer.allocUnsafeSlow(Math.min(2 * this.length + bytes, this.limit) + FIRST_BYTES);
-      old.copy(this.bytes, 0, 0, this.length);
+    const { bytes: old, first, length } = this;
+    if (length + bytes > old.length) {
+      this.use(longMemory(Math.min(2 * length - first + bytes, this.limit) + SLAB_BYTES));
+      old.copy(this.bytes, first, first, length);
     }
     this.end = Math.min(this.bytes.length, this.limit);
+  }
+
+  private use(memory: Memory): void {
+    this.memory = memory;
+    this.bytes = memory.bytes as Buffer;
   }
 }

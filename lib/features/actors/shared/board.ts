@@ -32,7 +32,7 @@ export const HEAVY_BYTES = CROWDED_BYTES / BUCKETS;
 /** About what a message takes in memory beside its bytes. */
 const OVERHEAD_BYTES = 128;
 
-export const weightOf = (message: Uint8Array): number => message.length + OVERHEAD_BYTES;
+export const weightOf = ({ length }: { length: number }): number => length + OVERHEAD_BYTES;
 
 /** A hash's highest bits choose the thread. */
 export const bucketOf = (key: Key | undefined): number => (hashOfFlow(key ?? 0) >>> 12) % BUCKETS;

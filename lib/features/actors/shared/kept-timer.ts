@@ -13,6 +13,7 @@ import { checkInteger } from '../../../util/base/check.js';
 import type { MissedRuns, TimerData } from '../../../util/base/types.js';
 import { pauseAfter } from '../../../util/time/waiting.js';
 import { Decoder } from '../codec/decoder.js';
+import { bytesOf } from '../codec/memory.js';
 import { begin, finish } from './protocol.js';
 import type { Key, TimerInfo } from './types.js';
 
@@ -67,12 +68,11 @@ export function planOf({ periodMs, missed, retries = 0 }: Partial<RunPlan>): Run
   return { periodMs, missed: periodMs === undefined ? undefined : missed, retries, retryMs: 0 };
 }
 
-/** The bytes are good until the next message is begun. */
 export function encodeArgs(method: string, args: unknown[], maxDataBytes: number): Uint8Array | undefined {
   if (args.length === 0) return undefined;
   const encoder = begin();
   encoder.list(args, method, maxDataBytes);
-  return finish(encoder);
+  return bytesOf(finish(encoder));
 }
 
 export const infoOf = ({ method, id, args }: KeptTimer): TimerInfo => ({
@@ -86,13 +86,8 @@ const NONE = -1;
 /** Most timers leave out the later values, and so fit one cell. */
 export function valuesOf({ key, method, id, args, plan }: KeptTimer): TimerData[] {
   const values = [key, method, id ?? NONE, args ?? NONE];
-  if (plan !== undefined)
-    values.push(
-      plan.periodMs ?? NONE,
-      plan.retries || NONE,
-      plan.missed ?? NONE,
-      plan.retryMs > 0 ? plan.retryMs : NONE,
-    );
+  const { periodMs = NONE, retries = 0, missed = NONE, retryMs = 0 } = plan ?? {};
+  if (plan !== undefined) values.push(periodMs, retries || NONE, missed, retryMs > 0 ? retryMs : NONE);
   while (values[values.length - 1] === NONE) values.pop();
   return values;
 }
@@ -100,16 +95,9 @@ export function valuesOf({ key, method, id, args, plan }: KeptTimer): TimerData[
 export function timerIn(values: readonly TimerData[]): KeptTimer {
   const at = <Value>(index: number): Value | undefined =>
     index >= values.length || values[index] === NONE ? undefined : (values[index] as Value);
-  const plan =
-    values.length > 4
-      ? {
-          periodMs: at<number>(4),
-          retries: at<number>(5) ?? 0,
-          missed: at<MissedRuns>(6),
-          retryMs: at<number>(7) ?? 0,
-        }
-      : undefined;
-  return { key: values[0] as Key, method: values[1] as string, id: at(2), args: at(3), plan };
+  const plan: RunPlan = { periodMs: at(4), retries: at(5) ?? 0, missed: at(6), retryMs: at(7) ?? 0 };
+  const [key, method] = values as [Key, string];
+  return { key, method, id: at(2), args: at(3), plan: values.length > 4 ? plan : undefined };
 }
 
 // A note:   its failures in a row (25) | how many threads have died during its key's starts (2) | IS_NEWER | stage (3)

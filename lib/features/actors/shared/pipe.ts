@@ -6,12 +6,11 @@
 //
 // Whenever the writer finds the ring empty, it may go back to the front. So a large ring mostly stays in a few pages.
 
-import { Buffer } from 'node:buffer';
 import { LINE_WORDS } from '../../../core/group/layout.js';
 import { type Linked, List } from '../../../util/containers/list.js';
 import { reserve } from '../../../util/runtime/memory.js';
 import { atomics, byteView, int32View } from '../../../util/runtime/shared.js';
-import { copyBytes, keep } from '../codec/writer.js';
+import { copyMemory, type Encoded, type Memory, newMemory } from '../codec/memory.js';
 
 // The words before the ring.
 const PUBLISHED = 0;
@@ -42,8 +41,7 @@ export const newPipe = (bytes: number): SharedArrayBuffer =>
 class PipeEnd {
   protected readonly control: Int32Array;
   protected readonly front: Int32Array;
-  protected readonly words: Int32Array;
-  protected readonly ring: Uint8Array;
+  protected readonly ring: Memory;
   protected readonly size: number;
   protected position = 0;
 
@@ -55,8 +53,10 @@ class PipeEnd {
     this.size = buffer.byteLength - RING_BYTE;
     this.control = int32View(buffer, 0, RING_BYTE / 4);
     this.front = int32View(buffer, 4 * FRONT, 1);
-    this.words = int32View(buffer, RING_BYTE, this.size / 4);
-    this.ring = byteView(buffer, RING_BYTE, this.size);
+    this.ring = {
+      bytes: byteView(buffer, RING_BYTE, this.size),
+      words: int32View(buffer, RING_BYTE, this.size / 4),
+    };
   }
 
   protected offset(): number {
@@ -68,7 +68,7 @@ class PipeEnd {
 export interface Parcel extends Linked<Parcel> {
   readonly tag: number;
   readonly ticket: number;
-  readonly bytes: Uint8Array;
+  readonly message: Encoded;
   /** How many of its bytes are in the ring, or NOT_BEGUN. */
   done: number;
 }
@@ -81,11 +81,11 @@ export class PipeWriter extends PipeEnd {
   private consumed = 0;
 
   /** Returns a parcel if the message has to wait. */
-  send(tag: number, ticket: number, bytes: Uint8Array): Parcel | undefined {
+  send(tag: number, ticket: number, message: Encoded): Parcel | undefined {
     this.flush();
-    const done = this.waiting.length > 0 ? NOT_BEGUN : this.write(tag, ticket, bytes, NOT_BEGUN);
-    if (done === bytes.length) return undefined;
-    const parcel = { tag, ticket, bytes: keep(bytes), done, previous: undefined, next: undefined };
+    const done = this.waiting.length > 0 ? NOT_BEGUN : this.write(tag, ticket, message, NOT_BEGUN);
+    if (done === message.length) return undefined;
+    const parcel = { tag, ticket, message, done, previous: undefined, next: undefined };
     this.waiting.push(parcel);
     if (this.waiting.length > 1) return parcel;
     atomics.store(this.control, WANTS_ROOM, 1);
@@ -95,15 +95,15 @@ export class PipeWriter extends PipeEnd {
 
   /** Sends no more of a parcel. Returns whether the reader may have some of it. */
   withdraw(parcel: Parcel): boolean {
-    if (parcel.done < parcel.bytes.length) this.remove(parcel);
+    if (parcel.done < parcel.message.length) this.remove(parcel);
     return parcel.done !== NOT_BEGUN;
   }
 
   /** Writes what waits, as far as there is room. Call it whenever the reader has rung. */
   flush(): void {
     for (let parcel = this.waiting.first; parcel !== undefined; parcel = this.waiting.first) {
-      parcel.done = this.write(parcel.tag, parcel.ticket, parcel.bytes, parcel.done);
-      if (parcel.done < parcel.bytes.length) return;
+      parcel.done = this.write(parcel.tag, parcel.ticket, parcel.message, parcel.done);
+      if (parcel.done < parcel.message.length) return;
       this.remove(parcel);
     }
   }
@@ -114,20 +114,20 @@ export class PipeWriter extends PipeEnd {
   }
 
   /** Writes chunks of a message for as long as there is room, and returns how far it has come. */
-  private write(tag: number, ticket: number, bytes: Uint8Array, from: number): number {
-    const { words, ring } = this;
+  private write(tag: number, ticket: number, message: Encoded, from: number): number {
+    const { words } = this.ring;
     let done = from;
-    while (done < bytes.length) {
+    while (done < message.length) {
       const start = Math.max(done, 0);
-      const room = this.findRoom(padded(bytes.length - start));
+      const room = this.findRoom(padded(message.length - start));
       if (room === 0) break;
       const offset = this.offset();
-      const length = Math.min(bytes.length - start, room - HEAD_BYTES);
+      const length = Math.min(message.length - start, room - HEAD_BYTES);
       words[(offset >> 2) + CHUNK_LENGTH] = length;
-      words[(offset >> 2) + MESSAGE_LENGTH] = done === NOT_BEGUN ? bytes.length : LATER_CHUNK;
+      words[(offset >> 2) + MESSAGE_LENGTH] = done === NOT_BEGUN ? message.length : LATER_CHUNK;
       words[(offset >> 2) + TAG] = tag;
       words[(offset >> 2) + TICKET] = ticket;
-      copyBytes(bytes, start, ring, offset + HEAD_BYTES, length);
+      copyMemory(message.memory, message.start + start, this.ring, offset + HEAD_BYTES, length);
       done = start + length;
       this.position = (this.position + padded(length)) | 0;
       atomics.store(this.control, PUBLISHED, this.position);
@@ -151,9 +151,11 @@ export class PipeReader extends PipeEnd {
   // The message that `next` has found. It is good until the next call of `next` or `release`.
   tag = 0;
   ticket = 0;
-  bytes = this.ring;
+  memory = this.ring;
   start = 0;
   private end = 0;
+  /** How many bytes of a message that streams through are yet to come. */
+  private missing = 0;
   private released = 0;
 
   /** The writer's position. */
@@ -167,7 +169,8 @@ export class PipeReader extends PipeEnd {
 
   /** Reads a chunk, which must have been published. Returns whether that completes a message. */
   next(): boolean {
-    const { words, ring } = this;
+    const { ring } = this;
+    const { words } = ring;
     if (((this.position - this.released) | 0) > this.size * WARM_SHARE) this.release();
     const start = this.offset() + HEAD_BYTES;
     const head = (start - HEAD_BYTES) >> 2;
@@ -177,32 +180,35 @@ export class PipeReader extends PipeEnd {
     this.tag = words[head + TAG];
     this.ticket = words[head + TICKET];
     if (whole === length) {
-      this.bytes = ring;
+      this.memory = ring;
       this.start = start;
       this.end = start + length;
       return true;
     }
     // A first chunk takes the place of any message that its writer has given up.
     if (whole !== LATER_CHUNK) {
-      this.bytes = new Uint8Array(Buffer.allocUnsafeSlow(whole).buffer, 0, whole);
+      this.memory = newMemory(whole);
+      this.missing = whole;
       this.start = 0;
       this.end = 0;
     }
-    copyBytes(ring, start, this.bytes, this.end, length);
+    copyMemory(ring, start, this.memory, this.end, length);
     this.end += length;
-    return this.end === this.bytes.byteLength;
+    this.missing -= length;
+    return this.missing === 0;
   }
 
   /** The message's bytes, for good. */
   take(): Uint8Array {
-    return this.bytes === this.ring ? this.ring.slice(this.start, this.end) : this.bytes;
+    const { bytes } = this.memory;
+    return this.memory === this.ring ? bytes.slice(this.start, this.end) : bytes.subarray(0, this.end);
   }
 
   /** Hands back the room of all that has been read. */
   release(): void {
     if (this.released === this.position) return;
     this.released = this.position;
-    if (this.end === this.bytes.byteLength) this.bytes = this.ring;
+    if (this.missing === 0) this.memory = this.ring;
     atomics.store(this.control, CONSUMED, this.position);
     if (atomics.load(this.control, WANTS_ROOM) === 1) this.ringOther();
   }

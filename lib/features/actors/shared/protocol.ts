@@ -13,8 +13,10 @@
 
 import { bitOf, Doorbell } from '../../../core/group/doorbell.js';
 import { openGroup, type TimerGroup } from '../../../core/group/group.js';
+import { TIMING_VALUES } from '../../../core/group/layout.js';
 import { INTERNAL_VERSION } from '../../../util/runtime/runtime.js';
 import { Encoder } from '../codec/encoder.js';
+import { type Encoded, newMemory } from '../codec/memory.js';
 
 export const CALL = 0;
 export const WITHDRAWAL = 1;
@@ -29,9 +31,11 @@ export const READY = 8;
 export const tagOf = (kind: number, slot: number): number => (slot << 4) | kind;
 export const kindIn = (tag: number): number => tag & 15;
 export const slotIn = (tag: number): number => tag >> 4;
-export const NO_BYTES = new Uint8Array(0);
+export const NO_BYTES: Encoded = { memory: newMemory(0), start: 0, length: 0 };
 
 export const CALLER = 0;
+/** Where a worker's gauges have the number of its timers. */
+export const TIMER_COUNT = TIMING_VALUES;
 
 /** A class that extends `Actor` has this function, which makes its thread serve it. */
 export const SERVE = `htimer.${INTERNAL_VERSION}.serve`;
@@ -43,8 +47,8 @@ export interface Setup {
   readonly group: TimerGroup;
   /** The memory of the `Board`. */
   readonly board: SharedArrayBuffer;
-  /** That of the `Gauges`, if they are monitored. */
-  readonly gauges: SharedArrayBuffer | undefined;
+  /** If they are monitored, each worker's timings, and then the number of its timers. Only its thread writes them once it has started. */
+  readonly gauges: readonly Float64Array[] | undefined;
   /** The threads' worker ids, which run from 1 up. */
   readonly workers: readonly number[];
   readonly data: unknown;
@@ -82,8 +86,7 @@ export function begin(): Encoder {
   return encoder;
 }
 
-/** Returns the message. Unless it goes through `keep`, it is good only until the next one is begun. */
-export function finish(encoder: Encoder): Uint8Array {
+export function finish(encoder: Encoder): Encoded {
   idle.encoder = encoder;
   return encoder.take();
 }

@@ -4,7 +4,6 @@ import { type Internals, ownCallback } from '../../../core/manager/internals.js'
 import { checkOptionNames, isWallTime, outOfRange } from '../../../util/base/check.js';
 import { TimerError } from '../../../util/base/errors.js';
 import type { Board } from '../shared/board.js';
-import { Gauges } from '../shared/gauges.js';
 import { checkId, encodeArgs, nameOf, partsOf, planOf } from '../shared/kept-timer.js';
 import type { Setup } from '../shared/protocol.js';
 import type { Key, PendingTimer, TimerSpec } from '../shared/types.js';
@@ -44,7 +43,7 @@ export class Instances {
   ) {
     const { member, time } = manager.context;
     this.worker = member.worker;
-    const meter = setup.gauges && new TimerMeter(new Gauges(setup.gauges, this.worker), time);
+    const meter = setup.gauges && new TimerMeter(setup.gauges[this.worker], time);
     this.timers = new ActorTimers(manager, meter, onReady);
   }
 
@@ -122,25 +121,20 @@ export class Instances {
     args: unknown[],
   ): void {
     const { member, time } = this.manager.context;
+    const { maxDataBytes } = this.setup;
     const { method, id } = this.specOf(timer, TO_SET);
     const plan = typeof timer === 'string' ? undefined : planOf(timer);
     if (isWallTime(delayMs))
       throw outOfRange('delayMs', delayMs, 'a delay and not a wall time, so subtract Date.now()');
     const timeMs = time.deadlineAfter(delayMs);
-    const fields = {
-      key: owner.key,
-      method,
-      id,
-      plan,
-      args: encodeArgs(method, args, this.setup.maxDataBytes),
-    };
+    const fields = { key: owner.key, method, id, plan, args: encodeArgs(method, args, maxDataBytes) };
     checkAlive(owner, instance);
     if (this.isEnding(owner))
       throw new TimerError(
         'ERR_HTIMER_CLOSED',
         'this actor has called end(), which clears its timers, so it can set none',
       );
-    const start = this.starts.get(owner);
+    const start = this.starts.size === 0 ? undefined : this.starts.get(owner);
     if (start === undefined) this.timers.set(owner, fields, timeMs);
     else start.set(fields, timeMs, delayMs);
     // Afterwards, since a close may come between any two of the writes.
@@ -174,13 +168,8 @@ export class Instances {
       .sort((a, b) => timers.dueMs(a) - timers.dueMs(b))
       .map((timer: ActorTimer) => {
         const { method, id, args } = timers.infoOf(timer);
-        return {
-          method,
-          id,
-          remainingMs: Math.max(timers.dueMs(timer) - nowMs, 0),
-          periodMs: timer.plan?.periodMs,
-          args,
-        };
+        const remainingMs = Math.max(timers.dueMs(timer) - nowMs, 0);
+        return { method, id, remainingMs, periodMs: timer.plan?.periodMs, args };
       });
   }
 

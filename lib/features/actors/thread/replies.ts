@@ -3,7 +3,9 @@
 import type { Member } from '../../../core/member/member.js';
 import { TimerError } from '../../../util/base/errors.js';
 import type { Encoder } from '../codec/encoder.js';
+import type { Encoded } from '../codec/memory.js';
 import { putThrown } from '../codec/thrown.js';
+import { recycle } from '../codec/writer.js';
 import { type Board, bucketOf, type Ticket, weightOf } from '../shared/board.js';
 import type { PipeWriter } from '../shared/pipe.js';
 import * as protocol from '../shared/protocol.js';
@@ -13,10 +15,10 @@ import { Throttle } from './throttle.js';
 /** `emit` throws once this much waits. */
 const MAX_WAITING_BYTES = 256 * 2 ** 20;
 
-/** What a call is to be told. Unless its bytes go through `keep`, they are good only until the next is made. */
+/** What a call is to be told. */
 export interface Reply {
   readonly kind: number;
-  readonly bytes: Uint8Array;
+  readonly bytes: Encoded;
 }
 
 export class Replies {
@@ -73,8 +75,8 @@ export class Replies {
     this.send(protocol.INTERRUPTED, protocol.finish(encoder));
   }
 
-  send(tag: number, bytes: Uint8Array = protocol.NO_BYTES, ticket = 0): void {
-    if (this.member.isOpen()) this.writer.send(tag, ticket, bytes);
+  send(tag: number, message = protocol.NO_BYTES, ticket = 0): void {
+    if (this.member.isOpen() && this.writer.send(tag, ticket, message) === undefined) recycle(message);
   }
 
   checkRoom(): void {

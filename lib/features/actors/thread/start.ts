@@ -70,11 +70,7 @@ export class Start {
   private redraft(name: string): Draft {
     this.drafts ??= new Map();
     const earlier = this.drafts.get(name);
-    const draft = {
-      wasCleared: earlier?.wasCleared ?? false,
-      timer: undefined,
-      isRestored: false,
-    };
+    const draft = { wasCleared: earlier?.wasCleared ?? false, timer: undefined, isRestored: false };
     if (earlier?.timer !== undefined) this.timers.discard(earlier.timer);
     this.drafts.set(name, draft);
     return draft;

@@ -53,10 +53,8 @@ export function* takeOver(core: KeptEntries, instances: Instances): Generator<vo
     if (kept.stageIn(note) === kept.RUNNING) return void drop(timer);
     // Only a timer that is due carries the count on, since it runs or goes when the count ends.
     const isDue = timers.hasCome(timers.dueMs(timer), time.currentTick);
-    timers.setNote(
-      timer,
-      kept.noteOf(kept.PENDING, kept.failuresIn(note), isDue ? timer.owner.history?.deaths : 0),
-    );
+    const carried = isDue ? timer.owner.history?.deaths : 0;
+    timers.setNote(timer, kept.noteOf(kept.PENDING, kept.failuresIn(note), carried));
     if (isDue) overdue.push(timer);
   }
 

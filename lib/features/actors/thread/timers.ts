@@ -108,7 +108,7 @@ export class ActorTimers {
     const { slots, context } = this.manager;
     if (!context.member.isOpen()) return;
     const tick = this.tickOf(timeMs);
-    if (this.meter !== undefined && !this.hasCome(this.dueMs(timer))) this.meter.noteOnTime(timer);
+    if (this.meter !== undefined && !this.hasCome(this.dueMs(timer))) this.meter.callTimes.delete(timer);
     if (typeof timer.due === 'number') return void slots.move(timer.due, tick);
     this.disarm(timer);
     timer.due = slots.restoreAt(tick, this.expire, timer);

@@ -2,8 +2,8 @@
 // that is not async: it publishes no `asyncEnd` after a throw, and it puts off the reply, so that a subscriber could
 // change what a caller gets.
 
+import { tracingChannel } from 'node:diagnostics_channel';
 import { isThenable } from '../../../util/base/check.js';
-import { builtin } from '../../../util/runtime/runtime.js';
 import type { Key } from '../shared/types.js';
 
 export interface Trace {
@@ -15,16 +15,10 @@ export interface Trace {
   error?: unknown;
 }
 
-const channels = builtin('diagnostics_channel')?.tracingChannel?.<unknown, Trace>('htimer.actor');
+const channels = tracingChannel<unknown, Trace>('htimer.actor');
 
-/** A bound store counts as a subscriber. Not every runtime has `hasSubscribers` for the five together. */
-export const isTraced = (): boolean =>
-  channels !== undefined &&
-  (channels.start.hasSubscribers ||
-    channels.end.hasSubscribers ||
-    channels.asyncStart.hasSubscribers ||
-    channels.asyncEnd.hasSubscribers ||
-    channels.error.hasSubscribers);
+/** A bound store counts as a subscriber. */
+export const isTraced = (): boolean => channels.hasSubscribers;
 
 /** One traced run of a method. Only for when `isTraced()`. */
 export class TracedRun {
@@ -34,7 +28,7 @@ export class TracedRun {
 
   /** Returns or throws what the method does. */
   run(method: () => unknown): unknown {
-    const { start, end } = channels as NonNullable<typeof channels>;
+    const { start, end } = channels;
     return start.runStores(this.trace, () => {
       let outcome: () => unknown;
       try {
@@ -69,8 +63,8 @@ export class TracedRun {
     if (this.isOver) return;
     this.isOver = true;
     const trace = Object.assign(this.trace, outcome);
-    if ('error' in outcome) channels?.error.publish(trace);
-    channels?.asyncStart.publish(trace);
-    channels?.asyncEnd.publish(trace);
+    if ('error' in outcome) channels.error.publish(trace);
+    channels.asyncStart.publish(trace);
+    channels.asyncEnd.publish(trace);
   }
 }

@@ -4,12 +4,10 @@
 import type { HandlerTimeout } from '../../../scheduler/internals.js';
 import { isThenable } from '../../../util/base/check.js';
 import type { Linked } from '../../../util/containers/list.js';
-import { keep } from '../codec/writer.js';
 import type { Ticket } from '../shared/board.js';
 import { RESULT } from '../shared/protocol.js';
 import type { EndReason } from '../shared/types.js';
 import type { Instances } from './instances.js';
-import type { DueTimes } from './meter.js';
 import type { Instance, Method } from './methods.js';
 import type { Reply } from './replies.js';
 import type { ActorTimer, Resident } from './resident.js';
@@ -33,8 +31,8 @@ export class Turn implements Linked<Turn> {
   /** Set if the key has periodic timers, whose runs a slow turn must not pile up. */
   private readonly sinceMs: number | undefined;
   /** These two are set only for a timer that is monitored, the second once its method is entered. */
-  private readonly dueTimes: DueTimes | undefined;
-  private enteredMs: number | undefined = undefined;
+  private readonly meterBegin: (() => () => void) | undefined;
+  private meterEnd: (() => void) | undefined = undefined;
   private span: TracedRun | undefined = undefined;
   private isGivenUp = false;
 
@@ -46,7 +44,7 @@ export class Turn implements Linked<Turn> {
     private timer: ActorTimer | undefined,
   ) {
     const { timers } = instances;
-    this.dueTimes = timer && timers.meter?.dueTimesOf(timer, timers.dueMs(timer));
+    this.meterBegin = timer && timers.meter?.prepareRun(timer, timers.dueMs(timer));
     this.sinceMs = owner.history && timers.now();
     owner.turn = this;
   }
@@ -111,7 +109,7 @@ export class Turn implements Linked<Turn> {
     // The start may have cleared it.
     if (timer === undefined) return this.finish(undefined);
     if (!timers.begin(timer)) return undefined;
-    this.enteredMs = timers.meter?.beginRun(this.dueTimes as DueTimes);
+    this.meterEnd = this.meterBegin?.();
     return this.attempt(
       () => {
         const { method, args } = timers.infoOf(timer);
@@ -124,21 +122,15 @@ export class Turn implements Linked<Turn> {
 
   private enter(instance: Instance, name: string, method: Method, args: unknown[]): unknown {
     if (!isTraced()) return method.apply(instance, args);
-    const { owner, call } = this;
-    this.span = new TracedRun({
-      key: owner.key,
-      method: name,
-      kind: call === undefined ? 'timer' : 'call',
-      context: call?.context,
-    });
+    const kind = this.call === undefined ? 'timer' : 'call';
+    this.span = new TracedRun({ key: this.owner.key, method: name, kind, context: this.call?.context });
     return this.span.run(() => method.apply(instance, args));
   }
 
   /** The reply waits for an `onEnd`, so that a caller finds done whatever that does. */
   private finish(reply: Reply | undefined, hasFailed = false): Step {
     this.finishRun(hasFailed);
-    if (this.instances.isEnding(this.owner))
-      return this.end('ended', reply && { ...reply, bytes: keep(reply.bytes) });
+    if (this.instances.isEnding(this.owner)) return this.end('ended', reply);
     this.answer(reply);
     this.instances.startIdling(this.owner);
     return undefined;
@@ -157,14 +149,11 @@ export class Turn implements Linked<Turn> {
   private finishRun(hasFailed: boolean): void {
     const { timers } = this.instances;
     const { history } = this.owner;
-    if (
-      history !== undefined &&
-      this.sinceMs !== undefined &&
-      timers.now() - this.sinceMs >= history.shortestPeriodMs
-    )
-      history.slowUntilMs = timers.now();
+    const wasSlow =
+      history !== undefined && timers.now() - (this.sinceMs ?? Infinity) >= history.shortestPeriodMs;
+    if (wasSlow) history.slowUntilMs = timers.now();
     if (this.timer === undefined) return;
-    if (this.enteredMs !== undefined) timers.meter?.endRun(this.enteredMs);
+    this.meterEnd?.();
     timers.finish(this.timer, hasFailed);
     this.timer = undefined;
   }

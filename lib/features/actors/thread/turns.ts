@@ -37,7 +37,7 @@ export class KeyTurns {
   /** Takes the call that the reader has found. */
   addCall(reader: PipeReader): void {
     const ticket = { slot: slotIn(reader.tag), ticket: reader.ticket };
-    const decoder = new Decoder(reader.bytes, reader.start);
+    const decoder = new Decoder(reader.memory.bytes, reader.start);
     const owner = this.instances.residentOf(decoder.value() as Key);
     if (this.isFree(owner)) return void this.call(owner, ticket, decoder);
     const call = new WaitingCall(owner, ticket.slot, ticket.ticket, reader.take());
@@ -163,13 +163,8 @@ export class KeyTurns {
 
   private passOn(owner: Resident): void {
     owner.turn = undefined;
-    if (
-      owner.line !== undefined ||
-      this.isEndingAll ||
-      owner.idleSlot === IS_IDLE ||
-      this.instances.isEnding(owner)
-    )
-      this.resume(owner);
+    const mayEnd = this.isEndingAll || owner.idleSlot === IS_IDLE || this.instances.isEnding(owner);
+    if (owner.line !== undefined || mayEnd) this.resume(owner);
     else if (owner.instance === undefined) this.instances.forgetIfUnused(owner);
   }
 
