@@ -11,25 +11,21 @@ interface OpenRing {
   readonly target: number;
   readonly positions: Positions;
   /** Where its requests end. That is not known while some still wait on the sender. */
-  end: number | undefined;
+  end?: number;
 }
 
 /** It counts the requests that there were when it was made, so a sender that goes on sending cannot hold a close up. */
 export class AcceptedWork {
-  private readonly rings: OpenRing[];
+  private readonly rings: OpenRing[] = [];
 
   constructor(private readonly group: OpenGroup) {
     const members = membershipsOf(group);
-    this.rings = members
-      .flatMap((sender) =>
-        members.map(({ worker: target }) => ({
-          sender,
-          target,
-          positions: new Positions(group, sender.worker, target),
-          end: undefined,
-        })),
-      )
-      .filter((ring) => requestsIn(ring) > 0);
+    for (const sender of members) {
+      for (const { worker: target } of members) {
+        const ring = { sender, target, positions: new Positions(group, sender.worker, target) };
+        if (requestsIn(ring) > 0) this.rings.push(ring);
+      }
+    }
   }
 
   /** The requests that a worker has yet to serve or to send. Those that wait on one sender count as one. */

@@ -33,12 +33,9 @@ export const backOff: RestartPolicy = (workerId) => {
     deathTimes = [...deathTimes.filter((timeMs) => timeMs > nowMs - DEATHS_SPAN_MS), nowMs];
     failedJoins = hadJoined ? 0 : failedJoins + 1;
     if (deathTimes.length === MAX_DEATHS)
-      throw givenUp(
-        `worker ${workerId} has died ${MAX_DEATHS} times in ${DEATHS_SPAN_MS / 1000} seconds`,
-        cause,
-      );
+      throw givenUp(workerId, `died ${MAX_DEATHS} times in ${DEATHS_SPAN_MS / 1000} seconds`, cause);
     if (failedJoins === MAX_DEATHS)
-      throw givenUp(`worker ${workerId} has failed to join ${MAX_DEATHS} times in a row`, cause);
+      throw givenUp(workerId, `failed to join ${MAX_DEATHS} times in a row`, cause);
     return pauseAfter(deathTimes.length, FIRST_PAUSE_MS, MAX_PAUSE_MS);
   };
 };
@@ -57,8 +54,8 @@ export function alwaysRestart(onDeath: (workerId: number, cause: unknown) => voi
   };
 }
 
-function givenUp(what: string, cause: unknown): Error {
+function givenUp(workerId: number, what: string, cause: unknown): Error {
   const reason = (cause as Error).message ?? inspect(cause);
-  const message = `${what}, and is not restarted again. The last cause was: ${reason}`;
+  const message = `worker ${workerId} has ${what}, and is not restarted again. The last cause was: ${reason}`;
   return Object.assign(new TimerError('ERR_HTIMER_WORKER_GONE', message), { cause });
 }

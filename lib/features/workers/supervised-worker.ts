@@ -54,13 +54,10 @@ export class SupervisedWorker {
   /** Replaces each thread that dies from now on. With a `cause`, it begins by starting one. */
   async supervise(cause?: unknown): Promise<void> {
     const onDeath = this.policy(this.workerId);
+    const nextDeath = () => this.nextDeath(onDeath);
     this.isSupervising = true;
     try {
-      for (
-        cause ??= await this.nextDeath(onDeath);
-        cause !== undefined;
-        cause = await this.nextDeath(onDeath)
-      )
+      for (cause ??= await nextDeath(); cause !== undefined; cause = await nextDeath())
         await this.replace(cause);
       this.stopSupervising(workersClosedError());
     } catch (error) {
