@@ -5,8 +5,8 @@ import { TimerManager } from '../../core/manager/timer-manager.js';
 import { checkFunction, checkOptionNames } from '../../util/base/check.js';
 import { TimerError } from '../../util/base/errors.js';
 import type { NamesIn } from '../../util/base/types.js';
-import { type ThreadMessage, ThreadStatus, type WorkerData } from './link.js';
-import { OnClose } from './on-close.js';
+import { statusIn, type ThreadMessage, type WorkerData } from './link.js';
+import { listenForClose } from './on-close.js';
 import { startHeartbeat } from './watchdog.js';
 
 /**
@@ -35,11 +35,11 @@ export function joinGroup<Types = unknown, Data = any>(
   const { group, workerId, data, hangMs, port } = given;
   const timers = new TimerManager({ ...(managerOptions as object), group, workerId });
   const internals = internalsOf(timers);
-  const status = new ThreadStatus(given.status);
+  const status = statusIn(given.status);
   status.noteOpen();
   internals.onClosed(() => status.noteClosed(internals.underWay()));
-  if (hangMs !== undefined) startHeartbeat(internals, status, hangMs);
-  new OnClose(internals, status, port, onClose).listen();
+  if (Number.isFinite(hangMs)) startHeartbeat(internals, status, hangMs);
+  listenForClose(internals, status, port, onClose);
   port.postMessage('attached' satisfies ThreadMessage);
   return { timers: timers as never, data: data as Data };
 }

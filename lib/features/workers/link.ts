@@ -15,73 +15,49 @@ const WORDS = 5;
 /** `'blocked'` means that `onClose` has returned a promise, and the thread has not run a microtask since. */
 const STAGES = ['none', 'ready', 'running', 'blocked', 'done'] as const;
 /** How far a thread's `onClose` has come. */
-export type CloseStage = (typeof STAGES)[number];
+type CloseStage = (typeof STAGES)[number];
 
 const REQUESTS = ['none', 'onClose', 'end'] as const;
 /** What the supervisor has asked of a thread: to call its `onClose`, or to close its manager. */
 export type CloseRequest = (typeof REQUESTS)[number];
 
 /** One side's view of the shared words. Unlike messages, they need no event loop on the thread. */
-export class ThreadStatus {
-  constructor(readonly words: Int32Array = int32View(new SharedArrayBuffer(4 * WORDS), 0, WORDS)) {}
+export function statusIn(words: Int32Array = int32View(new SharedArrayBuffer(4 * WORDS), 0, WORDS)) {
+  const stage = (): CloseStage => STAGES[atomics.load(words, ON_CLOSE)];
+  return {
+    words,
+    /** Gives a sign of life. The store is plain, since the reader only asks whether the count has moved. */
+    beat: (): void => void words[BEATS]++,
+    beats: (): number => atomics.load(words, BEATS),
 
-  /** Gives a sign of life. The store is plain, since the reader only asks whether the count has moved. */
-  readonly beat = (): void => {
-    this.words[BEATS]++;
+    noteOpen: () => atomics.store(words, IS_OPEN, 1),
+    /** The thread has found its manager closed, with so many handlers under way. */
+    noteClosed(underWay: number): void {
+      atomics.store(words, CUT_SHORT, underWay);
+      atomics.store(words, IS_OPEN, 0);
+    },
+    /** Whether the thread has a manager that is open, as far as it knows. */
+    isOpen: (): boolean => atomics.load(words, IS_OPEN) === 1,
+    handlersCutShort: (): number => atomics.load(words, CUT_SHORT),
+
+    ask: (request: CloseRequest) => atomics.store(words, REQUEST, REQUESTS.indexOf(request)),
+    request: (): CloseRequest => REQUESTS[atomics.load(words, REQUEST)],
+
+    setStage: (next: CloseStage) => atomics.store(words, ON_CLOSE, STAGES.indexOf(next)),
+    stage,
+    /** Whether `onClose` has begun and not ended. */
+    isInOnClose: (): boolean => ['running', 'blocked'].includes(stage()),
   };
-
-  beats(): number {
-    return atomics.load(this.words, BEATS);
-  }
-
-  noteOpen(): void {
-    atomics.store(this.words, IS_OPEN, 1);
-  }
-
-  /** The thread has found its manager closed, with so many handlers under way. */
-  noteClosed(underWay: number): void {
-    atomics.store(this.words, CUT_SHORT, underWay);
-    atomics.store(this.words, IS_OPEN, 0);
-  }
-
-  /** Whether the thread has a manager that is open, as far as it knows. */
-  isOpen(): boolean {
-    return atomics.load(this.words, IS_OPEN) === 1;
-  }
-
-  handlersCutShort(): number {
-    return atomics.load(this.words, CUT_SHORT);
-  }
-
-  ask(request: CloseRequest): void {
-    atomics.store(this.words, REQUEST, REQUESTS.indexOf(request));
-  }
-
-  request(): CloseRequest {
-    return REQUESTS[atomics.load(this.words, REQUEST)];
-  }
-
-  setStage(stage: CloseStage): void {
-    atomics.store(this.words, ON_CLOSE, STAGES.indexOf(stage));
-  }
-
-  stage(): CloseStage {
-    return STAGES[atomics.load(this.words, ON_CLOSE)];
-  }
-
-  /** Whether `onClose` has begun and not ended. */
-  isInOnClose(): boolean {
-    const stage = this.stage();
-    return stage === 'running' || stage === 'blocked';
-  }
 }
+
+export type ThreadStatus = ReturnType<typeof statusIn>;
 
 /** What `startWorkers` gives each thread, as `workerData.htimer`. */
 export interface WorkerData {
   readonly group: TimerGroup;
   readonly workerId: number;
   readonly data: unknown;
-  readonly hangMs: number | undefined;
+  readonly hangMs: number;
   /** The words of the thread's `ThreadStatus`. */
   readonly status: Int32Array;
   /** The port for each `ThreadMessage`, and for each `CloseRequest`. It leaves `parentPort` to the program. */

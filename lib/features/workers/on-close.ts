@@ -4,89 +4,68 @@
 import { inspect } from 'node:util';
 import type { MessagePort } from 'node:worker_threads';
 import type { Internals } from '../../core/manager/internals.js';
+import { isThenable } from '../../util/base/check.js';
 import { NOW, type WorkSource } from '../../util/base/work.js';
 import type { ThreadMessage, ThreadStatus } from './link.js';
 
-/** This is one of the manager's sources of work, but only from the request until the call. */
-export class OnClose implements WorkSource {
-  private removeSource: (() => void) | undefined = undefined;
-
-  constructor(
-    private readonly internals: Internals,
-    private readonly status: ThreadStatus,
-    private readonly port: MessagePort,
-    private readonly callback: (() => unknown) | undefined,
-  ) {}
-
-  listen(): void {
-    const { internals, status, port } = this;
-    const { member } = internals.context;
-    if (this.callback !== undefined) status.setStage('ready');
-    member.bell.subscribe(this);
-    port.on('message', () => (status.request() === 'end' ? member.retire() : this.call(false))).unref();
-    internals.onClosed(() => {
-      if (status.request() === 'none') status.setStage('none');
-    });
-    this.lookAt(member.worker);
-  }
+export function listenForClose(
+  internals: Internals,
+  status: ThreadStatus,
+  port: MessagePort,
+  onClose: (() => unknown) | undefined,
+): void {
+  const { member, callbacks } = internals.context;
+  let removeSource: (() => void) | undefined;
+  /** This is one of the manager's sources of work, but only from the request until the call. */
+  const source: WorkSource = {
+    work(limit) {
+      if (limit === 0 || !callbacks.mayCall()) return 0;
+      removeSource?.();
+      void callOnClose(callbacks.slice === undefined);
+      return 1;
+    },
+    nextWorkTick: () => (status.stage() === 'ready' ? NOW : Infinity),
+    close: () => removeSource?.(),
+  };
 
   /** A look at the doorbell must run no callback, so this only makes work for a manage call. */
-  lookAt(peer: number): void {
-    const { member } = this.internals.context;
-    const request = peer === member.worker ? this.status.request() : 'none';
+  function lookAt(peer: number): void {
+    const request = peer === member.worker ? status.request() : 'none';
     if (request === 'end') member.retire();
-    else if (request === 'onClose' && this.status.stage() === 'ready')
-      this.removeSource ??= this.internals.addSource(this);
-  }
-
-  work(limit: number): number {
-    const { callbacks } = this.internals.context;
-    if (limit === 0 || !callbacks.mayCall()) return 0;
-    this.removeSource?.();
-    this.call(callbacks.slice === undefined);
-    return 1;
-  }
-
-  nextWorkTick(): number {
-    return this.status.stage() === 'ready' ? NOW : Infinity;
-  }
-
-  close(): void {
-    this.removeSource?.();
+    else if (request === 'onClose' && status.stage() === 'ready')
+      removeSource ??= internals.addSource(source);
   }
 
   /** `mayBlock` says that the program's own loop has made this call, and may never let a promise settle. */
-  private call(mayBlock: boolean): void {
-    const { status, callback } = this;
-    if (status.stage() !== 'ready' || !this.internals.context.member.isOpen()) return;
+  async function callOnClose(mayBlock: boolean): Promise<void> {
+    if (status.stage() !== 'ready' || !member.isOpen()) return;
     status.setStage('running');
     try {
-      const returned = callback?.() as PromiseLike<unknown> | undefined;
-      if (typeof returned?.then === 'function') void this.awaitReturned(returned, mayBlock);
-      else status.setStage('done');
-    } catch (error) {
-      this.fail(error);
+      const returned = onClose?.();
+      if (isThenable(returned)) {
+        if (mayBlock) status.setStage('blocked');
+        void Promise.resolve().then(() => status.setStage('running'));
+        await returned;
+      }
+    } catch (thrown) {
+      sendThrown(port, thrown);
     }
+    status.setStage('done');
   }
 
-  private async awaitReturned(returned: PromiseLike<unknown>, mayBlock: boolean): Promise<void> {
-    const { status } = this;
-    if (mayBlock) status.setStage('blocked');
-    void Promise.resolve().then(() => status.setStage('running'));
-    try {
-      await returned;
-      status.setStage('done');
-    } catch (error) {
-      this.fail(error);
-    }
-  }
+  if (onClose !== undefined) status.setStage('ready');
+  member.bell.subscribe({ lookAt });
+  port.on('message', () => (status.request() === 'end' ? member.retire() : void callOnClose(false))).unref();
+  internals.onClosed(() => {
+    if (status.request() === 'none') status.setStage('none');
+  });
+  lookAt(member.worker);
+}
 
-  private fail(thrown: unknown): void {
-    try {
-      this.port.postMessage({ thrown } satisfies ThreadMessage);
-    } catch {
-      this.port.postMessage({ thrown: new Error(inspect(thrown)) } satisfies ThreadMessage);
-    }
-    this.status.setStage('done');
+function sendThrown(port: MessagePort, thrown: unknown): void {
+  try {
+    port.postMessage({ thrown } satisfies ThreadMessage);
+  } catch {
+    port.postMessage({ thrown: new Error(inspect(thrown)) } satisfies ThreadMessage);
   }
 }

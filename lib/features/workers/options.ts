@@ -11,7 +11,6 @@ import { MAX_DELAY_MS } from '../../util/time/host.js';
 
 /** @internal */
 export const JOIN_TIMEOUT_MS = 10_000;
-const CLOSE_TIMEOUT_MS = 5000;
 
 /** The options of `startWorkers`. */
 export interface StartOptions {
@@ -36,20 +35,15 @@ export interface ClosedWorkers {
 }
 
 /** @internal What every thread of one `startWorkers` call is started with. */
-export interface ThreadSettings {
+export interface ThreadSettings extends Readonly<Required<Omit<StartOptions, 'data'>>> {
   readonly group: TimerGroup;
-  readonly workerIds: readonly number[];
   readonly filename: string | URL;
-  readonly data: unknown;
-  readonly joinTimeoutMs: number;
-  readonly hangMs: number | undefined;
-  readonly workerOptions: WorkerOptions;
+  /** Gives each new thread its data. */
+  readonly dataOf: (workerId: number) => unknown;
   /** What to call a thread whose user never meets its group. Messages then give no advice about that. */
   readonly label?: string;
   /** The user's file, if such a thread loads one before it joins. */
   readonly loads?: string;
-  /** Gives each new thread data of its own, in the place of `data`. */
-  readonly dataOf?: (workerId: number) => unknown;
   /** Whether the caller of `close` has waited for the threads' work by itself. */
   readonly isDrained?: boolean;
 }
@@ -61,7 +55,7 @@ export function threadSettingsOf(
   options: StartOptions,
 ): ThreadSettings {
   const open = openGroup(group);
-  const { workerIds, data, restart, joinTimeoutMs, hangMs, workerOptions } = withDefaults(options, {
+  const { data, ...filled } = withDefaults(options, {
     workerIds: Array.from({ length: open.layout.workers - 1 }, (_, i) => i + 1),
     data: undefined,
     restart: true,
@@ -69,18 +63,14 @@ export function threadSettingsOf(
     hangMs: Infinity,
     workerOptions: {},
   });
+  const { workerIds, restart, joinTimeoutMs, hangMs, workerOptions } = filled;
   checkWorkerIds(open, 'workerIds', workerIds);
   checkThreadOptions(joinTimeoutMs, hangMs, workerOptions);
   if (restart || workerIds.length > 1) checkRepeatable(workerOptions);
-  return {
-    group,
-    workerIds: [...workerIds],
-    filename: workerOptions.eval ? filename : anchored(filename),
-    data,
-    joinTimeoutMs,
-    hangMs: hangMs === Infinity ? undefined : hangMs,
-    workerOptions,
-  };
+  // A replacement must find the same file, even if the working directory has changed.
+  if (!workerOptions.eval && typeof filename === 'string' && /^\.\.?[\\/]/.test(filename))
+    filename = resolve(filename);
+  return { ...filled, group, filename, workerIds: [...workerIds], dataOf: () => data };
 }
 
 /** @internal Checks the options that `startWorkers` and `startActors` share. */
@@ -128,16 +118,4 @@ export function checkRepeatable(workerOptions: WorkerOptions): void {
   throw new TypeError(
     'workerOptions.transferList has an object that can move to only one thread, so no second thread or replacement could start. Send it with workers.thread(workerId).postMessage, or start one thread with restart: false',
   );
-}
-
-/** @internal Checks the options of `close`. */
-export function closeTimeoutOf(options: { timeoutMs?: number } = {}): number {
-  const { timeoutMs } = withDefaults(options, { timeoutMs: CLOSE_TIMEOUT_MS });
-  checkSpan('timeoutMs', timeoutMs);
-  return timeoutMs;
-}
-
-/** A replacement must find the same file, even if the working directory has changed. */
-function anchored(filename: string | URL): string | URL {
-  return typeof filename === 'string' && /^\.\.?[\\/]/.test(filename) ? resolve(filename) : filename;
 }

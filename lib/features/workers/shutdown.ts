@@ -36,7 +36,7 @@ export function shutDown(
 }
 
 async function takeSteps(
-  { group, isDrained }: ThreadSettings,
+  { group, isDrained, label }: ThreadSettings,
   workers: readonly SupervisedWorker[],
   timeoutMs: number,
 ): Promise<ClosedWorkers> {
@@ -60,6 +60,7 @@ async function takeSteps(
   if (countSupervisors(group, -1) === 0) closeGroup(group);
   else for (const thread of threads) thread.ask('end');
   await endThreads(threads, deadline, timeoutMs);
+  for (const thread of threads) reportUnfinished(thread, label === undefined);
   for (const worker of workers) worker.abandon();
   // A warning is emitted a moment later, and the caller may be about to end the process.
   await nextTurn();
@@ -75,6 +76,7 @@ async function takeSteps(
 }
 
 const pause = (): Promise<void> => new Promise((resolve) => setRealAlarm(resolve, POLL_MS, true));
+const warnCutShort = (message: string): void => warn('HTIMER_CUT_SHORT', message);
 
 /** Returns a function that says whether accepted work is still worth waiting for. Closes wait for each other's, which may be forwarded. */
 function watchAcceptedWork(group: TimerGroup): () => boolean {
@@ -105,11 +107,8 @@ function reportUndone(group: TimerGroup, workers: readonly SupervisedWorker[], i
     if (!worker.ownsId || (thread?.hasAttached && !thread.holdsId())) continue;
     const requests = isLate || !worker.willServe() ? accepted.requestsAt(worker.workerId) : 0;
     const events = accepted.eventsAt(worker.workerId, true);
-    if (requests + events > 0)
-      warn(
-        'HTIMER_CUT_SHORT',
-        `worker ${worker.workerId} was closed with ${requests} requests unserved and ${events} events unhandled`,
-      );
+    const undone = `${requests} requests unserved and ${events} events unhandled`;
+    if (requests + events > 0) warnCutShort(`worker ${worker.workerId} was closed with ${undone}`);
   }
 }
 
@@ -118,12 +117,8 @@ async function endThreads(threads: readonly Thread[], deadline: number, timeoutM
   await resolvesWithin(allExited, deadline - realNow());
   const lingering = threads.filter(({ hasExited }) => !hasExited);
   for (const { name } of lingering)
-    warn(
-      'HTIMER_CUT_SHORT',
-      `${name} had not ended ${timeoutMs} ms after close was called, and was terminated`,
-    );
+    warnCutShort(`${name} had not ended ${timeoutMs} ms after close was called, and was terminated`);
   await Promise.all(lingering.map((thread) => thread.terminate()));
-  for (const thread of threads) reportUnfinished(thread);
 }
 
 /** Returns a function that says whether the group should still stay open for this thread. */
@@ -139,16 +134,12 @@ function askToClose(thread: Thread): () => boolean {
   };
 }
 
-function reportUnfinished(thread: Thread): void {
-  const { name, status } = thread;
+function reportUnfinished({ name, status }: Thread, givesAdvice: boolean): void {
   const handlers = status.handlersCutShort();
   if (handlers > 0) {
     const what = `${name} was closed with ${handlers} event ${handlers === 1 ? 'handler' : 'handlers'} under way`;
-    warn(
-      'HTIMER_CUT_SHORT',
-      thread.advise(what, 'To let handlers finish, await port.stop() in the onClose of joinGroup'),
-    );
+    const advice = 'To let handlers finish, await port.stop() in the onClose of joinGroup';
+    warnCutShort(givesAdvice ? `${what}. ${advice}` : what);
   }
-  if (status.stage() === 'ready' || status.isInOnClose())
-    warn('HTIMER_CUT_SHORT', `${name} did not finish its onClose`);
+  if (status.stage() === 'ready' || status.isInOnClose()) warnCutShort(`${name} did not finish its onClose`);
 }

@@ -2,30 +2,30 @@ import { EventEmitter } from 'node:events';
 import type { Worker } from 'node:worker_threads';
 import { checkWorkerId, openGroup } from '../../core/group/group.js';
 import { countSupervisors } from '../../core/group/lifecycle.js';
-import { outOfRange } from '../../util/base/check.js';
-import { type ClosedWorkers, checkRepeatable, closeTimeoutOf, type ThreadSettings } from './options.js';
+import { outOfRange, withDefaults } from '../../util/base/check.js';
+import { type ClosedWorkers, checkRepeatable, checkSpan, type ThreadSettings } from './options.js';
 import type { RestartPolicy } from './policy.js';
 import { shutDown } from './shutdown.js';
 import { SupervisedWorker, workersClosedError } from './supervised-worker.js';
 import type { Thread } from './thread.js';
 
+const CLOSE_TIMEOUT_MS = 5000;
+
 /** What `startWorkers` returns as `Workers`. Its policy hears of each death first, and decides what follows. */
 export class Supervisor extends EventEmitter {
   readonly #settings: ThreadSettings;
-  readonly #workers: ReadonlyMap<number, SupervisedWorker>;
+  readonly #workers: readonly SupervisedWorker[];
   #closing: Promise<ClosedWorkers> | undefined;
 
   constructor(settings: ThreadSettings, policy: RestartPolicy) {
     super();
     this.#settings = settings;
-    this.#workers = new Map(
-      settings.workerIds.map((id) => [id, new SupervisedWorker(settings, id, policy, this)]),
-    );
+    this.#workers = settings.workerIds.map((id) => new SupervisedWorker(settings, id, policy, this));
   }
 
   /** Resolves once every thread has attached. If one fails first, it ends them all and rejects. */
   async start(): Promise<void> {
-    const workers = [...this.#workers.values()];
+    const workers = this.#workers;
     const threads: Thread[] = [];
     countSupervisors(this.#settings.group, 1);
     try {
@@ -54,9 +54,10 @@ export class Supervisor extends EventEmitter {
     return worker.restart();
   }
 
-  async close(options?: { timeoutMs?: number }): Promise<ClosedWorkers> {
-    const timeoutMs = closeTimeoutOf(options);
-    this.#closing ??= shutDown(this.#settings, [...this.#workers.values()], timeoutMs);
+  async close(options: { timeoutMs?: number } = {}): Promise<ClosedWorkers> {
+    const { timeoutMs } = withDefaults(options, { timeoutMs: CLOSE_TIMEOUT_MS });
+    checkSpan('timeoutMs', timeoutMs);
+    this.#closing ??= shutDown(this.#settings, this.#workers, timeoutMs);
     return this.#closing;
   }
 
@@ -66,7 +67,7 @@ export class Supervisor extends EventEmitter {
 
   #workerOf(workerId: number): SupervisedWorker | undefined {
     checkWorkerId(openGroup(this.#settings.group), workerId);
-    return this.#workers.get(workerId);
+    return this.#workers.find((worker) => worker.workerId === workerId);
   }
 }
 

@@ -7,13 +7,14 @@ import { TimerError, type TimerErrorCode } from '../../util/base/errors.js';
 import { warn } from '../../util/base/warn.js';
 import { IS_DENO } from '../../util/runtime/runtime.js';
 import { resolvesWithin, watchWait } from '../../util/time/waiting.js';
-import type { ThreadMessage, WorkerData } from './link.js';
-import { type CloseRequest, ThreadStatus } from './link.js';
+import { type CloseRequest, statusIn, type ThreadMessage, type WorkerData } from './link.js';
 import { entryOf, type ThreadSettings, transfersOf } from './options.js';
-import { type WatchedThread, watchForHang } from './watchdog.js';
+import { silenceCheckOf } from './watchdog.js';
 
 /** A terminated thread that has not ended after this long is reported. */
 const STUCK_MS = 400;
+const IN_NATIVE_CALL =
+  'a thread in a native call, such as execSync, cannot be ended or replaced until that returns';
 const RUNS_ON =
   'Deno cannot interrupt a thread, so its code runs on beside any replacement until it returns to its event loop';
 const UNDRIVEN = 'If it simply ran out of work, drive the manager with timers.start(), or close it';
@@ -27,9 +28,9 @@ export interface Exit {
 }
 
 /** The supervisor's view of a thread. Making one starts the thread. */
-export class Thread implements WatchedThread {
+export class Thread {
   readonly worker: Worker;
-  readonly status = new ThreadStatus();
+  readonly status = statusIn();
   /** Resolves with true once the thread has attached, or with false if it ends before that. */
   readonly attached: Promise<boolean>;
   /** Resolves once the thread has ended and has been marked gone. */
@@ -46,11 +47,11 @@ export class Thread implements WatchedThread {
 
   constructor(
     private readonly settings: ThreadSettings,
-    readonly workerId: number,
+    private readonly workerId: number,
     private readonly onCloseFailed: (error: unknown) => void,
   ) {
     const { group, hangMs, workerOptions } = settings;
-    const data = settings.dataOf?.(workerId) ?? settings.data;
+    const data = settings.dataOf(workerId);
     const { port1, port2: port } = new MessageChannel();
     const htimer: WorkerData = { group, workerId, data, hangMs, status: this.status.words, port };
     const transferList = [...transfersOf(workerOptions), port];
@@ -58,9 +59,7 @@ export class Thread implements WatchedThread {
     this.worker = worker;
     this.threadId = worker.threadId;
     this.port = port1;
-    this.attached = new Promise((resolve) => {
-      this.resolveAttached = resolve;
-    });
+    this.attached = new Promise((resolve) => (this.resolveAttached = resolve));
     // Of all the listeners for the exit, this one must come first, to see whether the thread still held its id.
     children().watch(worker);
     this.exited = new Promise((resolve) =>
@@ -78,11 +77,6 @@ export class Thread implements WatchedThread {
     const { filename, workerOptions, label } = this.settings;
     const isCode = workerOptions.eval || String(filename).startsWith('data:');
     return label ?? `worker ${this.workerId} (${isCode ? 'its code' : filename})`;
-  }
-
-  /** Adds advice to a message, if the thread's user can follow it. */
-  advise(message: string, advice: string): string {
-    return this.settings.label === undefined ? `${message}. ${advice}` : message;
   }
 
   /** Whether the thread has an open manager under its id. */
@@ -107,43 +101,29 @@ export class Thread implements WatchedThread {
     return this.ended;
   }
 
-  /** `close` has a time limit of its own, so `hangMs` does not apply to `onClose`. */
-  mustAnswer(): boolean {
-    return this.status.isOpen() && !this.status.isInOnClose() && this.holdsId();
-  }
-
-  onHung(): void {
-    const what = `has not answered for hangMs (${this.settings.hangMs} ms), and was terminated`;
-    const cause = this.failure(what, 'ERR_HTIMER_WORKER_HUNG');
-    // Deno reports the exit at once, and nothing there can interrupt the thread.
-    if (IS_DENO && this.termination === undefined)
-      warn('HTIMER_WORKER_STUCK', `${cause.message}. ${RUNS_ON}`);
-    void this.terminate(cause);
-  }
-
   private async end(cause: Error | undefined): Promise<void> {
     void this.worker.terminate();
     if (await resolvesWithin(this.exited, STUCK_MS)) return;
     const what = cause?.message ?? `${this.name} was terminated`;
-    warn(
-      'HTIMER_WORKER_STUCK',
-      `${what}. It has not ended yet: a thread in a native call, such as execSync, cannot be ended or replaced until that returns`,
-    );
+    warn('HTIMER_WORKER_STUCK', `${what}. It has not ended yet: ${IN_NATIVE_CALL}`);
   }
 
   private async watch(): Promise<void> {
     const { group, joinTimeoutMs, hangMs } = this.settings;
-    const endWatch = watchWait(
-      joinTimeoutMs,
-      () => joinTimeoutMs !== Infinity,
-      () => this.onJoinTimeout(),
-    );
+    const endWatch = watchWait(joinTimeoutMs, () => joinTimeoutMs !== Infinity, this.onJoinTimeout);
     await this.attached;
     endWatch();
-    if (hangMs !== undefined) void this.exited.then(watchForHang(group, this, hangMs));
+    if (hangMs === Infinity) return;
+    const isSilent = silenceCheckOf(group, this.workerId, this.status);
+    void this.exited.then(watchWait(hangMs, () => isSilent() && this.mustAnswer(), this.onHung));
   }
 
-  private onJoinTimeout(): void {
+  /** Whether silence would be a fault just now. `close` has a time limit of its own, so `hangMs` does not apply to `onClose`. */
+  private mustAnswer(): boolean {
+    return this.status.isOpen() && !this.status.isInOnClose() && this.holdsId();
+  }
+
+  private readonly onJoinTimeout = (): void => {
     this.readMessages();
     if (this.hasAttached) return;
     const { joinTimeoutMs, loads } = this.settings;
@@ -152,27 +132,31 @@ export class Thread implements WatchedThread {
         ? `has not joined the group after ${joinTimeoutMs} ms. Call joinGroup there, or raise joinTimeoutMs`
         : `did not finish loading ${loads} within joinTimeoutMs (${joinTimeoutMs})`;
     void this.terminate(this.failure(what));
-  }
+  };
+
+  private readonly onHung = (): void => {
+    const what = `has not answered for hangMs (${this.settings.hangMs} ms), and was terminated`;
+    const cause = this.failure(what, 'ERR_HTIMER_WORKER_HUNG');
+    // Deno reports the exit at once, and nothing there can interrupt the thread.
+    if (IS_DENO && this.termination === undefined)
+      warn('HTIMER_WORKER_STUCK', `${cause.message}. ${RUNS_ON}`);
+    void this.terminate(cause);
+  };
 
   private onMessage(message: ThreadMessage): void {
-    if (message === 'attached') this.onAttached();
-    else this.onCloseFailed(message.thrown ?? this.failure('failed in onClose'));
-  }
-
-  private onAttached(): void {
-    this.hasAttached = true;
-    if (!this.hasExited && this.thrown === undefined && this.termination === undefined)
-      this.resolveAttached(true);
+    if (message === 'attached') {
+      this.hasAttached = true;
+      const isEnding = this.hasExited || this.thrown !== undefined || this.termination !== undefined;
+      if (!isEnding) this.resolveAttached(true);
+    } else {
+      this.onCloseFailed(message.thrown ?? this.failure('failed in onClose'));
+    }
   }
 
   /** An exit, or a timeout after a stall, may overtake the thread's messages. */
   private readMessages(): void {
-    for (
-      let message = receiveMessageOnPort(this.port);
-      message !== undefined;
-      message = receiveMessageOnPort(this.port)
-    )
-      this.onMessage(message.message);
+    const receive = () => receiveMessageOnPort(this.port);
+    for (let next = receive(); next !== undefined; next = receive()) this.onMessage(next.message);
   }
 
   private onExit(code: number): Exit {

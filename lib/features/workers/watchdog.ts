@@ -8,7 +8,7 @@
 import type { TimerGroup } from '../../core/group/group.js';
 import { ringWorker, timerRunsOf } from '../../core/group/lifecycle.js';
 import type { Internals } from '../../core/manager/internals.js';
-import { repeatWithin, watchWait } from '../../util/time/waiting.js';
+import { repeatWithin } from '../../util/time/waiting.js';
 import type { ThreadStatus } from './link.js';
 
 /** The thread's side. Timers' callbacks need no beat, since the group counts them already. */
@@ -19,24 +19,13 @@ export function startHeartbeat(internals: Internals, status: ThreadStatus, hangM
   internals.onClosed(repeatWithin(hangMs, status.beat));
 }
 
-/** What the watchdog needs of a thread. */
-export interface WatchedThread {
-  readonly workerId: number;
-  readonly status: ThreadStatus;
-  /** Whether silence would be a fault just now. */
-  mustAnswer(): boolean;
-  onHung(): void;
-}
-
-/** The supervisor's side. Returns a function that ends the watch. */
-export function watchForHang(group: TimerGroup, thread: WatchedThread, hangMs: number): () => void {
-  const { workerId, status } = thread;
+/** The supervisor's side. Returns a check that says whether the thread has given no sign of life since the last check. */
+export function silenceCheckOf(group: TimerGroup, workerId: number, status: ThreadStatus): () => boolean {
   let lastSigns = 0;
-  function isSilent(): boolean {
+  return () => {
     const before = lastSigns;
     lastSigns = status.beats() + timerRunsOf(group, workerId);
     ringWorker(group, workerId);
-    return lastSigns === before && thread.mustAnswer();
-  }
-  return watchWait(hangMs, isSilent, () => thread.onHung());
+    return lastSigns === before;
+  };
 }

@@ -43,7 +43,7 @@ export async function startWorkers(
   options: StartOptions = {},
 ): Promise<Workers> {
   const settings = threadSettingsOf(group, filename, options);
-  const supervisor = new Supervisor(settings, options.restart === false ? neverRestart : backOff);
+  const supervisor = new Supervisor(settings, settings.restart ? backOff : neverRestart);
   await supervisor.start();
   return supervisor;
 }
