@@ -26,45 +26,35 @@ export function stepThrough(
   settle: () => Promise<void>,
 ): Promise<void> {
   const internals = internalsOf(managers()[0]);
-  if (internals.context.time.hasClock())
+  const { member, time } = internals.context;
+  if (time.hasClock())
     throw new TypeError(
       "advance needs a manager with the manual clock. Make it, or its group, with clock: 'manual'",
     );
-  checkSpan(internals, ms);
-  const done = Promise.resolve(latest.get(internals)).then(() => step(internals, managers, ms, settle));
-  latest.set(
-    internals,
-    done.catch(() => {}),
-  );
-  return done;
-}
-
-async function step(
-  first: Internals,
-  managers: () => readonly TimerManager[],
-  ms: number,
-  settle: () => Promise<void>,
-): Promise<void> {
-  const { member, time } = first.context;
-  const endMs = time.currentTime + ms;
-  member.checkOpen();
-  await settle();
-  for (let inPlace = 0; member.isOpen(); ) {
-    const nextMs = Math.min(...managers().map((timers) => internalsOf(timers).nextWorkMs()));
-    const timeMs = Math.max(Math.min(nextMs, endMs), time.currentTime);
-    inPlace = timeMs === time.currentTime ? inPlace + 1 : 0;
-    if (inPlace > MAX_STEPS_IN_PLACE) throw endlessError(timeMs);
-    let work = 0;
-    for (const timers of managers()) work += timers.manageTime(timeMs);
-    if (work > 0) await settle();
-    else if (timeMs >= endMs) return;
-  }
-}
-
-function checkSpan({ context: { time } }: Internals, ms: number): void {
   const maxMs = time.scale.maxMs - time.currentTime;
   if (!(typeof ms === 'number' && ms >= 0 && ms <= maxMs))
     throw badNumber('ms', ms, `a number from 0 to ${maxMs}`);
+
+  async function takeSteps(): Promise<void> {
+    const endMs = time.currentTime + ms;
+    member.checkOpen();
+    await settle();
+    for (let inPlace = 0; member.isOpen(); ) {
+      const nextMs = Math.min(...managers().map((timers) => internalsOf(timers).nextWorkMs()));
+      const timeMs = Math.max(Math.min(nextMs, endMs), time.currentTime);
+      inPlace = timeMs === time.currentTime ? inPlace + 1 : 0;
+      if (inPlace > MAX_STEPS_IN_PLACE) throw endlessError(timeMs);
+      let work = 0;
+      for (const timers of managers()) work += timers.manageTime(timeMs);
+      if (work > 0) await settle();
+      else if (timeMs >= endMs) return;
+    }
+  }
+
+  const done = Promise.resolve(latest.get(internals)).then(takeSteps);
+  const over = done.catch(() => {});
+  latest.set(internals, over);
+  return done;
 }
 
 export const endlessError = (timeMs: number): Error =>

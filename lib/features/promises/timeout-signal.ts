@@ -3,9 +3,16 @@
 import { internalsOf, ownCallback } from '../../core/manager/internals.js';
 import type { TimerManager } from '../../core/manager/timer-manager.js';
 import { type Abortable, followSignal, leaveSignal, signalOf } from '../../util/base/abort.js';
-import type { TimerId } from '../../util/base/types.js';
 import { DELAY_OPTIONS, type DelayOptions, timerOptionsOf } from './options.js';
 import { WeakController } from './weak-controller.js';
+
+interface Countdown extends Abortable {
+  readonly delayMs: number;
+}
+
+const expire = ownCallback(({ abort, delayMs }: Countdown) =>
+  abort(new DOMException(`The operation timed out after ${delayMs} ms`, 'TimeoutError')),
+);
 
 /**
  * Like `AbortSignal.timeout`. It also aborts if the manager closes, or with `options.signal`. Its `Symbol.dispose`
@@ -18,56 +25,30 @@ export function timeoutSignal(
   options: DelayOptions = {},
 ): AbortSignal & Disposable {
   const parent = signalOf(options, DELAY_OPTIONS);
+  const internals = internalsOf(timers);
+  const countdown: Countdown = { delayMs, abort };
+  const id = timers.add(delayMs, expire, countdown, timerOptionsOf(options));
+  const unsubscribe = internals.onClosed(() => abort(internals.closedError()));
+  // No inner function may name the controller, or the timer would keep a dropped signal alive.
   const controller = new AbortController();
-  const countdown = new Countdown(timers, delayMs, options, controller);
-  if (parent?.aborted) countdown.abort(parent.reason);
+  const weak = new WeakController(controller, release);
+
+  function release(): void {
+    timers.cancel(id);
+    unsubscribe();
+    leaveSignal(parent, countdown);
+  }
+  function abort(reason: unknown): void {
+    release();
+    weak.abort(reason);
+  }
+  function dispose(): void {
+    release();
+    weak.forget();
+  }
+
+  if (parent?.aborted) abort(parent.reason);
   else followSignal(parent, countdown);
-  const value = countdown.dispose.bind(countdown);
-  return Object.defineProperty(controller.signal, Symbol.dispose, {
-    value,
-    writable: true,
-    configurable: true,
-  }) as AbortSignal & Disposable;
-}
-
-const expire = ownCallback((countdown: Countdown) => countdown.expire());
-
-class Countdown implements Abortable {
-  private readonly parent: AbortSignal | undefined;
-  private readonly id: TimerId;
-  private readonly unsubscribe: () => void;
-  private readonly controller: WeakController;
-
-  constructor(
-    private readonly timers: TimerManager,
-    private readonly delayMs: number,
-    options: DelayOptions,
-    controller: AbortController,
-  ) {
-    const internals = internalsOf(timers);
-    this.parent = options.signal;
-    this.id = timers.add(delayMs, expire, this, timerOptionsOf(options));
-    this.unsubscribe = internals.onClosed(() => this.abort(internals.closedError()));
-    this.controller = new WeakController(controller, () => this.release());
-  }
-
-  expire(): void {
-    this.abort(new DOMException(`The operation timed out after ${this.delayMs} ms`, 'TimeoutError'));
-  }
-
-  abort(reason: unknown): void {
-    this.release();
-    this.controller.abort(reason);
-  }
-
-  dispose(): void {
-    this.release();
-    this.controller.forget();
-  }
-
-  private release(): void {
-    this.timers.cancel(this.id);
-    this.unsubscribe();
-    leaveSignal(this.parent, this);
-  }
+  const property = { value: dispose, writable: true, configurable: true };
+  return Object.defineProperty(controller.signal, Symbol.dispose, property) as AbortSignal & Disposable;
 }
