@@ -52,14 +52,8 @@ export function asyncAdd<Name extends string, Types = unknown, Chosen extends Na
     if (onEnd !== undefined) checkFunction('onEnd', onEnd);
     else if (handler === null) throw wrongType('handler', handler, 'a name unless onEnd is given');
     const listener = onEnd === undefined ? calls.onAdded : firstAndRest(calls.onAdded, onEnd);
-    const request = calls.requests.add(
-      worker,
-      delayMs,
-      handler,
-      data,
-      listener,
-      options && remoteOptionsOf(options),
-    );
+    const remoteOptions = options && remoteOptionsOf(options);
+    const request = calls.requests.add(worker, delayMs, handler, data, listener, remoteOptions);
     calls.follow(request, resolve as Settle, signal, true);
   });
 }
