@@ -8,8 +8,7 @@ import { throwInContext } from './context.js';
 import { delayMsOf } from './delay.js';
 import { numberOf, retireNumber } from './numbers.js';
 import { Resource } from './resource.js';
-import type { Timetable } from './timetable.js';
-import { isUnderFakes, timetableOf } from './timetable.js';
+import { isUnderFakes, type Timetable, timetableOf } from './timetable.js';
 
 // A timeout's state:   index in its batch | flags (8)
 const IS_UNREF = 1;
@@ -35,11 +34,8 @@ const RESOURCE_OPTIONS = { requireManualDestroy: true };
 
 /** The async context of a timeout that was refreshed after it had ended. Few are, so it has no field of its own. */
 class Revival extends Resource {
-  readonly args: unknown;
-
-  constructor(args: unknown) {
+  constructor(readonly args: unknown) {
     super(TYPE, RESOURCE_OPTIONS);
-    this.args = args;
   }
 }
 

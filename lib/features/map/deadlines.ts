@@ -5,6 +5,7 @@ import type { Columns } from './rows.js';
 
 /** No timer has this slot. */
 export const NO_SLOT = 0;
+export const NS_PER_MS = 1_000_000;
 
 export interface Deadlines<Key> extends Columns {
   /** The share by which the columns should grow. It bounds the room that goes unused. */

@@ -6,14 +6,13 @@
 import type { Context, Internals } from '../../core/manager/internals.js';
 import { TimerError } from '../../util/base/errors.js';
 import { Chain } from './chain.js';
-import type { Deadlines } from './deadlines.js';
+import { type Deadlines, NS_PER_MS } from './deadlines.js';
 import { Line } from './line.js';
 import { OwnTimers } from './own-timers.js';
 import type { Reason, Removals } from './removals.js';
 import { type Columns, Rows } from './rows.js';
 import { Soonest } from './soonest.js';
 
-const NS_PER_MS = 1_000_000;
 /** Times are exact to the nanosecond, so less than this is an error of rounding. */
 const HALF_NS_IN_MS = 0.000_000_5;
 /** Stands for the value of a key that has no live entry. */
@@ -26,12 +25,12 @@ interface MapSettings {
 }
 
 export class Entries<Key, Value> {
-  /** The row of each key, in the order of insertion. Any removal may renumber the rows. */
-  private readonly index = new Map<Key, number>();
+  /** The row of each key, live or past its deadline, in the order of insertion. Any removal may renumber the rows. */
+  readonly index = new Map<Key, number>();
   private rows: Rows<Value>;
   private deadlines: Deadlines<Key>;
   /** With a `maxSize`, the entries in the order in which their times were started. */
-  private readonly ages: Chain<Key> | undefined;
+  private ages: Chain<Key> | undefined;
   /** With one span for all, the oldest entry is the first to expire. */
   private hasMixedSpans = false;
   /** It is made when a map of mixed spans has to evict, and is dropped once it is mostly out of date. */
@@ -50,15 +49,6 @@ export class Entries<Key, Value> {
     this.rows = new Rows(settings.ttlMs);
     this.deadlines = this.firstDeadlines();
     this.ages = settings.maxSize === Infinity ? undefined : new Chain();
-  }
-
-  size(): number {
-    return this.index.size;
-  }
-
-  /** It lists the keys that are past their deadlines too. */
-  keys(): IterableIterator<Key> {
-    return this.index.keys();
   }
 
   /** With `restarts`, a live entry's time starts again. */
@@ -137,7 +127,7 @@ export class Entries<Key, Value> {
     for (const [key, row] of this.index) this.dismiss(key, row, nowMs, 'deleted');
     this.rows = new Rows(this.settings.ttlMs);
     this.deadlines = this.firstDeadlines();
-    this.ages?.resize(this.rows.capacity());
+    this.ages &&= new Chain();
     this.hasMixedSpans = false;
     this.soonest = undefined;
     this.removals.tell();

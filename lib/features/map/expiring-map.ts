@@ -56,7 +56,7 @@ export class ExpiringMap<Key = unknown, Value = unknown> implements Map<Key, Val
     }
     const isShared = timers === undefined;
     const internals = isShared ? sharedManager() : internalsOf(timers);
-    const removals = new Removals(internals.context, onExpire, onRemove);
+    const removals = new Removals(internals.context.callbacks, onExpire, onRemove);
     this.#entries = new Entries(internals, { ttlMs, maxSize, isShared }, removals);
     this.#ttlMs = ttlMs;
     this.#refreshOnGet = refreshOnGet;
@@ -64,7 +64,7 @@ export class ExpiringMap<Key = unknown, Value = unknown> implements Map<Key, Val
 
   /** It may count an entry that is past its deadline, until that one's timer has run. */
   get size(): number {
-    return this.#entries.size();
+    return this.#entries.index.size;
   }
 
   /** With `refreshOnGet`, this starts the entry's time again. */
@@ -187,7 +187,7 @@ function walk<Key, Value, Item>(
   entries: Entries<Key, Value>,
   itemOf: (key: Key, value: Value) => Item,
 ): IteratorOf<Item, unknown, 'keys'> {
-  const keys = entries.keys();
+  const keys = entries.index.keys();
   const iterator = Object.create(ITERATOR_PROTOTYPE);
   iterator.next = (): IteratorResult<Item, undefined> => {
     for (const key of keys) {

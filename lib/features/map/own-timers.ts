@@ -5,10 +5,9 @@
 // lists, and the slot then goes to another. So a row's slot is checked before each use.
 
 import { type Context, type Internals, ownCallback } from '../../core/manager/internals.js';
-import { type Deadlines, NO_SLOT, runLate, tickOf } from './deadlines.js';
+import { type Deadlines, NO_SLOT, NS_PER_MS, runLate, tickOf } from './deadlines.js';
 import { copied } from './rows.js';
 
-const NS_PER_MS = 1_000_000;
 const MAX_LEAD = 0xffff_ffff;
 
 // A row has its timer's slot, and its lead: how long before that timer's tick the deadline comes.

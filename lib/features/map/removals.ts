@@ -3,24 +3,21 @@
 import type { Context } from '../../core/manager/internals.js';
 
 export type Reason = 'expired' | 'deleted' | 'replaced' | 'evicted';
-export type OnExpire<Key, Value> = (value: Value, key: Key) => unknown;
-export type OnRemove<Key, Value> = (value: Value, key: Key, reason: Reason) => unknown;
+type OnExpire<Key, Value> = (value: Value, key: Key) => unknown;
+type OnRemove<Key, Value> = (value: Value, key: Key, reason: Reason) => unknown;
 
 /** A `Map` keeps -0 as 0. */
 export const asInMap = <Key>(key: Key): Key => (key === 0 ? (0 as Key) : key);
 
 export class Removals<Key, Value> {
-  private readonly callbacks: Context['callbacks'];
   /** The calls of `onRemove` that the change under way owes. */
   private owed: Parameters<OnRemove<Key, Value>>[] | undefined = undefined;
 
   constructor(
-    { callbacks }: Context,
+    private readonly callbacks: Context['callbacks'],
     private readonly onExpire: OnExpire<Key, Value> | undefined,
     private readonly onRemove: OnRemove<Key, Value> | undefined,
-  ) {
-    this.callbacks = callbacks;
-  }
+  ) {}
 
   note(value: Value, key: Key, reason: Reason): void {
     if (this.onRemove === undefined) return;
@@ -44,8 +41,7 @@ export class Removals<Key, Value> {
 
   /** The call of `onExpire` for an entry that goes between its deadline and its timer. */
   lateCall(value: Value, key: Key): (() => unknown) | undefined {
-    const { onExpire } = this;
-    return onExpire?.bind(undefined, value, asInMap(key));
+    return this.onExpire?.bind(undefined, value, asInMap(key));
   }
 
   private tellOwed(owed: Parameters<OnRemove<Key, Value>>[]): void {

@@ -37,10 +37,6 @@ export class Rows<Value> {
 
   constructor(private readonly usualTtlMs: number) {}
 
-  capacity(): number {
-    return this.values.length;
-  }
-
   isFull(): boolean {
     return this.firstFree === NO_ROW;
   }
