@@ -223,7 +223,7 @@ export const FAULTS = {
   },
   'close-cleared-unseen': {
     scenario: 'group-closes',
-    file: 'core/manager/engine.ts',
+    file: 'core/driver/engine.ts',
     edits: [['!this.member.isOpen() || tick <=', 'tick <=']],
   },
   'early-release': {

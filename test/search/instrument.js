@@ -29,7 +29,7 @@ const FREQUENT_CLEARS = {
 };
 
 /** A thread must do the same each time that it is run, so no slice ends by the clock. */
-const UNTIMED = { file: 'core/driver/slice.ts', edits: [['SLICE_MS = 1', 'SLICE_MS = Infinity']] };
+const UNTIMED = { file: 'core/local/slice.ts', edits: [['SLICE_MS = 1', 'SLICE_MS = Infinity']] };
 
 /** Two buckets, two claims, a log of two entries and blocks of one record, so that a short scenario comes to their ends. */
 const TINY_SCHEDULER = [

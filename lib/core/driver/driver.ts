@@ -11,8 +11,8 @@
 import { NOW } from '../../util/base/work.js';
 import { emptyScope, type Scope } from '../../util/runtime/scope.js';
 import type { Alarm, Host } from '../../util/time/host.js';
-import type { Drivable } from './drivable.js';
-import { type Between, TimedSlice } from './slice.js';
+import { type Between, Slice } from '../local/slice.js';
+import type { Engine } from './engine.js';
 import { Spinner } from './spinner.js';
 
 /** The limit of each manage call. It bounds the work that runs no callback, and so is not timed. */
@@ -25,10 +25,9 @@ function rethrow(error: unknown): never {
 }
 
 export class Driver {
-  wasStarted = false;
   private isRef = true;
   /** Set while the driver is started. */
-  private slice: TimedSlice | undefined = undefined;
+  private slice: Slice | undefined = undefined;
   /** Whether the alarm is about to be set anew, so that a change need not ask for that. */
   private isRescheduling = false;
   private alarm: Alarm | undefined = undefined;
@@ -42,22 +41,21 @@ export class Driver {
   private spinner: Spinner | undefined = undefined;
 
   constructor(
-    private readonly engine: Drivable,
+    private readonly engine: Engine,
     private readonly host: Host,
   ) {}
 
   start(scope: Scope = emptyScope, between?: Between): void {
     if (this.slice !== undefined) return;
-    this.wasStarted = true;
     this.engine.setStarted(true);
-    this.slice = new TimedSlice(scope, between);
+    this.slice = new Slice(scope, between);
     this.engine.agenda.subscribe(this.rescheduleSoon, this.host.isFake);
     this.rescheduleSoon();
   }
 
   stop(): void {
     if (this.slice === undefined) return;
-    this.slice.end();
+    this.slice.isOver = true;
     this.slice = undefined;
     this.engine.setStarted(false);
     this.engine.agenda.subscribe(undefined);
@@ -168,7 +166,7 @@ export class Driver {
   }
 
   /** A further fake timeout may cost a fake millisecond, so a throw waits until the other timers have run. */
-  private workUnderFakes(slice: TimedSlice): void {
+  private workUnderFakes(slice: Slice): void {
     const errors: unknown[] = [];
     for (let calls = 0; calls < FAKE_CALLS && !slice.isOver; calls++) {
       try {

@@ -6,7 +6,7 @@
 
 import { NOW } from '../../util/base/work.js';
 import { realNow } from '../../util/time/fakes.js';
-import type { Drivable } from './drivable.js';
+import type { Engine } from './engine.js';
 
 const SPIN_MS = 0.05;
 const MOST_PENALTY = 255;
@@ -17,7 +17,7 @@ export class Spinner {
   private penalty = 0;
   private wakeUpsToSkip = 0;
 
-  constructor(private readonly engine: Drivable) {}
+  constructor(private readonly engine: Engine) {}
 
   /** A message has woken the thread from its sleep. */
   noteWakeUp(): void {

@@ -1,26 +1,12 @@
 // How the user's code is called. For speed, `LocalTimers.work` has its own copy of `call`.
 
 import { assert } from '../../util/base/assert.js';
+import type { Run } from '../../util/runtime/scope.js';
 import { ERRORS } from '../group/layout.js';
 import type { Member } from '../member/member.js';
+import type { Slice } from './slice.js';
 
 export type OnError = (error: unknown) => void;
-export type UserCall<First, Second> = (first: First, second: Second) => unknown;
-
-/** What a driver imposes on the manage calls of one turn of the event loop. */
-export interface Slice {
-  /** Timers that are due after this tick wait for a later slice. */
-  readonly lastTick: number;
-  /** Once this is true, no further callback starts. */
-  readonly isOver: boolean;
-  /** Calls a function in the driver's async context. */
-  run<First, Second>(callback: UserCall<First, Second>, first: First, second: Second): unknown;
-  /** Is called after each callback that has returned, outside the driver's async context. */
-  afterCallback(): void;
-}
-
-/** The callback of a timer whose argument resolves a promise. It runs no user code, and so needs no async context. */
-export const callResolve = (resolve: () => void): void => resolve();
 
 /** Tests the value's tag, which holds across realms. Other thenables are left alone, since `then` may start their work. */
 const isPromise = (value: unknown): value is Promise<unknown> =>
@@ -35,11 +21,6 @@ export class Callbacks {
     private readonly member: Member,
     private readonly onError: OnError | undefined,
   ) {}
-
-  /** Makes the callbacks from now on part of a slice, or of none. */
-  follow(slice: Slice | undefined): void {
-    this.slice = slice;
-  }
 
   /** `DEV: callbacks.forbid()` states that no callback runs before the matching `allow`. Such pairs may nest. */
   forbid(): void {
@@ -65,7 +46,7 @@ export class Callbacks {
   }
 
   /** A throw or a rejection goes to `onError`. If there is none, a throw leaves this call. */
-  call<First, Second>(callback: UserCall<First, Second>, first: First, second: Second): void {
+  call<First, Second>(callback: Run<First, Second>, first: First, second: Second): void {
     DEV: this.assertAllowed();
     const { slice } = this;
     try {

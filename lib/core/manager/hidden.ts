@@ -3,7 +3,7 @@
 
 import type { Scope } from '../../util/runtime/scope.js';
 import type { Fakes } from '../../util/time/fakes.js';
-import type { Between } from '../driver/slice.js';
+import type { Between } from '../local/slice.js';
 import { internalsOf } from './internals.js';
 import { ORIGIN } from './options.js';
 import { TimerManager } from './timer-manager.js';

@@ -3,12 +3,11 @@
 import { Agenda } from '../../util/base/work.js';
 import { hostFor } from '../../util/time/host.js';
 import { Driver } from '../driver/driver.js';
-import { warnIfUndriven } from '../driver/undriven.js';
+import { Engine } from '../driver/engine.js';
 import { watchChildren } from '../group/lifecycle.js';
 import { UnattendedIds } from '../kept/abandonment.js';
-import { type KeptEntries, KeptRequests } from '../kept/kept-requests.js';
+import { KeptRequests } from '../kept/kept-requests.js';
 import { Callbacks } from '../local/callbacks.js';
-import type { Context } from '../local/context.js';
 import { LocalTimers } from '../local/local-timers.js';
 import { Timeline } from '../local/timeline.js';
 import { Member } from '../member/member.js';
@@ -16,21 +15,12 @@ import { RemoteJobs } from '../remote/remote-jobs.js';
 import { Requests } from '../remote/requests.js';
 import { Results } from '../remote/results.js';
 import { Sender } from '../remote/sender.js';
-import { Engine } from './engine.js';
 import type { ManagerSettings } from './options.js';
+import { warnIfUndriven } from './undriven.js';
 
-export interface ManagerParts {
-  readonly context: Context;
-  readonly engine: Engine;
-  readonly driver: Driver;
-  readonly timers: LocalTimers;
-  readonly requests: Requests;
-  readonly sender: Sender;
-  readonly results: Results;
-  readonly keptEntries: KeptEntries | undefined;
-}
+export type ManagerParts = Readonly<ReturnType<typeof assemble>>;
 
-export function assemble({ group, workerId, handlers, maxTimers, onError }: ManagerSettings): ManagerParts {
+export function assemble({ group, workerId, handlers, maxTimers, onError }: ManagerSettings) {
   const hasHandler = handlers.map((handler) => handler !== undefined);
   const member = new Member(group, workerId, hasHandler);
   const callbacks = new Callbacks(member, onError);
@@ -38,8 +28,7 @@ export function assemble({ group, workerId, handlers, maxTimers, onError }: Mana
   const timers = new LocalTimers(context, maxTimers);
   const results = new Results(context);
   const kept = group.keptBuffers && new KeptRequests(context, timers, handlers, results);
-  const requests =
-    kept ?? new Requests(context, timers, new RemoteJobs(handlers, results, undefined), results, undefined);
+  const requests = kept ?? new Requests(context, timers, new RemoteJobs(handlers, results), results);
   // Requests come first, since they get a head start, and may hold the timers back.
   const engine = new Engine(context, [requests, results, timers]);
   const driver = new Driver(engine, hostFor(group.fakes));
@@ -47,26 +36,7 @@ export function assemble({ group, workerId, handlers, maxTimers, onError }: Mana
     watchChildren(group);
     new UnattendedIds(context, (source) => engine.addSource(source)).watch();
   }
-  if (group.clock !== undefined && group.fakes === undefined) watch(engine, driver, timers);
-  return {
-    context,
-    engine,
-    driver,
-    timers,
-    requests,
-    sender: new Sender(context, results, () => engine.isStarted),
-    results,
-    keptEntries: kept,
-  };
-}
-
-function watch(engine: Engine, driver: Driver, timers: LocalTimers): void {
-  warnIfUndriven({
-    agenda: engine.agenda,
-    isDrivenOrClosed: () => engine.wasDriven || driver.wasStarted || !engine.member.isOpen(),
-    // Not `pending`, which finishes a takeover: this is asked while one arms its timers.
-    hasTimers: () => timers.wheel.size > 0,
-    hasDueTimers: () => timers.nextExpiry() <= engine.time.now(),
-    onClosed: (listener) => engine.onClosed.subscribe(listener),
-  });
+  if (group.clock !== undefined && group.fakes === undefined) warnIfUndriven({ engine, timers });
+  const sender = new Sender(context, results, () => engine.isStarted);
+  return { context, engine, driver, timers, requests, sender, keptEntries: kept };
 }

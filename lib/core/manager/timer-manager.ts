@@ -15,20 +15,18 @@ import type {
   UnrunTimer,
 } from '../../util/base/types.js';
 import { INSPECT, type Inspect, summary } from '../../util/runtime/inspect.js';
-import type { Driver } from '../driver/driver.js';
+import type { Engine } from '../driver/engine.js';
 import { waitForWork } from '../driver/wait.js';
 import { statsOf, type WorkerStats } from '../group/stats.js';
 import type { TimerCallback } from '../local/jobs.js';
 import type { LocalTimers } from '../local/local-timers.js';
 import type { Timeline } from '../local/timeline.js';
 import { Bursts } from '../remote/bursts.js';
-import type { Requests } from '../remote/requests.js';
 import type { Sender } from '../remote/sender.js';
 import { CANCEL, RESET } from '../ring/messages.js';
-import type { Engine } from './engine.js';
 import { Internals, register } from './internals.js';
 import { type LoneOptions, type MemberOptions, settingsOf } from './options.js';
-import { assemble } from './parts.js';
+import { assemble, type ManagerParts } from './parts.js';
 
 /**
  * One worker's timers, and its line to the other workers of its group.
@@ -41,20 +39,18 @@ export class TimerManager<Name extends string = string, Types = any> {
   readonly #engine: Engine;
   readonly #time: Timeline;
   readonly #timers: LocalTimers;
-  readonly #requests: Requests;
   readonly #sender: Sender;
   readonly #bursts: Bursts;
-  readonly #driver: Driver;
+  readonly #parts: ManagerParts;
 
   constructor(options: MemberOptions<Name, Types> | LoneOptions<Name, Types> = {}) {
     const parts = assemble(settingsOf(options as MemberOptions | LoneOptions));
     this.#engine = parts.engine;
     this.#time = parts.context.time;
     this.#timers = parts.timers;
-    this.#requests = parts.requests;
     this.#sender = parts.sender;
     this.#bursts = new Bursts(parts.sender);
-    this.#driver = parts.driver;
+    this.#parts = parts;
     register(this, new Internals(parts));
   }
 
@@ -152,7 +148,7 @@ export class TimerManager<Name extends string = string, Types = any> {
 
   /** When a pending timer of this worker is due, rounded up to its tick. */
   deadline(id: TimerId): number | undefined {
-    return this.#timers.deadlineOf(id) ?? this.#requests.deadlineInRing(id);
+    return this.#timers.deadlineOf(id) ?? this.#parts.requests.deadlineInRing(id);
   }
 
   /**
@@ -251,25 +247,25 @@ export class TimerManager<Name extends string = string, Types = any> {
    * stays alive while there are timers or requests here, or other workers in the group.
    */
   start(): this {
-    this.#driver.start();
+    this.#parts.driver.start();
     return this;
   }
 
   /** Undoes `start`. Timers stay pending. */
   stop(): this {
-    this.#driver.stop();
+    this.#parts.driver.stop();
     return this;
   }
 
   /** Undoes `unref`. */
   ref(): this {
-    this.#driver.setRef(true);
+    this.#parts.driver.setRef(true);
     return this;
   }
 
   /** Keeps a started manager from holding its thread alive. */
   unref(): this {
-    this.#driver.setRef(false);
+    this.#parts.driver.setRef(false);
     return this;
   }
 

@@ -27,7 +27,7 @@ export interface InboxOwner {
   readonly jobs: RemoteJobs;
   readonly results: Results;
   /** This is undefined unless the group keeps its timers. */
-  readonly table: KeptTable | undefined;
+  readonly table?: KeptTable;
 }
 
 export class Inbox {

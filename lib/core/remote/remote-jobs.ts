@@ -15,7 +15,7 @@ export class RemoteJobs {
     /** The handlers, by their index in the group's list. One that this worker does not serve is undefined. */
     private readonly handlers: readonly (TimerCallback | undefined)[],
     private readonly results: Results,
-    private readonly journal: Journal | undefined,
+    private readonly journal?: Journal,
   ) {}
 
   /** The handler that an add names, if this worker serves it. */

@@ -43,7 +43,7 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
     readonly timers: LocalTimers,
     readonly jobs: RemoteJobs,
     readonly results: Results,
-    readonly table: KeptTable | undefined,
+    readonly table?: KeptTable,
   ) {
     const { group, worker, bell } = context.member;
     this.inboxes = new Array(group.layout.workers).fill(undefined);

@@ -5,19 +5,19 @@ import { badNumber } from '../../util/base/check.js';
 import { TimerError } from '../../util/base/errors.js';
 import { type Agenda, NOW, type WorkSource } from '../../util/base/work.js';
 import { Listeners } from '../../util/containers/listeners.js';
-import type { Drivable } from '../driver/drivable.js';
-import type { Callbacks, Slice } from '../local/callbacks.js';
+import type { Callbacks } from '../local/callbacks.js';
 import type { Context } from '../local/context.js';
+import type { Slice } from '../local/slice.js';
 import type { Timeline } from '../local/timeline.js';
 import type { Member } from '../member/member.js';
 
-export class Engine implements Drivable {
+export class Engine {
   readonly member: Member;
   readonly time: Timeline;
   readonly agenda: Agenda;
   /** Is told once this thread has found the manager closed. */
   readonly onClosed = new Listeners();
-  /** Whether there has been a manage call or a wait. */
+  /** Whether there has been a start, a manage call or a wait. */
   wasDriven = false;
   isStarted = false;
   private readonly callbacks: Callbacks;
@@ -54,17 +54,20 @@ export class Engine implements Drivable {
     return this.agenda.isIdleAt(this.time.currentTick) ? 0 : this.work(limit);
   }
 
+  /** Does at most `limit` units of work as a part of a slice, and returns how many. */
   manageIn(slice: Slice, limit: number): number {
     this.checkNotManaging();
-    this.callbacks.follow(slice);
+    this.callbacks.slice = slice;
     try {
       return this.manage(this.time.present(), limit);
     } finally {
-      this.callbacks.follow(undefined);
+      this.callbacks.slice = undefined;
     }
   }
 
+  /** Says whether the event loop makes the manage calls. */
   setStarted(isStarted: boolean): void {
+    this.wasDriven ||= isStarted;
     this.isStarted = isStarted;
     this.time.isStale = isStarted && !this.isManaging;
   }
@@ -73,6 +76,7 @@ export class Engine implements Drivable {
     if (this.isManaging) throw reenteredError();
   }
 
+  /** When a manage call may next have something to do: NOW, a time on the clock, or Infinity. */
   nextWorkTime(): number {
     const { time } = this;
     const { bell } = this.member;
@@ -96,6 +100,7 @@ export class Engine implements Drivable {
     return tick;
   }
 
+  /** Whether a manage call has something to do. To find out, it may move time. */
   hasWork(): boolean {
     if (this.askSources() === NOW) return true;
     this.moveTo(this.time.present());
@@ -107,6 +112,7 @@ export class Engine implements Drivable {
     return this.askSources() <= this.time.currentTick;
   }
 
+  /** Whether work is pending or may come from a peer, so that the thread should stay alive. */
   holdsThread(): boolean {
     const holds = (source: WorkSource): boolean =>
       source.holdsThread?.() ?? source.nextWorkTick() !== Infinity;
@@ -117,6 +123,7 @@ export class Engine implements Drivable {
     return this.sources.reduce((sum, source) => sum + (source.underWay?.() ?? 0), 0);
   }
 
+  /** Returns whether the manager is closed. If another thread has closed it, this call tells the listeners on this thread. */
   noticeClosed(): boolean {
     if (this.member.isOpen()) return false;
     this.close();

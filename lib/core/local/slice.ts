@@ -1,9 +1,8 @@
-// One turn of the event loop, as a started manager's callbacks see it.
+// One turn of the event loop: what a driver imposes on the manage calls of that turn, and on their callbacks.
 
 import { NOW } from '../../util/base/work.js';
-import type { Scope } from '../../util/runtime/scope.js';
+import type { Run, Scope } from '../../util/runtime/scope.js';
 import { realNow } from '../../util/time/fakes.js';
-import { callResolve, type Slice, type UserCall } from '../local/callbacks.js';
 
 /** The event loop gets its turn after this long. */
 const SLICE_MS = 1;
@@ -13,8 +12,13 @@ const CALLBACKS_PER_READING = 4;
 /** Runs between two callbacks. It returns false to put the second off until a later turn of the loop. */
 export type Between = () => boolean;
 
-export class TimedSlice implements Slice {
+/** The callback of a timer whose argument resolves a promise. It runs no user code, and so needs no async context. */
+export const callResolve = (resolve: () => void): void => resolve();
+
+export class Slice {
+  /** Timers that are due after this tick wait for a later slice. */
   lastTick = NOW;
+  /** Once this is true, no further callback starts. */
   isOver = true;
   private endMs = 0;
   private callbacks = 0;
@@ -32,19 +36,17 @@ export class TimedSlice implements Slice {
     this.callbacks = 0;
   }
 
-  end(): void {
-    this.isOver = true;
-  }
-
   readClock(): void {
     if (realNow() >= this.endMs) this.isOver = true;
   }
 
-  run<First, Second>(callback: UserCall<First, Second>, first: First, second: Second): unknown {
+  /** Calls a function in the driver's async context. */
+  run<First, Second>(callback: Run<First, Second>, first: First, second: Second): unknown {
     if (callback === callResolve) return callResolve(first as () => void);
     return this.scope.run(callback, first, second);
   }
 
+  /** Is called after each callback that has returned, outside the driver's async context. */
   afterCallback(): void {
     if (this.between !== undefined && !this.between()) this.isOver = true;
     // The first callback is always timed, so that slow callbacks get a slice each.

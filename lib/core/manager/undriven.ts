@@ -5,38 +5,36 @@
 // a stall nor a start that comes a moment later causes a warning.
 
 import { warnOnce } from '../../util/base/warn.js';
-import type { Agenda } from '../../util/base/work.js';
 import { emptyScope } from '../../util/runtime/scope.js';
 import { type Alarm, setRealAlarm } from '../../util/time/host.js';
+import type { Engine } from '../driver/engine.js';
+import type { LocalTimers } from '../local/local-timers.js';
 
 const LOOK_MS = 1000;
 
-/** What the watch needs of a manager on the real clock. */
-export interface WatchedManager {
-  readonly agenda: Agenda;
-  /** Whether it has ever been started, managed or waited on, or is closed. */
-  isDrivenOrClosed(): boolean;
-  hasTimers(): boolean;
-  hasDueTimers(): boolean;
-  onClosed(listener: () => void): unknown;
-}
+/** A manager on the real clock. */
+type WatchedManager = { readonly engine: Engine; readonly timers: LocalTimers };
+
+const isDrivenOrClosed = ({ engine }: WatchedManager): boolean => engine.wasDriven || !engine.member.isOpen();
+/** Not `pending`, which finishes a takeover: this is asked while one arms its timers. */
+const hasTimers = ({ timers }: WatchedManager): boolean => timers.wheel.size > 0;
 
 /** For each manager, whether the last look found a timer due. */
 const watched = new Map<WatchedManager, boolean>();
 const next: { look?: Alarm } = {};
 
 export function warnIfUndriven(manager: WatchedManager): void {
-  manager.onClosed(() => unwatch(manager));
+  manager.engine.onClosed.subscribe(() => unwatch(manager));
   awaitTimers(manager);
 }
 
 /** Nothing here refers to a manager until it has a timer. A driver that starts replaces this listener. */
 function awaitTimers(manager: WatchedManager): void {
-  manager.agenda.subscribe(() => {
-    const isDrivenOrClosed = manager.isDrivenOrClosed();
-    if (!isDrivenOrClosed && !manager.hasTimers()) return;
-    manager.agenda.subscribe(undefined);
-    if (!isDrivenOrClosed) watch(manager);
+  manager.engine.agenda.subscribe(() => {
+    const isOver = isDrivenOrClosed(manager);
+    if (!isOver && !hasTimers(manager)) return;
+    manager.engine.agenda.subscribe(undefined);
+    if (!isOver) watch(manager);
   }, true);
 }
 
@@ -61,22 +59,21 @@ function lookLater(): void {
 function look(): void {
   lookLater();
   for (const [manager, wasDue] of watched) {
-    if (manager.isDrivenOrClosed()) {
+    if (isDrivenOrClosed(manager)) {
       unwatch(manager);
-    } else if (!manager.hasTimers()) {
+    } else if (!hasTimers(manager)) {
       unwatch(manager);
       awaitTimers(manager);
-    } else if (wasDue && manager.hasDueTimers()) {
-      warnOf(manager);
     } else {
-      watched.set(manager, manager.hasDueTimers());
+      const isDue = manager.timers.nextExpiry() <= manager.engine.time.now();
+      if (wasDue && isDue) warnOf(manager);
+      else watched.set(manager, isDue);
     }
   }
 }
 
 function lookLast(): void {
-  for (const manager of watched.keys())
-    if (!manager.isDrivenOrClosed() && manager.hasTimers()) warnOf(manager);
+  for (const manager of watched.keys()) if (!isDrivenOrClosed(manager) && hasTimers(manager)) warnOf(manager);
 }
 
 function warnOf(manager: WatchedManager): void {
