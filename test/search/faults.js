@@ -121,20 +121,15 @@ export const FAULTS = {
   'abandoned-lineage-inherited': {
     scenario: 'kept-abandoned-or-inherited',
     file: 'core/group/membership.ts',
-    edits: [
-      [
-        'atomics.compareExchange(control, word + STATE, state, epoch) === state',
-        'atomics.store(control, word + STATE, epoch)',
-      ],
-    ],
+    edits: [['this.swapState(state, epoch)', 'atomics.store(control, word + at.STATE, epoch)']],
   },
   'successor-abandoned': {
     scenario: 'kept-abandoned-or-inherited',
     file: 'core/group/membership.ts',
     edits: [
       [
-        'atomics.compareExchange(this.control, this.word + STATE, state, ABANDONED + state) !== state',
-        '!atomics.store(this.control, this.word + STATE, ABANDONED + state)',
+        '!this.swapState(state, ABANDONED + state)',
+        '!atomics.store(this.control, this.word + at.STATE, ABANDONED + state)',
       ],
     ],
   },
@@ -217,8 +212,8 @@ export const FAULTS = {
     scenario: 'group-closes',
     file: 'core/group/membership.ts',
     edits: [
-      ['atomics.store(group.control, CLOSED, 1);', ''],
-      ['tellEveryone(group, 0);', '$& atomics.store(group.control, CLOSED, 1);'],
+      ['atomics.store(group.control, at.CLOSED, 1);', ''],
+      ['tellEveryone(group, 0);', '$& atomics.store(group.control, at.CLOSED, 1);'],
     ],
   },
   'close-cleared-unseen': {
@@ -566,7 +561,7 @@ export const FAULTS = {
   'closed-table-inherited': {
     scenario: 'kept-target-closes',
     file: 'core/group/membership.ts',
-    edits: [['atomics.store(this.control, this.word + LINEAGE, ENDED);', '{}']],
+    edits: [['atomics.store(this.control, this.word + at.LINEAGE, ENDED);', '{}']],
   },
   'refused-id-stays-posted': {
     scenario: 'kept-successor-closes',

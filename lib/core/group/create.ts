@@ -3,10 +3,10 @@
 import { TimerError } from '../../util/base/errors.js';
 import type { TimerData } from '../../util/base/types.js';
 import { INSPECT, type Inspect, summary } from '../../util/runtime/inspect.js';
-import { type MemoryType, reserve } from '../../util/runtime/memory.js';
+import { type MemoryType, noAddressesError, reserve } from '../../util/runtime/memory.js';
 import { INTERNAL_VERSION, perThread } from '../../util/runtime/runtime.js';
-import { thisMoment, wallStepMs } from '../../util/time/clock.js';
-import { type Fakes, presentFakes } from '../../util/time/fakes.js';
+import { wallStepMs } from '../../util/time/clock.js';
+import { type Fakes, presentFakes, REAL_ORIGIN_MS, realNow } from '../../util/time/fakes.js';
 import { fakesOfGroups, hashOfHandlers, MAGIC, type OpenGroup, type TimerGroup, viewGroup } from './group.js';
 import * as at from './layout.js';
 import { watchChildren } from './lifecycle.js';
@@ -85,11 +85,8 @@ export function openLoneGroup(options: Omit<GroupOptions, 'workers'>, origin: Or
   const Memory = globalThis.SharedArrayBuffer ?? ArrayBuffer;
   const group = build({ ...options, workers: 1 }, Memory, () => origin ?? nextOrigin(), true);
   let rings: ArrayBuffer | undefined;
-  return {
-    ...group,
-    ringMemory: () => (rings ??= new ArrayBuffer(group.layout.byteLength)),
-    isPrivate: true,
-  };
+  const ringMemory = () => (rings ??= new ArrayBuffer(group.layout.byteLength));
+  return { ...group, ringMemory, isPrivate: true };
 }
 
 function sharedMemory(): SharedArrayBufferConstructor {
@@ -104,15 +101,10 @@ function build(options: GroupOptions, Memory: MemoryType, originOf: () => Origin
   const { workers, tickMs, ringSize, handlers, clock, maxDataBytes, keepTimers, monitor } =
     groupSettingsOf(options);
   const { byteLength, firstRecordsByte } = new at.GroupLayout(workers, ringSize, maxDataBytes, monitor);
-  const buffer = reserve(
-    Memory,
-    isLone ? firstRecordsByte : byteLength,
-    'a group',
-    'workers, ringSize or maxDataBytes',
-  );
+  const bytes = isLone ? firstRecordsByte : byteLength;
+  const buffer = reserve(Memory, bytes, 'a group', 'workers, ringSize or maxDataBytes');
   const header = new Float64Array(buffer, 0, at.HEADER_VALUES);
   const { fakes, firstEpoch } = originOf();
-  const start = thisMoment();
   header[at.MAGIC] = MAGIC;
   header[at.VERSION] = INTERNAL_VERSION;
   header[at.WORKERS] = workers;
@@ -124,8 +116,8 @@ function build(options: GroupOptions, Memory: MemoryType, originOf: () => Origin
   header[at.KEEPS_TIMERS] = Number(keepTimers);
   header[at.MONITORS] = Number(monitor);
   header[at.MANUAL_CLOCK] = Number(clock === 'manual');
-  header[at.START_ORIGIN_MS] = start.originMs;
-  header[at.START_ELAPSED_MS] = start.elapsedMs;
+  header[at.START_ORIGIN_MS] = REAL_ORIGIN_MS;
+  header[at.START_ELAPSED_MS] = realNow();
   header[at.FAKE_START_MS] = fakes?.performance.now() ?? Number.NaN;
   if (fakes !== undefined) fakesOfGroups.set(buffer, fakes);
   return viewGroup(buffer, handlers, 0, keepTimers ? Object.freeze(createKeptBuffers(workers)) : undefined);
@@ -133,18 +125,11 @@ function build(options: GroupOptions, Memory: MemoryType, originOf: () => Origin
 
 /** Two for each worker: its table, and then its cells. They begin empty, and take only addresses until they grow. */
 function createKeptBuffers(workers: number): SharedArrayBuffer[] {
+  const limits = Array.from({ length: 2 * workers }, (_, i) => at.maxKeptBytes(i));
   try {
-    return Array.from(
-      { length: 2 * workers },
-      (_, i) => new SharedArrayBuffer(0, { maxByteLength: at.maxKeptBytes(i) }),
-    );
+    return limits.map((maxByteLength) => new SharedArrayBuffer(0, { maxByteLength }));
   } catch (cause) {
-    const megabytes = Math.ceil((workers * (at.maxKeptBytes(0) + at.maxKeptBytes(1))) / 1e6);
-    throw new RangeError(
-      `the host refused ${megabytes} MB of addresses for keepTimers. Lower workers, or set keepTimers: false`,
-      {
-        cause,
-      },
-    );
+    const bytes = limits.reduce((sum, limit) => sum + limit);
+    throw noAddressesError(bytes, 'keepTimers', 'workers, or set keepTimers: false', cause);
   }
 }

@@ -78,11 +78,9 @@ export function openGroup(group: TimerGroup): OpenGroup {
 
   const header = new Float64Array(buffer, 0, at.HEADER_VALUES);
   if (header[at.MAGIC] !== MAGIC) throw badGroup('its buffer has no htimer header');
-  if (header[at.VERSION] !== INTERNAL_VERSION) {
-    throw badGroup(
-      `another release of htimer made it (layout ${header[at.VERSION]}, not ${INTERNAL_VERSION})`,
-    );
-  }
+  const version = header[at.VERSION];
+  if (version !== INTERNAL_VERSION)
+    throw badGroup(`another release of htimer made it (layout ${version}, not ${INTERNAL_VERSION})`);
   if (layoutOf(header).byteLength !== buffer.byteLength) throw badGroup('its header does not fit its size');
   if (!isNameList(handlers) || hashOfHandlers(handlers) !== header[at.HANDLERS_HASH]) {
     throw badGroup('its handler names were changed');
@@ -142,7 +140,7 @@ export function viewGroup(
 function clockOf(header: Float64Array, fakes: Fakes | undefined, stepMs: number): Clock | undefined {
   if (header[at.MANUAL_CLOCK]) return undefined;
   if (fakes !== undefined) return fakeClock(fakes, header[at.FAKE_START_MS]);
-  return realClock({ originMs: header[at.START_ORIGIN_MS], elapsedMs: header[at.START_ELAPSED_MS] }, stepMs);
+  return realClock(header[at.START_ORIGIN_MS], header[at.START_ELAPSED_MS], stepMs);
 }
 
 const areKeptBuffers = (value: unknown, workers: number): boolean =>

@@ -54,7 +54,7 @@ export const IS_SENDER_WAITING = 1;
 export const SERVED = LINE_WORDS;
 const POSITIONS_WORDS = 2 * LINE_WORDS;
 
-// A ring's record: four Float64 values, then four Int32 words. remote/messages.ts explains them.
+// A ring's record: four Float64 values, then four Int32 words. ring/messages.ts explains them.
 export const POSTED_ID = 0;
 export const SUBJECT = 1;
 export const TIME_MS = 2;
@@ -133,10 +133,8 @@ export class GroupLayout {
     this.controlWords = this.membershipWord(workers) + rings * POSITIONS_WORDS;
     this.countersByte = this.controlWords * Int32Array.BYTES_PER_ELEMENT;
     this.timingsByte = this.countersByte + workers * localStride(COUNTERS * Float64Array.BYTES_PER_ELEMENT);
-    const timingsBytes = isMonitored
-      ? workers * localStride(TIMING_VALUES * Float64Array.BYTES_PER_ELEMENT)
-      : 0;
-    this.firstRecordsByte = this.timingsByte + timingsBytes;
+    const timingsStride = isMonitored ? localStride(TIMING_VALUES * Float64Array.BYTES_PER_ELEMENT) : 0;
+    this.firstRecordsByte = this.timingsByte + workers * timingsStride;
     this.recordsBytes = wholeLines(ringSize * RECORD_BYTES);
     this.firstPayloadsByte = this.firstRecordsByte + rings * this.recordsBytes;
     this.payloadsBytes = wholeLines(4 * this.payloadBuffers * (SHORT_PAYLOAD_WORDS + this.payloadWords));

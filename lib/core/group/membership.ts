@@ -25,16 +25,7 @@ import { IS_DENO } from '../../util/runtime/runtime.js';
 import { atomics } from '../../util/runtime/shared.js';
 import { bitOf, Doorbell } from './doorbell.js';
 import type { OpenGroup } from './group.js';
-import {
-  CLOSED,
-  HOLDER,
-  LAST_GENERATION,
-  LINEAGE,
-  SERVES,
-  SERVES_WORDS,
-  STATE,
-  UNATTENDED,
-} from './layout.js';
+import * as at from './layout.js';
 import { mayBeSameThread, THIS_THREAD } from './thread.js';
 
 /** The lineage of a worker that is gone. */
@@ -54,11 +45,11 @@ const after = (epoch: number): number => (epoch % LAST_EPOCH) + 1;
 export const membershipsOf = (group: OpenGroup): Membership[] =>
   Array.from({ length: group.layout.workers }, (_, worker) => new Membership(group, worker));
 
-export const isClosed = (group: OpenGroup): boolean => atomics.load(group.control, CLOSED) !== 0;
+export const isClosed = (group: OpenGroup): boolean => atomics.load(group.control, at.CLOSED) !== 0;
 
 /** Ends every epoch. A manager that attaches meanwhile is either ended here, or sees the flag. */
 export function endAllEpochs(group: OpenGroup): void {
-  atomics.store(group.control, CLOSED, 1);
+  atomics.store(group.control, at.CLOSED, 1);
   for (const membership of membershipsOf(group)) membership.endEpoch();
   tellEveryone(group, 0);
 }
@@ -86,35 +77,35 @@ export class Membership {
   }
 
   state(): number {
-    return atomics.load(this.control, this.word + STATE);
+    return atomics.load(this.control, this.word + at.STATE);
   }
 
   /** The state, by a plain read that may lag. A sender uses it to decide whether to call `state`. */
   relaxedState(): number {
-    return this.control[this.word + STATE];
+    return this.control[this.word + at.STATE];
   }
 
   /** The state, by a plain read that may lag until the doorbell is read. Nothing is ordered by it. */
   peekState(): number {
-    return this.peeked[this.word + STATE];
+    return this.peeked[this.word + at.STATE];
   }
 
   /** The lineage that a request should be addressed to. Requests wait until a manager of that lineage attaches. */
   lineageOf(state: number): number {
     if (state < ABANDONED) return NO_LINEAGE;
     const lineage =
-      this.group.keptBuffers === undefined ? state : atomics.load(this.control, this.word + LINEAGE);
+      this.group.keptBuffers === undefined ? state : atomics.load(this.control, this.word + at.LINEAGE);
     return lineage === VACANT ? this.group.firstEpoch : Math.max(lineage, NO_LINEAGE);
   }
 
   /** The tag of the thread that holds the id. */
   holder(): number {
-    return atomics.load(this.control, this.word + HOLDER);
+    return atomics.load(this.control, this.word + at.HOLDER);
   }
 
   /** The holder, by a plain read that may lag. Only the pacing depends on it. */
   relaxedHolder(): number {
-    return this.control[this.word + HOLDER];
+    return this.control[this.word + at.HOLDER];
   }
 
   isAttached(): boolean {
@@ -123,19 +114,19 @@ export class Membership {
 
   /** Whether the id was marked gone in this state, with no supervisor to bring a successor. */
   isUnattended(state: number): boolean {
-    return state < VACANT && atomics.load(this.control, this.word + UNATTENDED) === state;
+    return state < VACANT && atomics.load(this.control, this.word + at.UNATTENDED) === state;
   }
 
   serves(handler: number): boolean {
-    const bits = atomics.load(this.control, this.word + SERVES + Math.floor(handler / WORD_BITS));
+    const bits = atomics.load(this.control, this.word + at.SERVES + Math.floor(handler / WORD_BITS));
     return (bits & (1 << (handler % WORD_BITS))) !== 0;
   }
 
   /** Takes the id for this thread, or returns false if it has a holder. After true, the caller must `attach`. */
   acquire(): boolean {
-    const holder = atomics.compareExchange(this.control, this.word + HOLDER, NO_HOLDER, THIS_THREAD);
+    const holder = atomics.compareExchange(this.control, this.word + at.HOLDER, NO_HOLDER, THIS_THREAD);
     if (holder >= NO_HOLDER) return holder === NO_HOLDER;
-    atomics.wait(this.control, this.word + HOLDER, holder, HANDOVER_MS);
+    atomics.wait(this.control, this.word + at.HOLDER, holder, HANDOVER_MS);
     this.handOver(-holder);
     return this.acquire();
   }
@@ -143,29 +134,29 @@ export class Membership {
   /** Says that the evicted manager of an epoch will touch no ring again. */
   handOver(epoch: number): void {
     if (!IS_DENO) return;
-    atomics.compareExchange(this.control, this.word + HOLDER, -epoch, NO_HOLDER);
-    atomics.notify(this.control, this.word + HOLDER);
+    atomics.compareExchange(this.control, this.word + at.HOLDER, -epoch, NO_HOLDER);
+    atomics.notify(this.control, this.word + at.HOLDER);
   }
 
   /** Begins an epoch, and returns it. `hasHandler` has a flag for each of the group's handlers. */
   attach(hasHandler: readonly boolean[]): number {
     const { control, word } = this;
-    const bits = new Int32Array(SERVES_WORDS);
+    const bits = new Int32Array(at.SERVES_WORDS);
     for (const [handler, isServed] of hasHandler.entries()) {
       if (isServed) bits[Math.floor(handler / WORD_BITS)] |= 1 << (handler % WORD_BITS);
     }
     for (let i = 0; i * WORD_BITS < hasHandler.length; i++)
-      atomics.store(control, word + SERVES + i, bits[i]);
+      atomics.store(control, word + at.SERVES + i, bits[i]);
 
     const { firstEpoch } = this.group;
     // LAST_GENERATION starts at 0, which stands for the first epoch.
-    if (atomics.compareExchange(control, word + STATE, VACANT, firstEpoch) === VACANT) return firstEpoch;
+    if (this.swapState(VACANT, firstEpoch)) return firstEpoch;
     const epoch = this.useNextGeneration();
     for (;;) {
       const state = this.state();
       if (this.group.keptBuffers !== undefined && this.lineageOf(state) === NO_LINEAGE)
-        atomics.store(control, word + LINEAGE, epoch);
-      if (atomics.compareExchange(control, word + STATE, state, epoch) === state) return epoch;
+        atomics.store(control, word + at.LINEAGE, epoch);
+      if (this.swapState(state, epoch)) return epoch;
     }
   }
 
@@ -178,16 +169,16 @@ export class Membership {
 
   /** The holder calls this before it hands out the first id of a new generation. */
   useNextGeneration(): number {
-    const word = this.word + LAST_GENERATION;
+    const word = this.word + at.LAST_GENERATION;
     const last = atomics.load(this.control, word) || this.group.firstEpoch;
     return atomics.store(this.control, word, after(last));
   }
 
   /** Ends the lineage and the epoch, frees the membership and tells everyone. */
   leave(): void {
-    if (this.group.keptBuffers !== undefined) atomics.store(this.control, this.word + LINEAGE, ENDED);
+    if (this.group.keptBuffers !== undefined) atomics.store(this.control, this.word + at.LINEAGE, ENDED);
     this.endEpoch();
-    atomics.store(this.control, this.word + HOLDER, NO_HOLDER);
+    atomics.store(this.control, this.word + at.HOLDER, NO_HOLDER);
     tellEveryone(this.group, this.worker);
   }
 
@@ -197,13 +188,13 @@ export class Membership {
     const holder = this.holder();
     if (holder === NO_HOLDER) {
       // If the thread never got as far as attaching, requests are waiting for it.
-      atomics.compareExchange(control, word + STATE, VACANT, -this.group.firstEpoch);
-      if (!isSupervised) atomics.store(control, word + UNATTENDED, this.state());
+      this.swapState(VACANT, -this.group.firstEpoch);
+      if (!isSupervised) atomics.store(control, word + at.UNATTENDED, this.state());
     } else if (holder > NO_HOLDER && mayBeSameThread(holder, thread)) {
       this.endEpoch();
-      if (!isSupervised) atomics.store(control, word + UNATTENDED, this.state());
+      if (!isSupervised) atomics.store(control, word + at.UNATTENDED, this.state());
       const mayStillRun = IS_DENO && holder !== THIS_THREAD;
-      atomics.compareExchange(control, word + HOLDER, holder, mayStillRun ? this.state() : NO_HOLDER);
+      atomics.compareExchange(control, word + at.HOLDER, holder, mayStillRun ? this.state() : NO_HOLDER);
     }
     // The thread may have died before ringing a bell, or between that and the wake-up, so ring them all.
     tellEveryone(this.group, this.worker);
@@ -212,8 +203,7 @@ export class Membership {
   /** Abandons an id that had no manager in `state`. Returns false if that has changed, or it is abandoned already. */
   abandon(state: number): boolean {
     if (state >= VACANT || state < ABANDONED) return false;
-    if (atomics.compareExchange(this.control, this.word + STATE, state, ABANDONED + state) !== state)
-      return false;
+    if (!this.swapState(state, ABANDONED + state)) return false;
     tellEveryone(this.group, this.worker);
     return true;
   }
@@ -221,11 +211,12 @@ export class Membership {
   /** Closes the id's manager. If it has never had one, this ends the first epoch before it has begun. */
   endEpoch(): void {
     for (let state = this.state(); state >= VACANT; state = this.state()) {
-      if (
-        atomics.compareExchange(this.control, this.word + STATE, state, -(state || this.group.firstEpoch)) ===
-        state
-      )
-        return;
+      if (this.swapState(state, -(state || this.group.firstEpoch))) return;
     }
+  }
+
+  /** Returns false, and changes nothing, unless the state is `from`. */
+  private swapState(from: number, to: number): boolean {
+    return atomics.compareExchange(this.control, this.word + at.STATE, from, to) === from;
   }
 }

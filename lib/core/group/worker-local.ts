@@ -37,11 +37,7 @@ export function createWorkerLocal<Values extends ArrayBufferView>(
     throw wrongType('Type', Type, 'the constructor of a typed array, such as Float64Array');
   }
   checkInteger('length', length, 1, Math.floor(MAX_LOCAL_BYTES / workers / Type.BYTES_PER_ELEMENT));
-  const buffer = reserve(
-    SharedArrayBuffer,
-    workers * localStride(length * Type.BYTES_PER_ELEMENT),
-    'worker-local values',
-    'length',
-  );
+  const bytes = workers * localStride(length * Type.BYTES_PER_ELEMENT);
+  const buffer = reserve(SharedArrayBuffer, bytes, 'worker-local values', 'length');
   return Array.from({ length: workers }, (_, worker) => localValues(buffer, 0, worker, Type, length));
 }

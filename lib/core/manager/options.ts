@@ -13,7 +13,8 @@ import { checkWorkerId, type OpenGroup, openGroup, type TimerGroup } from '../gr
 import { namedHandler, type TimerCallback } from '../local/jobs.js';
 
 const MAX_TIMERS = 16_000_000;
-const COMMON_OPTIONS = ['handlers', 'maxTimers', 'onError'];
+const MEMBER_OPTIONS = ['group', 'workerId', 'handlers', 'maxTimers', 'onError'];
+const LONE_OPTIONS = ['tickMs', 'clock', 'monitor', 'handlers', 'maxTimers', 'onError'];
 
 /** @internal The key of an option that only htimer/timers uses. */
 export const ORIGIN = Symbol('origin');
@@ -61,10 +62,7 @@ export function settingsOf(options: MemberOptions | LoneOptions): ManagerSetting
   checkObject('options', options);
   // This goes by the names and not the values, so that a group that failed to reach a worker is an error.
   const isMember = 'group' in options || 'workerId' in options;
-  checkOptionNames(options, [
-    ...(isMember ? ['group', 'workerId'] : ['tickMs', 'clock', 'monitor']),
-    ...COMMON_OPTIONS,
-  ]);
+  checkOptionNames(options, isMember ? MEMBER_OPTIONS : LONE_OPTIONS);
 
   const { handlers = {}, maxTimers = MAX_TIMERS, onError } = options;
   checkObject('handlers', handlers);
@@ -73,9 +71,11 @@ export function settingsOf(options: MemberOptions | LoneOptions): ManagerSetting
   const functions = new Map(Object.entries(handlers));
   for (const [name, handler] of functions) checkFunction(`handlers.${name}`, handler);
 
-  const { group, workerId } = isMember
-    ? givenGroup(options as MemberOptions)
-    : loneGroup(options as LoneOptions, [...functions.keys()]);
+  const group = isMember
+    ? openGroup((options as MemberOptions).group)
+    : loneGroup(options as LoneOptions, functions);
+  const workerId = isMember ? (options as MemberOptions).workerId : 0;
+  if (workerId !== undefined) checkWorkerId(group, workerId);
   for (const name of functions.keys()) {
     if (!group.handlers.includes(name)) throw badChoice('each name in handlers', name, group.handlers);
   }
@@ -85,17 +85,7 @@ export function settingsOf(options: MemberOptions | LoneOptions): ManagerSetting
   return { group, workerId, handlers: byNumber, maxTimers, onError };
 }
 
-type GroupAndId = Pick<ManagerSettings, 'group' | 'workerId'>;
-
-function givenGroup({ group, workerId }: MemberOptions): GroupAndId {
-  const open = openGroup(group);
-  if (workerId !== undefined) checkWorkerId(open, workerId);
-  return { group: open, workerId };
-}
-
-function loneGroup(
-  { tickMs, clock, monitor, [ORIGIN]: origin }: LoneOptions,
-  handlers: string[],
-): GroupAndId {
-  return { group: openLoneGroup({ tickMs, clock, monitor, handlers }, origin), workerId: 0 };
+function loneGroup(options: LoneOptions, functions: Map<string, unknown>): OpenGroup {
+  const { tickMs, clock, monitor, [ORIGIN]: origin } = options;
+  return openLoneGroup({ tickMs, clock, monitor, handlers: [...functions.keys()] }, origin);
 }

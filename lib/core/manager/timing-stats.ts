@@ -22,9 +22,6 @@ function rowOf(group: OpenGroup, workerId: number): TimingStats {
     throw new TypeError(
       'timingStats needs the option monitor: true, of createGroup or of a lone TimerManager',
     );
-  return {
-    workerId,
-    ...Timings.of(group, workerId).read(),
-    queuedRequests: queuedRequests(group, workerId),
-  };
+  const histograms = Timings.of(group, workerId).read();
+  return { workerId, ...histograms, queuedRequests: queuedRequests(group, workerId) };
 }

@@ -91,10 +91,8 @@ export class Member {
 
   closedError(): TimerError {
     this.reason ??= this.whyClosed();
-    return new TimerError(
-      'ERR_HTIMER_CLOSED',
-      `the manager of worker ${this.worker} is closed${this.reason}`,
-    );
+    const message = `the manager of worker ${this.worker} is closed${this.reason}`;
+    return new TimerError('ERR_HTIMER_CLOSED', message);
   }
 
   private whyClosed(): string {

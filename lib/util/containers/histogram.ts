@@ -88,12 +88,7 @@ const hasNumbers = (list: unknown, length: number): boolean =>
   Array.isArray(list) && list.length === length && list.every(Number.isFinite);
 
 function checkHistogram(name: string, value: Histogram): void {
-  if (
-    !(
-      hasNumbers(value?.boundsMs, BOUNDS) &&
-      hasNumbers(value.counts, BOUNDS + 1) &&
-      Number.isFinite(value.maxMs)
-    )
-  )
+  const hasLists = hasNumbers(value?.boundsMs, BOUNDS) && hasNumbers(value.counts, BOUNDS + 1);
+  if (!hasLists || !Number.isFinite(value.maxMs))
     throw wrongType(name, value, 'a histogram from timingStats, such as row.lateness');
 }

@@ -11,20 +11,17 @@ export const isSharedBuffer = (value: unknown): boolean =>
  * Makes a buffer that costs only what is touched. If the host refuses, the error says `what` it was for, and
  * which `options` to lower. Give each view of it a length: V8 is slower with one that follows the buffer's.
  */
-export function reserve(
-  Memory: MemoryType,
-  byteLength: number,
-  what: string,
-  options: string,
-): ArrayBufferLike {
+export function reserve(Memory: MemoryType, bytes: number, what: string, options: string): ArrayBufferLike {
   try {
     // A plain buffer comes from `calloc`, which writes zeros over all of a block that it uses again, and dead
     // shared buffers pile up, since they do not hasten a collection. A buffer that could grow gets fresh pages.
-    return new Memory(byteLength, byteLength < LARGE_BYTES ? undefined : { maxByteLength: byteLength });
+    return new Memory(bytes, bytes < LARGE_BYTES ? undefined : { maxByteLength: bytes });
   } catch (cause) {
-    const megabytes = Math.ceil(byteLength / 1e6);
-    throw new RangeError(`the host refused ${megabytes} MB of addresses for ${what}. Lower ${options}`, {
-      cause,
-    });
+    throw noAddressesError(bytes, what, options, cause);
   }
+}
+
+export function noAddressesError(bytes: number, what: string, options: string, cause: unknown): RangeError {
+  const message = `the host refused ${Math.ceil(bytes / 1e6)} MB of addresses for ${what}. Lower ${options}`;
+  return new RangeError(message, { cause });
 }

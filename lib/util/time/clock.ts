@@ -11,20 +11,10 @@ import { type Fakes, isNative, REAL_ORIGIN_MS, realNow } from './fakes.js';
 const LEAST_STEP_MS = 3;
 const lastSeen = { stepMs: 0 };
 
-/** A moment, as one thread's `performance.timeOrigin` and `performance.now()` give it. */
-export interface Moment {
-  readonly originMs: number;
-  readonly elapsedMs: number;
-}
-
 export interface Clock {
   /** Milliseconds since the clock's start. */
   now(): number;
-  /** The fake timers that the clock follows, unless it is on real time. */
-  readonly fakes: Fakes | undefined;
 }
-
-export const thisMoment = (): Moment => ({ originMs: REAL_ORIGIN_MS, elapsedMs: realNow() });
 
 /** How far the wall clock has been stepped since this thread started. */
 export function wallStepMs(): number {
@@ -39,17 +29,17 @@ export function wallStepMs(): number {
   return lastSeen.stepMs;
 }
 
-/** Counts from a moment that any thread may have taken. `stepMs` is what that thread has seen since. */
-export function realClock(start: Moment, stepMs: number): Clock {
-  const gapMs = start.originMs - REAL_ORIGIN_MS;
+/**
+ * Counts from a moment that any thread may have taken, with its `performance.timeOrigin` and `performance.now()`.
+ * `stepMs` is what that thread has seen since.
+ */
+export function realClock(originMs: number, elapsedMs: number, stepMs: number): Clock {
+  const gapMs = originMs - REAL_ORIGIN_MS;
   // A step that this thread has seen too came after both origins, and so did not part them.
-  const startMs = start.elapsedMs + (gapMs === 0 || stepMs === 0 ? gapMs : gapMs + stepMs - wallStepMs());
-  return new RealClock(startMs);
+  return new RealClock(elapsedMs + (gapMs === 0 || stepMs === 0 ? gapMs : gapMs + stepMs - wallStepMs()));
 }
 
 class RealClock implements Clock {
-  readonly fakes = undefined;
-
   constructor(private readonly startMs: number) {}
 
   now(): number {
@@ -67,5 +57,5 @@ export function fakeClock(fakes: Fakes, startMs: number): Clock {
     lastMs = Math.max(fakes.performance.now() - offsetMs, lastMs);
     return lastMs;
   }
-  return { fakes, now };
+  return { now };
 }

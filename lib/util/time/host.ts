@@ -1,12 +1,7 @@
 // The event loop, real or fake, as a source of alarms. Tests give a driver a host of their own.
 
-import {
-  type Fakes,
-  realClearImmediate,
-  realClearTimeout,
-  realSetImmediate,
-  realSetTimeout,
-} from './fakes.js';
+import type { Fakes } from './fakes.js';
+import { realClearImmediate, realClearTimeout, realSetImmediate, realSetTimeout } from './fakes.js';
 
 export interface Alarm {
   cancel(): void;
@@ -58,10 +53,8 @@ function immediateAlarm(callback: () => void): Alarm {
   };
 }
 
-const messages: {
-  channel?: InstanceType<typeof MessageChannel>;
-  waiting: { callback: (() => void) | undefined }[];
-} = { waiting: [] };
+type Channel = InstanceType<typeof MessageChannel>;
+const messages: { channel?: Channel; waiting: { callback?: () => void }[] } = { waiting: [] };
 
 /** A page has no immediates, and makes each of a chain of timeouts wait for 4 ms. A message does not wait. */
 function messageAlarm(callback: (() => void) | undefined): Alarm {
@@ -72,7 +65,7 @@ function messageAlarm(callback: (() => void) | undefined): Alarm {
   return { cancel: () => Object.assign(waiting, { callback: undefined }), keepAlive() {} };
 }
 
-function openChannel(): InstanceType<typeof MessageChannel> {
+function openChannel(): Channel {
   const channel = new MessageChannel();
   Object.assign(channel.port1, { onmessage: () => messages.waiting.shift()?.callback?.() });
   setRef(channel.port1, false);
