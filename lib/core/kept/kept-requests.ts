@@ -59,7 +59,7 @@ export class KeptRequests extends Requests implements KeptEntries {
   override beginCall(): void {
     if (this.takeover.isDone) super.beginCall();
     // NOW is before every deadline, so no timer runs.
-    else this.timers.holdAfter(NOW);
+    else this.timers.lastTick = NOW;
   }
 
   override work(limit: number): number {

@@ -17,8 +17,7 @@ import { distance } from '../../util/containers/bits.js';
 import * as group from '../group/layout.js';
 import type { Context } from '../local/context.js';
 import { firstSlotOf, slotOf } from '../local/ids.js';
-import type { InheritedTimers } from '../local/jobs.js';
-import { namedHandler, type TimerCallback } from '../local/jobs.js';
+import { type InheritedTimers, namedHandler, type TimerCallback } from '../local/jobs.js';
 import type { LocalTimers } from '../local/local-timers.js';
 import type { RemoteJobs } from '../remote/remote-jobs.js';
 import * as message from '../ring/messages.js';
@@ -55,7 +54,7 @@ export class Takeover implements InheritedTimers {
       if (new Positions(member.group, sender, member.worker).needsLook()) this.settleRing(sender);
     }
     this.reserveIds();
-    timers.inherit(this);
+    timers.inherited = this;
     this.step();
     if (!this.isDone) timers.slots.keepClearOf(this.table.end, () => this.finish());
   }

@@ -39,6 +39,9 @@ export class LocalTimers implements WorkSource {
   wheel: Wheel;
   /** Timers that are due after this tick wait for requests that have yet to find room in their rings. */
   heldTick = Infinity;
+  /** Timers that are due after this tick wait for requests that are in their rings, from the next `beginCall` on. */
+  lastTick = Infinity;
+  inherited: InheritedTimers | undefined = undefined;
   private readonly time: Timeline;
   private readonly member: Member;
   private readonly agenda: Agenda;
@@ -48,14 +51,11 @@ export class LocalTimers implements WorkSource {
   private plans = 0;
   /** How many plans have `ref: false`. */
   private unrefs = 0;
-  /** Timers that are due after this tick wait for requests that are in their rings. */
-  private lastTick = Infinity;
   /** The id of the timer whose callback is under way, unless it has been armed again. NaN equals no id. */
   private runningId = Number.NaN;
   /** Set while timers' callbacks run. A callback that closes the manager replaces `wheel`. */
   private runningWheel: Wheel | undefined = undefined;
   private readonly monitor: Monitor | undefined;
-  private inherited: InheritedTimers | undefined = undefined;
   /** Is told of each id that is not live, in case the id's add is still in a ring. */
   readonly onUnknownId = new Listeners<[id: TimerId]>();
 
@@ -73,10 +73,6 @@ export class LocalTimers implements WorkSource {
     this.callbacks = callbacks;
     this.counts = member.counts;
     this.monitor = member.group.layout.isMonitored ? new Monitor(context) : undefined;
-  }
-
-  inherit(inherited: InheritedTimers): void {
-    this.inherited = inherited;
   }
 
   /** Arms the rest of a predecessor's kept timers, for a call that must see them all. */
@@ -224,9 +220,8 @@ export class LocalTimers implements WorkSource {
   /** When a pending timer is due. Any other value gives undefined. */
   deadlineOf(id: TimerId): number | undefined {
     this.finishTakeover();
-    return typeof id === 'number' && this.member.isOpen() && this.isPending(id)
-      ? this.timeOf(id & SLOT_MASK)
-      : undefined;
+    const isPending = typeof id === 'number' && this.member.isOpen() && this.isPending(id);
+    return isPending ? this.timeOf(id & SLOT_MASK) : undefined;
   }
 
   currentDeadline(): number | undefined {
@@ -252,11 +247,6 @@ export class LocalTimers implements WorkSource {
   clear(): void {
     this.slots = new Slots(this.member);
     this.wheel = new Wheel(this.slots.pages, 0);
-  }
-
-  /** Keeps the timers that are due after a tick from running, from the next `beginCall` on. */
-  holdAfter(tick: number): void {
-    this.lastTick = tick;
   }
 
   beginCall(limit: number): void {
@@ -303,7 +293,7 @@ export class LocalTimers implements WorkSource {
   }
 
   lookAhead(): void {
-    this.holdAfter(Infinity);
+    this.lastTick = Infinity;
     this.beginCall(Infinity);
     this.wheel.hasDue();
   }

@@ -59,10 +59,8 @@ export class Period {
     if (tick > currentTick || this.missed === 'burst') return tick;
 
     const firstMissed = this.periods;
-    this.periods = Math.max(
-      Math.floor((scale.toMs(currentTick) - this.firstMs) / this.periodMs),
-      firstMissed,
-    );
+    const elapsed = Math.floor((scale.toMs(currentTick) - this.firstMs) / this.periodMs);
+    this.periods = Math.max(elapsed, firstMissed);
     tick = this.step(scale);
     // The division can fall just short of a whole number.
     if (tick <= currentTick) tick = this.step(scale);

@@ -2,21 +2,16 @@
 // no memory of its own. It has no generation either, so its holder must know that the timer is still pending.
 
 import type { TimerOptions } from '../../util/base/types.js';
-import type { Context } from './context.js';
 import { slotOf } from './ids.js';
 import { callbackOf, type TimerCallback } from './jobs.js';
 import type { LocalTimers } from './local-timers.js';
 import type { Timeline } from './timeline.js';
 
 export class SlotTimers {
-  private readonly time: Timeline;
-
   constructor(
-    { time }: Context,
+    private readonly time: Timeline,
     private readonly timers: LocalTimers,
-  ) {
-    this.time = time;
-  }
+  ) {}
 
   /** Checks and arms a timer, and returns its slot. */
   add(delayMs: number, callback: TimerCallback, arg: unknown, options?: TimerOptions): number {

@@ -114,35 +114,30 @@ export class Timeline {
   }
 
   private checkOddTime(timeMs: number): void {
+    const { currentTime, scale } = this;
     this.checkNotWallTime('timeMs', timeMs);
-    if (!(typeof timeMs === 'number' && timeMs >= this.currentTime && timeMs <= this.scale.maxMs)) {
-      throw badNumber(
-        'timeMs',
-        timeMs,
-        `a number from currentTime (${this.currentTime}) to ${this.scale.maxMs}`,
-      );
-    }
+    if (!(typeof timeMs === 'number' && timeMs >= currentTime && timeMs <= scale.maxMs))
+      throw badNumber('timeMs', timeMs, `a number from currentTime (${currentTime}) to ${scale.maxMs}`);
+  }
+
+  /** Checks a delay from `fromMs`. A time is a delay from 0. */
+  private checkOddSpan(name: string, fromMs: number, ms: number): void {
+    this.checkNotWallTime(name, ms);
+    if (Number.isFinite(ms) && (ms < 0 || fromMs + ms <= this.scale.maxMs)) return;
+    throw badNumber(name, ms, `a finite number that gives a deadline of at most ${this.scale.maxMs} ms`);
   }
 
   private oddDeadlineAt(timeMs: number): number {
-    this.checkNotWallTime('timeMs', timeMs);
-    if (!(Number.isFinite(timeMs) && timeMs <= this.scale.maxMs)) throw this.badDeadline('timeMs', timeMs);
+    this.checkOddSpan('timeMs', 0, timeMs);
     return timeMs;
   }
 
   private oddDeadlineFrom(nowMs: number, delayMs: number): number {
     const { scale } = this;
-    this.checkNotWallTime('delayMs', delayMs);
-    if (!(Number.isFinite(delayMs) && (delayMs < 0 || nowMs + delayMs <= scale.maxMs))) {
-      throw this.badDeadline('delayMs', delayMs);
-    }
+    this.checkOddSpan('delayMs', nowMs, delayMs);
     if (delayMs < 0) return scale.toMs(this.presentTick());
     // The sum may have been rounded down into an earlier tick.
     const tick = scale.ceilOfSum(nowMs, delayMs);
     return scale.ceil(nowMs + delayMs) < tick ? Math.min(scale.toMs(tick), scale.maxMs) : nowMs + delayMs;
-  }
-
-  private badDeadline(name: string, ms: number): Error {
-    return badNumber(name, ms, `a finite number that gives a deadline of at most ${this.scale.maxMs} ms`);
   }
 }

@@ -37,7 +37,7 @@ export class Internals {
   constructor(private readonly parts: ManagerParts) {
     this.context = parts.context;
     this.keptEntries = parts.keptEntries;
-    this.slots = new SlotTimers(parts.context, parts.timers);
+    this.slots = new SlotTimers(parts.context.time, parts.timers);
     this.requests = new AwaitedRequests(parts.sender);
   }
 

@@ -91,7 +91,7 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
   }
 
   beginCall(): void {
-    this.timers.holdAfter(this.arrivals.length > 0 ? this.arrivals.peek().sinceTick : Infinity);
+    this.timers.lastTick = this.arrivals.length > 0 ? this.arrivals.peek().sinceTick : Infinity;
   }
 
   work(limit: number): number {

@@ -168,11 +168,8 @@ export class Cells {
   /** Takes the cells for this many words of content. */
   private takeChain(length: number): number {
     let first = at.NO_CELL;
-    for (
-      let left = at.FIRST_CONTENT - at.LATER_CONTENT + length;
-      left > 0;
-      left -= at.CELL_WORDS - at.LATER_CONTENT
-    ) {
+    const wanted = at.FIRST_CONTENT - at.LATER_CONTENT + length;
+    for (let left = wanted; left > 0; left -= at.CELL_WORDS - at.LATER_CONTENT) {
       const cell = this.take();
       if (cell === at.NO_CELL) this.free(first);
       if (cell === at.NO_CELL) return cell;

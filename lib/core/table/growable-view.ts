@@ -30,10 +30,9 @@ export class GrowableView {
 
   /** Grows the buffer with a sixteenth to spare, so that it seldom has to grow again. */
   private grow(end: number): boolean {
+    const wanted = Math.ceil((end + end / 16) / STEP_BYTES) * STEP_BYTES;
     try {
-      this.buffer.grow(
-        Math.min(Math.ceil((end + end / 16) / STEP_BYTES) * STEP_BYTES, this.buffer.maxByteLength),
-      );
+      this.buffer.grow(Math.min(wanted, this.buffer.maxByteLength));
       return true;
     } catch {
       return false;

@@ -37,9 +37,8 @@ export class Packer {
   pack(values: readonly TimerData[]): number {
     this.offset = 0;
     for (const value of values) {
-      this.reserve(
-        ((this.offset + OVERHEAD_BYTES + (typeof value === 'number' ? 0 : 2 * value.length)) >> 2) + 2,
-      );
+      const contentBytes = typeof value === 'number' ? 0 : 2 * value.length;
+      this.reserve(((this.offset + OVERHEAD_BYTES + contentBytes) >> 2) + 2);
       if (typeof value === 'number') this.putNumber(value);
       else if (typeof value === 'string') this.putText(value);
       else this.putBytes(value);

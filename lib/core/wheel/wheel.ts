@@ -289,11 +289,8 @@ export class Wheel {
     };
     if (this.cascading !== NONE) this.cascade(Infinity);
     this.earliestTick = Infinity;
-    for (
-      let bucket = buckets.after(WHEEL_BUCKETS - 1);
-      bucket < ALL_BUCKETS;
-      bucket = buckets.after(bucket)
-    ) {
+    const firstOverdue = buckets.after(WHEEL_BUCKETS - 1);
+    for (let bucket = firstOverdue; bucket < ALL_BUCKETS; bucket = buckets.after(bucket)) {
       buckets.forEachLive(bucket, this.table, consider);
     }
     for (let bucket = buckets.first(); bucket < WHEEL_BUCKETS; bucket = buckets.after(bucket)) {
