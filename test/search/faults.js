@@ -556,7 +556,12 @@ export const FAULTS = {
   'entry-cleared-before-notice': {
     scenario: 'kept-full-ring',
     file: 'core/remote/outbox.ts',
-    edits: [['const id = this.write(\n', 'unsent.onLeft?.(0); unsent.onLeft = undefined; $&']],
+    edits: [
+      [
+        'const id = this.write(command, subject as TimerId',
+        'unsent.onLeft?.(0); unsent.onLeft = undefined; $&',
+      ],
+    ],
   },
   'closed-table-inherited': {
     scenario: 'kept-target-closes',
@@ -591,7 +596,9 @@ export const FAULTS = {
   'inherited-notice-unkept': {
     scenario: 'kept-two-deaths-notice',
     file: 'core/kept/journal.ts',
-    edits: [['const outbox = this.results.outbox(sender);', '$& if (inherited) entries.remove(inherited);']],
+    edits: [
+      ['const entry = inherited ?? entries.put(0, notice);', '$& if (inherited) entries.remove(inherited);'],
+    ],
   },
   'old-entry-cleared-first': {
     scenario: 'kept-flow-timers',

@@ -63,10 +63,8 @@ export class UnattendedIds implements WorkSource, PeerListener {
   }
 
   work(): number {
-    this.abandonUpTo(
-      this.context.time.currentTick,
-      `since no manager had taken its id after ${PATIENCE_MS / 1000} seconds`,
-    );
+    const why = `since no manager had taken its id after ${PATIENCE_MS / 1000} seconds`;
+    this.abandonUpTo(this.context.time.currentTick, why);
     return 0;
   }
 

@@ -63,15 +63,11 @@ export class KeptJournal implements Journal {
     const state = table.word(slot, at.HEAD) & at.STATE_MASK;
     if (message.wantsNotice(command)) {
       const id = table.idIn(slot, this.context.member.worker);
-      if (
-        !this.sendNotice(
-          command >>> at.SENDER_SHIFT,
-          table.word(slot, at.SENDER_LINEAGE),
-          noticeFor(state),
-          id,
-        )
-      )
-        return;
+      const sender = command >>> at.SENDER_SHIFT;
+      const lineage = table.word(slot, at.SENDER_LINEAGE);
+      const outbox = this.results.outbox(sender);
+      if (outbox.hasRoom()) outbox.sendNotice(lineage, noticeFor(state), id);
+      else if (!this.sendAsEntry([sender, lineage, noticeFor(state), id])) return;
     }
     table.setState(slot, state === at.RUNNING ? at.HAS_EXPIRED : state);
   }
@@ -80,27 +76,12 @@ export class KeptJournal implements Journal {
   sendInheritedNotices(limit: number): boolean {
     const entries = this.entrySet(NOTICES_KEY);
     for (const entry of entries.inherited.splice(-limit))
-      this.sendNotice(...(entries.valuesOf(entry) as Notice), entry);
+      this.sendAsEntry(entries.valuesOf(entry) as Notice, entry);
     return entries.inherited.length === 0;
   }
 
   /** A notice that finds its ring full becomes an entry, since its slot may be reused. Returns false if the cells are full too. */
-  private sendNotice(
-    sender: number,
-    lineage: number,
-    command: number,
-    id: TimerId,
-    inherited?: number,
-  ): boolean {
-    const outbox = this.results.outbox(sender);
-    if (inherited === undefined && outbox.hasRoom()) {
-      outbox.sendNotice(lineage, command, id);
-      return true;
-    }
-    return this.sendAsEntry([sender, lineage, command, id], inherited);
-  }
-
-  private sendAsEntry(notice: Notice, inherited: number | undefined): boolean {
+  private sendAsEntry(notice: Notice, inherited?: number): boolean {
     const [sender, lineage, command, id] = notice;
     const entries = this.entrySet(NOTICES_KEY);
     const entry = inherited ?? entries.put(0, notice);

@@ -88,10 +88,8 @@ export class AwaitedRequests {
     }
   };
 
-  private tryAdd(
-    worker: Target,
-    { command, subject, timeMs, periodMs, listener }: Unsent,
-  ): TimerId | TimerError | null {
+  private tryAdd(worker: Target, unsent: Unsent): TimerId | TimerError | null {
+    const { command, subject, timeMs, periodMs, listener } = unsent;
     const outbox = this.sender.route(worker, command);
     if (outbox === undefined) return this.sender.goneError(worker, command);
     return outbox.sendAdd(command, timeMs, periodMs, subject, listener);

@@ -7,8 +7,8 @@ import { FULL_RINGS } from '../group/layout.js';
 import { workerOf } from '../local/ids.js';
 import { LONGEST_DOZE_MS } from '../member/dozer.js';
 import { CANCEL, IS_URGENT, ONE_SHOT } from '../ring/messages.js';
-import { checkedListener, type Sender } from './sender.js';
-import { MAX_WAITING, type ResultListener } from './waiting.js';
+import type { Sender } from './sender.js';
+import { checkedListener, MAX_WAITING, type ResultListener } from './waiting.js';
 
 export class Bursts {
   constructor(private readonly sender: Sender) {}
@@ -41,16 +41,8 @@ export class Bursts {
     const periodMs = options?.periodMs ?? ONE_SHOT;
     // A doze is judged by the last record alone, whose deadline need not be the earliest.
     const isUrgent = typeof times !== 'number' && times.some((timeMs) => timeMs <= now + LONGEST_DOZE_MS);
-    const taken = this.writeAdds(
-      worker,
-      isUrgent ? command | IS_URGENT : command,
-      times,
-      periodMs,
-      data,
-      ids,
-      count,
-      listener,
-    );
+    const fullCommand = isUrgent ? command | IS_URGENT : command;
+    const taken = this.writeAdds(worker, fullCommand, times, periodMs, data, ids, count, listener);
     sender.results.publishAll();
     if (taken < data.length) member.counts[FULL_RINGS]++;
     return taken;
@@ -86,13 +78,8 @@ export class Bursts {
     if (outbox === undefined) throw sender.goneError(worker, command);
     let taken = 0;
     while (outbox?.hasRoom()) {
-      ids[taken] = outbox.write(
-        command,
-        data[taken],
-        typeof times === 'number' ? times : times[taken],
-        periodMs,
-        listener,
-      );
+      const timeMs = typeof times === 'number' ? times : times[taken];
+      ids[taken] = outbox.write(command, data[taken], timeMs, periodMs, listener);
       if (++taken === count) break;
       if (worker === 'any') outbox = sender.route(worker, command);
     }
@@ -106,11 +93,8 @@ export class Bursts {
     for (; taken < count; taken++) {
       const id = ids[taken] as TimerId;
       const outbox = results.outbox(id === 0 ? context.member.worker : workerOf(id));
-      if (
-        !outbox.writeChange(CANCEL, id, 0, listener) &&
-        !this.sender.waitIfStarted(outbox, CANCEL, id, 0, listener)
-      )
-        break;
+      if (outbox.writeChange(CANCEL, id, 0, listener)) continue;
+      if (!this.sender.waitIfStarted(outbox, CANCEL, id, 0, listener)) break;
     }
     return taken;
   }

@@ -66,9 +66,7 @@ export class Holds {
 
   private lapseTick(): number {
     const { time } = this.context;
-    return Math.max(
-      time.scale.floor(Math.min(time.present() + PATIENCE_MS, time.scale.maxMs)),
-      time.presentTick() + 1,
-    );
+    const endMs = Math.min(time.present() + PATIENCE_MS, time.scale.maxMs);
+    return Math.max(time.scale.floor(endMs), time.presentTick() + 1);
   }
 }

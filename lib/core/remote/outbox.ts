@@ -99,11 +99,8 @@ export class Outbox {
     this.ring = new Ring(self.group, self.worker, target);
     this.payloads = new Payloads(self.group, self.worker, target);
     this.target = new Membership(self.group, target);
-    this.bell = new Doorbell(
-      self.group,
-      target,
-      target === self.worker ? () => agenda.expectWorkAt(NOW) : undefined,
-    );
+    const wakeHere = target === self.worker ? () => agenda.expectWorkAt(NOW) : undefined;
+    this.bell = new Doorbell(self.group, target, wakeHere);
     this.bellBit = bitOf(self.worker);
     this.targetState = this.target.state();
     this.targetLineage = this.target.lineageOf(this.targetState);
@@ -177,9 +174,8 @@ export class Outbox {
 
   /** Has a reset or a cancel that `sendChange` has refused wait for room. Its record will say when it was made. */
   waitWith(command: number, id: TimerId, timeMs: number, listener: ResultListener): Unsent {
-    const unsent = this.waiting.push(
-      new Unsent(command | IS_URGENT, id, timeMs, this.time.present(), listener),
-    );
+    const unsent = new Unsent(command | IS_URGENT, id, timeMs, this.time.present(), listener);
+    this.waiting.push(unsent);
     if (this.targetLineage === NO_LINEAGE) this.failWaiting();
     return unsent;
   }
@@ -318,18 +314,10 @@ export class Outbox {
 
   private writeWaiting(): void {
     const { waiting } = this;
-    for (
-      let unsent = waiting.first();
-      unsent !== undefined && this.written !== this.end;
-      unsent = waiting.first()
-    ) {
-      const id = this.write(
-        unsent.command,
-        unsent.subject as TimerId,
-        unsent.timeMs,
-        unsent.periodMs,
-        unsent.listener,
-      );
+    for (let unsent = waiting.first(); unsent !== undefined; unsent = waiting.first()) {
+      if (this.written === this.end) return;
+      const { command, subject, timeMs, periodMs, listener } = unsent;
+      const id = this.write(command, subject as TimerId, timeMs, periodMs, listener);
       this.publish();
       waiting.remove(unsent);
       unsent.onLeft?.(id);

@@ -41,12 +41,8 @@ export class RemoteJobs {
     timeMs: number,
     periodMs: number,
   ): Plan {
-    return this.planOf(
-      callback,
-      command,
-      senderLineage,
-      new Period(timeMs, periodMs, message.missedOf(command)),
-    );
+    const period = new Period(timeMs, periodMs, message.missedOf(command));
+    return this.planOf(callback, command, senderLineage, period);
   }
 
   private planOf(callback: TimerCallback, command: number, senderLineage: number, period?: Period): Plan {

@@ -76,12 +76,8 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
     const count = inbox.poll(willLookAgain);
     this.holds.afterPoll(inbox, isSenderWaiting, member.bell.seenTick);
     if (count === 0) return;
-    this.arrivals.push({
-      inbox,
-      sinceTick: member.bell.seenTick,
-      haveWaited: member.bell.doorbell.wasDozing,
-      left: count,
-    });
+    const { seenTick, doorbell } = member.bell;
+    this.arrivals.push({ inbox, sinceTick: seenTick, haveWaited: doorbell.wasDozing, left: count });
     member.bell.countMessages(peer, count);
     agenda.expectWorkAt(NOW);
   }

@@ -53,11 +53,8 @@ export class Results implements WorkSource, PeerListener, OutboxOwner {
 
   work(limit: number): number {
     let work = 0;
-    for (
-      let turns = this.ready.length;
-      turns > 0 && work < limit && this.context.callbacks.mayCall();
-      turns--
-    ) {
+    for (let turns = this.ready.length; turns > 0 && work < limit; turns--) {
+      if (!this.context.callbacks.mayCall()) break;
       const target = this.ready.shift();
       const outbox = this.outbox(target);
       this.isReady[target] = 0;

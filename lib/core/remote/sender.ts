@@ -1,13 +1,6 @@
 // Checks the arguments of remote calls, and finds the outbox for each.
 
-import {
-  badChoice,
-  badNumber,
-  checkBoolean,
-  checkFunction,
-  wantsRef,
-  wrongType,
-} from '../../util/base/check.js';
+import { badChoice, badNumber, checkBoolean, wantsRef, wrongType } from '../../util/base/check.js';
 import { checkData, kindOf } from '../../util/base/data.js';
 import { TimerError } from '../../util/base/errors.js';
 import type { RemoteOptions, Target, TimerData, TimerId } from '../../util/base/types.js';
@@ -20,7 +13,7 @@ import type { Member } from '../member/member.js';
 import { addCommand, HAS_LISTENER, handlerOf, NULL_HANDLER, ONE_SHOT, optionBits } from '../ring/messages.js';
 import type { Outbox } from './outbox.js';
 import type { Results } from './results.js';
-import type { ResultListener } from './waiting.js';
+import { checkedListener, type ResultListener } from './waiting.js';
 
 const REMOTE_OPTIONS = ['notify', ...TIMER_OPTIONS];
 
@@ -188,10 +181,4 @@ export class Sender {
     if (options?.notify !== true) throw wrongType('handler', handler, 'a name unless notify is set');
     return NULL_HANDLER;
   }
-}
-
-export function checkedListener(onResult: unknown): ResultListener {
-  if (onResult === undefined || onResult === null) return undefined;
-  checkFunction('onResult', onResult);
-  return onResult as ResultListener;
 }

@@ -1,6 +1,7 @@
 // What waits on its sender for room in a ring. Each outbox has one line for resets, cancels and notices, which gets any
 // room first. Awaited adds wait behind that, in a line for each target.
 
+import { checkFunction } from '../../util/base/check.js';
 import { TimerError } from '../../util/base/errors.js';
 import type { OnResult, Target, TimerData, TimerId } from '../../util/base/types.js';
 import { type Linked, List } from '../../util/containers/list.js';
@@ -12,6 +13,12 @@ import { isNotice, type Result } from '../ring/messages.js';
 export const MAX_WAITING = 65_536;
 
 export type ResultListener = OnResult<Result> | undefined;
+
+export function checkedListener(onResult: unknown): ResultListener {
+  if (onResult === undefined || onResult === null) return undefined;
+  checkFunction('onResult', onResult);
+  return onResult as ResultListener;
+}
 
 /** The fields of a record that has not been written yet. */
 export class Unsent implements Linked<Unsent> {
