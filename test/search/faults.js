@@ -179,7 +179,7 @@ export const FAULTS = {
   'own-cancel-ends-nothing': {
     scenario: 'kept-cancel',
     file: 'core/remote/outbox.ts',
-    edits: [['code === WAS_CANCELED', 'false']],
+    edits: [['code === message.WAS_CANCELED', 'false']],
   },
   'notice-dropped': {
     scenario: 'flood',

@@ -13,16 +13,8 @@ import { NONE, Wheel } from '../wheel/wheel.js';
 import type { Callbacks } from './callbacks.js';
 import type { Context } from './context.js';
 import { checkOwnId, SLOT_MASK } from './ids.js';
-import {
-  describeTimer,
-  type InheritedTimers,
-  type Job,
-  jobOf,
-  NOBODY,
-  type Plan,
-  planOf,
-  type TimerCallback,
-} from './jobs.js';
+import type { InheritedTimers, Job, Plan, TimerCallback } from './jobs.js';
+import { describeTimer, jobOf, NOBODY, planOf } from './jobs.js';
 import { Monitor } from './monitor.js';
 import { CANCELED, EXPIRED } from './outcomes.js';
 import { ARG, type SlotPage } from './slot-page.js';

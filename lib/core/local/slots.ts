@@ -22,39 +22,11 @@ import {
   TO_VALUE,
   wordOf,
 } from '../wheel/keys.js';
-import {
-  FIRST_SLOT,
-  GENERATION_MASK,
-  GENERATION_UNIT,
-  generationOf,
-  SLOT_BITS,
-  SLOT_MASK,
-  SLOTS,
-  slotOf,
-} from './ids.js';
+import * as ids from './ids.js';
 import type { Job, TimerCallback } from './jobs.js';
-import {
-  finishedTag,
-  LAP_SHIFT,
-  LAPS_IN_TAG,
-  lapIn,
-  OldOutcomes,
-  outcomeIn,
-  REFUSED,
-  SAVE_LAP,
-  SAVE_MASK,
-  tagOfLap,
-} from './outcomes.js';
-import {
-  ARG,
-  BIT_MASK,
-  type SavedTags,
-  SlotPage,
-  savedTagOf,
-  WORD_SHIFT,
-  WORD_SLOTS,
-  withoutOutcomes,
-} from './slot-page.js';
+import * as outcomes from './outcomes.js';
+import type { SavedTags } from './slot-page.js';
+import { ARG, BIT_MASK, SlotPage, savedTagOf, WORD_SHIFT, WORD_SLOTS, withoutOutcomes } from './slot-page.js';
 
 /** An outcome is remembered until at least this many other timers have finished. */
 const REMEMBERED = 65_536;
@@ -85,7 +57,7 @@ export class Slots {
   /** For each page that was given back: what is left of it, and how many timers had finished by then. */
   private readonly savedTags = new Map<number, { tags: SavedTags; finishes: number }>();
   private highestPage = 0;
-  private oldOutcomes: OldOutcomes | undefined = new OldOutcomes();
+  private oldOutcomes: outcomes.OldOutcomes | undefined = new outcomes.OldOutcomes();
 
   /** The pass is at the word of free bits that begins with this slot, and `bits` has those that are left. */
   private wordSlot = -WORD_SLOTS;
@@ -98,10 +70,10 @@ export class Slots {
   private beforePass: (() => void) | undefined = undefined;
 
   constructor(private readonly member: Member) {
-    this.workerBits = member.worker << SLOT_BITS;
+    this.workerBits = member.worker << ids.SLOT_BITS;
     this.firstGeneration = member.lineage;
     this.firstTag = this.tagFor(member.epoch);
-    this.firstUnreserved = FIRST_SLOT + member.group.layout.workers * member.group.layout.ringSize;
+    this.firstUnreserved = ids.FIRST_SLOT + member.group.layout.workers * member.group.layout.ringSize;
   }
 
   pageOf(slot: number): SlotPage {
@@ -134,20 +106,23 @@ export class Slots {
   /** Whether any number is the id of a pending timer. `page` is that of its slot. @inline Slots.idIn when inlined */
   isPending(id: number, { words, end }: SlotPage): boolean {
     const at = wordOf(id);
-    return at < end && words[at | STAMP] !== NO_STAMP && this.idIn(id & SLOT_MASK, words[at | TAG]) === id;
+    return (
+      at < end && words[at | STAMP] !== NO_STAMP && this.idIn(id & ids.SLOT_MASK, words[at | TAG]) === id
+    );
   }
 
   idIn(slot: number, tag: number): TimerId {
-    const generation = (this.firstGeneration + (tag >>> LAP_SHIFT)) & GENERATION_MASK;
-    return (generation * GENERATION_UNIT + (this.workerBits | slot)) as TimerId;
+    const generation = (this.firstGeneration + (tag >>> outcomes.LAP_SHIFT)) & ids.GENERATION_MASK;
+    return (generation * ids.GENERATION_UNIT + (this.workerBits | slot)) as TimerId;
   }
 
   /** How the timer of one of this worker's ids ended. */
   outcomeOf(id: number): Finished {
-    const slot = slotOf(id);
+    const slot = ids.slotOf(id);
     const tag = this.anyTag(slot);
-    const lapsSince = (this.firstGeneration + lapIn(tag) - generationOf(id) - 1) & GENERATION_MASK;
-    if (lapsSince < LAPS_IN_TAG) return FINISHED[outcomeIn(tag, lapsSince)];
+    const lapsSince =
+      (this.firstGeneration + outcomes.lapIn(tag) - ids.generationOf(id) - 1) & ids.GENERATION_MASK;
+    if (lapsSince < outcomes.LAPS_IN_TAG) return FINISHED[outcomes.outcomeIn(tag, lapsSince)];
     return FINISHED[this.oldOutcomes?.outcomeOf(slot, tag, lapsSince) ?? 0];
   }
 
@@ -174,11 +149,11 @@ export class Slots {
 
   /** The number of the incoming record for which an id may be reserved. Only the record itself can confirm that. */
   recordOfReserved(id: number): number | undefined {
-    const slot = slotOf(id);
+    const slot = ids.slotOf(id);
     const tag = this.anyTag(slot);
     if (this.idIn(slot, tag) !== id) return undefined;
     // In its first lap a reserved slot is still all zeros, and its record follows from its number.
-    if (tag === 0 && slot >= FIRST_SLOT && slot < this.firstUnreserved) return slot - FIRST_SLOT;
+    if (tag === 0 && slot >= ids.FIRST_SLOT && slot < this.firstUnreserved) return slot - ids.FIRST_SLOT;
     const complement = this.pages[slot >> PAGE_BITS]?.values[wordOf(slot) >> TO_VALUE] ?? 0;
     return complement < 0 ? ~complement : undefined;
   }
@@ -191,7 +166,7 @@ export class Slots {
   /** Spends a reserved slot on an add that is refused. */
   refuse(slot: number, page: SlotPage): void {
     page.values[wordOf(slot) >> TO_VALUE] = 0;
-    this.release(slot, page, wordOf(slot), REFUSED);
+    this.release(slot, page, wordOf(slot), outcomes.REFUSED);
   }
 
   /** Ends the lap of a slot. `at` is `wordOf(slot)`. */
@@ -199,14 +174,14 @@ export class Slots {
     const { words, refs } = page;
     DEV: assert(words[at | STAMP] === NO_STAMP, 'a slot that is released is not scheduled');
     const tag = words[at | TAG];
-    words[at | TAG] = finishedTag(tag, outcome);
+    words[at | TAG] = outcomes.finishedTag(tag, outcome);
     refs[at >> TO_VALUE] = undefined;
     refs[(at >> TO_VALUE) | ARG] = undefined;
     page.freeBits[(slot & PAGE_MASK) >> WORD_SHIFT] |= 1 << (slot & BIT_MASK);
     this.passFinishes = (this.passFinishes + 1) | 0;
     const used = (page.used - 1) | 0;
     page.used = used;
-    if ((tag & SAVE_MASK) === SAVE_LAP) this.oldOutcomes?.save(slot, tag);
+    if ((tag & outcomes.SAVE_MASK) === outcomes.SAVE_LAP) this.oldOutcomes?.save(slot, tag);
     if (used === 0) this.shrink();
   }
 
@@ -225,7 +200,7 @@ export class Slots {
   }
 
   reserveAgain(id: number, record: number): void {
-    this.occupy(slotOf(id), generationOf(id)).values[wordOf(id) >> TO_VALUE] = ~record;
+    this.occupy(ids.slotOf(id), ids.generationOf(id)).values[wordOf(id) >> TO_VALUE] = ~record;
   }
 
   /** Hands out no slot below `end` without calling `beforePass` first. With 0, the lowest come first again. */
@@ -242,7 +217,7 @@ export class Slots {
   }
 
   private tagFor(generation: number): number {
-    return tagOfLap((generation - this.firstGeneration) & GENERATION_MASK);
+    return outcomes.tagOfLap((generation - this.firstGeneration) & ids.GENERATION_MASK);
   }
 
   private anyTag(slot: number): number {
@@ -256,7 +231,7 @@ export class Slots {
     let slot = this.wordSlot + WORD_SLOTS;
     const isPassOver = this.passFinishes >= this.passLength;
     if (isPassOver || !this.pages[slot >> PAGE_BITS]?.hasFreeIn(slot))
-      slot = this.findFree(isPassOver ? SLOTS : slot);
+      slot = this.findFree(isPassOver ? ids.SLOTS : slot);
     this.wordSlot = slot;
     this.bits = this.pageOf(slot).takeWord(slot);
   }
@@ -265,7 +240,7 @@ export class Slots {
   private findFree(from: number): number {
     for (let slot = from; ; slot = (slot | PAGE_MASK) + 1) {
       // There are 250,000 more slots than timers and reserves, so a pass that gets this far has been a long one.
-      if (slot === SLOTS) slot = this.beginPass();
+      if (slot === ids.SLOTS) slot = this.beginPass();
       const isAllReserved = (slot | PAGE_MASK) < this.firstUnreserved;
       const page = isAllReserved ? this.pages[slot >> PAGE_BITS] : this.pageOfReserved(slot);
       if (page === undefined || page.used === PAGE_KEYS) continue;
@@ -293,7 +268,7 @@ export class Slots {
     } else if (this.oldOutcomes === undefined) {
       // Tags hold outcomes whose turn to be saved has gone by, and those need one more long pass.
       this.passLength = LONG_PASS;
-      this.oldOutcomes = new OldOutcomes();
+      this.oldOutcomes = new outcomes.OldOutcomes();
     }
     this.shrinkSavedTags(this.earlierFinishes);
     return 0;

@@ -14,23 +14,8 @@ import type { Context } from '../local/context.js';
 import { firstSlotOf, makeId } from '../local/ids.js';
 import type { Timeline } from '../local/timeline.js';
 import type { Member } from '../member/member.js';
-import {
-  ADD,
-  ADDED,
-  dataKindOf,
-  HAS_LISTENER,
-  IS_URGENT,
-  ONE_SHOT,
-  operationOf,
-  patienceOf,
-  RESET,
-  type Result,
-  resultOf,
-  WAS_CANCELED,
-  WAS_RESET,
-  WORKER_GONE,
-  wantsNotice,
-} from '../ring/messages.js';
+import * as message from '../ring/messages.js';
+import { HAS_LISTENER, IS_URGENT, ONE_SHOT, type Result } from '../ring/messages.js';
 import { Payloads } from '../ring/payloads.js';
 import { Ring, UNSERVED, value, word } from '../ring/ring.js';
 import { HeldResults } from './held-results.js';
@@ -40,7 +25,7 @@ import { MAX_WAITING, type ResultListener, Unsent, UnsentLine } from './waiting.
 /** This many results may be held, beyond those of one full ring. */
 const SPARE_ANSWERS = 1024;
 
-const mayEndTimer = (code: number): boolean => code !== ADDED && code !== WAS_RESET;
+const mayEndTimer = (code: number): boolean => code !== message.ADDED && code !== message.WAS_RESET;
 
 /** What an outbox needs from the source that delivers its results. */
 export interface OutboxOwner {
@@ -124,7 +109,9 @@ export class Outbox {
   }
 
   hasRoomFor(command: number): boolean {
-    return this.hasRoom() && (dataKindOf(command) === NUMBER || !this.hasUnserved(this.payloads.buffers));
+    return (
+      this.hasRoom() && (message.dataKindOf(command) === NUMBER || !this.hasUnserved(this.payloads.buffers))
+    );
   }
 
   /**
@@ -210,7 +197,7 @@ export class Outbox {
     const isEarly =
       this.ids[index] === id &&
       this.listeners[index] !== undefined &&
-      wantsNotice(this.ring.words[word(index, at.COMMAND)]);
+      message.wantsNotice(this.ring.words[word(index, at.COMMAND)]);
     if (isEarly) this.endAfterResult(index, listener, end);
     else this.held.holdEnd(listener, end, id);
   }
@@ -259,7 +246,7 @@ export class Outbox {
       } else if (listener !== undefined) {
         listeners[index] = undefined;
         this.reaped = (reaped + 1) | 0;
-        callbacks.call(listener, resultOf(ring.words[word(index, at.RESULT)]), ids[index] as TimerId);
+        callbacks.call(listener, message.resultOf(ring.words[word(index, at.RESULT)]), ids[index] as TimerId);
       } else {
         this.reapWithoutListener(index);
         // A refusal that is now held takes this record's turn.
@@ -290,8 +277,8 @@ export class Outbox {
 
   /** No notice comes for an add that was refused, or after a cancel of this sender's. Returns the listener that the latter ends. */
   private settleNotice(index: number, code: number): ResultListener {
-    if (code === WAS_CANCELED) return this.notices.take(this.ids[index] as TimerId);
-    if (code !== ADDED && wantsNotice(this.ring.words[word(index, at.COMMAND)]))
+    if (code === message.WAS_CANCELED) return this.notices.take(this.ids[index] as TimerId);
+    if (code !== message.ADDED && message.wantsNotice(this.ring.words[word(index, at.COMMAND)]))
       this.notices.take(this.ids[index] as TimerId);
     return undefined;
   }
@@ -301,9 +288,10 @@ export class Outbox {
     const { ring } = this;
     const index = ring.indexOf(this.written - 1);
     const command = ring.words[word(index, at.COMMAND)];
-    const timeMs = operationOf(command) <= RESET ? ring.values[value(index, at.TIME_MS)] : Infinity;
+    const timeMs =
+      message.operationOf(command) <= message.RESET ? ring.values[value(index, at.TIME_MS)] : Infinity;
     const isUrgent = this.owner.isDelivering || this.hasUnserved(this.payloads.buffers / 2);
-    this.bell.ring(this.bellBit, isUrgent ? NO_PATIENCE : patienceOf(command), timeMs);
+    this.bell.ring(this.bellBit, isUrgent ? NO_PATIENCE : message.patienceOf(command), timeMs);
   }
 
   /** Tells the target whether requests wait, so that it holds back the timers that they may beat. */
@@ -353,7 +341,9 @@ export class Outbox {
     const { words, values } = this.ring;
     const index = this.ring.indexOf(this.written);
     if (words[word(index, at.TARGET_LINEAGE)] !== this.targetLineage) this.postFirstId(index);
-    const id = (operationOf(command) === ADD ? values[value(index, at.POSTED_ID)] : subject) as TimerId;
+    const id = (
+      message.operationOf(command) === message.ADD ? values[value(index, at.POSTED_ID)] : subject
+    ) as TimerId;
     words[word(index, at.COMMAND)] = command;
     words[word(index, at.RESULT)] = UNSERVED;
     values[value(index, at.SUBJECT)] = subject;
@@ -361,7 +351,7 @@ export class Outbox {
     values[value(index, at.PERIOD_MS)] = periodMs;
     this.ids[index] = id;
     this.listeners[index] = listener;
-    if (wantsNotice(command)) this.awaitNotice(index);
+    if (message.wantsNotice(command)) this.awaitNotice(index);
     this.written = (this.written + 1) | 0;
     return id;
   }
@@ -411,7 +401,7 @@ export class Outbox {
   /** Reaps a served record that has no listener. */
   private reapWithoutListener(index: number): void {
     const code = this.ring.words[word(index, at.RESULT)];
-    if (code === ADDED) this.reaped = (this.reaped + 1) | 0;
+    if (code === message.ADDED) this.reaped = (this.reaped + 1) | 0;
     else this.holdNext(code);
   }
 
@@ -420,8 +410,8 @@ export class Outbox {
     const index = this.ring.indexOf(this.reaped);
     const onEnd = this.notices.size === 0 ? undefined : this.settleNotice(index, code);
     if (onEnd !== undefined) this.held.holdEnd(onEnd, 'canceled', this.ids[index] as TimerId);
-    const isAdd = operationOf(this.ring.words[word(index, at.COMMAND)]) === ADD;
-    this.held.hold(this.listeners[index], resultOf(code), this.ids[index] as TimerId, isAdd);
+    const isAdd = message.operationOf(this.ring.words[word(index, at.COMMAND)]) === message.ADD;
+    this.held.hold(this.listeners[index], message.resultOf(code), this.ids[index] as TimerId, isAdd);
     this.listeners[index] = undefined;
     this.reaped = (this.reaped + 1) | 0;
   }
@@ -441,7 +431,7 @@ export class Outbox {
     this.served = ring.loadServed();
     while (this.reaped !== this.written) {
       const wasServed = distance(this.reaped, this.served) > 0;
-      this.holdNext(wasServed ? ring.words[word(ring.indexOf(this.reaped), at.RESULT)] : WORKER_GONE);
+      this.holdNext(wasServed ? ring.words[word(ring.indexOf(this.reaped), at.RESULT)] : message.WORKER_GONE);
     }
     this.end = this.written;
     this.failWaiting();

@@ -5,16 +5,8 @@
 // A bucket that is emptied keeps what is left of its chunk, since the wheel soon comes round to it again.
 
 import { lowestBit } from '../../util/containers/bits.js';
-import {
-  CHUNK_ENTRIES,
-  type Chunk,
-  ChunkPool,
-  ENTRY_WORDS,
-  KEY,
-  KEY_STAMP,
-  LOW_TICK,
-  NO_CHUNK,
-} from './chunks.js';
+import type { Chunk } from './chunks.js';
+import { CHUNK_ENTRIES, ChunkPool, ENTRY_WORDS, KEY, KEY_STAMP, LOW_TICK, NO_CHUNK } from './chunks.js';
 import { type KeyTable, stampOf } from './keys.js';
 import { lowBucketOf } from './levels.js';
 

@@ -20,17 +20,8 @@ import { assert } from '../../util/base/assert.js';
 import { Buckets } from './buckets.js';
 import { checkNowAndThen, type WheelState } from './check.js';
 import { type Chunk, ENTRY_WORDS, KEY, KEY_STAMP, NO_CHUNK } from './chunks.js';
-import {
-  deadlineOf,
-  type KeyPage,
-  type KeyTable,
-  NO_STAMP,
-  PAGE_BITS,
-  STAMP,
-  stampOf,
-  TO_VALUE,
-  wordOf,
-} from './keys.js';
+import type { KeyPage, KeyTable } from './keys.js';
+import { deadlineOf, NO_STAMP, PAGE_BITS, STAMP, stampOf, TO_VALUE, wordOf } from './keys.js';
 import { bucketOf, LEVEL_SIZE, LOW_BUCKETS, spanOf, startOf, WHEEL_BUCKETS } from './levels.js';
 import { ALL_BUCKETS, Overdue, SORTED } from './overdue.js';
 
