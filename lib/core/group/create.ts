@@ -50,15 +50,10 @@ function sharedGroup(options: GroupOptions, originOf: () => Origin): TimerGroup 
     keepTimers: keptBuffers !== undefined,
     monitor: layout.isMonitored,
   } as const;
-  const group = Object.defineProperties(
-    { buffer: buffer as SharedArrayBuffer, ...settings, keptBuffers },
-    {
-      wallStepMs: { enumerable: true, get: wallStepMs },
-      [INSPECT]: {
-        value: (_: number, how: unknown, inspect?: Inspect) => summary('TimerGroup', settings, how, inspect),
-      },
-    },
-  );
+  const group = { buffer: buffer as SharedArrayBuffer, ...settings, keptBuffers };
+  const print = (_: number, how: unknown, inspect?: Inspect) => summary('TimerGroup', settings, how, inspect);
+  Object.defineProperty(group, 'wallStepMs', { enumerable: true, get: wallStepMs });
+  Object.defineProperty(group, INSPECT, { value: print });
   return Object.freeze(group);
 }
 
