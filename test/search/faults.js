@@ -121,20 +121,15 @@ export const FAULTS = {
   'abandoned-lineage-inherited': {
     scenario: 'kept-abandoned-or-inherited',
     file: 'core/group/membership.ts',
-    edits: [
-      [
-        'atomics.compareExchange(control, word + STATE, state, epoch) === state',
-        'atomics.store(control, word + STATE, epoch)',
-      ],
-    ],
+    edits: [['this.swapState(state, epoch)', 'atomics.store(control, word + at.STATE, epoch)']],
   },
   'successor-abandoned': {
     scenario: 'kept-abandoned-or-inherited',
     file: 'core/group/membership.ts',
     edits: [
       [
-        'atomics.compareExchange(this.control, this.word + STATE, state, ABANDONED + state) !== state',
-        '!atomics.store(this.control, this.word + STATE, ABANDONED + state)',
+        '!this.swapState(state, ABANDONED + state)',
+        '!atomics.store(this.control, this.word + at.STATE, ABANDONED + state)',
       ],
     ],
   },
@@ -184,7 +179,7 @@ export const FAULTS = {
   'own-cancel-ends-nothing': {
     scenario: 'kept-cancel',
     file: 'core/remote/outbox.ts',
-    edits: [['code === WAS_CANCELED', 'false']],
+    edits: [['code === message.WAS_CANCELED', 'false']],
   },
   'notice-dropped': {
     scenario: 'flood',
@@ -217,13 +212,13 @@ export const FAULTS = {
     scenario: 'group-closes',
     file: 'core/group/membership.ts',
     edits: [
-      ['atomics.store(group.control, CLOSED, 1);', ''],
-      ['tellEveryone(group, 0);', '$& atomics.store(group.control, CLOSED, 1);'],
+      ['atomics.store(group.control, at.CLOSED, 1);', ''],
+      ['tellEveryone(group, 0);', '$& atomics.store(group.control, at.CLOSED, 1);'],
     ],
   },
   'close-cleared-unseen': {
     scenario: 'group-closes',
-    file: 'core/manager/engine.ts',
+    file: 'core/driver/engine.ts',
     edits: [['!this.member.isOpen() || tick <=', 'tick <=']],
   },
   'early-release': {
@@ -561,12 +556,17 @@ export const FAULTS = {
   'entry-cleared-before-notice': {
     scenario: 'kept-full-ring',
     file: 'core/remote/outbox.ts',
-    edits: [['const id = this.write(\n', 'unsent.onLeft?.(0); unsent.onLeft = undefined; $&']],
+    edits: [
+      [
+        'const id = this.write(command, subject as TimerId',
+        'unsent.onLeft?.(0); unsent.onLeft = undefined; $&',
+      ],
+    ],
   },
   'closed-table-inherited': {
     scenario: 'kept-target-closes',
     file: 'core/group/membership.ts',
-    edits: [['atomics.store(this.control, this.word + LINEAGE, ENDED);', '{}']],
+    edits: [['atomics.store(this.control, this.word + at.LINEAGE, ENDED);', '{}']],
   },
   'refused-id-stays-posted': {
     scenario: 'kept-successor-closes',
@@ -596,7 +596,9 @@ export const FAULTS = {
   'inherited-notice-unkept': {
     scenario: 'kept-two-deaths-notice',
     file: 'core/kept/journal.ts',
-    edits: [['const outbox = this.results.outbox(sender);', '$& if (inherited) entries.remove(inherited);']],
+    edits: [
+      ['const entry = inherited ?? entries.put(0, notice);', '$& if (inherited) entries.remove(inherited);'],
+    ],
   },
   'old-entry-cleared-first': {
     scenario: 'kept-flow-timers',

@@ -5,19 +5,19 @@ import type { TimerError } from '../../util/base/errors.js';
 import type { WorkSource } from '../../util/base/work.js';
 import { perThread } from '../../util/runtime/runtime.js';
 import type { Scope } from '../../util/runtime/scope.js';
-import type { Between } from '../driver/slice.js';
 import type { KeptEntries } from '../kept/kept-requests.js';
 import type { Context } from '../local/context.js';
+import type { Between } from '../local/slice.js';
 import { SlotTimers } from '../local/slot-timers.js';
 import { AwaitedRequests } from '../remote/awaited.js';
 import type { ManagerParts } from './parts.js';
 
 export { abandon, warnOfLostTimers } from '../kept/abandonment.js';
 export { type LeftEntry, LeftTable } from '../kept/left-table.js';
-export { callResolve } from '../local/callbacks.js';
 export { workerOf } from '../local/ids.js';
 export { ownCallback } from '../local/jobs.js';
 export { checkMissed, checkPeriod, nextDeadline } from '../local/period.js';
+export { callResolve } from '../local/slice.js';
 export { Timings } from '../local/timings.js';
 export { refusalError } from '../remote/held-results.js';
 export type { Unsent } from '../remote/waiting.js';
@@ -37,7 +37,7 @@ export class Internals {
   constructor(private readonly parts: ManagerParts) {
     this.context = parts.context;
     this.keptEntries = parts.keptEntries;
-    this.slots = new SlotTimers(parts.context, parts.timers);
+    this.slots = new SlotTimers(parts.context.time, parts.timers);
     this.requests = new AwaitedRequests(parts.sender);
   }
 

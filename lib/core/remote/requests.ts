@@ -43,7 +43,7 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
     readonly timers: LocalTimers,
     readonly jobs: RemoteJobs,
     readonly results: Results,
-    readonly table: KeptTable | undefined,
+    readonly table?: KeptTable,
   ) {
     const { group, worker, bell } = context.member;
     this.inboxes = new Array(group.layout.workers).fill(undefined);
@@ -76,12 +76,8 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
     const count = inbox.poll(willLookAgain);
     this.holds.afterPoll(inbox, isSenderWaiting, member.bell.seenTick);
     if (count === 0) return;
-    this.arrivals.push({
-      inbox,
-      sinceTick: member.bell.seenTick,
-      haveWaited: member.bell.doorbell.wasDozing,
-      left: count,
-    });
+    const { seenTick, doorbell } = member.bell;
+    this.arrivals.push({ inbox, sinceTick: seenTick, haveWaited: doorbell.wasDozing, left: count });
     member.bell.countMessages(peer, count);
     agenda.expectWorkAt(NOW);
   }
@@ -91,7 +87,7 @@ export class Requests implements WorkSource, PeerListener, InboxOwner {
   }
 
   beginCall(): void {
-    this.timers.holdAfter(this.arrivals.length > 0 ? this.arrivals.peek().sinceTick : Infinity);
+    this.timers.lastTick = this.arrivals.length > 0 ? this.arrivals.peek().sinceTick : Infinity;
   }
 
   work(limit: number): number {
