@@ -96,7 +96,7 @@ export class Endpoint implements WorkSource, PeerListener {
     this.isPortOpen = true;
     this.runner.serve(handlers, onError);
     for (const number of handlers.keys()) this.home.queues[number].setLinked(true);
-    if (handlers.size > 0) this.inbound.open(this.home);
+    if (handlers.size > 0) this.inbound.receiver = this.home;
     this.isTakingOver = this.home.timers.takeOver(false);
     this.balancer?.open();
     status.showPortOpen();

@@ -54,7 +54,7 @@ class Borrowed implements EventOwner {
   end(event: Event): void {
     event.phase = OVER;
     this.claims.end(indexOfLoan(this.number), this.context.member.epoch);
-    this.send({ ...bareMessage(DONE, this.number), data: Number(this.hasFailed) });
+    this.send(bareMessage(DONE, this.number, Number(this.hasFailed)));
   }
 
   private send(message: Message): void {

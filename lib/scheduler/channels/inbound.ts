@@ -11,33 +11,25 @@ export class Inbound {
   readonly onPeerGone = new Listeners();
   /** The listener for each kind of message. */
   private readonly listeners: MessageListener[] = [];
-  private readonly readers: (ChannelReader | undefined)[];
+  private readonly workers = this.context.scheduler.layout.workers;
+  private readonly readers = new Array<ChannelReader | undefined>(this.workers * at.LANES).fill(undefined);
   /** Each peer's membership, as last seen. */
-  private readonly memberships: Int32Array;
+  private readonly memberships = new Int32Array(this.workers);
   /** The peers that have news, and a flag for each peer that is among them. */
   private readonly unreadPeers: number[] = [];
-  private readonly isUnread: Uint8Array;
+  private readonly isUnread = new Uint8Array(this.workers);
   /** While there is no receiver, events stay in their channels, where they outlive this worker. */
-  private receiver: EventReceiver | undefined = undefined;
+  receiver: EventReceiver | undefined = undefined;
 
-  constructor(private readonly context: EventContext) {
-    const { workers } = context.scheduler.layout;
-    this.readers = new Array(workers * at.LANES).fill(undefined);
-    this.memberships = new Int32Array(workers);
-    this.isUnread = new Uint8Array(workers);
-  }
+  constructor(private readonly context: EventContext) {}
 
   listen(kinds: readonly number[], listener: MessageListener): void {
     for (const kind of kinds) this.listeners[kind] = listener;
   }
 
-  open(receiver: EventReceiver): void {
-    this.receiver = receiver;
-  }
-
   /** Takes in the events that have come so far, and no later ones. */
   close(): void {
-    for (let peer = 0; peer < this.isUnread.length; peer++)
+    for (let peer = 0; peer < this.workers; peer++)
       if (peer !== this.context.member.worker) this.lookAt(peer);
     this.read();
     this.receiver = undefined;

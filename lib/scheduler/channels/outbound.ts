@@ -16,29 +16,25 @@ interface Unwritten extends Message {
 }
 
 export class Outbound implements Arena {
-  readonly records: Records;
-  private readonly writers: (ChannelWriter | undefined)[];
+  readonly records = new Records(this.context.scheduler, this.context.member.worker);
+  private readonly layout = this.context.scheduler.layout;
+  private readonly channels = this.layout.workers * at.LANES;
+  private readonly writers = new Array<ChannelWriter | undefined>(this.channels).fill(undefined);
   /** The first `unpublished` of these channels have records to publish. */
-  private readonly toPublish: Int32Array;
+  private readonly toPublish = new Int32Array(this.channels);
   private unpublished = 0;
-  private readonly overflows = new Map<ChannelWriter, { channel: number; messages: Queue<Unwritten> }>();
+  private readonly overflows = new Map<ChannelWriter, Queue<Unwritten>>();
   private isOverflowNew = false;
   private readonly freeBlocks: number[] = [];
   /** The shared blocks from this one up have never been used. */
-  private untouchedBlock: number;
+  private untouchedBlock = this.layout.firstSharedBlock;
 
-  constructor(private readonly context: EventContext) {
-    const { scheduler, member } = context;
-    this.records = new Records(scheduler, member.worker);
-    this.writers = new Array(scheduler.layout.workers * at.LANES).fill(undefined);
-    this.toPublish = new Int32Array(this.writers.length);
-    this.untouchedBlock = scheduler.layout.firstSharedBlock;
-  }
+  constructor(private readonly context: EventContext) {}
 
   /** Takes over an earlier manager's channels, and publishes what it had written. */
   recover(): void {
     const inUse = new Set<number>();
-    for (let channel = 0; channel < this.writers.length; channel++) {
+    for (let channel = 0; channel < this.channels; channel++) {
       if (Math.floor(channel / at.LANES) === this.context.member.worker) continue;
       const writer = this.openWriter(channel);
       for (const block of writer.inheritedBlocks) inUse.add(block);
@@ -90,12 +86,8 @@ export class Outbound implements Arena {
 
   /** Takes out the events that wait for room in the channels of abandoned workers. */
   *takeAbandoned(): Generator<Message> {
-    for (const { channel, messages } of this.overflows.values()) {
-      if (
-        channel % at.LANES !== at.EVENT_LANE ||
-        !this.context.status.isAbandoned(Math.floor(channel / at.LANES))
-      )
-        continue;
+    for (const [{ consumer, lane }, messages] of this.overflows) {
+      if (lane !== at.EVENT_LANE || !this.context.status.isAbandoned(consumer)) continue;
       while (messages.length > 0) yield messages.shift();
     }
   }
@@ -113,7 +105,7 @@ export class Outbound implements Arena {
   flush(): boolean {
     let hasWritten = false;
     this.isOverflowNew = false;
-    for (const [writer, { messages }] of this.overflows) {
+    for (const [writer, messages] of this.overflows) {
       const before = messages.length;
       this.catchUp(writer);
       hasWritten ||= messages.length < before;
@@ -125,7 +117,7 @@ export class Outbound implements Arena {
     // Blocks that have been used come first, so that no more memory is touched than is needed.
     if (this.freeBlocks.length === 0) for (const writer of this.writers) writer?.releaseConsumed();
     if (this.freeBlocks.length > 0) return this.freeBlocks.pop();
-    return this.untouchedBlock < this.context.scheduler.layout.blocks ? this.untouchedBlock++ : undefined;
+    return this.untouchedBlock < this.layout.blocks ? this.untouchedBlock++ : undefined;
   }
 
   releaseBlock(block: number): void {
@@ -140,24 +132,23 @@ export class Outbound implements Arena {
   }
 
   private keep(consumer: number, lane: number, message: Unwritten): void {
-    const channel = consumer * at.LANES + lane;
-    const writer = this.writers[channel] as ChannelWriter;
+    const writer = this.writers[consumer * at.LANES + lane] as ChannelWriter;
     if (!this.overflows.has(writer)) {
-      this.overflows.set(writer, { channel, messages: new Queue() });
+      this.overflows.set(writer, new Queue());
       this.isOverflowNew = true;
       this.context.agenda.expectWorkAt(NOW);
     }
-    this.overflows.get(writer)?.messages.push({ ...message, data: copyOf(message.data) });
+    this.overflows.get(writer)?.push({ ...message, data: copyOf(message.data) });
   }
 
   /** Returns whether nothing waits for this writer any more. */
   private catchUp(writer: ChannelWriter): boolean {
-    const overflow = this.overflows.get(writer);
-    while (overflow !== undefined && overflow.messages.length > 0) {
-      const { flow, data, onWritten } = overflow.messages.peek();
+    const messages = this.overflows.get(writer);
+    while (messages !== undefined && messages.length > 0) {
+      const { flow, data, onWritten } = messages.peek();
       const size = sizeOf(flow, data);
-      if (!this.makeRoom(overflow.channel, writer, size)) return false;
-      writer.write(size, overflow.messages.shift());
+      if (!this.makeRoom(writer.consumer * at.LANES + writer.lane, writer, size)) return false;
+      writer.write(size, messages.shift());
       onWritten?.();
     }
     this.overflows.delete(writer);

@@ -18,14 +18,15 @@ export interface EventReceiver {
 export type MessageListener = (message: Message, producer: number) => void;
 
 export class ChannelReader {
-  private readonly control: Int32Array;
-  private readonly records: Records;
-  private readonly producerWords: Int32Array;
-  private readonly positions: number;
-  private readonly published: Published;
-  private readonly readWord: number;
-  private readonly firstWord: number;
-  private position: number;
+  private readonly worker = this.context.member.worker;
+  private readonly layout = this.context.scheduler.layout;
+  private readonly control = this.context.scheduler.control;
+  private readonly records = new Records(this.context.scheduler, this.producer);
+  private readonly positions = this.layout.positionsWord(this.producer, this.worker, this.lane);
+  private readonly published = new Published(this.control, this.positions + at.PUBLISHED);
+  private readonly readWord = at.readWord(this.producer, this.lane);
+  private readonly firstWord = this.layout.firstWord(this.worker, this.lane);
+  private position = this.context.counters.words[this.readWord];
   /** Whether the last read has found several events. */
   private isStream = false;
   /** The epoch of a producer that is gone, until its successor shows another. */
@@ -36,15 +37,6 @@ export class ChannelReader {
     private readonly producer: number,
     private readonly lane: number,
   ) {
-    const { scheduler, member, counters, totals } = context;
-    this.control = scheduler.control;
-    this.records = new Records(scheduler, producer);
-    this.producerWords = totals.counters[producer].words;
-    this.positions = scheduler.layout.positionsWord(producer, member.worker, lane);
-    this.published = new Published(this.control, this.positions + at.PUBLISHED);
-    this.readWord = at.readWord(producer, lane);
-    this.firstWord = scheduler.layout.firstWord(member.worker, lane);
-    this.position = counters.words[this.readWord];
     // An earlier manager may have read records, and died before it said so.
     if (this.position !== atomics.load(this.control, this.positions + at.CONSUMED))
       this.handBack(this.position);
@@ -117,9 +109,12 @@ export class ChannelReader {
 
   /** The position that a gone producer had reached. Undefined once a successor has set PUBLISHED right. */
   private writtenByGone(): number | undefined {
-    const { member, status } = this.context;
+    const { totals, status } = this.context;
     // A CPU could move a plain read past the second look.
-    const written = atomics.load(this.producerWords, at.writtenWord(member.worker, this.lane));
+    const written = atomics.load(
+      totals.counters[this.producer].words,
+      at.writtenWord(this.worker, this.lane),
+    );
     if (status.load(this.producer, at.EPOCH) === this.goneEpoch) return written;
     this.goneEpoch = NONE;
     return undefined;

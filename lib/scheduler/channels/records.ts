@@ -41,15 +41,9 @@ export interface Message {
 }
 
 /** A message that carries no event. */
-export const bareMessage = (kind: number, tag: number): Message => ({
-  kind,
-  tag,
-  queue: 0,
-  hash: 0,
-  flow: 0,
-  data: 0,
-  epoch: 0,
-});
+export function bareMessage(kind: number, tag: number, data = 0, flow: Flow = 0): Message {
+  return { kind, tag, queue: 0, hash: 0, flow, data, epoch: 0 };
+}
 
 // A head:   size in words (20) | queue (6) | kind of data (2) | whether the flow is text (1) | kind (3)
 const KIND_MASK = 7;
@@ -166,11 +160,8 @@ export class Records {
   private writeWithTail(record: number, head: number, flow: Flow, data: TimerData): void {
     const isText = typeof flow === 'string';
     const dataStart = record + at.RECORD_WORDS + wordsOf(flow);
-    this.words[record + at.HEAD] =
-      (sizeWithTail(flow, data) << SIZE_SHIFT) |
-      (kindOf(data) << DATA_SHIFT) |
-      (isText ? TEXT_FLOW : 0) |
-      head;
+    const kinds = (kindOf(data) << DATA_SHIFT) | (isText ? TEXT_FLOW : 0);
+    this.words[record + at.HEAD] = (sizeWithTail(flow, data) << SIZE_SHIFT) | kinds | head;
     this.values[(record >> 1) + at.FLOW_VALUE] = isText ? flow.length : flow;
     this.values[(record >> 1) + at.DATA_VALUE] = typeof data === 'number' ? data : data.length;
     if (isText) writeText(this.words, record + at.RECORD_WORDS, flow);

@@ -19,7 +19,6 @@ import type { TimerData } from '../../util/base/types.js';
 import { Queue } from '../../util/containers/queue.js';
 import { atomics } from '../../util/runtime/shared.js';
 import type { EventContext } from '../shared/context.js';
-import type { OwnCounters } from '../shared/counters.js';
 import * as at from '../shared/layout.js';
 import type { Flow } from '../shared/types.js';
 import { EVENT, type Message, type Records, sizeIn } from './records.js';
@@ -35,49 +34,35 @@ export interface Arena {
 export class ChannelWriter {
   /** The shared blocks that an earlier manager had left in use. */
   readonly inheritedBlocks: readonly number[];
-  private readonly records: Records;
-  private readonly counters: OwnCounters;
-  private readonly control: Int32Array;
-  private readonly layout: at.SchedulerLayout;
-  private readonly bell: Doorbell;
-  private readonly bellBit: number;
-  private readonly positions: number;
-  private readonly shown: Published;
-  private readonly writtenWord: number;
-  private readonly firstWord: number;
+  private readonly records = this.arena.records;
+  private readonly counters = this.context.counters;
+  private readonly worker = this.context.member.worker;
+  private readonly layout = this.context.scheduler.layout;
+  private readonly control = this.context.scheduler.control;
+  private readonly bell = new Doorbell(this.context.scheduler.group, this.consumer);
+  private readonly bellBit = bitOf(this.worker);
+  private readonly positions = this.layout.positionsWord(this.worker, this.consumer, this.lane);
+  private readonly shown = new Published(this.control, this.positions + at.PUBLISHED);
+  private readonly writtenWord = at.writtenWord(this.consumer, this.lane);
+  private readonly firstWord = this.layout.firstWord(this.consumer, this.lane);
   /** The blocks from the consumer's to this side's, and the channel's own blocks that are not among them. */
   private readonly chain = new Queue<number>();
   private readonly spare: number[];
   /** Where the next record goes, and where it must end to leave room for a link. */
-  private offset: number;
-  private limit: number;
-  private published: number;
+  private offset = this.firstWord + this.counters.words[this.writtenWord];
+  private limit = (this.blockOf(this.offset) + 1) * this.layout.blockWords - at.LINK_WORDS;
+  private published = this.firstWord + this.shown.load();
 
   /** Goes on from where an earlier manager had got to. */
   constructor(
-    { scheduler, member, counters }: EventContext,
+    private readonly context: EventContext,
     private readonly arena: Arena,
-    consumer: number,
-    lane: number,
+    readonly consumer: number,
+    readonly lane: number,
   ) {
-    const { layout } = scheduler;
-    this.records = arena.records;
-    this.counters = counters;
-    this.control = scheduler.control;
-    this.layout = layout;
-    this.bell = new Doorbell(scheduler.group, consumer);
-    this.bellBit = bitOf(member.worker);
-    this.positions = layout.positionsWord(member.worker, consumer, lane);
-    this.writtenWord = at.writtenWord(consumer, lane);
-    this.firstWord = layout.firstWord(consumer, lane);
-    this.offset = this.firstWord + counters.words[this.writtenWord];
-    this.limit = (this.blockOf(this.offset) + 1) * layout.blockWords - at.LINK_WORDS;
-    this.shown = new Published(this.control, this.positions + at.PUBLISHED);
-    this.published = this.firstWord + this.shown.load();
-
     const inUse = this.blocksInUse();
     for (const block of inUse) this.chain.push(block);
-    this.inheritedBlocks = [...inUse].filter((block) => block >= layout.firstSharedBlock);
+    this.inheritedBlocks = [...inUse].filter((block) => block >= this.layout.firstSharedBlock);
     const own = Array.from({ length: at.OWN_BLOCKS }, (_, i) => this.blockOf(this.firstWord) + i);
     this.spare = own.filter((block) => !inUse.has(block));
   }

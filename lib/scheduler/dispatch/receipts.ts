@@ -52,7 +52,7 @@ export class Receipts {
 
   /** `onWritten` is called once the receipt would outlive this worker. */
   send(producer: number, tag: number, flow: Flow, how: number, onWritten?: () => void): void {
-    const receipt = { ...bareMessage(RECEIPT, tag), flow, data: how };
+    const receipt = bareMessage(RECEIPT, tag, how, flow);
     if (producer === this.context.member.worker) {
       this.hear(receipt);
       onWritten?.();

@@ -54,8 +54,8 @@ export class Counters {
 
 /** The counters as their own worker sees them. Only that worker writes them. */
 export class OwnCounters extends Counters {
-  private readonly bucketShift: number;
-  private readonly maxUnshown: number;
+  private readonly bucketShift = this.scheduler.layout.bucketShift;
+  private readonly maxUnshown = Math.min(MAX_UNSHOWN, this.scheduler.maxEvents >> 3);
   private settled = 0;
   /** How many entries the log of freed room has had, and how many of them the others have been shown. */
   private freed = 0;
@@ -66,8 +66,6 @@ export class OwnCounters extends Counters {
     private readonly status: OwnStatus,
   ) {
     super(scheduler, status.worker);
-    this.bucketShift = scheduler.layout.bucketShift;
-    this.maxUnshown = Math.min(MAX_UNSHOWN, scheduler.maxEvents >> 3);
   }
 
   /** Writes off what an earlier manager held. If this thread dies in here, its successor can repeat the work. */

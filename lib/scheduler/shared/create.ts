@@ -14,12 +14,7 @@ const MAX_EVENTS = 1_048_576;
 const SCHEDULES: readonly Schedule[] = ['pinned', 'atomic', 'ordered', 'parallel'];
 const WHEN_FULL = ['keep', 'drop'];
 /** `maxFlowEvents` and a queue's `workers` have defaults that depend on other settings. */
-const SCHEDULER_DEFAULTS = {
-  queues: undefined,
-  maxEvents: 4096,
-  maxFlowEvents: undefined,
-  maxDataBytes: 65_536,
-};
+const DEFAULTS = { queues: undefined, maxEvents: 4096, maxFlowEvents: undefined, maxDataBytes: 65_536 };
 const QUEUE_DEFAULTS = {
   schedule: undefined,
   workers: undefined,
@@ -45,15 +40,13 @@ export function createScheduler<const All extends Queues>(
 
   const value = (_: number, how: unknown, inspect?: Inspect): unknown =>
     summary('Scheduler', settings, how, inspect);
-  const scheduler = Object.freeze(
-    Object.defineProperty({ buffer, group, ...settings }, INSPECT, { value }),
-  ) as Scheduler;
+  const scheduler = Object.defineProperty({ buffer, group, ...settings }, INSPECT, { value }) as Scheduler;
   showEventsToClose(openScheduler(scheduler));
-  return scheduler as Scheduler<All>;
+  return Object.freeze(scheduler) as Scheduler<All>;
 }
 
 function schedulerSettingsOf(options: SchedulerOptions, group: OpenGroup): SchedulerSettings {
-  const settings = withDefaults(options, SCHEDULER_DEFAULTS);
+  const settings = withDefaults(options, DEFAULTS);
   const { queues, maxEvents, maxDataBytes } = settings;
   checkObject('queues', queues);
   checkInteger('the number of queues', Object.keys(queues).length, 1, at.MAX_QUEUES);
@@ -61,14 +54,12 @@ function schedulerSettingsOf(options: SchedulerOptions, group: OpenGroup): Sched
   const { maxFlowEvents = Math.max(maxEvents >> 3, 1) } = settings;
   checkInteger('maxFlowEvents', maxFlowEvents, 1, MAX_EVENTS);
   checkInteger('maxDataBytes', maxDataBytes, 0, MAX_DATA_BYTES);
-  const entries = Object.entries(queues).map(([name, queue]) => [
-    name,
-    queueSettingsOf(`queues.${name}`, queue, group),
-  ]);
+  const entries = Object.entries(queues).map(([name, queue]) => [name, queueSettingsOf(name, queue, group)]);
   return { queues: Object.freeze(Object.fromEntries(entries)), maxEvents, maxFlowEvents, maxDataBytes };
 }
 
-function queueSettingsOf(path: string, queue: QueueOptions, group: OpenGroup): Required<QueueOptions> {
+function queueSettingsOf(name: string, queue: QueueOptions, group: OpenGroup): Required<QueueOptions> {
+  const path = `queues.${name}`;
   checkObject(path, queue);
   const settings = withDefaults(queue, QUEUE_DEFAULTS);
   const everyone = Array.from({ length: group.layout.workers }, (_, worker) => worker);

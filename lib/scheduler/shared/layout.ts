@@ -151,9 +151,8 @@ export class SchedulerLayout {
     readonly workers: number,
     { maxEvents, maxFlowEvents, maxDataBytes }: Limits,
   ) {
-    const bucketBits = Math.ceil(
-      Math.log2(Math.max(MIN_BUCKETS, (BUCKETS_PER_FULL_FLOW * maxEvents) / maxFlowEvents)),
-    );
+    const leastBuckets = Math.max(MIN_BUCKETS, (BUCKETS_PER_FULL_FLOW * maxEvents) / maxFlowEvents);
+    const bucketBits = Math.ceil(Math.log2(leastBuckets));
     this.buckets = 1 << bucketBits;
     this.bucketShift = (32 - bucketBits) | 0;
     this.countersWords = this.holeWord(this.buckets);
@@ -169,11 +168,8 @@ export class SchedulerLayout {
       this.firstSharedBlock + Math.max(Math.min(blocksFor(largest), affordable), blocksFor(RECORD_WORDS));
 
     this.controlWords = this.loansWord(workers, 0);
-    this.areaBytes =
-      8 * STATISTICS +
-      wholeLines(4 * this.countersWords) +
-      wholeLines(4 * this.blocks * this.blockWords) +
-      LINE_BYTES;
+    const arenaBytes = wholeLines(4 * this.blocks * this.blockWords);
+    this.areaBytes = 8 * STATISTICS + wholeLines(4 * this.countersWords) + arenaBytes + LINE_BYTES;
     this.byteLength = this.statisticsByte(workers);
   }
 
@@ -192,9 +188,8 @@ export class SchedulerLayout {
   }
 
   positionsWord(producer: number, consumer: number, lane: number): number {
-    return (
-      this.statusWord(this.workers) + ((producer * this.workers + consumer) * LANES + lane) * POSITIONS_WORDS
-    );
+    const channel = (producer * this.workers + consumer) * LANES + lane;
+    return this.statusWord(this.workers) + channel * POSITIONS_WORDS;
   }
 
   loansWord(lender: number, borrower: number): number {

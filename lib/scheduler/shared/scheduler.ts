@@ -28,6 +28,8 @@ export interface OpenScheduler extends at.Limits {
   readonly layout: at.SchedulerLayout;
   readonly group: OpenGroup;
   readonly queues: readonly QueueSpec[];
+  /** The ids of all the group's workers. */
+  readonly workerIds: readonly number[];
   /** A number that is the same on every thread, and different for every scheduler. */
   readonly identity: number;
 }
@@ -68,6 +70,7 @@ export function openScheduler(scheduler: Scheduler): OpenScheduler {
       number,
       isShared: queue.schedule !== 'pinned' && queue.workers.length > 1,
     })),
+    workerIds: Array.from({ length: layout.workers }, (_, worker) => worker),
     identity: header[at.IDENTITY],
   };
 }

@@ -8,7 +8,7 @@ import type { QueueName, QueueStats, Queues, Scheduler } from './types.js';
 export function schedulerStats<All extends Queues>(scheduler: Scheduler<All>): QueueStats<QueueName<All>>[] {
   const open = openScheduler(scheduler);
   const statuses = new Statuses(open);
-  const all = Array.from({ length: open.layout.workers }, (_, worker) => new Counters(open, worker));
+  const all = open.workerIds.map((worker) => new Counters(open, worker));
   const gone = all.filter((_, worker) => statuses.epochOf(worker) === GONE);
   return open.queues.map(({ name, number }) => {
     const sumOf = (kind: number): number =>
@@ -18,14 +18,8 @@ export function schedulerStats<All extends Queues>(scheduler: Scheduler<All>): Q
     const lost = gone.reduce((sum, counters) => sum + counters.lostAtEnd(number), sumOf(at.LOST));
     const enqueued = sumOf(at.CREATED);
     const inFlight = Math.max(enqueued - finished - lost, 0);
-    return {
-      queue: name,
-      enqueued,
-      finished,
-      refused: sumOf(at.REFUSED),
-      errors: sumOf(at.ERRORS),
-      lost,
-      inFlight,
-    };
+    const refused = sumOf(at.REFUSED);
+    const errors = sumOf(at.ERRORS);
+    return { queue: name, enqueued, finished, refused, errors, lost, inFlight };
   });
 }

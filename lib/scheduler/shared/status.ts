@@ -6,7 +6,7 @@
 // For each queue, a worker shows in LINKS whether it is linked and how many handlers it could start.
 
 import { BELL_BITS, bitOf, Doorbell } from '../../core/group/doorbell.js';
-import { ABANDONED, type Membership, membershipsOf } from '../../core/group/membership.js';
+import { ABANDONED, membershipsOf } from '../../core/group/membership.js';
 import { lowestBit } from '../../util/containers/bits.js';
 import { atomics } from '../../util/runtime/shared.js';
 import * as at from './layout.js';
@@ -19,11 +19,9 @@ export const GONE = -1;
 
 /** A view of all workers' statuses, which any thread may read. */
 export class Statuses {
-  private readonly memberships: readonly Membership[];
+  private readonly memberships = membershipsOf(this.scheduler.group);
 
-  constructor(protected readonly scheduler: OpenScheduler) {
-    this.memberships = membershipsOf(scheduler.group);
-  }
+  constructor(protected readonly scheduler: OpenScheduler) {}
 
   load(worker: number, field: number): number {
     return atomics.load(this.scheduler.control, this.scheduler.layout.statusWord(worker) + field);
@@ -68,8 +66,8 @@ export class Statuses {
 
 /** Adds the calls by which a worker writes its own status. */
 export class OwnStatus extends Statuses {
-  private readonly bells: readonly Doorbell[];
-  private readonly bit: number;
+  private readonly bells = this.scheduler.workerIds.map((peer) => new Doorbell(this.scheduler.group, peer));
+  private readonly bit = bitOf(this.worker);
 
   /** `ringHere` stands in for this worker's own doorbell. */
   constructor(
@@ -78,11 +76,6 @@ export class OwnStatus extends Statuses {
     private readonly ringHere: () => void,
   ) {
     super(scheduler);
-    this.bells = Array.from(
-      { length: scheduler.layout.workers },
-      (_, peer) => new Doorbell(scheduler.group, peer),
-    );
-    this.bit = bitOf(worker);
   }
 
   store(field: number, value: number): void {

@@ -8,20 +8,15 @@ import { GONE, NONE, Statuses } from './status.js';
 
 export class Totals {
   /** Every worker's counters, by worker id. */
-  readonly counters: readonly Counters[];
+  readonly counters = this.scheduler.workerIds.map((worker) => new Counters(this.scheduler, worker));
   /** For each worker, as `inFlight` last found them: its signed epoch, and its term of the sum. */
-  private readonly epochs: Int32Array;
-  private readonly terms: Int32Array;
+  private readonly epochs = new Int32Array(this.counters.length);
+  private readonly terms = new Int32Array(this.counters.length);
 
   constructor(
     private readonly scheduler: OpenScheduler,
     private readonly statuses: Statuses,
-  ) {
-    const { workers } = scheduler.layout;
-    this.counters = Array.from({ length: workers }, (_, worker) => new Counters(scheduler, worker));
-    this.epochs = new Int32Array(workers);
-    this.terms = new Int32Array(workers);
-  }
+  ) {}
 
   /**
    * Never gives too few. An event is created before it is settled, and before the event that forwarded it is.
@@ -96,9 +91,8 @@ export class Totals {
   private sent(producer: number, consumer: number): number {
     const word = at.writtenWord(consumer, at.EVENT_LANE) + at.EVENTS;
     if (this.epochs[producer] === NONE) return 0;
-    return this.epochs[producer] < NONE
-      ? this.counters[producer].finalValue(word)
-      : this.counters[producer].words[word];
+    const counters = this.counters[producer];
+    return this.epochs[producer] < NONE ? counters.finalValue(word) : counters.words[word];
   }
 }
 
