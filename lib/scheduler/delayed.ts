@@ -29,7 +29,7 @@ export class DelayedEvents {
   ) {}
 
   add(delayMs: number, delayed: Delayed, options: TimerOptions | undefined): TimerId {
-    const { receipts } = this.port.endpoint;
+    const { receipts } = this.port.endpoint.home;
     delayed.id = this.timers.add(delayMs, this.expire, delayed, options);
     this.isUsed = true;
     if (options?.periodMs === undefined) return delayed.id;

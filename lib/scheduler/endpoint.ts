@@ -19,7 +19,6 @@ import { Outbound } from './channels/outbound.js';
 import type { Event } from './dispatch/event.js';
 import type { OnEventError } from './dispatch/failures.js';
 import { Home } from './dispatch/home.js';
-import { Receipts } from './dispatch/receipts.js';
 import type { Router } from './dispatch/router.js';
 import { type EventHandler, Runner } from './dispatch/runner.js';
 import { OwnCounters } from './shared/counters.js';
@@ -34,7 +33,6 @@ export class Endpoint implements WorkSource, PeerListener {
   readonly context: ChannelContext;
   readonly inbound: Inbound;
   readonly outbound: Outbound;
-  readonly receipts: Receipts;
   readonly home: Home;
   readonly router: Router;
   readonly room: WaitingRoom;
@@ -55,32 +53,28 @@ export class Endpoint implements WorkSource, PeerListener {
   /** Detaches the endpoint from its manager. Undefined once that is done. */
   private retire: (() => void) | undefined;
 
-  constructor(internals: Internals, scheduler: OpenScheduler, onRetired: () => void) {
-    const { member } = internals.context;
+  constructor(manager: Internals, scheduler: OpenScheduler, onRetired: () => void) {
+    const { member } = manager.context;
     const { askForTurn } = this;
     const status = new OwnStatus(scheduler, member.worker, askForTurn);
     const [counters, totals] = [new OwnCounters(scheduler, status), new Totals(scheduler, status)];
-    const shared = { ...internals.context, scheduler, status, counters, totals, askForTurn };
+    const shared = { ...manager.context, scheduler, status, counters, totals, askForTurn, manager };
     this.inbound = new Inbound(shared);
     this.outbound = new Outbound(shared);
-    const context = { ...shared, inbound: this.inbound, outbound: this.outbound };
-    this.context = context;
-    this.receipts = new Receipts(context);
-    const home = new Home(context, internals, this.applyTag);
+    this.context = { ...shared, inbound: this.inbound, outbound: this.outbound };
+    const home = new Home(this.context, this.applyTag);
     this.home = home;
     this.router = home.router;
-    this.room = new WaitingRoom(context, new Admission(context, home));
-    this.streams = new Streams(context, home, this.receipts);
-    const sharedQueues = home.queues.filter(
-      ({ spec }) => spec.isShared && spec.workers.includes(member.worker),
-    );
-    this.balancer = sharedQueues.length === 0 ? undefined : new Balancer(context, home, sharedQueues);
-    this.runner = new Runner(context, home, this.balancer, this.afterHandler);
+    this.room = new WaitingRoom(new Admission(home));
+    this.streams = new Streams(home);
+    const queues = home.queues.filter(({ spec }) => spec.isShared && spec.workers.includes(member.worker));
+    this.balancer = queues.length === 0 ? undefined : new Balancer(home, queues);
+    this.runner = new Runner(home, this.balancer, this.afterHandler);
 
     if (status.epochOf(member.worker) !== NONE) this.recover();
     status.store(at.EPOCH, member.epoch);
     member.bell.subscribe(this);
-    const undo = [internals.addSource(this), internals.onClosed(() => home.failures.abortAll()), onRetired];
+    const undo = [manager.addSource(this), manager.onClosed(() => home.failures.abortAll()), onRetired];
     this.retire = () => {
       this.retire = undefined;
       member.bell.unsubscribe(this);
@@ -90,17 +84,16 @@ export class Endpoint implements WorkSource, PeerListener {
 
   // What a port does.
 
-  /** `handlers` has a handler for each queue that lists this worker, by the queue's number. */
-  openPort(handlers: ReadonlyMap<number, EventHandler>, onError: OnEventError | undefined): void {
+  /** `handlers` has a handler for each queue that lists this worker, by the queue's name. */
+  openPort(handlers: ReadonlyMap<string, EventHandler>, onError: OnEventError | undefined): void {
     const { status, scheduler } = this.context;
     this.isPortOpen = true;
     this.runner.serve(handlers, onError);
-    for (const number of handlers.keys()) this.home.queues[number].setLinked(true);
     if (handlers.size > 0) this.inbound.receiver = this.home;
     this.isTakingOver = this.home.timers.takeOver(false);
     this.balancer?.open();
     status.showPortOpen();
-    for (let peer = 0; peer < scheduler.layout.workers; peer++) this.lookAt(peer, false);
+    for (const peer of scheduler.workerIds) this.lookAt(peer, false);
   }
 
   /** Sharing is left to the turn, since the caller may be a handler whose event does not hold its flow yet. */
@@ -186,7 +179,7 @@ export class Endpoint implements WorkSource, PeerListener {
     if (this.retire === undefined) return Infinity;
     if (this.wantsTurn || this.home.hasArrivals() || this.runner.hasWork() || this.outbound.hasNewOverflow())
       return NOW;
-    return Math.min(this.runner.nextTimeoutTick(), this.balancer?.nextReviewTick() ?? Infinity);
+    return Math.min(this.runner.timeouts.nextTick(), this.balancer?.nextReviewTick() ?? Infinity);
   }
 
   underWay(): number {
@@ -206,7 +199,7 @@ export class Endpoint implements WorkSource, PeerListener {
   /** A tag above 0 asks for a receipt, and a tag below 0 marks a part of a stream. */
   private readonly applyTag = (event: Event, tag: number, producer: number): boolean => {
     if (tag < 0) return this.streams.adopt(event, tag, producer);
-    this.receipts.sendAtEnd(event, tag, producer);
+    this.home.receipts.sendAtEnd(event, tag, producer);
     return false;
   };
 
@@ -258,7 +251,7 @@ export class Endpoint implements WorkSource, PeerListener {
   private publish(): void {
     const { status, counters } = this.context;
     this.outbound.publish();
-    this.balancer?.show();
+    this.balancer?.borrower.show();
     const busy = this.home.busy();
     if (busy !== this.shownBusy) status.store(at.BUSY, busy);
     this.shownBusy = busy;

@@ -79,7 +79,7 @@ export class PortInternals implements Closable {
 
   /** Plugs in a source of streams. From its first stream on, every worker applies the rule for holes. */
   openSource(options: SourceOptions): StreamSource {
-    return new StreamSource(this.endpoint, options);
+    return new StreamSource(this.endpoint.streams, this.endpoint.room, this.endpoint.onNews, options);
   }
 
   /** Calls `listener` when the port or its manager closes. */

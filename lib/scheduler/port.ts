@@ -50,12 +50,12 @@ export class EventPort<All extends Queues = any> {
     checkSameGroup(manager, open);
     const { handlers, onError } = withDefaults(options as PortOptions, { handlers: {}, onError: undefined });
     if (onError !== undefined) checkFunction('onError', onError);
-    const byNumber = handlersByNumber(handlers, open, manager.context.member.worker);
+    const byName = handlersByName(handlers, open, manager.context.member.worker);
     showEventsToClose(open);
     this.#internals = new PortInternals(manager, open);
     this.#endpoint = this.#internals.endpoint;
     this.#delayed = new DelayedEvents(timers, this.#internals);
-    this.#endpoint.openPort(byNumber, onError);
+    this.#endpoint.openPort(byName, onError);
     registerPort(this, this.#internals);
   }
 
@@ -242,19 +242,15 @@ function checkSameGroup({ context }: Internals, scheduler: OpenScheduler): void 
 }
 
 /** Checks that a worker has a handler for exactly the queues that list it. */
-function handlersByNumber(
-  handlers: object,
-  scheduler: OpenScheduler,
-  worker: number,
-): Map<number, EventHandler> {
+function handlersByName(handlers: object, open: OpenScheduler, worker: number): Map<string, EventHandler> {
   checkObject('handlers', handlers);
   const given = new Map(Object.entries(handlers));
-  const names = scheduler.queues.map(({ name }) => name);
+  const names = open.queues.map(({ name }) => name);
   for (const [name, handler] of given) {
     if (!names.includes(name)) throw badChoice('each name in handlers', name, names);
     checkFunction(`handlers.${name}`, handler);
   }
-  for (const { name, workers } of scheduler.queues) {
+  for (const { name, workers } of open.queues) {
     if (workers.includes(worker) === given.has(name)) continue;
     throw new TypeError(
       given.has(name)
@@ -262,8 +258,7 @@ function handlersByNumber(
         : `handlers.${name} is missing, and queue '${name}' lists this worker (${worker}). Add the handler, or give that queue workers without ${worker}`,
     );
   }
-  const served = scheduler.queues.filter(({ name }) => given.has(name));
-  return new Map(served.map(({ name, number }) => [number, given.get(name)]));
+  return given;
 }
 
 function tooManySendsError(sends: number, bytes: number): TimerError {

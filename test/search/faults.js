@@ -228,7 +228,7 @@ export const FAULTS = {
   },
   'early-release': {
     scenario: 'events-ordered',
-    file: 'scheduler/dispatch/forwarder.ts',
+    file: 'scheduler/dispatch/router.ts',
     edits: [['from.place?.previous === undefined', 'true']],
   },
   'closed-home-recalls': {
@@ -331,7 +331,7 @@ export const FAULTS = {
   },
   'full-worker-holds-up-others': {
     scenario: 'events-absent-worker',
-    file: 'scheduler/admission/turns.ts',
+    file: 'scheduler/admission/line.ts',
     edits: [['homeOf(spec.workers, hash)', '0']],
   },
   'overwritten-log-trusted': {
@@ -346,7 +346,7 @@ export const FAULTS = {
   },
   'parked-without-second-look': {
     scenario: 'events-parked-flow',
-    file: 'scheduler/admission/turns.ts',
+    file: 'scheduler/admission/line.ts',
     edits: [['this.admission.hasRoomIn(bucket)', 'false']],
   },
   'brief-successor-unseen': {
@@ -600,16 +600,16 @@ export const FAULTS = {
   },
   'old-entry-cleared-first': {
     scenario: 'kept-flow-timers',
-    file: 'scheduler/dispatch/kept-flow-timers.ts',
+    file: 'scheduler/dispatch/flow-timers.ts',
     edits: [
-      ['this.entries.remove(timer.entry);\n      timer.entry', 'timer.entry'],
-      ['const entry = this.keep(timer.record', 'this.entries.remove(timer.entry); $&'],
+      ['this.entries?.remove(timer.entry);\n      timer.entry', 'timer.entry'],
+      ['const entry = this.keep(timer.record', 'this.entries?.remove(timer.entry); $&'],
     ],
   },
   'cleared-flow-timer-stays': {
     scenario: 'kept-flow-timers',
     file: 'scheduler/dispatch/flow-timers.ts',
-    edits: [['this.forget(timer);\n    this.disarm', 'this.disarm']],
+    edits: [['this.entries?.remove(timer.entry);\n    if (typeof', 'if (typeof']],
   },
   'slots-end-follows-takeover': {
     scenario: 'kept-steps',
@@ -640,16 +640,16 @@ export const FAULTS = {
   },
   'later-flow-timers-forgotten': {
     scenario: 'kept-steps-flow-timers',
-    file: 'scheduler/dispatch/kept-flow-timers.ts',
+    file: 'scheduler/dispatch/flow-timers.ts',
     edits: [['return entries.inherited.length > 0;', 'return false;']],
   },
   'flow-timer-kept-anew': {
     scenario: 'kept-steps-flow-timers',
-    file: 'scheduler/dispatch/kept-flow-timers.ts',
+    file: 'scheduler/dispatch/flow-timers.ts',
     edits: [
       [
         'timer.record.addTimer(timer);',
-        '$& this.forget(timer); timer.entry = this.keep(timer.record, timer.name, timer.data, timeMs);',
+        '$& this.entries.remove(timer.entry); timer.entry = this.keep(timer.record, timer.name, timer.data, timeMs);',
       ],
     ],
   },

@@ -19,7 +19,7 @@ const ENTRY = `
   export { ringerOf } from './features/actors/shared/protocol.js';
   export { Board } from './features/actors/shared/board.js';
   export { setStep as setTakeoverStep } from './core/kept/takeover.js';
-  export { setStep as setFlowTimersStep } from './scheduler/dispatch/kept-flow-timers.js';
+  export { setStep as setFlowTimersStep } from './scheduler/dispatch/flow-timers.js';
   export { internalsOf } from './core/manager/internals.js';`;
 
 /** So that looks which clear the doorbell, and looks which do not, both come up in a short scenario. */
@@ -57,7 +57,7 @@ const TINY_KEPT_BUFFERS = {
 };
 
 /** Lets each scenario say how much one step of a takeover does. With no argument, `setStep` gives the real size. */
-const SETTABLE_STEPS = ['core/kept/takeover.ts', 'scheduler/dispatch/kept-flow-timers.ts'].map((file) => ({
+const SETTABLE_STEPS = ['core/kept/takeover.ts', 'scheduler/dispatch/flow-timers.ts'].map((file) => ({
   file,
   edits: [['const STEP =', 'let STEP; export const setStep = (size) => STEP = size ??']],
 }));

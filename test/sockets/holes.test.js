@@ -433,7 +433,7 @@ describe('a hole in a connection', () => {
     rig.receiver.close();
     await rig.settle();
     expect(
-      internalsOfPort(rig.ports[0]).endpoint.receipts.onReceipt.all.size,
+      internalsOfPort(rig.ports[0]).endpoint.home.receipts.onReceipt.all.size,
       "listeners for receipts, of which one is the worker's own",
     ).to.equal(1);
   });

@@ -193,9 +193,10 @@ class Run {
     expect([connections, received - enqueued - dropped, inFlight()]).to.eql([0, 0, 0]);
     // A receiver that has closed listens for receipts for as long as it remembers any connection. The worker itself always does.
     receiver.close();
-    expect(internalsOfPort(ports[0]).endpoint.receipts.onReceipt.all.size, 'listeners for receipts').to.equal(
-      1,
-    );
+    expect(
+      internalsOfPort(ports[0]).endpoint.home.receipts.onReceipt.all.size,
+      'listeners for receipts',
+    ).to.equal(1);
     const room = fill(ports[0], 'stage0', () => 0);
     expect(room, 'the room of a flow').to.equal(this.parts.scheduler.maxFlowEvents);
   }

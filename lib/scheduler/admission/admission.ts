@@ -12,15 +12,10 @@ import { stateWord } from '../../core/group/layout.js';
 import { ABANDONED } from '../../core/group/membership.js';
 import type { TimerData } from '../../util/base/types.js';
 import { gaugeView } from '../../util/runtime/shared.js';
-import type { ChannelContext } from '../channels/context.js';
-import type { Outbound } from '../channels/outbound.js';
 import { sizeOf } from '../channels/records.js';
 import type { Home } from '../dispatch/home.js';
-import type { Router } from '../dispatch/router.js';
-import type { OwnCounters } from '../shared/counters.js';
 import * as at from '../shared/layout.js';
-import type { OpenScheduler, QueueSpec } from '../shared/scheduler.js';
-import type { Totals } from '../shared/totals.js';
+import type { QueueSpec } from '../shared/scheduler.js';
 import type { Flow } from '../shared/types.js';
 import { roomFor } from './shares.js';
 
@@ -34,46 +29,28 @@ export const ALL_IS_FULL = 3;
 const MIN_SHARES = 16;
 
 export class Admission {
-  private readonly scheduler: OpenScheduler;
-  private readonly worker: number;
-  private readonly states: Int32Array;
-  private readonly counters: OwnCounters;
-  private readonly totals: Totals;
-  private readonly router: Router;
-  private readonly outbound: Outbound;
-  private readonly bucketShift: number;
-  private readonly shares: number;
-  private readonly hasOneConsumer: boolean;
+  readonly context = this.home.context;
+  private readonly scheduler = this.context.scheduler;
+  private readonly worker = this.context.member.worker;
+  private readonly states = this.context.member.group.peeked;
+  private readonly counters = this.context.counters;
+  private readonly totals = this.context.totals;
+  private readonly router = this.home.router;
+  private readonly outbound = this.context.outbound;
+  private readonly bucketShift = this.scheduler.layout.bucketShift;
+  private readonly shares = Math.max(MIN_SHARES, 4 * this.scheduler.layout.workers);
+  private readonly hasOneConsumer = this.scheduler.consumers.length === 1;
   /** How many more events may be taken before the counters are summed again: in all, by worker and by bucket. */
   private credit = 0;
-  private readonly workerCredits: Int32Array;
-  private readonly flowCredits: Int32Array;
+  private readonly workerCredits = new Int32Array(this.scheduler.layout.workers);
+  private readonly flowCredits = new Int32Array(this.scheduler.layout.buckets);
   /** The word SHORTAGES, and its value when the credit was drawn. A lagging read only lets a few more events in. */
-  private readonly shortages: Int32Array;
+  private readonly shortages = gaugeView(this.scheduler.buffer, 4 * at.SHORTAGES, 1);
   private seenShortages = 0;
   /** For each worker, whether it was full at the last look. */
-  private readonly isKnownFull: Uint8Array;
+  private readonly isKnownFull = new Uint8Array(this.scheduler.layout.workers);
 
-  constructor(
-    { scheduler, member, counters, totals, outbound }: ChannelContext,
-    private readonly home: Home,
-  ) {
-    const { layout, queues } = scheduler;
-    this.scheduler = scheduler;
-    this.worker = member.worker;
-    this.states = member.group.peeked;
-    this.counters = counters;
-    this.totals = totals;
-    this.router = home.router;
-    this.outbound = outbound;
-    this.bucketShift = layout.bucketShift;
-    this.shares = Math.max(MIN_SHARES, 4 * layout.workers);
-    this.hasOneConsumer = new Set(queues.flatMap(({ workers }) => workers)).size === 1;
-    this.workerCredits = new Int32Array(layout.workers);
-    this.flowCredits = new Int32Array(layout.buckets);
-    this.shortages = gaugeView(scheduler.buffer, 4 * at.SHORTAGES, 1);
-    this.isKnownFull = new Uint8Array(layout.workers);
-  }
+  constructor(private readonly home: Home) {}
 
   /**
    * An event that is taken never waits in private, so its producer need only publish it.
@@ -103,11 +80,8 @@ export class Admission {
 
   /** Whether the flows of a bucket may have another event. */
   hasRoomIn(bucket: number): boolean {
-    const { maxFlowEvents } = this.scheduler;
-    this.flowCredits[bucket] ||= this.creditFor(
-      maxFlowEvents - this.totals.inFlightOf(bucket),
-      maxFlowEvents,
-    );
+    const limit = this.scheduler.maxFlowEvents;
+    this.flowCredits[bucket] ||= this.creditFor(limit - this.totals.inFlightOf(bucket), limit);
     return this.flowCredits[bucket] > 0;
   }
 

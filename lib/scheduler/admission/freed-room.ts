@@ -8,32 +8,27 @@ import { atomics } from '../../util/runtime/shared.js';
 import type { EventContext } from '../shared/context.js';
 import { MAX_UNSHOWN } from '../shared/counters.js';
 import * as at from '../shared/layout.js';
-import { NONE, type OwnStatus } from '../shared/status.js';
+import { NONE } from '../shared/status.js';
 
 /** A worker may have written this far past what it has shown. */
 const SAFE_ENTRIES = at.FREED_LOG_WORDS - MAX_UNSHOWN - 1;
 
 interface Cursor {
   readonly worker: number;
-  readonly log: Int32Array;
   readonly epoch: number;
   position: number;
 }
 
 export class FreedRoom {
-  private readonly status: OwnStatus;
-  private readonly cursors: readonly Cursor[];
+  private readonly status = this.context.status;
+  private readonly cursors = this.context.scheduler.workerIds.map((worker) => ({
+    worker,
+    epoch: this.status.signedEpochOf(worker),
+    position: this.status.load(worker, at.FREED),
+  }));
 
   /** Only the room that is freed from now on is reported. */
-  constructor({ status, totals }: EventContext) {
-    this.status = status;
-    this.cursors = totals.counters.map(({ words }, worker) => ({
-      worker,
-      log: words,
-      epoch: status.signedEpochOf(worker),
-      position: status.load(worker, at.FREED),
-    }));
-  }
+  constructor(private readonly context: EventContext) {}
 
   /**
    * Passes on the buckets that have been logged since the last call. Returns false if it has lost track, because a
@@ -44,7 +39,8 @@ export class FreedRoom {
   }
 
   private readFrom(cursor: Cursor, onFreed: (bucket: number) => void): boolean {
-    const { worker, log, epoch, position } = cursor;
+    const { worker, epoch, position } = cursor;
+    const log = this.context.totals.counters[worker].words;
     if (this.status.signedEpochOf(worker) !== epoch) return false;
     if (epoch <= NONE) return true;
     cursor.position = this.status.load(worker, at.FREED);

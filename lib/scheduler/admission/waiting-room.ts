@@ -4,7 +4,6 @@
 
 import type { NumberArray, TimerData } from '../../util/base/types.js';
 import { PLAIN } from '../channels/records.js';
-import type { EventContext } from '../shared/context.js';
 import { hashOfFlow } from '../shared/flow.js';
 import { IS_WAITING } from '../shared/layout.js';
 import type { QueueSpec } from '../shared/scheduler.js';
@@ -22,7 +21,8 @@ interface Share {
 }
 
 export class WaitingRoom {
-  readonly own: WaitingLine;
+  private readonly context = this.admission.context;
+  readonly own = new WaitingLine(this.admission, this.admission, () => this.show());
   /** Each watcher is called whenever there may be more room, and returns whether it could do anything. */
   readonly watchers = new Set<() => boolean>();
   /** The shares of the other lines, while those are not empty. */
@@ -32,27 +32,16 @@ export class WaitingRoom {
   private isAllFull = false;
   private isShown = false;
 
-  constructor(
-    private readonly context: EventContext,
-    private readonly admission: Admission,
-  ) {
-    this.own = new WaitingLine(context, admission, {
-      offer: admission.offer.bind(admission),
-      onChange: () => this.show(),
-    });
-  }
+  constructor(private readonly admission: Admission) {}
 
-  /** `onChange` is called when the line gets its first waiter, or loses its last. */
+  /** Makes a line for another producer. `onChange` is called when it gets its first waiter, or loses its last. */
   newLine(weight: number, onChange: () => void): WaitingLine {
-    const line = new WaitingLine(this.context, this.admission, {
-      offer: this.offer.bind(this),
-      onChange: () => {
-        if (line.length > 0) this.shares.add(share);
-        else this.shares.delete(share);
-        this.catchUp(share);
-        this.show();
-        onChange();
-      },
+    const line = new WaitingLine(this.admission, this, () => {
+      if (line.length > 0) this.shares.add(share);
+      else this.shares.delete(share);
+      this.catchUp(share);
+      this.show();
+      onChange();
     });
     const share = { line, weight, time: this.virtualNow };
     return line;
@@ -85,7 +74,7 @@ export class WaitingRoom {
     return taken;
   }
 
-  /** Returns true if the event is taken at once. Otherwise it joins the line, if it may wait. */
+  /** Returns true if the event is taken at once. Otherwise it joins the line, if it may wait. The caller must publish. */
   put(line: WaitingLine, waiter: Waiter, mayWait: boolean): boolean {
     const { spec, hash, flow, data, tag } = waiter;
     const isBehind =
@@ -129,22 +118,21 @@ export class WaitingRoom {
   }
 
   private moveOwnUp(): boolean {
-    const { turns } = this.own;
-    turns.beginRound();
+    this.own.beginRound();
     let moves = 0;
-    let outcome = turns.moveOne();
-    for (; outcome === TAKEN; moves++) outcome = turns.moveOne();
+    let outcome = this.own.moveOne();
+    for (; outcome === TAKEN; moves++) outcome = this.own.moveOne();
     this.isAllFull = outcome === ALL_IS_FULL;
     return moves > 0;
   }
 
   private moveSharesUp(): boolean {
     let contenders = [...this.shares];
-    for (const { line } of contenders) line.turns.beginRound();
+    for (const { line } of contenders) line.beginRound();
     let hasMoved = false;
     while (contenders.length > 0 && !this.isAllFull) {
       const next = contenders.reduce((best, other) => (other.time < best.time ? other : best));
-      const outcome = next.line.turns.moveOne();
+      const outcome = next.line.moveOne();
       this.isAllFull = outcome === ALL_IS_FULL;
       if (outcome === TAKEN) {
         hasMoved = true;

@@ -3,7 +3,6 @@
 // A worker that unlinks shows that first, and then gives back the loans that it has not begun. It stays the home of
 // its flows, and lends all of their events.
 
-import type { ChannelContext } from '../channels/context.js';
 import { DONE, FORWARD, LEND, LEND_TO_WAIT, RETURN } from '../channels/records.js';
 import type { Home } from '../dispatch/home.js';
 import type { LocalQueue } from '../dispatch/local-queue.js';
@@ -20,36 +19,29 @@ const NO_PEERS: readonly Loans[] = [];
 export class Balancer {
   /** How many loans this worker has made. */
   made = 0;
-  /** The loans to each peer that shares one of those queues: as a list, by worker id, and by the queue's number. */
+  private readonly context = this.home.context;
+  /** The loans to each peer that shares a queue with this worker: as a list, by worker id, and by the queue's number. */
   private readonly peers: readonly Loans[];
   private readonly byWorker: readonly (Loans | undefined)[];
   private readonly byQueue: readonly (readonly Loans[])[];
-  private readonly borrower: Borrower;
-  private readonly fence: Fence;
-  private readonly recallTicks: number;
+  readonly borrower = new Borrower(this.home, this.queues);
+  private readonly fence = new Fence(this.context.status, this.queues);
+  private readonly recallTicks = this.context.time.scale.ceil(RECALL_MS);
   /** The peers whose ports have opened or ended. */
   private readonly changed = new Set<Loans>();
   private isLending = false;
 
   constructor(
-    private readonly context: ChannelContext,
-    home: Home,
+    private readonly home: Home,
     /** The shared queues that list this worker. */
     private readonly queues: readonly LocalQueue[],
   ) {
-    const { member, scheduler, status, time, inbound } = context;
-    this.byWorker = Array.from({ length: scheduler.layout.workers }, (_, peer) =>
-      peer !== member.worker && this.queues.some(({ spec }) => spec.workers.includes(peer))
-        ? new Loans(context, home, peer)
-        : undefined,
-    );
-    this.peers = this.byWorker.flatMap((loans) => loans ?? []);
-    this.byQueue = scheduler.queues.map(({ workers }) =>
-      workers.flatMap((peer) => this.byWorker[peer] ?? []),
-    );
-    this.borrower = new Borrower(context, home);
-    this.fence = new Fence(status, this.queues);
-    this.recallTicks = time.scale.ceil(RECALL_MS);
+    const { member, scheduler, inbound } = this.context;
+    const sharers = new Set(queues.flatMap(({ spec }) => spec.workers).filter((id) => id !== member.worker));
+    const loansTo = (workers: readonly number[]) => workers.flatMap((peer) => this.byWorker[peer] ?? []);
+    this.byWorker = scheduler.workerIds.map((id) => (sharers.has(id) ? new Loans(home, id) : undefined));
+    this.peers = loansTo(scheduler.workerIds);
+    this.byQueue = scheduler.queues.map(({ workers }) => loansTo(workers));
     inbound.listen([LEND, LEND_TO_WAIT], (message, peer) => this.borrower.borrow(message, peer));
     inbound.listen([FORWARD, DONE, RETURN], (message, peer) => this.byWorker[peer]?.hear(message));
   }
@@ -62,7 +54,7 @@ export class Balancer {
 
   open(): void {
     this.isLending = true;
-    this.show();
+    this.borrower.show();
   }
 
   /** Stops lending and borrowing, once the port's queues are all unlinked. Open loans go on unless recalled. */
@@ -111,11 +103,6 @@ export class Balancer {
       this.made += lend(queue, peers, this.context);
     }
     this.context.outbound.publish();
-  }
-
-  /** Shows the peers what this worker could borrow. */
-  show(): void {
-    this.borrower.show(this.queues);
   }
 
   /** A closed port could neither run a loan nor lend it again, so it leaves even a slow loan where it is. */

@@ -15,19 +15,16 @@ import { indexOfLoan, LoanClaims } from './loan-claims.js';
 /** The owner of an event that runs here for another worker. It reports to that worker, the lender. */
 class Borrowed implements EventOwner {
   /** Whether the event should stay here even if no handler can start now. */
-  readonly mayWait: boolean;
-  private readonly number: number;
+  readonly mayWait = this.message.kind === LEND_TO_WAIT;
+  private readonly number = this.message.tag;
   private hasFailed = false;
 
   constructor(
     private readonly context: ChannelContext,
     private readonly lender: number,
     private readonly claims: LoanClaims,
-    { kind, tag }: Message,
-  ) {
-    this.mayWait = kind === LEND_TO_WAIT;
-    this.number = tag;
-  }
+    private readonly message: Message,
+  ) {}
 
   /** Returns false if the home has taken the event back. After true, the home can no longer do so. */
   begin(): boolean {
@@ -65,17 +62,17 @@ class Borrowed implements EventOwner {
 const loanOf = (event: Event): Borrowed => event.owner as Borrowed;
 
 export class Borrower {
+  private readonly context = this.home.context;
   private readonly claimsByLender: LoanClaims[] = [];
   /** What this worker's status says of its link to each queue, by the queue's number. */
-  private readonly shownLinks: Int32Array;
+  private readonly shownLinks = new Int32Array(this.home.queues.length);
   /** Whether a peer could lend more than it could when room was last announced. */
   private hasNewRoom = false;
 
   constructor(
-    private readonly context: ChannelContext,
     private readonly home: Home,
+    private readonly queues: readonly LocalQueue[],
   ) {
-    this.shownLinks = new Int32Array(home.queues.length);
     for (const queue of home.queues) queue.mayBorrowedBegin = this.begin;
   }
 
@@ -105,9 +102,9 @@ export class Borrower {
     }
   }
 
-  /** Shows the peers how many handlers each of these queues could start. */
-  show(queues: readonly LocalQueue[]): void {
-    for (const queue of queues) this.showLink(queue);
+  /** Shows the peers how many handlers each shared queue could start. */
+  show(): void {
+    for (const queue of this.queues) this.showLink(queue);
     if (this.hasNewRoom) this.context.status.announceRoom();
     this.hasNewRoom = false;
   }

@@ -18,18 +18,16 @@ interface OldLoan {
 }
 
 export class Fence {
-  private readonly queues: readonly LocalQueue[];
+  private readonly queues = this.shared.filter(({ spec }) => spec.schedule === 'atomic');
   private old: OldLoan[] = [];
   /** The events that wait at the fence. Each holds its flow. */
   private readonly parked: { queue: LocalQueue; event: Event }[] = [];
 
-  /** `queues` are the shared queues that list this worker. */
+  /** `shared` are the shared queues that list this worker. */
   constructor(
     private readonly status: OwnStatus,
-    queues: readonly LocalQueue[],
-  ) {
-    this.queues = queues.filter(({ spec }) => spec.schedule === 'atomic');
-  }
+    private readonly shared: readonly LocalQueue[],
+  ) {}
 
   raise(peers: readonly Loans[]): void {
     this.old = peers.flatMap((loans) =>

@@ -6,7 +6,6 @@
 
 import { assert } from '../../util/base/assert.js';
 import { type Linked, List } from '../../util/containers/list.js';
-import type { ChannelContext } from '../channels/context.js';
 import { DONE, FORWARD, LEND, LEND_TO_WAIT, type Message } from '../channels/records.js';
 import type { Event } from '../dispatch/event.js';
 import type { Home } from '../dispatch/home.js';
@@ -24,7 +23,8 @@ interface Lent extends Linked<Lent> {
 }
 
 export class Loans {
-  readonly claims: LoanClaims;
+  private readonly context = this.home.context;
+  readonly claims = new LoanClaims(this.context.scheduler, this.context.member.worker, this.peer);
   /** How many loans are open. */
   count = 0;
   /** The open loans, by the indexes of their claims. */
@@ -40,12 +40,9 @@ export class Loans {
   private maybeHung = false;
 
   constructor(
-    private readonly context: ChannelContext,
     private readonly home: Home,
     readonly peer: number,
-  ) {
-    this.claims = new LoanClaims(context.scheduler, context.member.worker, peer);
-  }
+  ) {}
 
   /**
    * Recalls the loans of earlier managers. Returns the indexes of those that the peer is still running, each of
@@ -93,10 +90,7 @@ export class Loans {
 
   lend(event: Event, mayWait: boolean): void {
     const { spec, hash, flow, data } = event;
-    DEV: assert(
-      spec.schedule === 'parallel' || event.record !== undefined,
-      'a loan keeps its place in its flow',
-    );
+    DEV: assert(spec.schedule === 'parallel' || !!event.record, 'a loan keeps its place in its flow');
     const index = this.freeIndexes.pop() ?? this.untouched++;
     const number = this.claims.lend(index, flowKey(spec.number, hash));
     const tick = this.context.time.currentTick;

@@ -110,11 +110,9 @@ export class ChannelReader {
   /** The position that a gone producer had reached. Undefined once a successor has set PUBLISHED right. */
   private writtenByGone(): number | undefined {
     const { totals, status } = this.context;
+    const { words } = totals.counters[this.producer];
     // A CPU could move a plain read past the second look.
-    const written = atomics.load(
-      totals.counters[this.producer].words,
-      at.writtenWord(this.worker, this.lane),
-    );
+    const written = atomics.load(words, at.writtenWord(this.worker, this.lane));
     if (status.load(this.producer, at.EPOCH) === this.goneEpoch) return written;
     this.goneEpoch = NONE;
     return undefined;

@@ -10,7 +10,6 @@ import { hashOfFlow } from '../shared/flow.js';
 import type { QueueSpec } from '../shared/scheduler.js';
 import type { Flow, PinnedEvent } from '../shared/types.js';
 import type { FlowRecord, Place } from './flow-record.js';
-import type { Router } from './router.js';
 
 // An event's phase is one of these, or while its handler is under way, the number of the port that started it.
 export const WAITING = 0;
@@ -19,7 +18,7 @@ export const OVER = -1;
 /** What a running event's methods need from its worker. */
 export interface EventHome extends EventOwner {
   readonly context: ChannelContext;
-  readonly router: Router;
+  readonly router: { specOf(queue: string): QueueSpec };
   readonly failures: { controllerOf(event: Event): AbortController };
   readonly timers: {
     set(record: FlowRecord<Event>, name: string, delayMs: number, data: TimerData): void;

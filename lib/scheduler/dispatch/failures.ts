@@ -79,8 +79,6 @@ export const abandonedError = ({ spec, flow }: Pick<Event, 'spec' | 'flow'>): Ti
 /** Whether a handler has merely passed on the abort of its own signal. */
 export function isOwnAbort({ controller }: Event, error: unknown): boolean {
   const signal = controller?.signal;
-  return (
-    signal?.aborted === true &&
-    (error === signal.reason || (error as Error | undefined)?.cause === signal.reason)
-  );
+  if (!signal?.aborted) return false;
+  return error === signal.reason || (error as Error | undefined)?.cause === signal.reason;
 }

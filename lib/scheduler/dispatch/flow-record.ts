@@ -24,13 +24,9 @@ export interface FlowTimer<Event extends Chained<Event>> {
   readonly name: string;
   data: TimerData;
   /** The timer's slot in the manager while it is pending. After that, its expiry, until the expiry is delivered. */
-  due: number | Expiry<Event>;
-}
-
-export interface Expiry<Event> {
-  readonly event: Event;
-  /** When the timer fell due. */
-  readonly timeMs: number;
+  due: number | { readonly event: Event; readonly fellDueMs: number };
+  /** The timer's kept entry, or NO_ENTRY in a group that keeps no timers. */
+  entry: number;
 }
 
 export class FlowRecord<Event extends Chained<Event>> extends NamedTimers<FlowTimer<Event>> {

@@ -1,6 +1,5 @@
 // The events that one worker holds, from their arrival to their end.
 
-import type { Internals } from '../../core/manager/internals.js';
 import { assert } from '../../util/base/assert.js';
 import { copyOf } from '../../util/base/data.js';
 import type { TimerData } from '../../util/base/types.js';
@@ -9,7 +8,6 @@ import { Listeners } from '../../util/containers/listeners.js';
 import type { ChannelContext } from '../channels/context.js';
 import type { EventReceiver } from '../channels/reader.js';
 import { FORWARDED, PLAIN } from '../channels/records.js';
-import type { OwnCounters } from '../shared/counters.js';
 import { hashOfFlow } from '../shared/flow.js';
 import * as at from '../shared/layout.js';
 import type { QueueSpec } from '../shared/scheduler.js';
@@ -18,29 +16,28 @@ import { Event, type EventHome, OVER, WAITING } from './event.js';
 import { Failures } from './failures.js';
 import { Fifo } from './fifo.js';
 import type { FlowRecord } from './flow-record.js';
-import { type Expiries, FlowTimers } from './flow-timers.js';
-import { Forwarder } from './forwarder.js';
-import { KeptFlowTimers } from './kept-flow-timers.js';
+import { FlowTimers } from './flow-timers.js';
 import { LocalQueue } from './local-queue.js';
+import { Receipts } from './receipts.js';
 import { Router } from './router.js';
 
 /** Acts on the tag of an event that is not plain. Returns whether a full flow may drop the event. */
 type ApplyTag = (event: Event, tag: number, producer: number) => boolean;
 
-export class Home implements EventHome, EventReceiver, Expiries {
+export class Home implements EventHome, EventReceiver {
   /** The queues, by their numbers. */
-  readonly queues: readonly LocalQueue[];
-  readonly router: Router;
-  readonly forwarder: Forwarder = new Forwarder(this);
-  readonly failures: Failures;
-  readonly timers: FlowTimers;
+  readonly queues = this.context.scheduler.queues.map((spec) => new LocalQueue(this.context, spec));
+  readonly router: Router = new Router(this);
+  readonly receipts = new Receipts(this.context);
+  readonly failures = new Failures(this.context);
+  readonly timers: FlowTimers = new FlowTimers(this.context, this);
   /** Emits when events or state are about to be lost. The argument lists their flows. */
   readonly onLoss = new Listeners<[listFlows: () => Flow[]]>();
   /** How many of this worker's own events have come and not ended, wherever they run. */
   held = 0;
   /** The number of the open port, or of the next port while none is open. */
   private port = 1;
-  private readonly counters: OwnCounters;
+  private readonly counters = this.context.counters;
   /** Events that were made on this worker. They become ready at its next turn, so that every turn ends. */
   private readonly arrivals = new Fifo<Event>();
   /** Expiries. They become ready last, so that an event which has come in time can still move their timers. */
@@ -48,19 +45,8 @@ export class Home implements EventHome, EventReceiver, Expiries {
 
   constructor(
     readonly context: ChannelContext,
-    internals: Internals,
     private readonly applyTag: ApplyTag,
-  ) {
-    const { queues, maxFlowEvents, identity } = context.scheduler;
-    this.queues = queues.map((spec) => new LocalQueue(spec, context.counters, maxFlowEvents));
-    this.router = new Router(context, () => this.busy());
-    this.counters = context.counters;
-    this.failures = new Failures(context);
-    const { keptEntries } = internals;
-    this.timers = keptEntries
-      ? new KeptFlowTimers(internals, this, keptEntries, identity)
-      : new FlowTimers(internals, this);
-  }
+  ) {}
 
   /** Events that wait behind others of their flows are no load on this worker, since they may wait for ever. */
   busy(): number {
@@ -109,10 +95,6 @@ export class Home implements EventHome, EventReceiver, Expiries {
     this.counters.withdraw(event.spec.number, event.hash);
   }
 
-  recordIn(queue: number, flow: Flow): FlowRecord<Event> {
-    return this.queues[queue].flows.get(flow) ?? this.queues[queue].addRecord(flow);
-  }
-
   hasArrivals(): boolean {
     return this.arrivals.length + this.expiries.length > 0;
   }
@@ -141,9 +123,8 @@ export class Home implements EventHome, EventReceiver, Expiries {
 
   /** Must be called before the port's flows lose their state and timers, and before these events are lost. */
   noteEndOfPort(events: readonly Event[]): void {
-    this.onLoss.emit(() =>
-      [...events, ...this.allRecords().filter((record) => record.hasContents())].map(({ flow }) => flow),
-    );
+    const withContents = () => this.allRecords().filter((record) => record.hasContents());
+    this.onLoss.emit(() => [...events, ...withContents()].map(({ flow }) => flow));
   }
 
   recordOf(event: Event): FlowRecord<Event> {
@@ -151,19 +132,16 @@ export class Home implements EventHome, EventReceiver, Expiries {
   }
 
   forward(from: Event, spec: QueueSpec, hash: number, flow: Flow, data: TimerData): void {
-    this.forwarder.forward(FORWARDED, from, spec, hash, flow, data);
+    this.router.forward(FORWARDED, from, spec, hash, flow, data);
   }
 
   /** The flows that have state or timers. */
   listFlows(): StoppedFlow[] {
-    return this.allRecords()
-      .map((record) => ({
-        queue: record.spec.name,
-        flow: record.flow,
-        state: record.state,
-        timers: this.timers.list(record),
-      }))
-      .filter(({ state, timers }) => state !== undefined || timers.length > 0);
+    return this.allRecords().flatMap((record) => {
+      const { spec, flow, state } = record;
+      const timers = this.timers.list(record);
+      return state !== undefined || timers.length > 0 ? { queue: spec.name, flow, state, timers } : [];
+    });
   }
 
   /** Drops all state and timers of a port that closes, and gives up the events that have not begun. */

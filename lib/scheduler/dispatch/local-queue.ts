@@ -2,7 +2,7 @@
 
 import { assert } from '../../util/base/assert.js';
 import { List } from '../../util/containers/list.js';
-import type { OwnCounters } from '../shared/counters.js';
+import type { EventContext } from '../shared/context.js';
 import type { QueueSpec } from '../shared/scheduler.js';
 import type { Flow } from '../shared/types.js';
 import { type Event, OVER } from './event.js';
@@ -24,7 +24,7 @@ export class LocalQueue {
   mayBorrowedBegin: (event: Event) => boolean = () => false;
   readonly flows = new Map<Flow, FlowRecord<Event>>();
   /** How many events each flow has waiting on this worker. Undefined unless the queue drops forwards. */
-  readonly backlogs: Map<Flow, number> | undefined;
+  readonly backlogs = this.spec.whenFull === 'drop' ? new Map<Flow, number>() : undefined;
   /** How many of the queue's handlers are under way here. */
   running = 0;
   /** How many events wait behind others of their flows. */
@@ -33,17 +33,13 @@ export class LocalQueue {
   private limit = 0;
   private wasOwnLast = true;
   private places = 0;
-  private readonly isExclusive: boolean;
+  private readonly isExclusive = this.spec.schedule === 'pinned' || this.spec.schedule === 'atomic';
   private gates: readonly Gate[] = [];
 
   constructor(
+    private readonly context: EventContext,
     readonly spec: QueueSpec,
-    private readonly counters: OwnCounters,
-    private readonly maxBacklog: number,
-  ) {
-    this.backlogs = spec.whenFull === 'drop' ? new Map() : undefined;
-    this.isExclusive = spec.schedule === 'pinned' || spec.schedule === 'atomic';
-  }
+  ) {}
 
   setLinked(isLinked: boolean): void {
     this.limit = isLinked ? Math.min(this.spec.concurrency, MAX_CONCURRENCY) | 0 : 0;
@@ -73,7 +69,7 @@ export class LocalQueue {
   /** Returns false, and counts nothing, if the event may be dropped and its flow is full. */
   joinBacklog({ flow }: Event, mayDrop: boolean): boolean {
     const waiting = this.backlogs?.get(flow) ?? 0;
-    if (mayDrop && waiting >= this.maxBacklog) return false;
+    if (mayDrop && waiting >= this.context.scheduler.maxFlowEvents) return false;
     this.backlogs?.set(flow, waiting + 1);
     return true;
   }
@@ -144,7 +140,7 @@ export class LocalQueue {
   }
 
   private countRecord(flow: Flow, change: number): void {
-    if (this.spec.schedule === 'pinned') this.counters.countState(flow, change);
+    if (this.spec.schedule === 'pinned') this.context.counters.countState(flow, change);
   }
 
   private takeInTurn(): Event | undefined {

@@ -1,7 +1,6 @@
 // Runs the handlers of one worker, by priority, and ends their events.
 
 import { isThenable, show } from '../../util/base/check.js';
-import type { ChannelContext } from '../channels/context.js';
 import * as at from '../shared/layout.js';
 import { type Event, OVER } from './event.js';
 import { isOwnAbort, type OnEventError } from './failures.js';
@@ -14,11 +13,6 @@ const EVENTS_PER_LOOK = 8;
 
 export type EventHandler = (event: Event) => unknown;
 
-interface Sharer {
-  /** Lets peers take on what they can start sooner. */
-  share(queue: LocalQueue): void;
-}
-
 /** A queue that this worker serves. */
 interface ServedQueue {
   readonly queue: LocalQueue;
@@ -27,40 +21,34 @@ interface ServedQueue {
 }
 
 export class Runner {
-  private readonly timeouts: Timeouts<{ event: Event; onError: OnEventError | undefined }>;
+  private readonly context = this.home.context;
+  private readonly spans = this.context.scheduler.queues.map(({ timeoutMs }) => timeoutMs);
+  readonly timeouts = new Timeouts<{ event: Event; onError?: OnEventError }>(this.context, this.spans);
   /** Sorted by priority. After a port has closed its entries stay, and their queues are unlinked. */
   private servedQueues: ServedQueue[] = [];
   private onError: OnEventError | undefined = undefined;
   private sinceLook = 0;
 
-  /** `afterHandler` is called when a handler's promise has settled, outside any manage call. */
   constructor(
-    private readonly context: ChannelContext,
     private readonly home: Home,
-    private readonly sharer: Sharer | undefined,
+    /** Lets peers take on what they can start sooner. */
+    private readonly sharer: { share(queue: LocalQueue): void } | undefined,
+    /** Is called when a handler's promise has settled, outside any manage call. */
     private readonly afterHandler: () => void,
-  ) {
-    this.timeouts = new Timeouts(
-      context,
-      context.scheduler.queues.map(({ timeoutMs }) => timeoutMs),
-    );
-  }
+  ) {}
 
-  /** `handlers` is by the queue's number. */
-  serve(handlers: ReadonlyMap<number, EventHandler>, onError: OnEventError | undefined): void {
+  /** Links the queues that have handlers. `handlers` is by the queue's name. */
+  serve(handlers: ReadonlyMap<string, EventHandler>, onError: OnEventError | undefined): void {
     this.onError = onError;
-    this.servedQueues = [...handlers]
-      .map(([number, handler]) => ({ queue: this.home.queues[number], handler, onError }))
+    this.servedQueues = this.home.queues
+      .filter(({ spec }) => handlers.has(spec.name))
+      .map((queue) => ({ queue, handler: handlers.get(queue.spec.name) as EventHandler, onError }))
       .sort((a, b) => a.queue.spec.priority - b.queue.spec.priority);
+    for (const { queue } of this.servedQueues) queue.setLinked(true);
   }
 
   hasWork(): boolean {
     return this.firstReady() < this.servedQueues.length || this.home.failures.hasDrops();
-  }
-
-  /** The tick at which the handlers' deadlines next need a turn. */
-  nextTimeoutTick(): number {
-    return this.timeouts.nextTick();
   }
 
   /** Reports up to `limit` drops and handlers that are overdue at a tick, and returns how many. */
@@ -138,11 +126,8 @@ export class Runner {
   };
 
   /** The promise rejects if the port has no `onError`, and so is treated as any callback's is. */
-  private await(
-    { queue, onError }: ServedQueue,
-    event: Event,
-    returned: PromiseLike<unknown>,
-  ): Promise<void> {
+  private await(served: ServedQueue, event: Event, returned: PromiseLike<unknown>): Promise<void> {
+    const { queue, onError } = served;
     const promise = Promise.resolve(returned);
     const timeout = this.timeouts.add({ event, onError }, event.spec.number);
     queue.hold(event);

@@ -22,7 +22,7 @@ export interface HandlerTimeout<Run> extends Linked<HandlerTimeout<Run>> {
 }
 
 export class Timeouts<Run> {
-  private readonly lists: readonly List<HandlerTimeout<Run>>[];
+  private readonly lists = this.spans.map(() => new List<HandlerTimeout<Run>>());
   /** The ticks between two looks, for each kind. A manual or fake clock has no stalls, so needs no looks. */
   private readonly steps: readonly number[];
   private readonly slack: number;
@@ -39,7 +39,6 @@ export class Timeouts<Run> {
     private readonly spans: readonly number[],
   ) {
     const { clock, fakes, scale } = context.member.group;
-    this.lists = spans.map(() => new List());
     this.slack = clock !== undefined && fakes === undefined ? Math.ceil(SLACK_MS / scale.tickMs) : Infinity;
     // A deadline is rounded up, so a span may be one tick longer.
     this.steps = spans.map((timeoutMs) =>
@@ -59,15 +58,10 @@ export class Timeouts<Run> {
       this.nextLook = Infinity;
       this.wasLate = false;
     }
-    const timeout = {
-      run,
-      kind,
-      tick: time.scale.ceilOfSum(nowMs, timeoutMs),
-      // This includes the stall that the next look is about to find.
-      earlierStalls: this.stalls + Math.max(now - this.nextLook, 0),
-      previous: undefined,
-      next: undefined,
-    };
+    const tick = time.scale.ceilOfSum(nowMs, timeoutMs);
+    // This includes the stall that the next look is about to find.
+    const earlierStalls = this.stalls + Math.max(now - this.nextLook, 0);
+    const timeout = { run, kind, tick, earlierStalls, previous: undefined, next: undefined };
     this.nextLook = Math.min(this.nextLook, now + this.steps[kind]);
     this.lists[kind].push(timeout);
     return timeout;

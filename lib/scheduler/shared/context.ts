@@ -1,4 +1,4 @@
-import type { Context } from '../../core/manager/internals.js';
+import type { Context, Internals } from '../../core/manager/internals.js';
 import type { OwnCounters } from './counters.js';
 import type { OpenScheduler } from './scheduler.js';
 import type { OwnStatus } from './status.js';
@@ -6,6 +6,7 @@ import type { Totals } from './totals.js';
 
 /** What all the parts of one endpoint have in common: its manager's context, and the shared words. */
 export interface EventContext extends Context {
+  readonly manager: Internals;
   readonly scheduler: OpenScheduler;
   readonly status: OwnStatus;
   readonly counters: OwnCounters;

@@ -28,8 +28,9 @@ export interface OpenScheduler extends at.Limits {
   readonly layout: at.SchedulerLayout;
   readonly group: OpenGroup;
   readonly queues: readonly QueueSpec[];
-  /** The ids of all the group's workers. */
+  /** The ids of all the group's workers, and of those that handle some queue. */
   readonly workerIds: readonly number[];
+  readonly consumers: readonly number[];
   /** A number that is the same on every thread, and different for every scheduler. */
   readonly identity: number;
 }
@@ -71,6 +72,7 @@ export function openScheduler(scheduler: Scheduler): OpenScheduler {
       isShared: queue.schedule !== 'pinned' && queue.workers.length > 1,
     })),
     workerIds: Array.from({ length: layout.workers }, (_, worker) => worker),
+    consumers: [...new Set(Object.values(queues).flatMap(({ workers }) => workers))],
     identity: header[at.IDENTITY],
   };
 }

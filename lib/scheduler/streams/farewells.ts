@@ -5,9 +5,7 @@
 
 import { setRealAlarm } from '../../util/time/host.js';
 import { pauseAfter } from '../../util/time/waiting.js';
-import type { ChannelContext } from '../channels/context.js';
 import type { Home } from '../dispatch/home.js';
-import type { Receipts } from '../dispatch/receipts.js';
 import { hashOfFlow, homeOf } from '../shared/flow.js';
 import { NONE } from '../shared/status.js';
 import type { Flow } from '../shared/types.js';
@@ -25,17 +23,14 @@ interface Farewell {
 }
 
 export class Farewells {
-  readonly quiet: QuietWatch;
+  private readonly context = this.home.context;
+  readonly quiet = new QuietWatch(this.context);
+  /** The flows of the streams that have had an event fail here, until those streams are over. */
+  readonly cut = new Set<Flow>();
   private readonly byFlow = new Map<Flow, Farewell>();
 
-  constructor(
-    private readonly context: ChannelContext,
-    private readonly home: Home,
-    private readonly receipts: Receipts,
-    private readonly forget: (flow: Flow) => void,
-  ) {
-    this.quiet = new QuietWatch(context);
-    receipts.onReceipt.subscribe(this.hear);
+  constructor(private readonly home: Home) {
+    home.receipts.onReceipt.subscribe(this.hear);
   }
 
   /** `others` are told too, beside the pinned homes. */
@@ -52,34 +47,41 @@ export class Farewells {
 
   /** A worker that is gone does not answer, and the next round leaves it out. */
   private ask(flow: number, farewell: Farewell): void {
-    if (this.byFlow.get(flow) !== farewell || !this.context.member.isOpen()) return;
-    farewell.unsure = new Set(
-      [...farewell.workers].filter((worker) => this.context.status.epochOf(worker) > NONE),
-    );
-    farewell.unsure.add(this.context.member.worker);
+    const { member, status } = this.context;
+    if (this.byFlow.get(flow) !== farewell || !member.isOpen()) return;
+    farewell.unsure = new Set([...farewell.workers].filter((worker) => status.epochOf(worker) > NONE));
+    farewell.unsure.add(member.worker);
     this.tell([...farewell.unsure], ANY_TIMERS, flow);
-    setRealAlarm(
-      () => this.ask(flow, farewell),
-      pauseAfter(++farewell.rounds, FIRST_PAUSE_MS, MAX_PAUSE_MS),
-      false,
-    );
+    const pauseMs = pauseAfter(++farewell.rounds, FIRST_PAUSE_MS, MAX_PAUSE_MS);
+    setRealAlarm(() => this.ask(flow, farewell), pauseMs, false);
   }
 
   private tell(workers: readonly number[], tag: number, flow: Flow): void {
     const { status, member, outbound } = this.context;
     for (const worker of workers)
-      if (status.epochOf(worker) > NONE) this.receipts.send(worker, tag, flow, member.worker);
+      if (status.epochOf(worker) > NONE) this.home.receipts.send(worker, tag, flow, member.worker);
     outbound.publish();
+  }
+
+  private hasTimers(flow: Flow): boolean {
+    return this.home.queues.some(({ flows }) => flows.get(flow)?.stream && flows.get(flow)?.hasTimers());
+  }
+
+  /** A stream's state goes, as soon as its flow has no timer left. */
+  private forget(flow: Flow): void {
+    this.cut.delete(flow);
+    for (const queue of this.home.queues) {
+      const record = queue.flows.get(flow);
+      if (record?.stream !== 'open') continue;
+      record.stream = 'over';
+      queue.forgetIfUnused(record);
+    }
   }
 
   private readonly hear = (tag: number, flow: Flow, sender: number): void => {
     const farewell = this.byFlow.get(flow);
     if (tag === OVER) this.forget(flow);
-    if (
-      tag === ANY_TIMERS &&
-      !this.home.queues.some(({ flows }) => flows.get(flow)?.stream && flows.get(flow)?.hasTimers())
-    )
-      this.tell([sender], HAS_NO_TIMERS, flow);
+    if (tag === ANY_TIMERS && !this.hasTimers(flow)) this.tell([sender], HAS_NO_TIMERS, flow);
     if (tag !== HAS_NO_TIMERS || !farewell?.unsure.delete(sender) || farewell.unsure.size > 0) return;
     this.byFlow.delete(flow);
     this.quiet.add(flow as number, () => this.tell([...farewell.workers], OVER, flow));

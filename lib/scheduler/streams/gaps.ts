@@ -3,7 +3,6 @@
 // The watch reads the eras of the holes, or the dead worker's counters if there is no successor yet. It leaves the
 // era of that moment for the successor, so that streams which begin in between are spared.
 
-import type { EventContext } from '../shared/context.js';
 import { ANY_BUCKET } from '../shared/layout.js';
 import { NONE } from '../shared/status.js';
 import type { Holes } from './holes.js';
@@ -23,16 +22,12 @@ const NO_GAPS: readonly Gap[] = [];
 export class GapWatch {
   /** The era at the last look. */
   era = 0;
-  private readonly workers: readonly number[];
+  private readonly workers = this.holes.context.scheduler.consumers;
   /** The signed epoch of each of those workers, and the version of the holes, as last seen. */
   private epochs: readonly number[] = [];
   private version = 0;
 
-  constructor(
-    private readonly context: EventContext,
-    private readonly holes: Holes,
-  ) {
-    this.workers = [...new Set(context.scheduler.queues.flatMap(({ workers }) => workers))];
+  constructor(private readonly holes: Holes) {
     this.look();
   }
 
@@ -44,7 +39,7 @@ export class GapWatch {
   /** Returns a gap for each worker, or none if nothing has happened since the last look. */
   look(): readonly Gap[] {
     const { holes } = this;
-    const { status } = this.context;
+    const { status } = holes.context;
     const [version, era] = [holes.version(), holes.era()];
     const epochs = this.workers.map((worker) => status.signedEpochOf(worker));
     const changes = epochs.map((epoch, i) => epoch !== this.epochs[i]);

@@ -14,24 +14,17 @@
 
 import { atomics, gaugeView } from '../../util/runtime/shared.js';
 import type { EventContext } from '../shared/context.js';
-import type { Counters } from '../shared/counters.js';
 import * as at from '../shared/layout.js';
-import type { OpenScheduler } from '../shared/scheduler.js';
-import { NONE, type OwnStatus } from '../shared/status.js';
+import { NONE } from '../shared/status.js';
 import { isBeyondHole, LAST_ERA } from './marks.js';
 
 export class Holes {
-  private readonly scheduler: OpenScheduler;
-  private readonly status: OwnStatus;
-  private readonly counters: readonly Counters[];
-  private readonly news: Int32Array;
+  private readonly scheduler = this.context.scheduler;
+  private readonly status = this.context.status;
+  private readonly counters = this.context.totals.counters;
+  private readonly news = gaugeView(this.scheduler.buffer, 4 * at.HOLES, 1);
 
-  constructor({ scheduler, status, totals }: EventContext) {
-    this.scheduler = scheduler;
-    this.status = status;
-    this.counters = totals.counters;
-    this.news = gaugeView(scheduler.buffer, 4 * at.HOLES, 1);
-  }
+  constructor(readonly context: EventContext) {}
 
   era(): number {
     let era = 1;
@@ -52,11 +45,8 @@ export class Holes {
   cutsHere(mark: number, hash: number): boolean {
     if (this.version() === 0) return false;
     const { worker } = this.status;
-    return isBeyondHole(
-      mark,
-      this.latestAt(worker, this.bucketOf(hash)),
-      this.latestAt(worker, at.ANY_BUCKET),
-    );
+    const ofFlow = this.latestAt(worker, this.bucketOf(hash));
+    return isBeyondHole(mark, ofFlow, this.latestAt(worker, at.ANY_BUCKET));
   }
 
   /** Returns a number that no other call gets, on any thread. From the first call on, holes are watched. */

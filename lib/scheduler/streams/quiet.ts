@@ -22,9 +22,8 @@ export class QuietWatch {
   constructor(private readonly context: EventContext) {}
 
   isQuiet(flow: number): boolean {
-    return (
-      this.context.totals.inFlightOf(hashOfFlow(flow) >>> this.context.scheduler.layout.bucketShift) <= 0
-    );
+    const { totals, scheduler } = this.context;
+    return totals.inFlightOf(hashOfFlow(flow) >>> scheduler.layout.bucketShift) <= 0;
   }
 
   add(flow: number, action: () => void): void {

@@ -6,37 +6,15 @@
 
 import type { Listeners } from '../../util/containers/listeners.js';
 import type { WaitingRoom } from '../admission/waiting-room.js';
-import type { Inbound } from '../channels/inbound.js';
 import { hashOfFlow } from '../shared/flow.js';
 import { FINISHED } from '../shared/layout.js';
 import type { QueueSpec } from '../shared/scheduler.js';
 import type { Flow } from '../shared/types.js';
 import { type Gap, GapWatch } from './gaps.js';
-import {
-  ABORTED,
-  AS_TEXT,
-  CUT,
-  FIRST_FLOW,
-  FIRST_STAGE,
-  HAS_PAST,
-  KEEPS_FLOW,
-  markOf,
-  OWN_FLOW,
-  RANGE,
-  WHOLE,
-} from './marks.js';
-import type { QuietWatch } from './quiet.js';
+import * as marks from './marks.js';
 import type { Streams } from './streams.js';
 
 const MAX_FLOW_TRIES = 8;
-
-/** What a source needs of its endpoint. */
-interface SourceEndpoint {
-  readonly streams: Streams;
-  readonly inbound: Inbound;
-  readonly room: WaitingRoom;
-  readonly onNews: Listeners;
-}
 
 export interface SourceOptions {
   readonly spec: QueueSpec;
@@ -57,77 +35,73 @@ export interface StreamOwner {
 }
 
 export class Stream {
+  private readonly firstEra = this.source.era();
   /** The mark of the stream's latest events. Before the first event, only the holes in its own flow count. */
-  mark: number;
+  mark = marks.markOf(this.firstEra, marks.KEEPS_FLOW);
   hasEvents = false;
   /** The worker that has the stream's last event, until a handler has ended that event. */
   lastSentTo: number | undefined = undefined;
   /** The workers on which one of its events has failed. */
   cutOn: number[] | undefined = undefined;
-  private readonly firstEra: number;
 
   constructor(
     private readonly source: StreamSource,
     readonly flow: number,
     readonly owner: StreamOwner,
-  ) {
-    this.firstEra = source.era();
-    this.mark = markOf(this.firstEra, KEEPS_FLOW);
-  }
+  ) {}
 
   /** Must be called before each event. A loss from before the first event counts only if it was in this flow. */
   begin(): void {
     if (this.hasEvents) return;
     const era = this.source.era();
     const hasPast = this.source.options.hasEarlierEvents && era > this.firstEra;
-    this.mark = markOf(era, this.source.flags | (hasPast ? HAS_PAST : 0));
+    this.mark = marks.markOf(era, this.source.flags | (hasPast ? marks.HAS_PAST : 0));
     this.hasEvents = true;
   }
 
   /** The mark for the last event of a stream that has ended in order. */
   wholeMark(): number {
-    this.mark &= ~(WHOLE | (this.source.options.isText ? AS_TEXT : 0));
+    this.mark &= ~(marks.WHOLE | (this.source.options.isText ? marks.AS_TEXT : 0));
     return this.mark;
   }
 
   /** The last mark of a stream that was cut short. It tells of the holes so far, so only a later hole drops it. */
   abortedMark(): number {
     this.lastSentTo = undefined;
-    this.mark = markOf(this.source.era(), this.source.flags | ABORTED);
+    this.mark = marks.markOf(this.source.era(), this.source.flags | marks.ABORTED);
     this.hasEvents = true;
     return this.mark;
   }
 
   /** Must be called right after the scheduler has taken the stream's last event. */
   noteLastTaken(): void {
-    const { endpoint, options } = this.source;
-    this.lastSentTo = endpoint.streams.home.router.lastWorkerFor(options.spec, hashOfFlow(this.flow));
+    const { streams, options } = this.source;
+    this.lastSentTo = streams.home.router.lastWorkerFor(options.spec, hashOfFlow(this.flow));
   }
 }
 
 export class StreamSource {
-  readonly flags: number;
-  private readonly gaps: GapWatch;
+  readonly flags = marks.FIRST_STAGE | marks.OWN_FLOW | (this.options.keepsFlow ? marks.KEEPS_FLOW : 0);
+  private readonly context = this.streams.context;
+  private readonly gaps = new GapWatch(this.streams.holes);
   private readonly subscriptions: (() => void)[];
   private readonly byFlow = new Map<Flow, Stream>();
   /** The streams whose last events may have gone with a worker, and the marks of those events. */
   private readonly inDoubt = new Map<Stream, number>();
-  private readonly quiet: QuietWatch;
+  private readonly quiet = this.streams.farewells.quiet;
   private readonly ranges = new Set<number>();
   private nextFlow = 0;
 
   constructor(
-    readonly endpoint: SourceEndpoint,
+    readonly streams: Streams,
+    private readonly room: WaitingRoom,
+    onNews: Listeners,
     readonly options: SourceOptions,
   ) {
-    this.flags = FIRST_STAGE | OWN_FLOW | (options.keepsFlow ? KEEPS_FLOW : 0);
-    const { context, holes, receipts } = endpoint.streams;
-    this.gaps = new GapWatch(context, holes);
-    this.quiet = endpoint.streams.farewells.quiet;
     this.subscriptions = [
-      endpoint.inbound.onPeerGone.subscribe(() => this.era()),
-      endpoint.onNews.subscribe(() => this.checkHoles()),
-      receipts.onReceipt.subscribe(this.onReceipt),
+      this.context.inbound.onPeerGone.subscribe(() => this.era()),
+      onNews.subscribe(() => this.checkHoles()),
+      streams.home.receipts.onReceipt.subscribe(this.onReceipt),
     ];
   }
 
@@ -142,11 +116,10 @@ export class StreamSource {
   }
 
   private takeFlow(): number {
-    if (this.nextFlow % RANGE === 0) {
-      const { holes, context } = this.endpoint.streams;
-      this.nextFlow =
-        FIRST_FLOW +
-        (holes.takeFlowRange() * context.scheduler.layout.workers + context.member.worker) * RANGE;
+    if (this.nextFlow % marks.RANGE === 0) {
+      const { scheduler, member } = this.context;
+      const range = this.streams.holes.takeFlowRange() * scheduler.layout.workers + member.worker;
+      this.nextFlow = marks.FIRST_FLOW + range * marks.RANGE;
       this.ranges.add(this.nextFlow);
     }
     return this.nextFlow++;
@@ -154,13 +127,13 @@ export class StreamSource {
 
   forget({ flow, cutOn = [] }: Stream): void {
     this.byFlow.delete(flow);
-    this.endpoint.streams.farewells.begin(flow, cutOn);
+    this.streams.farewells.begin(flow, cutOn);
   }
 
   /** Calls `action` once a flow has no event in flight, and every hole that those have left is known. */
   whenQuiet(flow: number, action: () => void): void {
     this.quiet.add(flow, () => {
-      this.endpoint.inbound.readMessages();
+      this.context.inbound.readMessages();
       this.era();
       action();
     });
@@ -181,7 +154,7 @@ export class StreamSource {
   }
 
   close(): void {
-    this.endpoint.room.watchers.delete(this.settleDoubts);
+    this.room.watchers.delete(this.settleDoubts);
     for (const unsubscribe of this.subscriptions) unsubscribe();
   }
 
@@ -189,7 +162,7 @@ export class StreamSource {
   private onCut(flow: number, worker: number): void {
     const stream = this.byFlow.get(flow);
     if (stream !== undefined) stream.cutOn = [...(stream.cutOn ?? []), worker];
-    else if (this.ranges.has(flow - (flow % RANGE))) this.endpoint.streams.farewells.begin(flow, [worker]);
+    else if (this.ranges.has(flow - (flow % marks.RANGE))) this.streams.farewells.begin(flow, [worker]);
     stream?.owner.abort();
   }
 
@@ -199,7 +172,7 @@ export class StreamSource {
     const cutting = gaps.filter((gap) => gap.cuts(stream.mark, hashOfFlow(stream.flow)));
     if (cutting.some(({ worker, hasChanged }) => hasChanged && worker === stream.lastSentTo)) {
       this.inDoubt.set(stream, stream.mark);
-      this.endpoint.room.watch(this.settleDoubts);
+      this.room.watch(this.settleDoubts);
     }
     return cutting.length > 0;
   }
@@ -208,16 +181,16 @@ export class StreamSource {
   private readonly settleDoubts = (): boolean => {
     const doubts = [...this.inDoubt];
     this.inDoubt.clear();
-    this.endpoint.room.watchers.delete(this.settleDoubts);
+    this.room.watchers.delete(this.settleDoubts);
     for (const [stream, mark] of doubts) {
-      if (stream.lastSentTo !== undefined) this.endpoint.inbound.catchUpWith(stream.lastSentTo);
+      if (stream.lastSentTo !== undefined) this.context.inbound.catchUpWith(stream.lastSentTo);
       if (stream.lastSentTo !== undefined && stream.mark === mark) stream.owner.onLastLost();
     }
     return true;
   };
 
   private readonly onReceipt = (mark: number, flow: Flow, how: number): void => {
-    if (mark === CUT) this.onCut(flow as number, how);
+    if (mark === marks.CUT) this.onCut(flow as number, how);
     const stream = this.byFlow.get(flow);
     if (stream?.lastSentTo === undefined || stream.mark !== mark) return;
     stream.lastSentTo = undefined;

@@ -5,11 +5,9 @@
 
 import { copyOf } from '../../util/base/data.js';
 import type { TimerData } from '../../util/base/types.js';
-import type { ChannelContext } from '../channels/context.js';
 import { FORWARDED } from '../channels/records.js';
 import type { Event, EventOwner } from '../dispatch/event.js';
 import type { Home } from '../dispatch/home.js';
-import type { Receipts } from '../dispatch/receipts.js';
 import { hashOfFlow } from '../shared/flow.js';
 import { LOST } from '../shared/layout.js';
 import type { QueueSpec } from '../shared/scheduler.js';
@@ -19,21 +17,14 @@ import { Holes } from './holes.js';
 import * as marks from './marks.js';
 
 export class Streams {
-  readonly holes: Holes;
-  readonly farewells: Farewells;
-  /** The flows of the streams that have had an event fail here. */
-  readonly cut = new Set<Flow>();
+  readonly context = this.home.context;
+  readonly holes = new Holes(this.context);
+  readonly farewells = new Farewells(this.home);
 
   /** This must run before this manager's counters take the place of an earlier manager's. */
-  constructor(
-    readonly context: ChannelContext,
-    readonly home: Home,
-    readonly receipts: Receipts,
-  ) {
-    const holes = new Holes(context);
-    this.holes = holes;
-    holes.takeOver(context.member.epoch);
-    this.farewells = new Farewells(context, home, receipts, (flow) => this.forget(flow));
+  constructor(readonly home: Home) {
+    const { holes } = this;
+    holes.takeOver(this.context.member.epoch);
     home.onLoss.subscribe((listFlows) => {
       const flows = holes.areWatched() ? listFlows() : [];
       if (flows.length > 0) holes.note(flows.map((flow) => holes.bucketOf(hashOfFlow(flow))));
@@ -45,17 +36,6 @@ export class Streams {
     event.owner = new MarkedEvent(this, event, mark, producer);
     this.home.queues[event.spec.number].addGate(dropIfBeyondHole);
     return !marks.hasAny(mark, marks.FIRST_STAGE | marks.LAST);
-  }
-
-  /** A stream's state goes, as soon as its flow has no timer left. */
-  private forget(flow: Flow): void {
-    this.cut.delete(flow);
-    for (const queue of this.home.queues) {
-      const record = queue.flows.get(flow);
-      if (record?.stream !== 'open') continue;
-      record.stream = 'over';
-      queue.forgetIfUnused(record);
-    }
   }
 }
 
@@ -85,12 +65,8 @@ class MarkedEvent implements EventOwner {
     if (!this.isBeyondHole(event)) return true;
     if (!this.has(marks.WHOLE) || this.has(marks.FIRST_STAGE)) return false;
     event.data = this.abortData;
-    event.owner = new MarkedEvent(
-      this.streams,
-      event,
-      marks.markOf(marks.AFTER_ABORT, ~this.mark & marks.OWN_FLOW),
-      this.producer,
-    );
+    const mark = marks.markOf(marks.AFTER_ABORT, ~this.mark & marks.OWN_FLOW);
+    event.owner = new MarkedEvent(this.streams, event, mark, this.producer);
     return true;
   }
 
@@ -114,32 +90,27 @@ class MarkedEvent implements EventOwner {
     };
     const tag = tagNow();
     if (tag !== undefined)
-      home.forwarder.forward(tag, from, spec, hash, flow, isLast ? copyOf(this.abortData) : data, tagNow);
+      home.router.forward(tag, from, spec, hash, flow, isLast ? copyOf(this.abortData) : data, tagNow);
   }
 
   /** Only an event in its stream's own flow shows whose it is. */
   fail({ flow }: Event): void {
-    const { context, receipts, cut } = this.streams;
-    if (!this.has(marks.OWN_FLOW) || this.knowsOfHole() || cut.has(flow)) return;
-    cut.add(flow);
-    receipts.send(
-      marks.sourceOf(flow as number, context.scheduler.layout.workers),
-      marks.CUT,
-      flow,
-      context.member.worker,
-    );
+    const { context, home, farewells } = this.streams;
+    if (!this.has(marks.OWN_FLOW) || this.knowsOfHole() || farewells.cut.has(flow)) return;
+    farewells.cut.add(flow);
+    const source = marks.sourceOf(flow as number, context.scheduler.layout.workers);
+    home.receipts.send(source, marks.CUT, flow, context.member.worker);
   }
 
   end(event: Event, how: number): void {
-    const { context, receipts, home } = this.streams;
+    const { context, home } = this.streams;
     if (this.has(marks.OWN_FLOW) && event.record !== undefined && event.spec.schedule === 'pinned')
       event.record.stream = 'open';
     if (this.has(marks.LAST) && this.has(marks.FIRST_STAGE)) {
       // A receipt that waits for room would die with this worker, so until then a death leaves a hole here.
       context.counters.countState(event.flow, 1);
-      receipts.send(this.producer, this.mark, event.flow, how, () =>
-        context.counters.countState(event.flow, -1),
-      );
+      const onWritten = () => context.counters.countState(event.flow, -1);
+      home.receipts.send(this.producer, this.mark, event.flow, how, onWritten);
     }
     home.end(event, how);
   }
@@ -153,8 +124,8 @@ class MarkedEvent implements EventOwner {
   }
 
   private isBeyondHole({ hash, flow }: Event): boolean {
-    const { cut, holes } = this.streams;
+    const { cut } = this.streams.farewells;
     const isCut = cut.size > 0 && this.has(marks.OWN_FLOW) && !this.knowsOfHole() && cut.has(flow);
-    return isCut || holes.cutsHere(this.mark, hash);
+    return isCut || this.streams.holes.cutsHere(this.mark, hash);
   }
 }
