@@ -55,7 +55,7 @@ export class DelayedEvents {
       return;
     }
     delayed.tag = delayed.receipts?.expect() ?? PLAIN;
-    port.put(port.line, delayed, true);
+    port.room.put(port.room.own, delayed, true);
     port.publish();
   });
 }

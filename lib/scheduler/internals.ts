@@ -1,12 +1,12 @@
 // The scheduler's front: all that a feature may do with a port, beyond its public methods.
 
 import type { Internals } from '../core/manager/internals.js';
-import { type Closable, onCutShort } from '../util/base/abort.js';
+import type { Closable } from '../util/base/abort.js';
 import { wrongType } from '../util/base/check.js';
 import { TimerError } from '../util/base/errors.js';
 import { Listeners } from '../util/containers/listeners.js';
 import { perThread } from '../util/runtime/runtime.js';
-import type { Waiter, WaitingLine } from './admission/line.js';
+import type { Waiter } from './admission/line.js';
 import { Endpoint } from './endpoint.js';
 import type { OpenScheduler, QueueSpec } from './shared/scheduler.js';
 import { type SourceOptions, StreamSource } from './streams/source.js';
@@ -17,69 +17,35 @@ export { PLAIN } from './channels/records.js';
 export { type HandlerTimeout, Timeouts } from './dispatch/timeouts.js';
 export { Claims } from './shared/claims.js';
 export { hashOfFlow, homeOf } from './shared/flow.js';
-export type { Stream, StreamOwner } from './streams/source.js';
-export type { QueueSpec, StreamSource, WaitingLine };
+export type { Stream, StreamOwner, StreamSource } from './streams/source.js';
 
 export class PortInternals implements Closable {
-  readonly maxDataBytes: number;
-  /** The line in which the port's sends wait. */
-  readonly line: WaitingLine;
   /** Only the scheduler's own files may use this. */
-  readonly endpoint: Endpoint;
+  readonly endpoint = endpointFor(this.manager, this.scheduler);
+  /** Where events are offered, and wait for room. */
+  readonly room = this.endpoint.room;
+  readonly maxDataBytes = this.scheduler.maxDataBytes;
   isClosed = false;
   private readonly closing = new Listeners();
-  private readonly unsubscribe: () => void;
+  private readonly unsubscribe = this.manager.onClosed(() => this.dropWaiters());
 
   constructor(
     readonly manager: Internals,
-    scheduler: OpenScheduler,
-  ) {
-    const endpoint = endpointFor(manager, scheduler);
-    this.maxDataBytes = endpoint.context.scheduler.maxDataBytes;
-    this.line = endpoint.room.own;
-    this.endpoint = endpoint;
-    this.unsubscribe = manager.onClosed(() => this.dropWaiters());
-  }
+    private readonly scheduler: OpenScheduler,
+  ) {}
 
   /** Checks a queue's name. */
   specOf(queue: string): QueueSpec {
     return this.endpoint.router.specOf(queue);
   }
 
-  /** Makes a line for another producer. Such lines share the room by their weights, after the port's own line. */
-  newLine(weight: number, onChange: () => void): WaitingLine {
-    return this.endpoint.room.newLine(weight, onChange);
-  }
-
-  /** Returns true if the event is taken at once. Otherwise it joins the line, if it may wait. `publish` must follow. */
-  put(line: WaitingLine, waiter: Waiter, mayWait: boolean): boolean {
-    return this.endpoint.room.put(line, waiter, mayWait);
-  }
-
-  withdraw(waiter: Waiter): void {
-    this.endpoint.room.withdraw(waiter);
-  }
-
   publish(): void {
     if (this.manager.context.member.isOpen()) this.endpoint.outbound.publish();
   }
 
-  /** The port's `idle`. */
-  idle(signal: AbortSignal | undefined): Promise<void> {
-    const { room, context } = this.endpoint;
-    if (!this.isOpen()) return Promise.reject(this.closedError());
-    const isIdle = (): boolean => context.totals.isIdle();
-    return waitUntil(isIdle, (check) => room.watch(check), this, signal);
-  }
-
-  /** Resolves once a condition on the handlers holds. Rejects if the signal aborts or the manager closes first. */
-  untilHandlers(isDone: () => boolean, signal: AbortSignal | undefined): Promise<void> {
-    return waitUntil(isDone, (check) => this.endpoint.onNews.subscribe(check), this.manager, signal);
-  }
-
   /** Plugs in a source of streams. From its first stream on, every worker applies the rule for holes. */
   openSource(options: SourceOptions): StreamSource {
-    return new StreamSource(this.endpoint.streams, this.endpoint.room, this.endpoint.onNews, options);
+    return new StreamSource(this.endpoint.streams, this.room, this.endpoint.onNews, options);
   }
 
   /** Calls `listener` when the port or its manager closes. */
@@ -98,10 +64,8 @@ export class PortInternals implements Closable {
   closedError(): TimerError {
     const { member } = this.manager.context;
     if (!member.isOpen()) return member.closedError();
-    return new TimerError(
-      'ERR_HTIMER_CLOSED',
-      `the port of worker ${member.worker} is closed. Make a new one`,
-    );
+    const message = `the port of worker ${member.worker} is closed. Make a new one`;
+    return new TimerError('ERR_HTIMER_CLOSED', message);
   }
 
   /** Only `EventPort` calls this. Returns the waiters that were left in the port's line. */
@@ -113,31 +77,8 @@ export class PortInternals implements Closable {
 
   private dropWaiters(): Waiter[] {
     this.closing.emitLast();
-    return this.endpoint.room.drain();
+    return this.room.drain();
   }
-}
-
-/** `watch` has a check called whenever `isDone` may have changed, and returns a function that ends those calls. */
-function waitUntil(
-  isDone: () => boolean,
-  watch: (check: () => boolean) => () => void,
-  owner: Closable,
-  signal: AbortSignal | undefined,
-): Promise<void> {
-  return new Promise((resolve, reject) => {
-    if (isDone()) return resolve();
-    const unwatch = watch(() => {
-      if (!isDone()) return false;
-      unwatch();
-      release();
-      resolve();
-      return true;
-    });
-    const release = onCutShort(owner, signal, (error) => {
-      unwatch();
-      reject(error);
-    });
-  });
 }
 
 // All copies of htimer on a thread share these tables, as they share the table of managers.

@@ -1,6 +1,6 @@
 import { type Internals, internalsOf } from '../core/manager/internals.js';
 import type { TimerManager } from '../core/manager/timer-manager.js';
-import { liveSignalOf, onCutShort, signalOf } from '../util/base/abort.js';
+import { type Closable, liveSignalOf, onCutShort, signalOf } from '../util/base/abort.js';
 import { badChoice, checkFunction, checkNumbers, checkObject, withDefaults } from '../util/base/check.js';
 import { checkData, copyOf } from '../util/base/data.js';
 import { TimerError } from '../util/base/errors.js';
@@ -92,19 +92,20 @@ export class EventPort<All extends Queues = any> {
   send(queue: QueueName<All>, flow: Flow, data: TimerData, options: AbortOptions = {}): Promise<void> {
     return new Promise((resolve, reject) => {
       const internals = this.#internals;
-      const waiter = this.#waiter(Waiter, queue, flow, data);
+      const { room } = internals;
+      const waiter = new Waiter(this.#check(queue, flow, data), flow, copyOf(data), PLAIN);
       const signal = liveSignalOf(options, SIGNAL_ONLY);
       if (this.#endpoint.router.isAbandoned(waiter.spec, waiter.hash)) throw abandonedError(waiter);
-      const mayWait = this.#waitingSends < MAX_WAITING_SENDS && internals.line.bytes < MAX_WAITING_BYTES;
-      const isTaken = internals.put(internals.line, waiter, mayWait);
+      const mayWait = this.#waitingSends < MAX_WAITING_SENDS && room.own.bytes < MAX_WAITING_BYTES;
+      const isTaken = room.put(room.own, waiter, mayWait);
       internals.publish();
       if (isTaken) return resolve();
-      if (!mayWait) throw tooManySendsError(this.#waitingSends, internals.line.bytes);
+      if (!mayWait) throw tooManySendsError(this.#waitingSends, room.own.bytes);
       this.#waitingSends++;
       waiter.isAwaited = true;
       const release = onCutShort(internals, signal, (error) => {
         reject(error);
-        internals.withdraw(waiter);
+        room.withdraw(waiter);
       });
       waiter.onLeft = (wasTaken) => {
         this.#waitingSends--;
@@ -126,13 +127,18 @@ export class EventPort<All extends Queues = any> {
     data: TimerData,
     options?: TimerOptions,
   ): TimerId {
-    return this.#delayed.add(delayMs, this.#waiter(Delayed, queue, flow, data), options);
+    const delayed = new Delayed(this.#check(queue, flow, data), flow, copyOf(data), PLAIN);
+    return this.#delayed.add(delayMs, delayed, options);
   }
 
   /** Resolves once no event is in flight on any worker, or waits for room. Timers that are not due do not count. */
   idle(options: AbortOptions = {}): Promise<void> {
     try {
-      return this.#internals.idle(liveSignalOf(options, SIGNAL_ONLY));
+      const { room, context } = this.#endpoint;
+      const signal = liveSignalOf(options, SIGNAL_ONLY);
+      const isIdle = (): boolean => context.totals.isIdle();
+      this.#internals.checkOpen();
+      return waitUntil(isIdle, (check) => room.watch(check), this.#internals, signal);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -146,7 +152,7 @@ export class EventPort<All extends Queues = any> {
     const spec = this.#linkable(queue);
     this.#endpoint.setLinked(spec, false);
     const local = this.#endpoint.home.queues[spec.number];
-    return this.#internals.untilHandlers(() => local.isLinked() || local.running === 0, undefined);
+    return this.#untilHandlers(() => local.isLinked() || local.running === 0, undefined);
   }
 
   /** Undoes `unlink`. A new port is linked to every queue that lists its worker. */
@@ -169,7 +175,7 @@ export class EventPort<All extends Queues = any> {
     this.#endpoint.stopPort();
     const isDone = (): boolean => this.#internals.isClosed || !this.#endpoint.isAtWork();
     // Either way of being cut short ends the wait, and the check below tells them apart.
-    if (!signal?.aborted && !isDone()) await this.#internals.untilHandlers(isDone, signal).catch(() => {});
+    if (!signal?.aborted && !isDone()) await this.#untilHandlers(isDone, signal).catch(() => {});
     this.#endpoint.context.member.checkOpen();
     const flows = this.#internals.isClosed ? [] : this.#endpoint.home.listFlows();
     return { events: this.close(), flows };
@@ -199,18 +205,19 @@ export class EventPort<All extends Queues = any> {
     return summary('EventPort', fields, options, inspect);
   }
 
-  /** Checks an event, and copies its data. */
-  #waiter<Kind extends Waiter>(
-    Type: new (...args: ConstructorParameters<typeof Waiter>) => Kind,
-    queue: string,
-    flow: Flow,
-    data: TimerData,
-  ): Kind {
+  /** Resolves once a condition on the handlers holds. Rejects if the signal aborts or the manager closes first. */
+  #untilHandlers(isDone: () => boolean, signal: AbortSignal | undefined): Promise<void> {
+    const { onNews, context } = this.#endpoint;
+    return waitUntil(isDone, (check) => onNews.subscribe(check), context.manager, signal);
+  }
+
+  /** Checks an event and that the port is open, and returns the event's queue. */
+  #check(queue: string, flow: Flow, data: TimerData): QueueSpec {
     const spec = this.#internals.specOf(queue);
     hashOfFlow(flow);
     checkData(data, this.#internals.maxDataBytes, 'scheduler');
     this.#internals.checkOpen();
-    return new Type(spec, flow, copyOf(data), PLAIN);
+    return spec;
   }
 
   #countRefused(spec: QueueSpec, events: number): void {
@@ -231,6 +238,29 @@ export class EventPort<All extends Queues = any> {
     this.#internals.checkOpen();
     return spec;
   }
+}
+
+/** `watch` has a check called whenever `isDone` may have changed, and returns a function that ends those calls. */
+function waitUntil(
+  isDone: () => boolean,
+  watch: (check: () => boolean) => () => void,
+  owner: Closable,
+  signal: AbortSignal | undefined,
+): Promise<void> {
+  return new Promise((resolve, reject) => {
+    if (isDone()) return resolve();
+    const unwatch = watch(() => {
+      if (!isDone()) return false;
+      unwatch();
+      release();
+      resolve();
+      return true;
+    });
+    const release = onCutShort(owner, signal, (error) => {
+      unwatch();
+      reject(error);
+    });
+  });
 }
 
 function checkSameGroup({ context }: Internals, scheduler: OpenScheduler): void {

@@ -13,7 +13,7 @@ const PRODUCERS = {
   sends: (port) => (flow, byte) => void port.send('q', flow, Uint8Array.of(byte)),
   'received bytes'(port) {
     const internals = internalsOfPort(port);
-    const intake = new Intake(internals, internals.specOf('q'), 1);
+    const intake = new Intake(internals, { queue: 'q', weight: 1 });
     return (flow, byte) => intake.put(flow, Uint8Array.of(byte), PLAIN, true) && internals.publish();
   },
 };

@@ -6,9 +6,8 @@ import type { Stream, StreamOwner, StreamSource } from '../../scheduler/internal
 import type { TimerData } from '../../util/base/types.js';
 import type { Intake } from './intake.js';
 import { queuedBytes, reset, wasReset } from './kernel.js';
-import type { ReceiveSettings } from './options.js';
 import { Output } from './output.js';
-import type { Cutter } from './pieces.js';
+import { Cutter } from './pieces.js';
 
 /** A connection that has been ended is destroyed once nothing has moved on it for this long. */
 const LINGER_MS = 30_000;
@@ -17,18 +16,17 @@ const LINGER_MS = 30_000;
 export interface ConnectionOwner {
   readonly intake: Intake;
   readonly source: StreamSource;
-  readonly settings: ReceiveSettings;
-  newCutter(): Cutter;
   forget(stream: Stream): void;
 }
 
 export class Connection implements StreamOwner {
-  readonly flow: number;
-  readonly output: Output;
-  private readonly stream: Stream;
-  private readonly cutter: Cutter;
+  private readonly intake = this.owner.intake;
+  private readonly stream: Stream = this.owner.source.open(this);
+  readonly flow = this.stream.flow;
+  readonly output: Output = new Output(this.socket, this.intake.settings.maxUnsentBytes, this);
+  private readonly cutter = new Cutter(this.intake.settings.encoding, this.intake.port.maxDataBytes);
   /** Whether Node would have ended the socket as soon as its peer did. */
-  private readonly endsItself: boolean;
+  private readonly endsItself = !this.socket.allowHalfOpen;
   private isReading = true;
   private isClosed = false;
   private isLingering = false;
@@ -39,11 +37,6 @@ export class Connection implements StreamOwner {
     private readonly socket: Socket,
     private readonly owner: ConnectionOwner,
   ) {
-    this.stream = owner.source.open(this);
-    this.flow = this.stream.flow;
-    this.cutter = owner.newCutter();
-    this.output = new Output(socket, owner.settings.maxUnsentBytes, this);
-    this.endsItself = !socket.allowHalfOpen;
     socket.allowHalfOpen = true;
     socket.on('data', this.onData).on('error', this.onError);
     // A socket that is ending emits no 'drain', so 'finish' has to let it read on to its peer's end.
@@ -68,7 +61,7 @@ export class Connection implements StreamOwner {
   /** Does what `destroy` does, and also drops the bytes that wait for room. */
   abort(): void {
     this.destroy();
-    const last = this.owner.intake.drop(this.flow, this.hasLast);
+    const last = this.intake.drop(this.flow, this.hasLast);
     if (last !== undefined) last.tag = this.stream.abortedMark();
   }
 
@@ -100,7 +93,7 @@ export class Connection implements StreamOwner {
   private readonly resumeIfFree = (): void => {
     const { socket } = this;
     // A socket that is destroyed would throw away the bytes that it holds.
-    if (!socket.destroyed && !socket.writableNeedDrain && !this.owner.intake.has(this.flow)) socket.resume();
+    if (!socket.destroyed && !socket.writableNeedDrain && !this.intake.has(this.flow)) socket.resume();
   };
 
   /** Node destroys a socket for each error but those of TLS, after which it would read on to an orderly end. */
@@ -115,7 +108,7 @@ export class Connection implements StreamOwner {
     const bytes =
       typeof chunk === 'string' ? Buffer.from(chunk, this.socket.readableEncoding ?? 'utf8') : chunk;
     this.cutter.cut(bytes, this.take);
-    if (this.owner.intake.has(this.flow)) this.socket.pause();
+    if (this.intake.has(this.flow)) this.socket.pause();
   };
 
   private readonly onEnd = (): void => {
@@ -139,21 +132,21 @@ export class Connection implements StreamOwner {
     if (!this.hasLast) this.takeLast(this.stream.abortedMark());
     this.output.release();
     this.isClosed = true;
-    owner.intake.counts.connections--;
+    this.intake.counts.connections--;
     if (this.isLastHandled) owner.forget(this.stream);
   };
 
   private readonly take = (data: TimerData): void => {
-    this.owner.intake.put(this.flow, data, this.stream.mark, true, this.resumeIfFree);
+    this.intake.put(this.flow, data, this.stream.mark, true, this.resumeIfFree);
   };
 
   private takeLast(mark: number): void {
-    const { intake, settings } = this.owner;
     const onLeft = (wasTaken: boolean): void => {
       if (wasTaken) this.stream.noteLastTaken();
       this.resumeIfFree();
     };
     this.hasLast = true;
-    if (intake.put(this.flow, settings.abortData, mark, true, onLeft)) this.stream.noteLastTaken();
+    const { abortData } = this.intake.settings;
+    if (this.intake.put(this.flow, abortData, mark, true, onLeft)) this.stream.noteLastTaken();
   }
 }

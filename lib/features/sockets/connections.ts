@@ -1,37 +1,27 @@
 // TCP and TLS: each connection is a flow.
 
 import type { Server, Socket } from 'node:net';
-import type { PortInternals, Stream, StreamSource } from '../../scheduler/internals.js';
+import type { Stream, StreamSource } from '../../scheduler/internals.js';
 import type { Flow } from '../../scheduler/shared/types.js';
 import { Connection, type ConnectionOwner } from './connection.js';
 import type { Intake } from './intake.js';
 import { reset } from './kernel.js';
-import type { ReceiveSettings } from './options.js';
-import { byteCutter, type Cutter, TextCutter } from './pieces.js';
-import { report, type Transport } from './transport.js';
-
-/** The scheduler counts events and not bytes, so this bounds what a flood can take of memory. */
-const MAX_PIECE_BYTES = 16_384;
+import type { Transport } from './transport.js';
 
 export class Connections implements Transport, ConnectionOwner {
   readonly source: StreamSource;
-  readonly newCutter: () => Cutter;
   private readonly byFlow = new Map<Flow, Connection>();
   private readonly unsubscribe: () => void;
   private isClosed = false;
 
   constructor(
     private readonly server: Server,
-    private readonly port: PortInternals,
     readonly intake: Intake,
-    readonly settings: ReceiveSettings,
   ) {
-    const maxDataBytes = Math.min(port.maxDataBytes, MAX_PIECE_BYTES);
-    const { encoding, keepsFlow, onConnection } = settings;
-    const bytes = byteCutter(maxDataBytes);
-    this.newCutter = () => (encoding === undefined ? bytes : new TextCutter(encoding, maxDataBytes));
+    const { port, spec } = intake;
+    const { encoding, keepsFlow, onConnection } = intake.settings;
     this.source = port.openSource({
-      spec: intake.spec,
+      spec,
       keepsFlow: keepsFlow === true,
       isText: encoding !== undefined,
       hasEarlierEvents: onConnection !== undefined,
@@ -83,22 +73,22 @@ export class Connections implements Transport, ConnectionOwner {
   private readonly onConnection = (socket: Socket): void => {
     // An earlier listener may have closed the receiver.
     if (this.isClosed) {
-      reset(socket.on('error', () => {}));
+      reset(socket.on('error', ignore));
       return;
     }
     const connection = new Connection(socket, this);
     this.byFlow.set(connection.flow, connection);
     this.intake.counts.connections++;
-    if (this.settings.onConnection !== undefined) this.introduce(connection, socket);
+    if (this.intake.settings.onConnection !== undefined) this.introduce(connection, socket);
   };
 
   private introduce(connection: Connection, socket: Socket): void {
     const fail = (error: unknown): void => {
       connection.abort();
-      report(this.port, 'HTIMER_ON_CONNECTION_FAILED', 'onConnection', 'its connection was reset', error);
+      this.intake.report('HTIMER_ON_CONNECTION_FAILED', 'onConnection', 'its connection was reset', error);
     };
     try {
-      const returned: unknown = this.settings.onConnection?.(connection.flow, socket);
+      const returned: unknown = this.intake.settings.onConnection?.(connection.flow, socket);
       if (returned !== undefined) Promise.resolve(returned).catch(fail);
     } catch (error) {
       fail(error);

@@ -2,13 +2,12 @@
 
 import type { RemoteInfo, Socket } from 'node:dgram';
 import { isIP } from 'node:net';
-import { hashOfFlow, PLAIN, type PortInternals } from '../../scheduler/internals.js';
+import { hashOfFlow, PLAIN } from '../../scheduler/internals.js';
 import type { Flow } from '../../scheduler/shared/types.js';
 import { Listeners } from '../../util/containers/listeners.js';
 import { realSetImmediate } from '../../util/time/fakes.js';
 import type { Intake } from './intake.js';
-import type { ReceiveSettings } from './options.js';
-import { ownBytes, report, type Transport } from './transport.js';
+import { ownBytes, type Transport } from './transport.js';
 
 /** How many datagrams may wait for room. The number rides out a burst, and keeps no datagram until it is stale. */
 const MAX_WAITING = 256;
@@ -26,9 +25,7 @@ export class Datagrams implements Transport {
 
   constructor(
     private readonly socket: Socket,
-    private readonly port: PortInternals,
     private readonly intake: Intake,
-    private readonly settings: ReceiveSettings,
   ) {
     socket.on('message', this.onMessage).once('close', this.onClose);
   }
@@ -38,7 +35,7 @@ export class Datagrams implements Transport {
     const port = Number(digits);
     // A name would be looked up, and a reply has no use for one.
     if (!(port >= 1 && port <= MAX_PORT && isIP(v6 ?? v4) !== 0)) return false;
-    if (this.unsentBytes() > this.settings.maxUnsentBytes) return false;
+    if (this.unsentBytes() > this.intake.settings.maxUnsentBytes) return false;
     const bytes = ownBytes(data);
     try {
       this.sendTo(bytes, port, v6 ?? v4);
@@ -51,10 +48,6 @@ export class Datagrams implements Transport {
       return false;
     }
   }
-
-  end(): void {}
-
-  destroy(): void {}
 
   drained(): Promise<void> | undefined {
     return this.unsettled === 0 ? undefined : new Promise((resolve) => this.onSettled.subscribe(resolve));
@@ -109,10 +102,10 @@ export class Datagrams implements Transport {
   }
 
   private readonly onMessage = (bytes: Buffer, remote: RemoteInfo): void => {
-    const { encoding } = this.settings;
+    const { encoding } = this.intake.settings;
     const data = encoding === undefined ? bytes : bytes.toString(encoding);
     const size = Buffer.byteLength(data);
-    const flow = size <= this.port.maxDataBytes ? this.flowOf(bytes, remote) : this.refuse(size);
+    const flow = size <= this.intake.port.maxDataBytes ? this.flowOf(bytes, remote) : this.refuse(size);
     if (flow !== undefined) {
       this.intake.put(flow, data, PLAIN, this.intake.line.length < MAX_WAITING);
     } else {
@@ -122,20 +115,19 @@ export class Datagrams implements Transport {
   };
 
   private refuse(size: number): undefined {
-    const error = new RangeError(
-      `it takes ${size} bytes, and the scheduler's maxDataBytes is ${this.port.maxDataBytes}`,
-    );
-    report(this.port, 'HTIMER_EVENT_DROPPED', 'receiving a datagram', 'it was dropped', error);
+    const limit = this.intake.port.maxDataBytes;
+    const error = new RangeError(`it takes ${size} bytes, and the scheduler's maxDataBytes is ${limit}`);
+    this.intake.report('HTIMER_EVENT_DROPPED', 'receiving a datagram', 'it was dropped', error);
   }
 
   private flowOf(bytes: Buffer, remote: RemoteInfo): Flow | undefined {
-    const { flowOf = addressOf } = this.settings;
+    const { flowOf = addressOf } = this.intake.settings;
     try {
       const flow = flowOf(bytes, remote);
       hashOfFlow(flow);
       return flow;
     } catch (error) {
-      report(this.port, 'HTIMER_FLOW_OF_FAILED', 'flowOf', 'its datagram was dropped', error);
+      this.intake.report('HTIMER_FLOW_OF_FAILED', 'flowOf', 'its datagram was dropped', error);
       return undefined;
     }
   }

@@ -1,40 +1,33 @@
-// Hands what one receiver has received to the scheduler, and counts what becomes of it.
+// Hands what one receiver has received to the scheduler, and counts and reports what becomes of it.
 
-import { type PortInternals, type QueueSpec, Waiter, type WaitingLine } from '../../scheduler/internals.js';
+import { type PortInternals, Waiter } from '../../scheduler/internals.js';
 import type { Flow } from '../../scheduler/shared/types.js';
 import type { TimerData } from '../../util/base/types.js';
+import { warnOnce } from '../../util/base/warn.js';
 import { realNow, realSetImmediate } from '../../util/time/fakes.js';
-import type { Counts } from './transport.js';
+import type { ReceiveSettings } from './options.js';
 
 export class Intake {
+  readonly spec = this.port.specOf(this.settings.queue);
   /** What waits here still goes in after the receiver has closed, but not after the port has. */
-  readonly line: WaitingLine;
-  readonly counts: Counts = { received: 0, enqueued: 0, dropped: 0, sent: 0, connections: 0 };
+  readonly line = this.port.room.newLine(this.settings.weight, () => {
+    if (this.line.length > 0) this.waitingSinceMs = realNow();
+    else this.waitedMs += realNow() - this.waitingSinceMs;
+  });
+  readonly counts = { received: 0, enqueued: 0, dropped: 0, sent: 0, connections: 0 };
   private waitingSinceMs = 0;
   private waitedMs = 0;
   private isPublishing = false;
 
   constructor(
-    private readonly port: PortInternals,
-    readonly spec: QueueSpec,
-    weight: number,
-  ) {
-    this.line = port.newLine(weight, () => {
-      if (this.line.length > 0) this.waitingSinceMs = realNow();
-      else this.waitedMs += realNow() - this.waitingSinceMs;
-    });
-  }
+    readonly port: PortInternals,
+    readonly settings: ReceiveSettings,
+  ) {}
 
   /** Returns true if the piece is taken at once. If it waits instead, `onLeft` hears what becomes of it. */
-  put(
-    flow: Flow,
-    data: TimerData,
-    tag: number,
-    mayWait: boolean,
-    onLeft?: (wasTaken: boolean) => void,
-  ): boolean {
+  put(flow: Flow, data: TimerData, tag: number, mayWait: boolean, onLeft?: Waiter['onLeft']): boolean {
     const waiter = new Waiter(this.spec, flow, data, tag);
-    const isTaken = this.port.isOpen() && this.port.put(this.line, waiter, mayWait);
+    const isTaken = this.port.isOpen() && this.port.room.put(this.line, waiter, mayWait);
     this.counts.received++;
     if (waiter.line === undefined) {
       this.count(isTaken);
@@ -58,12 +51,22 @@ export class Intake {
   drop(flow: Flow, keepsLast: boolean): Waiter | undefined {
     let first = this.line.firstOf(flow);
     for (; first !== undefined && !(keepsLast && first.next === undefined); first = this.line.firstOf(flow))
-      this.port.withdraw(first);
+      this.port.room.withdraw(first);
     return first;
   }
 
   pausedMs(): number {
     return this.waitedMs + (this.line.length > 0 ? realNow() - this.waitingSinceMs : 0);
+  }
+
+  /** Reports a failure that any peer can cause, and that so must not end the process. */
+  report(code: Parameters<typeof warnOnce>[0], option: string, outcome: string, error: unknown): void {
+    try {
+      this.port.manager.context.callbacks.report(error);
+    } catch {
+      const reason = error instanceof Error ? error.message : 'it threw';
+      warnOnce(code, `${option} failed (${reason}), so ${outcome}. The manager's onError hears of each`);
+    }
   }
 
   private count(isTaken: boolean): void {

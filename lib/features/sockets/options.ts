@@ -61,12 +61,8 @@ export function settingsOf(
     const errorFor = typeof encoding === 'string' ? outOfRange : wrongType;
     throw errorFor('encoding', encoding, "one of Buffer's, such as 'utf8'");
   }
-  if (abortData === undefined)
-    throw wrongType(
-      'abortData',
-      abortData,
-      'the data, such as -1, by which a handler knows a connection that was cut short',
-    );
+  const wanted = 'the data, such as -1, by which a handler knows a connection that was cut short';
+  if (abortData === undefined) throw wrongType('abortData', abortData, wanted);
   checkData(abortData, maxDataBytes, 'scheduler', 'abortData');
   const least = encoding === undefined ? 1 : MAX_CHARACTER_BYTES;
   if (!isDatagrams && maxDataBytes < least)

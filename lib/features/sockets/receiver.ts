@@ -44,13 +44,10 @@ export function receive<All extends Queues>(
   if (!isDatagrams && !(source instanceof Server))
     throw wrongType('source', source, 'a dgram.Socket, a net.Server or a tls.Server');
   const settings = settingsOf(options, isDatagrams, internals.maxDataBytes);
-  const spec = internals.specOf(settings.queue);
+  const intake = new Intake(internals, settings);
   internals.checkOpen();
 
-  const intake = new Intake(internals, spec, settings.weight);
-  const transport: Transport = isDatagrams
-    ? new Datagrams(source, internals, intake, settings)
-    : new Connections(source, internals, intake, settings);
+  const transport: Transport = isDatagrams ? new Datagrams(source, intake) : new Connections(source, intake);
   const { counts } = intake;
   let isClosed = false;
   const unsubscribe = internals.onClosed(close);
@@ -72,11 +69,11 @@ export function receive<All extends Queues>(
     },
     end(flow) {
       hashOfFlow(flow);
-      transport.end(flow);
+      transport.end?.(flow);
     },
     destroy(flow) {
       hashOfFlow(flow);
-      transport.destroy(flow);
+      transport.destroy?.(flow);
     },
     async drained(flow) {
       hashOfFlow(flow);

@@ -1,6 +1,4 @@
-import type { PortInternals } from '../../scheduler/internals.js';
 import type { Flow } from '../../scheduler/shared/types.js';
-import { warnOnce } from '../../util/base/warn.js';
 
 /** `received` is `enqueued`, plus those that were dropped on the way in, plus those that wait for room. */
 export interface ReceiverStats {
@@ -16,15 +14,12 @@ export interface ReceiverStats {
   pausedMs: number;
 }
 
-/** @internal */
-export type Counts = Omit<ReceiverStats, 'pausedMs'>;
-
 /** @internal What differs between datagrams and connections. */
 export interface Transport {
   /** Returns false if the data is dropped. */
   send(flow: Flow, data: string | Uint8Array): boolean;
-  end(flow: Flow): void;
-  destroy(flow: Flow): void;
+  end?(flow: Flow): void;
+  destroy?(flow: Flow): void;
   /** Returns undefined if there is nothing to wait for. */
   drained(flow: Flow): Promise<void> | undefined;
   close(): void;
@@ -32,19 +27,3 @@ export interface Transport {
 
 /** @internal A socket keeps the bytes that it is given until they have gone out, and the caller may reuse its own. */
 export const ownBytes = (data: string | Uint8Array): Buffer => Buffer.from(data as Uint8Array);
-
-/** @internal Reports a failure that any peer can cause, and that so must not end the process. */
-export function report(
-  { manager }: PortInternals,
-  code: Parameters<typeof warnOnce>[0],
-  option: string,
-  outcome: string,
-  error: unknown,
-): void {
-  try {
-    manager.context.callbacks.report(error);
-  } catch {
-    const reason = error instanceof Error ? error.message : 'it threw';
-    warnOnce(code, `${option} failed (${reason}), so ${outcome}. The manager's onError hears of each`);
-  }
-}
