@@ -91,7 +91,6 @@ const port = new EventPort(timers, scheduler, {
   handlers: {
     reply,
     drain: (event) => connections.get(event.flow)?.drain(event),
-    reset: ({ data }) => receiver.destroy(data as number),
   },
   onError(error, { queue, flow }): void {
     console.error(`${queue} failed for ${flow}:`, error);

@@ -16,7 +16,6 @@ export const queuesOn = (workers: number[]) =>
     store: { schedule: 'pinned', workers, priority: 64 },
     reply: { schedule: 'pinned', workers: [0] },
     drain: { schedule: 'pinned', workers: [0] },
-    reset: { schedule: 'pinned', workers: [0] },
   }) as const;
 
 export type Queues = ReturnType<typeof queuesOn>;

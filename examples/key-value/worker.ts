@@ -1,20 +1,14 @@
 // A worker thread. It parses for some connections, and stores some keys.
 import { EventPort, type Scheduler } from 'htimer/events';
 import { joinGroup } from 'htimer/workers';
-import { decode, type Queues } from './messages.js';
+import type { Queues } from './messages.js';
 import { parse, resume } from './session.js';
 import { store } from './store.js';
 
 const { timers, data: scheduler } = joinGroup<unknown, Scheduler<Queues>>();
 
-const port = new EventPort(timers.start(), scheduler, {
+new EventPort(timers.start(), scheduler, {
   handlers: { parse: (event) => parse(event, timers), resume, store },
-  // A reply is now missing, and the later ones would wait for it. So the connection is reset.
-  onError(error, event): void {
-    console.error(`${event.queue} failed for ${event.flow}:`, error);
-    if (event.timer !== undefined) return;
-    const connection = event.queue === 'store' ? decode(event).connection : event.flow;
-    // The connection's own flow may be full.
-    port.send('reset', 'failures', connection).catch(console.error);
-  },
+  // A failure resets the connection whose event it was, so no client waits for the missing reply.
+  onError: (error, { queue, flow }) => console.error(`${queue} failed for ${flow}:`, error),
 });

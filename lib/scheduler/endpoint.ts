@@ -197,9 +197,9 @@ export class Endpoint implements WorkSource, PeerListener {
   }
 
   /** A tag above 0 asks for a receipt, and a tag below 0 marks a part of a stream. */
-  private readonly applyTag = (event: Event, tag: number, producer: number): boolean => {
-    if (tag < 0) return this.streams.adopt(event, tag, producer);
-    this.home.receipts.sendAtEnd(event, tag, producer);
+  private readonly applyTag = (event: Event, tag: number, from: number): boolean => {
+    if (tag < 0) return this.streams.adopt(event, tag, from);
+    this.home.receipts.sendAtEnd(event, tag, from);
     return false;
   };
 

@@ -183,8 +183,8 @@ describe('wrong values in htimer/actors', () => {
 
   it('are tried on every function that takes any', () => {
     const ofTestActors = Object.getPrototypeOf(actors);
-    const owners = [actorsEntry, Actor.prototype, ofTestActors, Object.getPrototypeOf(ofTestActors)];
-    const unreachable = ['Pool', 'TestPool'];
+    const owners = [actorsEntry, Actor.prototype, ofTestActors];
+    const unreachable = ['Pool'];
     // What `emit` cannot copy is tried in test/actors/values.test.js.
     expect(untriedOf(owners, calls)).to.have.members([...unreachable, 'emit']);
   });

@@ -88,6 +88,7 @@ export const KEPT_SCENARIOS = {
   'kept-cancel': oneDeath({}, addLater(1, notify), cancel(1)),
   // A sender's own cancel stands for its notice, but another worker's does not.
   'kept-foreign-cancel': {
+    isLong: true,
     kept: {},
     victims: [1],
     preemptions: 0,

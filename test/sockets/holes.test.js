@@ -136,6 +136,52 @@ describe('a connection that has closed', () => {
     await eventually(() => rig.settle() && flowsAt(1).length + flowsAt(2).length === 0);
     expect([flowsAt(2), flowsAt(3)]).to.eql([[], [7]]);
   });
+
+  it('leaves no state at a stage that only a flow timer or an enqueue has reached', async () => {
+    function first(event) {
+      if (event.timer !== undefined) return event.forward('b');
+      if (textOf(event) !== 'A') return;
+      event.setTimer('late', 50);
+      rig.ports[1].enqueue('c', event.flow, 'aside');
+    }
+    const remember = (event) => Object.assign(event, { state: 'never cleared' });
+    const queues = { a: pinned(1), b: pinned(2), c: pinned(3) };
+    const rig = pipeline(4, { queues }, { a: first, b: remember, c: remember });
+    const held = () => [2, 3].map((id) => internalsOfPort(rig.ports[id]).endpoint.home.listFlows().length);
+    const socket = rig.connect();
+    socket.push('A');
+    await rig.settle();
+    rig.managers[1].manageTime(50);
+    await rig.settle();
+    expect(held()).to.eql([1, 1]);
+    socket.destroy();
+    await eventually(() => rig.settle() && held().every((count) => count === 0));
+  });
+});
+
+describe('a failure under another flow', () => {
+  for (const [where, store] of Object.entries({ 'the same worker': 1, another: 2, "the receiver's": 0 })) {
+    it(`on ${where} resets its own connection alone, and nothing after it is handled`, async () => {
+      const stored = [];
+      const handlers = {
+        parse: (event) => event.forward('store', 'one key'),
+        store(event) {
+          if (textOf(event) === '000') throw new Error('no');
+          stored.push(textOf(event));
+        },
+      };
+      const queues = { parse: pinned(1), store: pinned(store) };
+      const rig = pipeline(3, { queues }, handlers, {}, () => {});
+      const [other, failing] = [rig.connect(), rig.connect()];
+      await rig.settle();
+      for (const piece of ['pay 10', '000', ' to ada']) failing.push(piece);
+      other.push('more');
+      await rig.settle();
+      await eventually(() => rig.settle() && stored.includes(ABORT));
+      expect(stored).to.have.members(['pay 10', 'more', ABORT]);
+      expect([failing.destroyed, other.destroyed]).to.eql([true, false]);
+    });
+  }
 });
 
 describe('a hole in a connection', () => {

@@ -70,7 +70,7 @@ class Run {
     const seen = peer.seen[stage.number];
     const text = textOf(event);
     const isLast = text === '' || text === ABORT;
-    const life = this.lives[worker];
+    const [life, port] = [this.lives[worker], this.parts.ports[worker]];
     if (this.isInOrder && stage.startsInOrder) this.checkOrder(stage, event, peer, text);
     if (isLast) seen.lasts.push(text);
     else seen.pieces.push(Number(text));
@@ -80,7 +80,8 @@ class Run {
     const isEarly = this.random() < 0.3;
     const finish = () => {
       if (!isEarly) forward();
-      if (isLast && stage.number === 0) peer.finishedLasts.push({ isLent: event.isBorrowed });
+      const isAway = event.isBorrowed || port !== this.parts.ports[worker] || !this.isUp[worker];
+      if (isLast && stage.number === 0) peer.finishedLasts.push({ isAway });
     };
     if (isEarly) forward();
     if (this.isWindingUp || this.random() >= stage.slowness) return finish();
@@ -184,8 +185,9 @@ class Run {
     expect(this.faults).to.eql([]);
     const hasLostManager = this.lives.some((lives) => lives > 0);
     for (const { socket, finishedLasts } of this.peers) {
-      // A borrower can finish a last event whose home does not live to hear of it.
-      const certain = finishedLasts.filter(({ isLent }) => !(isLent && hasLostManager));
+      // A borrower can finish a last event whose home does not live to hear of it. And if a port ends under one
+      // soon after a manager has, the receiver cannot tell which of the two had it.
+      const certain = finishedLasts.filter(({ isAway }) => !(isAway && hasLostManager));
       expect(finishedLasts.length, `last events of flow ${socket.flow}`).to.be.at.least(1);
       expect(certain.length, `last events of flow ${socket.flow}`).to.be.at.most(1);
     }

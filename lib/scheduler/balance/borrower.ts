@@ -40,7 +40,7 @@ class Borrowed implements EventOwner {
   }
 
   forward(_from: Event, { number: queue }: QueueSpec, hash: number, flow: Flow, data: TimerData): void {
-    this.send({ kind: FORWARD, tag: this.number, queue, hash, flow, data, epoch: 0 });
+    this.send({ kind: FORWARD, tag: this.number, queue, hash, flow, data, extra: 0 });
   }
 
   fail(): void {
@@ -79,7 +79,7 @@ export class Borrower {
   borrow(message: Message, lender: number): void {
     const { scheduler, member } = this.context;
     // The lender takes back what was meant for another manager.
-    if (message.epoch !== member.epoch) return;
+    if (message.extra !== member.epoch) return;
     const queue = this.home.queues[message.queue];
     const event = new Event(this.home, queue.spec, message.hash, message.flow, message.data);
     this.claimsByLender[lender] ??= new LoanClaims(scheduler, lender, member.worker);

@@ -99,7 +99,7 @@ export class Loans {
     this.offered.push(lent);
     this.count++;
     const kind = mayWait ? LEND_TO_WAIT : LEND;
-    const message = { kind, tag: number, queue: spec.number, hash, flow, data, epoch: this.epoch };
+    const message = { kind, tag: number, queue: spec.number, hash, flow, data, extra: this.epoch };
     this.context.outbound.sendMessage(this.peer, message);
   }
 

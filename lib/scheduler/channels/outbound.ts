@@ -8,7 +8,7 @@ import { Queue } from '../../util/containers/queue.js';
 import type { EventContext } from '../shared/context.js';
 import * as at from '../shared/layout.js';
 import type { Flow } from '../shared/types.js';
-import { EVENT, type Message, Records, sizeOf } from './records.js';
+import { EVENT, FORWARDED, type Message, Records, sizeOf } from './records.js';
 import { type Arena, ChannelWriter } from './writer.js';
 
 interface Unwritten extends Message {
@@ -57,11 +57,21 @@ export class Outbound implements Arena {
   }
 
   /** Sends an event that this worker holds, and that must not be refused. */
-  forward(consumer: number, queue: number, hash: number, flow: Flow, data: TimerData, tag: number): void {
+  forward(
+    consumer: number,
+    queue: number,
+    hash: number,
+    flow: Flow,
+    data: TimerData,
+    tag: number,
+    extra = 0,
+  ): void {
     const size = sizeOf(flow, data);
     const writer = this.writerWithRoom(consumer, at.EVENT_LANE, size);
-    if (writer !== undefined) writer.writeEvent(size, queue, hash, flow, data, tag);
-    else this.keep(consumer, at.EVENT_LANE, { kind: EVENT, tag, queue, hash, flow, data, epoch: 0 });
+    if (writer === undefined)
+      this.keep(consumer, at.EVENT_LANE, { kind: EVENT, tag, queue, hash, flow, data, extra });
+    else if (tag < FORWARDED) writer.write(size, { kind: EVENT, tag, queue, hash, flow, data, extra });
+    else writer.writeEvent(size, queue, hash, flow, data, tag);
   }
 
   /** `onWritten` is called once the message is in its channel, which may be at once. */

@@ -8,11 +8,11 @@ import type { EventContext } from '../shared/context.js';
 import * as at from '../shared/layout.js';
 import { GONE, NONE } from '../shared/status.js';
 import type { Flow } from '../shared/types.js';
-import { type Message, queueIn, Records, sizeIn } from './records.js';
+import { FORWARDED, type Message, queueIn, Records, sizeIn } from './records.js';
 
 export interface EventReceiver {
-  /** The event is this worker's from now on. This must neither throw nor run a callback. */
-  receive(queue: number, hash: number, flow: Flow, data: TimerData, tag: number, producer: number): void;
+  /** The event is this worker's from now on. `from` is its producer, or its origin if it has a mark. This must neither throw nor run a callback. */
+  receive(queue: number, hash: number, flow: Flow, data: TimerData, tag: number, from: number): void;
 }
 
 export type MessageListener = (message: Message, producer: number) => void;
@@ -65,7 +65,15 @@ export class ChannelReader {
       position = (record + sizeIn(head) - firstWord) | 0;
       counters.move(-1, queueIn(head), hash, readWord, position);
       const data = records.data(record, head, flow);
-      receiver.receive(queueIn(head), hash, flow, data, words[(record + at.TAG) | 0], producer);
+      const tag = words[(record + at.TAG) | 0];
+      receiver.receive(
+        queueIn(head),
+        hash,
+        flow,
+        data,
+        tag,
+        tag < FORWARDED ? words[record + at.EXTRA] : producer,
+      );
     }
     this.isStream = count > 1;
     if (count > 0) this.handBack(published);

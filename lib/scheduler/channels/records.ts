@@ -36,13 +36,13 @@ export interface Message {
   readonly hash: number;
   readonly flow: Flow;
   readonly data: TimerData;
-  /** For a loan: the epoch of the manager that it is meant for. */
-  readonly epoch: number;
+  /** For a loan: the epoch of the manager that it is meant for. For a stream's forward: its origin. */
+  readonly extra: number;
 }
 
 /** A message that carries no event. */
 export function bareMessage(kind: number, tag: number, data = 0, flow: Flow = 0): Message {
-  return { kind, tag, queue: 0, hash: 0, flow, data, epoch: 0 };
+  return { kind, tag, queue: 0, hash: 0, flow, data, extra: 0 };
 }
 
 // A head:   size in words (20) | queue (6) | kind of data (2) | whether the flow is text (1) | kind (3)
@@ -147,7 +147,7 @@ export class Records {
       hash: words[record + at.HASH],
       flow,
       data: this.data(record, head, flow),
-      epoch: words[record + at.FOR_EPOCH],
+      extra: words[record + at.EXTRA],
     };
   }
 

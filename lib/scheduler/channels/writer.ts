@@ -84,12 +84,12 @@ export class ChannelWriter {
     this.counters.move(1, queue, hash, this.writtenWord, (offset + size - this.firstWord) | 0);
   }
 
-  write(size: number, { kind, tag, queue, hash, flow, data, epoch }: Message): void {
+  write(size: number, { kind, tag, queue, hash, flow, data, extra }: Message): void {
+    this.records.words[this.offset + at.EXTRA] = extra;
     if (kind === EVENT) {
       this.writeEvent(size, queue, hash, flow, data, tag);
     } else {
       this.records.write(this.offset, kind, queue, hash, flow, data, tag);
-      this.records.words[this.offset + at.FOR_EPOCH] = epoch;
       this.offset += size;
       this.counters.skip(this.writtenWord, this.offset - this.firstWord);
     }

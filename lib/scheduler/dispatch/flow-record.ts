@@ -36,8 +36,8 @@ export class FlowRecord<Event extends Chained<Event>> extends NamedTimers<FlowTi
   behind: Fifo<Event> | undefined = undefined;
   /** In an ordered queue, the places of the events that have begun, oldest first. */
   places: List<Place> | undefined = undefined;
-  /** Set if the flow is that of a stream, whose state need not outlast it. */
-  stream: 'open' | 'over' | undefined = undefined;
+  /** Whether the flow was that of a stream which is over, so that its state is not worth keeping. */
+  isStreamOver = false;
 
   constructor(
     readonly spec: QueueSpec,
@@ -51,6 +51,6 @@ export class FlowRecord<Event extends Chained<Event>> extends NamedTimers<FlowTi
   }
 
   hasContents(): boolean {
-    return (this.state !== undefined && this.stream !== 'over') || this.hasTimers();
+    return (this.state !== undefined && !this.isStreamOver) || this.hasTimers();
   }
 }

@@ -22,7 +22,7 @@ import { Receipts } from './receipts.js';
 import { Router } from './router.js';
 
 /** Acts on the tag of an event that is not plain. Returns whether a full flow may drop the event. */
-type ApplyTag = (event: Event, tag: number, producer: number) => boolean;
+type ApplyTag = (event: Event, tag: number, from: number) => boolean;
 
 export class Home implements EventHome, EventReceiver {
   /** The queues, by their numbers. */
@@ -56,17 +56,17 @@ export class Home implements EventHome, EventReceiver {
   }
 
   /** Takes an event from a channel, at the start of a turn. */
-  receive(number: number, hash: number, flow: Flow, data: TimerData, tag: number, producer: number): void {
+  receive(number: number, hash: number, flow: Flow, data: TimerData, tag: number, from: number): void {
     const queue = this.queues[number];
     const event = new Event(this, queue.spec, hash, flow, data);
-    if (this.accept(queue, event, tag, producer)) queue.ready.push(event);
+    if (this.accept(queue, event, tag, from)) queue.ready.push(event);
   }
 
   /** Takes an event that was made on this worker, and has been counted. */
-  arrive(spec: QueueSpec, hash: number, flow: Flow, data: TimerData, tag: number): void {
+  arrive(spec: QueueSpec, hash: number, flow: Flow, data: TimerData, tag: number, origin = 0): void {
     const event = new Event(this, spec, hash, flow, copyOf(data));
-    if (this.accept(this.queues[spec.number], event, tag, this.context.member.worker))
-      this.arrivals.push(event);
+    const from = tag < FORWARDED ? origin : this.context.member.worker;
+    if (this.accept(this.queues[spec.number], event, tag, from)) this.arrivals.push(event);
     this.context.agenda.expectWorkAt(NOW);
   }
 
@@ -171,8 +171,8 @@ export class Home implements EventHome, EventReceiver {
   }
 
   /** Returns false if the event is dropped. */
-  private accept(queue: LocalQueue, event: Event, tag: number, producer: number): boolean {
-    const mayDrop = tag !== PLAIN && (tag === FORWARDED || this.applyTag(event, tag, producer));
+  private accept(queue: LocalQueue, event: Event, tag: number, from: number): boolean {
+    const mayDrop = tag !== PLAIN && (tag === FORWARDED || this.applyTag(event, tag, from));
     const isKept = queue.backlogs === undefined || queue.joinBacklog(event, mayDrop);
     if (isKept) this.held++;
     else this.failures.noteDrop(event, false);

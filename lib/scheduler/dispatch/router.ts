@@ -25,7 +25,7 @@ type Retag = () => number | undefined;
 interface RouterHome {
   readonly context: ChannelContext;
   busy(): number;
-  arrive(spec: QueueSpec, hash: number, flow: Flow, data: TimerData, tag: number): void;
+  arrive(spec: QueueSpec, hash: number, flow: Flow, data: TimerData, tag: number, origin: number): void;
   drop(spec: QueueSpec, hash: number, flow: Flow, data: TimerData): void;
 }
 
@@ -67,18 +67,26 @@ export class Router {
     hash: number,
     flow: Flow,
     data: TimerData,
+    origin = 0,
     retag?: Retag,
   ): void {
     if (from.place?.previous === undefined) {
       this.context.counters.create(spec.number, hash);
-      this.pass(spec, hash, flow, data, tag);
+      this.pass(spec, hash, flow, data, tag, origin);
     } else {
-      this.holdBack(from, spec, flow, copyOf(data), retag);
+      this.holdBack(from, spec, flow, copyOf(data), origin, retag);
     }
   }
 
   /** While the forward waits, it counts towards the flow that holds it up. */
-  private holdBack(from: Event, spec: QueueSpec, flow: Flow, data: TimerData, retag?: Retag): void {
+  private holdBack(
+    from: Event,
+    spec: QueueSpec,
+    flow: Flow,
+    data: TimerData,
+    origin: number,
+    retag?: Retag,
+  ): void {
     const { counters } = this.context;
     const place = from.place as Place;
     const fromHash = from.hash;
@@ -89,17 +97,24 @@ export class Router {
       const tag = retag === undefined ? FORWARDED : retag();
       counters.reassign(fromHash, hash);
       if (tag === undefined) counters.settle(at.LOST, spec.number, hash);
-      else this.pass(spec, hash, flow, data, tag);
+      else this.pass(spec, hash, flow, data, tag, origin);
     });
   }
 
   /** Hands an event that has been counted to its worker. */
-  private pass(spec: QueueSpec, hash: number, flow: Flow, data: TimerData, tag: number): void {
+  private pass(
+    spec: QueueSpec,
+    hash: number,
+    flow: Flow,
+    data: TimerData,
+    tag: number,
+    origin: number,
+  ): void {
     const { context } = this;
     const worker = this.workerFor(spec, hash);
-    if (worker === context.member.worker) this.home.arrive(spec, hash, flow, data, tag);
+    if (worker === context.member.worker) this.home.arrive(spec, hash, flow, data, tag, origin);
     else if (context.status.isAbandoned(worker)) this.home.drop(spec, hash, flow, data);
-    else context.outbound.forward(worker, spec.number, hash, flow, data, tag);
+    else context.outbound.forward(worker, spec.number, hash, flow, data, tag, origin);
   }
 
   private lookUp(queue: string): QueueSpec {

@@ -106,7 +106,8 @@ export const HASH = 1;
 export const FLOW_VALUE = 1;
 export const DATA_VALUE = 2;
 export const TAG = 6;
-export const FOR_EPOCH = 7;
+/** A loan's epoch, or the origin of a stream's forward. */
+export const EXTRA = 7;
 export const RECORD_WORDS = 8;
 /** The record that ends a block has only a head, and the start of the next block. */
 export const NEXT_BLOCK = 1;

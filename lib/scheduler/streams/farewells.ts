@@ -9,7 +9,7 @@ import type { Home } from '../dispatch/home.js';
 import { hashOfFlow, homeOf } from '../shared/flow.js';
 import { NONE } from '../shared/status.js';
 import type { Flow } from '../shared/types.js';
-import { ANY_TIMERS, HAS_NO_TIMERS, OVER } from './marks.js';
+import { ANY_TIMERS, HAS_NO_TIMERS, OVER, originOf } from './marks.js';
 import { QuietWatch } from './quiet.js';
 
 const FIRST_PAUSE_MS = 10;
@@ -25,8 +25,8 @@ interface Farewell {
 export class Farewells {
   private readonly context = this.home.context;
   readonly quiet = new QuietWatch(this.context);
-  /** The flows of the streams that have had an event fail here, until those streams are over. */
-  readonly cut = new Set<Flow>();
+  /** The origins of the streams that have had an event fail here, each with that event's flow. */
+  readonly cut = new Map<number, Flow>();
   private readonly byFlow = new Map<Flow, Farewell>();
 
   constructor(private readonly home: Home) {
@@ -64,16 +64,19 @@ export class Farewells {
   }
 
   private hasTimers(flow: Flow): boolean {
-    return this.home.queues.some(({ flows }) => flows.get(flow)?.stream && flows.get(flow)?.hasTimers());
+    return this.home.queues.some(({ flows }) => flows.get(flow)?.hasTimers());
   }
 
   /** A stream's state goes, as soon as its flow has no timer left. */
   private forget(flow: Flow): void {
-    this.cut.delete(flow);
+    const origin = originOf(flow as number);
+    const failed = this.cut.get(origin);
+    // The flow of the failure may be another, in which more of the stream's events still wait.
+    if (failed !== undefined) this.quiet.add(failed, () => this.cut.delete(origin));
     for (const queue of this.home.queues) {
       const record = queue.flows.get(flow);
-      if (record?.stream !== 'open') continue;
-      record.stream = 'over';
+      if (record === undefined) continue;
+      record.isStreamOver = true;
       queue.forgetIfUnused(record);
     }
   }
@@ -84,6 +87,6 @@ export class Farewells {
     if (tag === ANY_TIMERS && !this.hasTimers(flow)) this.tell([sender], HAS_NO_TIMERS, flow);
     if (tag !== HAS_NO_TIMERS || !farewell?.unsure.delete(sender) || farewell.unsure.size > 0) return;
     this.byFlow.delete(flow);
-    this.quiet.add(flow as number, () => this.tell([...farewell.workers], OVER, flow));
+    this.quiet.add(flow, () => this.tell([...farewell.workers], OVER, flow));
   };
 }

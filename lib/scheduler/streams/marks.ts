@@ -1,7 +1,7 @@
 // The tag of an event that carries a part of a stream, such as a connection's bytes. Forwards inherit it, so every
 // stage can tell what comes from beyond a hole. holes.ts explains eras.
 //
-//   the complement of:   era (24) | flags (7)
+//   the complement of:   era (25) | flags (6)
 
 /** The stream's events are forwarded under its own flow only. */
 export const KEEPS_FLOW = 1;
@@ -16,11 +16,9 @@ export const ABORTED = 16;
 export const LAST = WHOLE | ABORTED;
 /** The flow had plain events in an earlier era. The loss of such an event may be noted only now, with this era. */
 export const HAS_PAST = 32;
-/** The event's flow is its stream's. */
-export const OWN_FLOW = 64;
 
 // Tags of receipts, which no mark equals.
-/** To a stream's source: one of its events has failed on the worker that the receipt names. */
+/** To a stream's source: an event of the origin that the receipt gives for a flow has failed, on the worker that it names. */
 export const CUT = -1;
 /** From the source: the stream is over, and has no event left. */
 export const OVER = -2;
@@ -28,19 +26,21 @@ export const OVER = -2;
 export const ANY_TIMERS = -3;
 export const HAS_NO_TIMERS = -4;
 
-/** A source takes flow numbers in ranges of this many. They begin far from the small numbers that programs choose. */
+/** A source takes flow numbers in ranges of this many. They begin far from the numbers that programs choose. */
 export const RANGE = 65_536;
-export const FIRST_FLOW = 2 ** 30;
+export const FIRST_FLOW = 2 ** 52;
 
-/** The ranges go to the workers in turn. */
-export const sourceOf = (flow: number, workers: number): number =>
-  Math.floor((flow - FIRST_FLOW) / RANGE) % workers;
+/** The ranges go to this many workers in turn. It is a power of two, so that an origin shows the worker too. */
+export const turnsFor = (workers: number): number => 2 ** Math.ceil(Math.log2(workers));
 
-const ERA_SHIFT = 7;
-/** The era of what follows from an aborted last event. It knows of the hole, so no hole drops it. */
-export const AFTER_ABORT = 2 ** 24 - 1;
+/** A forward carries its origin, the low 32 bits of its stream's flow, since it may itself be in any flow. */
+export const originOf = (flow: number): number => flow | 0;
+export const sourceOf = (origin: number, workers: number): number =>
+  Math.floor((origin >>> 0) / RANGE) % turnsFor(workers);
+
+const ERA_SHIFT = 6;
 /** A mark has no room for a later era. */
-export const LAST_ERA = AFTER_ABORT - 1;
+export const LAST_ERA = 2 ** 25 - 1;
 
 export const markOf = (era: number, flags: number): number => ~((era << ERA_SHIFT) | flags);
 export const eraIn = (mark: number): number => ~mark >> ERA_SHIFT;

@@ -5,11 +5,12 @@
 import { type Alarm, setRealAlarm } from '../../util/time/host.js';
 import type { EventContext } from '../shared/context.js';
 import { hashOfFlow } from '../shared/flow.js';
+import type { Flow } from '../shared/types.js';
 
 const MAX_PAUSE_MS = 250;
 
 interface QuietWait {
-  readonly flow: number;
+  readonly flow: Flow;
   readonly action: () => void;
   wasQuiet: boolean;
 }
@@ -21,12 +22,12 @@ export class QuietWatch {
 
   constructor(private readonly context: EventContext) {}
 
-  isQuiet(flow: number): boolean {
+  isQuiet(flow: Flow): boolean {
     const { totals, scheduler } = this.context;
     return totals.inFlightOf(hashOfFlow(flow) >>> scheduler.layout.bucketShift) <= 0;
   }
 
-  add(flow: number, action: () => void): void {
+  add(flow: Flow, action: () => void): void {
     this.waits.add({ flow, action, wasQuiet: false });
     if (this.alarm === undefined || this.pauseMs > 1) this.lookAfter(1);
   }

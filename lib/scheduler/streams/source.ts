@@ -81,7 +81,7 @@ export class Stream {
 }
 
 export class StreamSource {
-  readonly flags = marks.FIRST_STAGE | marks.OWN_FLOW | (this.options.keepsFlow ? marks.KEEPS_FLOW : 0);
+  readonly flags = marks.FIRST_STAGE | (this.options.keepsFlow ? marks.KEEPS_FLOW : 0);
   private readonly context = this.streams.context;
   private readonly gaps = new GapWatch(this.streams.holes);
   private readonly subscriptions: (() => void)[];
@@ -118,7 +118,8 @@ export class StreamSource {
   private takeFlow(): number {
     if (this.nextFlow % marks.RANGE === 0) {
       const { scheduler, member } = this.context;
-      const range = this.streams.holes.takeFlowRange() * scheduler.layout.workers + member.worker;
+      const range =
+        this.streams.holes.takeFlowRange() * marks.turnsFor(scheduler.layout.workers) + member.worker;
       this.nextFlow = marks.FIRST_FLOW + range * marks.RANGE;
       this.ranges.add(this.nextFlow);
     }
@@ -159,11 +160,15 @@ export class StreamSource {
   }
 
   /** A later stage may fail after the stream has been forgotten. */
-  private onCut(flow: number, worker: number): void {
-    const stream = this.byFlow.get(flow);
-    if (stream !== undefined) stream.cutOn = [...(stream.cutOn ?? []), worker];
-    else if (this.ranges.has(flow - (flow % marks.RANGE))) this.streams.farewells.begin(flow, [worker]);
-    stream?.owner.abort();
+  private onCut(origin: number, worker: number): void {
+    const index = origin & (marks.RANGE - 1);
+    for (const range of this.ranges) {
+      if (marks.originOf(range + index) !== origin) continue;
+      const stream = this.byFlow.get(range + index);
+      if (stream === undefined) this.streams.farewells.begin(range + index, [worker]);
+      else stream.cutOn = [...(stream.cutOn ?? []), worker];
+      stream?.owner.abort();
+    }
   }
 
   /** Returns whether a stream has a hole. */

@@ -32,8 +32,11 @@ export class Streams {
   }
 
   /** Becomes the owner of an event that came with a mark. Returns whether a full flow may drop the event. */
-  adopt(event: Event, mark: number, producer: number): boolean {
-    event.owner = new MarkedEvent(this, event, mark, producer);
+  adopt(event: Event, mark: number, forwardedFrom: number): boolean {
+    const origin = marks.hasAny(mark, marks.FIRST_STAGE)
+      ? marks.originOf(event.flow as number)
+      : forwardedFrom;
+    event.owner = new MarkedEvent(this, event, mark, origin);
     this.home.queues[event.spec.number].addGate(dropIfBeyondHole);
     return !marks.hasAny(mark, marks.FIRST_STAGE | marks.LAST);
   }
@@ -54,7 +57,7 @@ class MarkedEvent implements EventOwner {
     private readonly streams: Streams,
     event: Event,
     private readonly mark: number,
-    private readonly producer: number,
+    private readonly origin: number,
   ) {
     this.abortData = event.data;
     if (this.has(marks.WHOLE)) event.data = this.has(marks.AS_TEXT) ? '' : new Uint8Array(0);
@@ -65,8 +68,7 @@ class MarkedEvent implements EventOwner {
     if (!this.isBeyondHole(event)) return true;
     if (!this.has(marks.WHOLE) || this.has(marks.FIRST_STAGE)) return false;
     event.data = this.abortData;
-    const mark = marks.markOf(marks.AFTER_ABORT, ~this.mark & marks.OWN_FLOW);
-    event.owner = new MarkedEvent(this.streams, event, mark, this.producer);
+    event.owner = this.streams.home;
     return true;
   }
 
@@ -78,54 +80,56 @@ class MarkedEvent implements EventOwner {
     const { home } = this.streams;
     const isLast = this.has(marks.WHOLE) && typeof data !== 'number' && data.length === 0;
     const inherited = this.has(marks.KEEPS_FLOW) ? ~this.mark & (marks.KEEPS_FLOW | marks.HAS_PAST) : 0;
-    const ownFlow = this.has(marks.OWN_FLOW) && flow === from.flow ? marks.OWN_FLOW : 0;
-    const flags =
-      inherited | ownFlow | (isLast ? marks.WHOLE : 0) | (isLast && data === '' ? marks.AS_TEXT : 0);
+    const flags = inherited | (isLast ? marks.WHOLE : 0) | (isLast && data === '' ? marks.AS_TEXT : 0);
     const tagNow = (): number | undefined => {
-      const afterAbort = ownFlow === 0 ? FORWARDED : marks.markOf(marks.AFTER_ABORT, ownFlow);
-      if (this.knowsOfHole()) return afterAbort;
+      if (this.has(marks.ABORTED)) return FORWARDED;
       // Only an ordered flow can lose an event after a later one has begun.
-      if (from.place !== undefined && this.isBeyondHole(from)) return isLast ? afterAbort : undefined;
+      if (from.place !== undefined && this.isBeyondHole(from)) return isLast ? FORWARDED : undefined;
       return marks.markOf(marks.eraIn(this.mark), flags);
     };
     const tag = tagNow();
-    if (tag !== undefined)
-      home.router.forward(tag, from, spec, hash, flow, isLast ? copyOf(this.abortData) : data, tagNow);
+    if (tag === undefined) return;
+    home.router.forward(
+      tag,
+      from,
+      spec,
+      hash,
+      flow,
+      isLast ? copyOf(this.abortData) : data,
+      this.origin,
+      tagNow,
+    );
   }
 
-  /** Only an event in its stream's own flow shows whose it is. */
   fail({ flow }: Event): void {
     const { context, home, farewells } = this.streams;
-    if (!this.has(marks.OWN_FLOW) || this.knowsOfHole() || farewells.cut.has(flow)) return;
-    farewells.cut.add(flow);
-    const source = marks.sourceOf(flow as number, context.scheduler.layout.workers);
-    home.receipts.send(source, marks.CUT, flow, context.member.worker);
+    if (this.has(marks.ABORTED) || farewells.cut.has(this.origin)) return;
+    farewells.cut.set(this.origin, flow);
+    home.receipts.send(this.source(), marks.CUT, this.origin, context.member.worker);
   }
 
   end(event: Event, how: number): void {
     const { context, home } = this.streams;
-    if (this.has(marks.OWN_FLOW) && event.record !== undefined && event.spec.schedule === 'pinned')
-      event.record.stream = 'open';
     if (this.has(marks.LAST) && this.has(marks.FIRST_STAGE)) {
       // A receipt that waits for room would die with this worker, so until then a death leaves a hole here.
       context.counters.countState(event.flow, 1);
       const onWritten = () => context.counters.countState(event.flow, -1);
-      home.receipts.send(this.producer, this.mark, event.flow, how, onWritten);
+      home.receipts.send(this.source(), this.mark, event.flow, how, onWritten);
     }
     home.end(event, how);
   }
 
-  private knowsOfHole(): boolean {
-    return this.has(marks.ABORTED) || marks.eraIn(this.mark) === marks.AFTER_ABORT;
+  private source(): number {
+    return marks.sourceOf(this.origin, this.streams.context.scheduler.layout.workers);
   }
 
   private has(flags: number): boolean {
     return marks.hasAny(this.mark, flags);
   }
 
-  private isBeyondHole({ hash, flow }: Event): boolean {
+  private isBeyondHole({ hash }: Event): boolean {
     const { cut } = this.streams.farewells;
-    const isCut = cut.size > 0 && this.has(marks.OWN_FLOW) && !this.knowsOfHole() && cut.has(flow);
+    const isCut = cut.size > 0 && !this.has(marks.ABORTED) && cut.has(this.origin);
     return isCut || this.streams.holes.cutsHere(this.mark, hash);
   }
 }
