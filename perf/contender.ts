@@ -23,6 +23,8 @@ export interface Timers {
   cancel?(key: number): void;
   /** Arms a key again from its own `onExpire`, if there is a faster way than `add`. */
   rearm?(key: number, delayMs: number): void;
+  /** Lets go of what it holds for a timer that has ended. */
+  release?(key: number): void;
   /** Moves to a time and expires what is due. Left out by timers that follow the real clock. */
   step?(timeMs: number): void;
   /** Left out if the contender shows no count. */
@@ -66,10 +68,6 @@ export interface Contender {
   name: string;
   /** Set if it does best when all timers have the same duration. */
   prefersOneDuration?: boolean;
-  /** Set if its time cannot span millions of ticks. */
-  hasShortRange?: boolean;
-  /** Set if it is known to lose timers. Their share is then shown, where it would fail the run. */
-  losesTimers?: boolean;
   /** Set if its timers may be off by this much. It then sits out the workloads that need short ones. */
   resolutionMs?: number;
   timers?(setup: Setup): Timers;

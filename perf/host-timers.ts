@@ -19,5 +19,8 @@ export function hostTimers<Timeout extends Handle>(
     reset: (key) => void handles[key].refresh(),
     rearm: (key) => void handles[key].refresh(),
     cancel: (key) => clear(handles[key]),
+    release(key) {
+      handles[key] = undefined as never;
+    },
   };
 }

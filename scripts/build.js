@@ -87,6 +87,17 @@ await Promise.all([
   bundleInto('dist', 'esm', ['DEV']),
   bundleInto('dist/cjs', 'cjs', ['DEV']),
   bundleInto('test/build/checked', 'esm', []),
+  // The package's command. It imports the package by its name, so it measures what users run.
+  build({
+    ...common,
+    entryPoints: ['main', 'sample', 'target'].map((name) => `perf/compare/${name}.ts`),
+    outdir: 'dist/compare',
+    platform: 'node',
+    external: ['htimer'],
+    bundle: true,
+    sourcemap: false,
+    tsconfigRaw: {},
+  }),
   // File by file, so that tests can reach inside lib/. The rest imports the package by its name.
   build({
     ...common,

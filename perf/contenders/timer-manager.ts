@@ -86,19 +86,25 @@ function driven(way: string, drive: (timers: TimerManager) => void): Contender {
 }
 
 /** On the event loop. A timer re-arms from the time of its manage call, as `refresh` does from the loop's. */
-const started: Contender = {
+export const started: Contender = {
   ...driven('start()', (timers) => timers.start()),
   link: (keys, onAnswer) => ringLink(keys, onAnswer, singly, 'start()'),
 
-  timers({ onExpire }) {
+  timers({ keys, changes, onExpire }) {
     const timers = new TimerManager().start();
+    const ids = new Float64Array(changes ? keys : 0);
     const running = new Float64Array(1);
     function expire(key: number, id: TimerId): void {
       running[0] = id;
       onExpire(key);
     }
     return {
-      add: (key, delayMs) => void timers.add(delayMs, expire, key),
+      add(key, delayMs) {
+        const id = timers.add(delayMs, expire, key);
+        if (changes) ids[key] = id;
+      },
+      reset: (key, delayMs) => void timers.reset(ids[key] as TimerId, delayMs),
+      cancel: (key) => void timers.cancel(ids[key] as TimerId),
       rearm: (_, delayMs) => void timers.resetAt(running[0] as TimerId, timers.currentTime + delayMs),
       pending: () => timers.pending,
     };

@@ -1,7 +1,7 @@
 // DPDK's rte_timer under the suite's workloads. Prints one sample as JSON.
 //
 //   rte-timer operations PENDING COUNT HAS_MANY_DURATIONS
-//   rte-timer steady PENDING COUNT HAS_MANY_DURATIONS HAS_SECOND_TIMER
+//   rte-timer steady PENDING COUNT
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -16,7 +16,7 @@ enum { STEP_US = 16 };
 
 static struct rte_timer *timers;
 static long pending, expiries;
-static int has_many_durations, has_second_timer;
+static int has_many_durations;
 static double cycles_per_us;
 
 static void check(int holds, const char *fault) {
@@ -84,10 +84,7 @@ static void operations(long count) {
 static void expire(struct rte_timer *timer, void *arg) {
   long key = timer - timers;
   expiries++;
-  arm(key, has_many_durations ? 1 + random_share() * (2 * pending - 1) : pending, expire);
-  if (!has_second_timer) return;
-  rte_timer_stop(&timers[pending + key]);
-  arm(pending + key, 6e8, unexpected);
+  arm(key, 1 + random_share() * (2 * pending - 1), expire);
 }
 
 // It follows the real clock. Only the time inside rte_timer_manage counts, not the wait between steps.
@@ -103,26 +100,22 @@ static uint64_t timed_expiries(long count) {
 }
 
 static void steady(long count) {
-  for (long key = 0; key < pending; key++) {
-    arm(key, 1 + random_share() * pending, expire);
-    if (has_second_timer) arm(pending + key, 6e8, unexpected);
-  }
+  for (long key = 0; key < pending; key++) arm(key, 1 + random_share() * pending, expire);
   timed_expiries(count / 2);
   uint64_t busy = timed_expiries(count);
-  check_pending(2 * pending, pending * (1 + has_second_timer));
+  check_pending(pending, pending);
   printf("{\"CPU for each expiry\":%f}\n", ns_each(busy, expiries));
 }
 
 int main(int argc, char **argv) {
   char *eal[] = {argv[0], "--no-huge", "--no-pci", "--no-telemetry", "--no-shconf", "--log-level=*:error"};
-  check(argc >= 5, "see the top of rte-timer.c for the arguments");
+  check(argc >= 4, "see the top of rte-timer.c for the arguments");
   check(rte_eal_init(RTE_DIM(eal), eal) >= 0 && rte_timer_subsystem_init() == 0, "DPDK did not start");
   cycles_per_us = rte_get_timer_hz() / 1e6;
   pending = atol(argv[2]);
-  has_many_durations = atoi(argv[4]);
-  has_second_timer = argc > 5 && atoi(argv[5]);
-  timers = calloc(2 * pending, sizeof *timers);
-  for (long key = 0; key < 2 * pending; key++) rte_timer_init(&timers[key]);
+  has_many_durations = argc > 4 && atoi(argv[4]);
+  timers = calloc(pending, sizeof *timers);
+  for (long key = 0; key < pending; key++) rte_timer_init(&timers[key]);
   (strcmp(argv[1], "steady") == 0 ? steady : operations)(atol(argv[3]));
   return 0;
 }

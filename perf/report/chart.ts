@@ -1,93 +1,57 @@
-import * as Plot from '@observablehq/plot';
-import { parseHTML } from 'linkedom';
-import type { Figure } from './figure.js';
+// Draws figures as one SVG. It brings its own background, so it is legible on any page.
+import { type Figure, isOurs } from './figure.js';
 import { round } from './tables.js';
 
-/** A workload, a metric and a title. A run that has none of these gets the first metric of each of its workloads. */
-const PANELS = [
-  ['operations/one-duration/100k', 'add', 'Add, with 100,000 pending'],
-  ['operations/one-duration/100k', 'cancel', 'Cancel, with 100,000 pending'],
-  ['loop/spread/one-duration', 'CPU for each expiry', 'Expire and re-arm 100,000 on the event loop'],
-  ['remote/100k', 'add', 'Acknowledged add on another thread'],
-];
-const COLORS = { htimer: '#2b6cb0', 'a peer': '#b8bec7' };
-const KEY_HEIGHT = 28;
-const WIDTH = 720;
-const ROW_HEIGHT = 20;
-const TITLE_HEIGHT = 34;
-
-function colorOf({ contender }: Figure): string {
-  return /^(Timer[A-Z]|htimer)/.test(contender) ? COLORS.htimer : COLORS['a peer'];
+export interface Panel {
+  title: string;
+  figures: Figure[];
 }
 
-function key(): string {
-  const swatches = Object.entries(COLORS).map(([name, color]) => [
-    `<rect width="14" height="12" fill="${color}"/>`,
-    name,
-  ]);
-  const line = ['<path d="M0 6h14" stroke="#222"/>', 'best to worst process; a bar is the median'];
-  const lefts = [10, 100, 190];
-  return [...swatches, line]
-    .map(
-      ([mark, name], i) =>
-        `<g transform="translate(${lefts[i]},10)">${mark}<text x="20" y="10" font-size="12" font-family="system-ui, sans-serif">${name}</text></g>`,
-    )
-    .join('');
-}
+const [ROW, MARGIN, BARS, VALUES] = [20, 16, 400, 110];
+/** No common font's characters are wider than this on average. */
+const CHARACTER = 7.5;
+const KEY = 'A bar is the median, and its line goes from the best run to the worst.';
+const STYLE = `svg{font:13px system-ui,sans-serif;color:#1f2328}text{fill:currentColor}path{stroke:currentColor}
+.page{fill:#fff}.ours{fill:#3987e5}.peer{fill:#9198a1}.title{font-weight:600}
+@media(prefers-color-scheme:dark){svg{color:#e6edf3}.page{fill:#0d1117}}`;
 
-function panel(title: string, figures: Figure[]): { svg: string; height: number } {
-  const height = TITLE_HEIGHT + figures.length * ROW_HEIGHT;
-  const plot = Plot.plot({
-    document: parseHTML('<html></html>').document as never,
-    width: WIDTH,
-    height,
-    marginTop: TITLE_HEIGHT,
-    marginBottom: 0,
-    marginLeft: 210,
-    marginRight: 75,
-    style: { fontSize: '12px' },
-    x: { axis: null, zero: true },
-    y: {
-      label: null,
-      tickSize: 0,
-      domain: figures.toSorted((a, b) => a.median - b.median).map(({ contender }) => contender),
-    },
-    marks: [
-      Plot.barX(figures, {
-        x: 'median',
-        y: 'contender',
-        fill: colorOf,
-      }),
-      Plot.ruleY(figures, { x1: 'min', x2: 'max', y: 'contender', stroke: '#222' }),
-      Plot.text(figures, {
-        x: 'max',
-        y: 'contender',
-        text: ({ median, unit }) => `${round(median)} ${unit}`,
-        dx: 6,
-        textAnchor: 'start',
-      }),
-      Plot.text([title], { frameAnchor: 'top-left', dy: -18, fontWeight: 'bold', fontSize: 13 }),
-    ],
+const text = (x: number, words: string, more = ''): string =>
+  `<text x="${x}" y="14" ${more}>${words.replace(/[<>&]/g, (mark) => `&#${mark.charCodeAt(0)};`)}</text>`;
+const widthOf = (texts: string[]): number =>
+  Math.ceil(CHARACTER * Math.max(...texts.map(({ length }) => length)));
+
+function rowsOf({ title, figures }: Panel, left: number): string[] {
+  const most = Math.max(...figures.map(({ max }) => max)) || 1;
+  const x = (value: number): number => left + Math.round((BARS * Math.max(value, 0)) / most);
+  const bars = figures.map((figure) => {
+    const { contender, median, min, max, unit } = figure;
+    const bar = `<rect class="${isOurs(figure) ? 'ours' : 'peer'}" x="${left}" y="3" width="${x(median) - left + 1}" height="14"/>`;
+    const range = `<path d="M${x(min)} 10H${x(max)}"/>`;
+    return (
+      text(left - 8, contender, 'text-anchor="end"') +
+      bar +
+      range +
+      text(x(max) + 8, `${round(median)} ${unit}`)
+    );
   });
-  return { svg: plot.outerHTML, height };
+  return [text(0, title, 'class="title"'), ...bars, ''];
 }
 
-/** Bars for the medians, with a line from the best to the worst process. */
-export function chart(figures: Figure[]): string {
-  const pick = ([workload, metric]: string[]): Figure[] =>
-    figures.filter((figure) => figure.workload === workload && figure.metric === metric);
-  const headlines = PANELS.filter((spec) => pick(spec).length > 0);
-  const firsts = [
-    ...new Map(figures.toReversed().map(({ workload, metric }) => [workload, metric])),
-  ].reverse();
-  const specs = headlines.length > 0 ? headlines : firsts.map((spec) => [...spec, spec.join(': ')]);
-
-  let top = KEY_HEIGHT;
-  const groups = specs.map((spec) => {
-    const { svg, height } = panel(`${spec[2]} (less is better)`, pick(spec));
-    top += height;
-    return `<g transform="translate(0,${top - height})">${svg}</g>`;
-  });
-  const size = `width="${WIDTH}" height="${top + ROW_HEIGHT}"`;
-  return `<svg xmlns="http://www.w3.org/2000/svg" ${size} color="#222"><rect ${size} fill="#fff"/>${key()}${groups.join('')}</svg>\n`;
+export function chart(panels: Panel[], captions: string[]): string {
+  const filled = panels.filter(({ figures }) => figures.length > 0);
+  const left = 8 + widthOf(filled.flatMap(({ figures }) => figures.map(({ contender }) => contender)));
+  const rows = [
+    ...filled.flatMap((panel) => rowsOf(panel, left)),
+    ...[KEY, ...captions].map((line) => text(0, line)),
+  ];
+  const width = 2 * MARGIN + Math.max(left + BARS + VALUES, widthOf([KEY, ...captions]));
+  const height = 2 * MARGIN + ROW * rows.length;
+  return [
+    `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" viewBox="0 0 ${width} ${height}">`,
+    `<title>htimer and its peers</title><style>${STYLE}</style><rect class="page" width="100%" height="100%" rx="6"/>`,
+    ...rows.flatMap((row, i) =>
+      row ? `<g transform="translate(${MARGIN},${MARGIN + i * ROW})">${row}</g>` : [],
+    ),
+    '</svg>\n',
+  ].join('\n');
 }

@@ -1,45 +1,6 @@
 // The tables of docs/performance.md, with the figure that belongs in each cell.
 import type { FigureName } from './figure.js';
-import {
-  ACTOR_CALLS,
-  ACTOR_DAY,
-  ACTOR_DEPLOY,
-  ACTOR_IDLE,
-  ACTOR_MEMORY,
-  ACTOR_NAMED,
-  ACTORS,
-  BATCHED,
-  BURSTS,
-  CLOCKED,
-  COMLINK,
-  CPU,
-  DROP_IN,
-  EXPIRING_MAP,
-  FEW_OPERATIONS,
-  HAND_WRITTEN,
-  HEAP,
-  KEEPING,
-  KEPT,
-  LRU_LAZY,
-  LRU_PURGING,
-  MANAGER,
-  MAP,
-  MAP_CALLS,
-  NODE,
-  OPERATIONS,
-  PISCINA,
-  PISCINA_UNBLOCKED,
-  REMOTE,
-  RTE_TIMER,
-  STARTED,
-  TIMEOUT_MAP,
-  TTL_CACHE,
-  TURN_BATCHED,
-  UNDICI,
-  UNKEPT,
-  WAYS,
-  WHEEL,
-} from './names.js';
+import * as n from './names.js';
 
 /** Text, or figures with slashes between them. */
 export type Cell = string | { figures: FigureName[]; hasRange?: boolean; unit?: string };
@@ -62,7 +23,7 @@ const rowsOf = (labels: Record<string, string>, cells: (name: string) => Cell[])
   Object.entries(labels).map(([label, name]) => [label, ...cells(name)]);
 
 const CALLS = ['add', 'reset', 'cancel'];
-const HOST_SHAPED = { '`htimer/timers`': DROP_IN, "Node's timers": NODE };
+const HOST_SHAPED = { '`htimer/timers`': n.DROP_IN, "Node's timers": n.NODE };
 const ONE_THREAD = { 'one thread': 'one thread', '`htimer/sockets`': 'htimer/sockets' };
 const BATCHED_ECHO = { '`postMessage`, one batch for each turn of the loop': 'a postMessage echo, batched' };
 
@@ -77,13 +38,16 @@ const MAP_TABLE: DocTable = {
   ],
   rows: rowsOf(
     {
-      '`ExpiringMap`': EXPIRING_MAP,
-      "a `Map` of Node's timeouts": TIMEOUT_MAP,
-      '`@isaacs/ttlcache`': TTL_CACHE,
-      '`lru-cache`, with `ttlAutopurge`': LRU_PURGING,
-      '`lru-cache`, with no timers': LRU_LAZY,
+      '`ExpiringMap`': n.EXPIRING_MAP,
+      "a `Map` of Node's timeouts": n.TIMEOUT_MAP,
+      '`@isaacs/ttlcache`': n.TTL_CACHE,
+      '`lru-cache`, with `ttlAutopurge`': n.LRU_PURGING,
+      '`lru-cache`, with no timers': n.LRU_LAZY,
     },
-    (name) => [...MAP_CALLS.map((metric) => ranged(MAP, name, metric)), plain(MAP, name, 'bytes a key')],
+    (name) => [
+      ...n.MAP_CALLS.map((metric) => ranged(n.MAP, name, metric)),
+      plain(n.MAP, name, 'bytes a key'),
+    ],
   ),
 };
 
@@ -93,37 +57,40 @@ export const DOC_TABLES: DocTable[] = [
     header: ['100,000 pending, ns', ...CALLS],
     rows: rowsOf(
       {
-        '`add` and `reset`, which read the clock': CLOCKED,
-        '`addAt` and `resetAt`': MANAGER,
-        "Node's timers": NODE,
-        "undici's fast timers": UNDICI,
+        '`add` and `reset`, which read the clock': n.CLOCKED,
+        '`addAt` and `resetAt`': n.MANAGER,
+        "Node's timers": n.NODE,
+        "undici's fast timers": n.UNDICI,
       },
-      (name) => CALLS.map((call) => ranged(OPERATIONS, name, call)),
+      (name) => CALLS.map((call) => ranged(n.OPERATIONS, name, call)),
     ),
   },
   {
     section: 'Add, reset and cancel',
     header: ['add / reset / cancel, ns', '1,000 pending', 'a million pending'],
-    rows: rowsOf({ '`add`, `reset` and `cancel`': CLOCKED, "Node's timers": NODE }, (name) =>
-      [FEW_OPERATIONS, 'operations/one-duration/1M'].map((id) => joined(id, name, CALLS)),
+    rows: rowsOf({ '`add`, `reset` and `cancel`': n.CLOCKED, "Node's timers": n.NODE }, (name) =>
+      [n.FEW_OPERATIONS, 'operations/one-duration/1M'].map((id) => joined(id, name, CALLS)),
     ),
   },
   {
     section: 'Expiry on the event loop',
     header: ['CPU time for each timer, ns', 'htimer', 'Node'],
     rows: [
-      ['expire and re-arm under `start()`, one duration', 'loop/spread/one-duration', STARTED, CPU],
-      ['expire and re-arm under `start()`, 200 durations', 'loop/spread/200-durations', STARTED, CPU],
-      ['`sleep`, beside `node:timers/promises`', 'one-shot/promises', STARTED, 'CPU for each'],
-    ].map(([label, id, ours, metric]) => [label, ranged(id, ours, metric), ranged(id, NODE, metric)]),
+      ['expire and re-arm under `start()`, one duration', 'loop/spread/one-duration', n.STARTED, n.CPU],
+      ['expire and re-arm under `start()`, 200 durations', 'loop/spread/200-durations', n.STARTED, n.CPU],
+      ['`sleep`, beside `node:timers/promises`', 'one-shot/promises', n.STARTED, 'CPU for each'],
+    ].map(([label, id, ours, metric]) => [label, ranged(id, ours, metric), ranged(id, n.NODE, metric)]),
   },
   {
     section: 'htimer/timers',
     header: ['ns', '`htimer/timers`', 'Node'],
     rows: [
       ...rowsOf(
-        { 'add / reset / cancel, 1,000 pending': FEW_OPERATIONS, 'the same, 100,000 pending': OPERATIONS },
-        (id) => [DROP_IN, NODE].map((name) => joined(id, name, CALLS)),
+        {
+          'add / reset / cancel, 1,000 pending': n.FEW_OPERATIONS,
+          'the same, 100,000 pending': n.OPERATIONS,
+        },
+        (id) => [n.DROP_IN, n.NODE].map((name) => joined(id, name, CALLS)),
       ),
       ...rowsOf(
         {
@@ -131,7 +98,7 @@ export const DOC_TABLES: DocTable[] = [
           'create and expire, in a store': 'in-store/expire',
           'create and clear, in a store': 'in-store/clear',
         },
-        (id) => [DROP_IN, NODE].map((name) => ranged(id, name, 'CPU for each')),
+        (id) => [n.DROP_IN, n.NODE].map((name) => ranged(id, name, 'CPU for each')),
       ),
     ],
   },
@@ -139,10 +106,10 @@ export const DOC_TABLES: DocTable[] = [
     section: 'Expiry in a polling loop',
     header: ['ns', 'steady, 100', 'steady, a million', 'sparse, each timer', 'idle, each call'],
     rows: rowsOf(
-      { '`TimerManager`': MANAGER, '`TimerWheel`': WHEEL, 'a heap in typed arrays': HEAP },
+      { '`TimerManager`': n.MANAGER, '`TimerWheel`': n.WHEEL, 'a heap in typed arrays': n.HEAP },
       (name) => [
-        plain('steady/re-arm/100', name, CPU),
-        ranged('steady/re-arm/1M', name, CPU),
+        plain('steady/re-arm/100', name, n.CPU),
+        ranged('steady/re-arm/1M', name, n.CPU),
         plain('drain/sparse', name, 'for each timer'),
         plain('drain/idle', name, 'for each call'),
       ],
@@ -153,13 +120,13 @@ export const DOC_TABLES: DocTable[] = [
     header: ['at each expiry', 'overhead, %', 'a turn with no timers, ns'],
     rows: rowsOf(
       { 're-arm': 'overhead/re-arm', 'also cancel and add a second timer': 'overhead/second-timer' },
-      (id) => [ranged(id, MANAGER, 'overhead'), plain(id, MANAGER, 'turn with no timers')],
+      (id) => [ranged(id, n.MANAGER, 'overhead'), plain(id, n.MANAGER, 'turn with no timers')],
     ),
   },
   {
     section: 'Overhead of a polling loop',
     header: ['nothing due, ns', '2 workers', '64 workers'],
-    rows: rowsOf({ '`manageTime`': MANAGER, '`manage()`, which reads the clock': CLOCKED }, (name) =>
+    rows: rowsOf({ '`manageTime`': n.MANAGER, '`manage()`, which reads the clock': n.CLOCKED }, (name) =>
       [2, 64].map((workers) => plain(`empty-call/${workers}-workers`, name, 'call')),
     ),
   },
@@ -167,12 +134,12 @@ export const DOC_TABLES: DocTable[] = [
     section: 'Against rte_timer',
     header: ['100,000 pending, ns', ...CALLS, 'expire and re-arm'],
     rows: [
-      ['htimer', CLOCKED, MANAGER],
-      ['`rte_timer`', RTE_TIMER, RTE_TIMER],
+      ['htimer', n.CLOCKED, n.MANAGER],
+      ['`rte_timer`', n.RTE_TIMER, n.RTE_TIMER],
     ].map(([label, caller, expirer]) => [
       label,
       ...CALLS.map((call) => ranged('operations/many-durations/100k', caller, call)),
-      ranged('steady/re-arm/100k', expirer, CPU),
+      ranged('steady/re-arm/100k', expirer, n.CPU),
     ]),
   },
   {
@@ -180,23 +147,16 @@ export const DOC_TABLES: DocTable[] = [
     header: ['ns', 'add', 'cancel', 'cost to the sender', 'lone round trip'],
     rows: rowsOf(
       {
-        ...Object.fromEntries(Object.entries(WAYS).map(([way, name]) => [`to \`${way}\``, name])),
-        'to `manage()`, in bursts of 64': BURSTS,
-        'to `manage()`, with `keepTimers: false`': UNKEPT,
+        ...Object.fromEntries(Object.entries(n.WAYS).map(([way, name]) => [`to \`${way}\``, name])),
+        'to `manage()`, in bursts of 64': n.BURSTS,
+        'to `manage()`, with `keepTimers: false`': n.UNKEPT,
         '`postMessage`': 'postMessage',
-        '`postMessage`, in batches of 64': BATCHED,
+        '`postMessage`, in batches of 64': n.BATCHED,
       },
       (name) => [
-        ranged(REMOTE, name, 'add'),
-        ...['cancel', 'cost to sender', 'round trip'].map((metric) => plain(REMOTE, name, metric)),
+        ranged(n.REMOTE, name, 'add'),
+        ...['cancel', 'cost to sender', 'round trip'].map((metric) => plain(n.REMOTE, name, metric)),
       ],
-    ),
-  },
-  {
-    section: 'Across threads',
-    header: ['an add, ns', 'send', 'serve', 'take the result in', 'in all'],
-    rows: rowsOf({ 'with `onResult`': 'with onResult', without: 'without onResult' }, (name) =>
-      ['send', 'serve', 'take in', 'in all'].map((metric) => plain('result', name, metric)),
     ),
   },
   {
@@ -220,7 +180,7 @@ export const DOC_TABLES: DocTable[] = [
     section: 'In a service',
     header: ['CPU time for each reset, ns', '2,000 a second', '20,000', '200,000'],
     rows: Object.entries({ unheard: 'no result', heard: 'with its result' }).flatMap(([kind, label]) =>
-      rowsOf({ [`htimer, ${label}`]: MANAGER, [`\`postMessage\`, ${label}`]: 'postMessage' }, (name) =>
+      rowsOf({ [`htimer, ${label}`]: n.MANAGER, [`\`postMessage\`, ${label}`]: 'postMessage' }, (name) =>
         ['2k', '20k', '200k'].map((rate) => ranged(`rate/${kind}/${rate}`, name, 'CPU for each')),
       ),
     ),
@@ -229,7 +189,7 @@ export const DOC_TABLES: DocTable[] = [
     section: 'In a service',
     header: ['a lease', 'CPU time, ns'],
     rows: rowsOf(
-      { htimer: MANAGER, '`postMessage`, one batch for each turn of the loop': TURN_BATCHED },
+      { htimer: n.MANAGER, '`postMessage`, one batch for each turn of the loop': n.TURN_BATCHED },
       (name) => [ranged('leases', name, 'CPU for each')],
     ),
   },
@@ -242,13 +202,13 @@ export const DOC_TABLES: DocTable[] = [
         'taking them over, ms': 'takeover',
         'the longest step, ms': 'longest step',
       },
-      (metric) => [ranged(KEPT, KEEPING, metric)],
+      (metric) => [ranged(n.KEPT, n.KEEPING, metric)],
     ),
   },
   {
     section: 'Pauses',
     header: ['growing / turning over, ms', 'a million', '5 million', '10 million'],
-    rows: rowsOf({ '`TimerManager`': CLOCKED, "Node's timers": NODE }, (name) =>
+    rows: rowsOf({ '`TimerManager`': n.CLOCKED, "Node's timers": n.NODE }, (name) =>
       ['1M', '5M', '10M'].map((size) => joined(`pauses/${size}`, name, ['growing', 'turning over'])),
     ),
   },
@@ -258,8 +218,8 @@ export const DOC_TABLES: DocTable[] = [
     rows: rowsOf(
       {
         'polling `manage()`': 'TimerManager, polling',
-        '`wait()`': WAYS['wait()'],
-        '`start()`': STARTED,
+        '`wait()`': n.WAYS['wait()'],
+        '`start()`': n.STARTED,
         ...HOST_SHAPED,
       },
       (name) => [
@@ -281,7 +241,9 @@ export const DOC_TABLES: DocTable[] = [
     rows: [
       [
         'bytes a timer',
-        ...[MANAGER, DROP_IN, NODE, WHEEL, HEAP].map((name) => plain('memory/1M', name, 'bytes a timer')),
+        ...[n.MANAGER, n.DROP_IN, n.NODE, n.WHEEL, n.HEAP].map((name) =>
+          plain('memory/1M', name, 'bytes a timer'),
+        ),
       ],
     ],
   },
@@ -303,7 +265,7 @@ export const DOC_TABLES: DocTable[] = [
         '% of the peak',
       ],
       ['resident memory then', 'resident', 'share of the peak', '% of the peak'],
-    ].map(([label, id, metric, unit]) => [label, inUnit(unit, `footprint/${id}`, MANAGER, metric)]),
+    ].map(([label, id, metric, unit]) => [label, inUnit(unit, `footprint/${id}`, n.MANAGER, metric)]),
   },
   MAP_TABLE,
   {
@@ -337,39 +299,39 @@ export const DOC_TABLES: DocTable[] = [
     header: ['ns for each call', '256 open', 'one at a time'],
     rows: rowsOf(
       {
-        '`htimer/actors`': ACTORS,
-        '`postMessage`, by hand': HAND_WRITTEN,
-        Comlink: COMLINK,
-        Piscina: PISCINA,
-        "Piscina, with `atomics: 'disabled'`": PISCINA_UNBLOCKED,
+        '`htimer/actors`': n.ACTORS,
+        '`postMessage`, by hand': n.HAND_WRITTEN,
+        Comlink: n.COMLINK,
+        Piscina: n.PISCINA,
+        "Piscina, with `atomics: 'disabled'`": n.PISCINA_UNBLOCKED,
       },
-      (name) => ['256 open', 'one at a time'].map((metric) => ranged(ACTOR_CALLS, name, metric)),
+      (name) => ['256 open', 'one at a time'].map((metric) => ranged(n.ACTOR_CALLS, name, metric)),
     ),
   },
   {
     section: 'Actors',
     header: ['while idle', 'measured'],
     rows: [
-      ['bytes for each of a million actors', ranged(ACTOR_MEMORY, ACTORS, 'bytes an actor')],
-      ['of those, in the table of kept timers', ranged(ACTOR_MEMORY, ACTORS, 'kept bytes an actor')],
-      ['resident bytes for each', ranged(ACTOR_MEMORY, ACTORS, 'resident bytes an actor')],
-      ['CPU of `htimer/actors`', inUnit('%', ACTOR_IDLE, ACTORS, 'idle CPU')],
-      ['CPU of `postMessage`, by hand', inUnit('%', ACTOR_IDLE, HAND_WRITTEN, 'idle CPU')],
+      ['bytes for each of a million actors', ranged(n.ACTOR_MEMORY, n.ACTORS, 'bytes an actor')],
+      ['of those, in the table of kept timers', ranged(n.ACTOR_MEMORY, n.ACTORS, 'kept bytes an actor')],
+      ['resident bytes for each', ranged(n.ACTOR_MEMORY, n.ACTORS, 'resident bytes an actor')],
+      ['CPU of `htimer/actors`', inUnit('%', n.ACTOR_IDLE, n.ACTORS, 'idle CPU')],
+      ['CPU of `postMessage`, by hand', inUnit('%', n.ACTOR_IDLE, n.HAND_WRITTEN, 'idle CPU')],
     ],
   },
   {
     section: 'Actors',
     header: ['timers of actors', 'measured'],
     rows: [
-      ['bytes for a named timer', ACTOR_NAMED, 'bytes a timer'],
-      ['set, find and clear one beside one other, ns', ACTOR_NAMED, 'beside one'],
-      ['the same beside 100,000, ns', ACTOR_NAMED, 'beside 100,000'],
-      ['`stop` with 100,000, ms', `${ACTOR_DEPLOY}/100k`, 'stop'],
-      ['`stop` with a million, ms', `${ACTOR_DEPLOY}/1M`, 'stop'],
-      ['restoring a million, ms', `${ACTOR_DEPLOY}/1M`, 'restore'],
-      ["the longest step of the caller's loop in either, ms", `${ACTOR_DEPLOY}/1M`, 'longest step'],
-      ['a day of one-minute ticks under `testActors`, ms', ACTOR_DAY, 'a day'],
-    ].map(([label, id, metric]) => [label, ranged(id, ACTORS, metric)]),
+      ['bytes for a named timer', n.ACTOR_NAMED, 'bytes a timer'],
+      ['set, find and clear one beside one other, ns', n.ACTOR_NAMED, 'beside one'],
+      ['the same beside 100,000, ns', n.ACTOR_NAMED, 'beside 100,000'],
+      ['`stop` with 100,000, ms', `${n.ACTOR_DEPLOY}/100k`, 'stop'],
+      ['`stop` with a million, ms', `${n.ACTOR_DEPLOY}/1M`, 'stop'],
+      ['restoring a million, ms', `${n.ACTOR_DEPLOY}/1M`, 'restore'],
+      ["the longest step of the caller's loop in either, ms", `${n.ACTOR_DEPLOY}/1M`, 'longest step'],
+      ['a day of one-minute ticks under `testActors`, ms', n.ACTOR_DAY, 'a day'],
+    ].map(([label, id, metric]) => [label, ranged(id, n.ACTORS, metric)]),
   },
   {
     section: 'Sockets',

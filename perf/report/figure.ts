@@ -19,3 +19,6 @@ export function findFigure(figures: Figure[], [workload, contender, metric]: Fig
     (figure) => figure.workload === workload && figure.contender === contender && figure.metric === metric,
   );
 }
+
+export const isOurs = ({ contender }: Figure): boolean =>
+  /^(Timer[A-Z]|htimer|EventPort|ExpiringMap)/.test(contender);

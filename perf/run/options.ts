@@ -11,8 +11,6 @@ With no name, it measures the targets and the README's figures, in under seven m
   --full        every workload with every contender, for about an hour
   --quick       small runs, several at once: good for their checks, not for their times
   --native      takes in DPDK's rte_timer and event_dsw
-  --stages LIST the schedules of events/pipeline's stages (default ordered,pinned)
-  --producer P  what feeds events/pipeline: enqueue (default) or timers
   --rounds N    processes for each contender (default 3)
   --node PATH   the Node binary that takes the samples (default Node 24)
   --only NAMES  the contenders to run, with ';' between them
@@ -30,8 +28,6 @@ export interface Options {
   json: boolean;
   help: boolean;
   node: string;
-  stages: string;
-  producer: string;
   chart: string;
   only?: string[];
   rounds?: number;
@@ -54,8 +50,6 @@ export function parseOptions(args: string[]): Options {
       json: FLAG,
       help: FLAG,
       node: { type: 'string', default: process.execPath },
-      stages: { type: 'string', default: 'ordered,pinned' },
-      producer: { type: 'string', default: 'enqueue' },
       only: { type: 'string' },
       rounds: { type: 'string' },
       chart: { type: 'string', default: 'build/perf.svg' },
@@ -67,7 +61,5 @@ export function parseOptions(args: string[]): Options {
   const rounds = values.rounds === undefined ? undefined : Number(values.rounds);
   if (rounds !== undefined && !(Number.isInteger(rounds) && rounds >= 1))
     throw new Error('--rounds must be an integer from 1 up');
-  if (!['enqueue', 'timers'].includes(values.producer))
-    throw new Error('--producer must be enqueue or timers');
   return { ...values, filters, rounds, only: values.only?.split(';') };
 }

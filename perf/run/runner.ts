@@ -5,8 +5,8 @@ import { promisify } from 'node:util';
 import type { Figure } from '../report/figure.js';
 import { SUITE } from '../suite.js';
 import { median } from '../tools.js';
-import type { Sample } from '../workload.js';
-import type { Entrant, Heat } from './plan.js';
+import type { Sample, Workload } from '../workload.js';
+import type { Heat } from './plan.js';
 
 const SAMPLE_TIMEOUT_MS = 600_000;
 const NODE_FLAGS = ['--expose-gc', '--max-old-space-size=8192'];
@@ -17,44 +17,56 @@ export interface Setting {
   effort: number;
 }
 
-async function takeSample({ workload }: Heat, entrant: Entrant, setting: Setting): Promise<Sample> {
-  const script = join(SUITE, 'sample.js');
-  const args = [workload.file, workload.id, entrant.file, entrant.name, String(setting.effort)];
-  try {
-    const { stdout, stderr } = await promisify(execFile)(setting.node, [...NODE_FLAGS, script, ...args], {
-      timeout: SAMPLE_TIMEOUT_MS,
-    });
-    process.stderr.write(stderr);
-    return JSON.parse(stdout);
-  } catch (cause) {
-    throw new Error(`${workload.id} failed for ${entrant.name}. ${(cause as Error).message}`, { cause });
+/** The runs take turns, so that a noisy spell hits them all alike. Returns the samples of each. */
+export async function inTurns(
+  node: string,
+  runs: { name: string; args: string[] }[],
+  rounds: number,
+  onStart?: (name: string, round: number) => void,
+): Promise<Sample[][]> {
+  const samples = runs.map((): Sample[] => []);
+  for (let round = 0; round < rounds; round++) {
+    for (const [i, { name, args }] of runs.entries()) {
+      onStart?.(name, round);
+      const running = promisify(execFile)(node, [...NODE_FLAGS, ...args], { timeout: SAMPLE_TIMEOUT_MS });
+      const { stdout, stderr } = await running.catch((cause) => {
+        throw new Error(`${name} failed. ${cause.message}`, { cause });
+      });
+      process.stderr.write(stderr);
+      samples[i].push(JSON.parse(stdout));
+    }
   }
+  return samples;
 }
 
-function summarize({ workload }: Heat, { name }: Entrant, samples: Sample[]): Figure[] {
+export function summarize(
+  { id, metrics }: Pick<Workload, 'id' | 'metrics'>,
+  contender: string,
+  samples: Sample[],
+): Figure[] {
   return Object.keys(samples[0]).map((metric) => {
-    const values = samples.map((sample) => sample[metric]);
+    const values = samples.flatMap((sample) => sample[metric] ?? []);
+    const [min, max] = [Math.min(...values), Math.max(...values)];
     return {
-      workload: workload.id,
-      contender: name,
+      workload: id,
+      contender,
       metric,
-      unit: workload.metrics[metric],
+      unit: metrics[metric],
       values,
       median: median(values),
-      min: Math.min(...values),
-      max: Math.max(...values),
+      min,
+      max,
     };
   });
 }
 
-/** The entrants take turns, so that a noisy spell hits them all alike. */
-export async function measure(heat: Heat, setting: Setting): Promise<Figure[]> {
-  const { entrants, rounds } = heat;
-  const samples = entrants.map((): Sample[] => []);
-  for (let round = 0; round < rounds; round++) {
-    for (const [i, entrant] of entrants.entries()) samples[i].push(await takeSample(heat, entrant, setting));
-  }
-  return entrants.flatMap((entrant, i) => summarize(heat, entrant, samples[i]));
+async function measure({ workload, entrants, rounds }: Heat, { node, effort }: Setting): Promise<Figure[]> {
+  const runs = entrants.map(({ file, name }) => ({
+    name: `${workload.id} for ${name}`,
+    args: [join(SUITE, 'sample.js'), workload.file, workload.id, file, name, String(effort)],
+  }));
+  const samples = await inTurns(node, runs, rounds);
+  return entrants.flatMap(({ name }, i) => summarize(workload, name, samples[i]));
 }
 
 /** Runs up to `lanes` heats at once, and starts no more once one has failed. */

@@ -2,6 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { loadCatalog } from '../catalog.js';
+import { chart } from '../report/chart.js';
 import { judge } from '../report/comparisons.js';
 import { docTables } from '../report/doc-tables.js';
 import type { Figure } from '../report/figure.js';
@@ -29,7 +30,6 @@ function summaries(figures: Figure[], { docs, filters }: Options): string[] {
 
 export async function runTimes(options: Options): Promise<void> {
   const { node, quick } = options;
-  Object.assign(process.env, { HTIMER_STAGES: options.stages, HTIMER_PRODUCER: options.producer });
   const machine = describeHost(node);
   const heats = plan(await loadCatalog(), options);
   const entrants = heats.flatMap((heat) => heat.entrants);
@@ -48,7 +48,13 @@ export async function runTimes(options: Options): Promise<void> {
     console.log([`${machine}.`, ...measured.map(workloadTable), ...closing].join('\n\n'));
   }
   if (quick) return;
-  const { chart } = await import('../report/chart.js');
-  writeFileSync(options.chart, chart(figures));
+  const panels = Map.groupBy(figures, ({ workload, metric }) => `${workload}: ${metric}`);
+  writeFileSync(
+    options.chart,
+    chart(
+      [...panels].map(([title, figures]) => ({ title, figures })),
+      [machine],
+    ),
+  );
   console.error(`The chart is in ${options.chart}`);
 }

@@ -78,6 +78,4 @@ function operations(pending: number, hasManyDurations: boolean): Workload {
   };
 }
 
-export default [false, true].flatMap((hasManyDurations) =>
-  [1e3, 1e5, 1e6, 1e7].map((pending) => operations(pending, hasManyDurations)),
-);
+export default [...[1e3, 1e5, 1e6].map((pending) => operations(pending, false)), operations(1e5, true)];

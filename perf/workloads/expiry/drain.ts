@@ -3,11 +3,7 @@ import { type Contender, STEP_TICKS, type Timers } from '../../contender.js';
 import { can, expectCount, expectPending, median, NS_PER_MS, randomSource, timersOf } from '../../tools.js';
 import type { Workload } from '../../workload.js';
 
-/** Time that is not measured, for contenders that run timers late. */
-const GRACE_TICKS = 2 ** 20;
-
 class Drain {
-  lost = 0;
   private readonly timers: Timers;
   private readonly dueAt: Float64Array;
   private readonly random = randomSource();
@@ -28,9 +24,7 @@ class Drain {
     this.addAll();
     this.stepThrough(span);
     const elapsedMs = performance.now() - start;
-    const end = this.now + GRACE_TICKS;
-    while (this.runs < dueAt.length && this.now < end) this.stepThrough(STEP_TICKS);
-    this.lost += dueAt.length - this.runs;
+    expectCount('runs', this.runs, dueAt.length);
     expectPending(this.timers, 0);
     return elapsedMs;
   }
@@ -56,18 +50,16 @@ class Drain {
 function drain(name: string, count: number, span: number, passes: number): Workload {
   return {
     id: `drain/${name}`,
-    metrics: { 'for each timer': 'ns', 'for each call': 'ns', lost: '%' },
-    isQuick: name === 'dense',
-    accepts: (contender) => can(contender, 'step') && !(contender.hasShortRange && span > 1e6),
+    metrics: { 'for each timer': 'ns', 'for each call': 'ns' },
+    isQuick: name === 'idle',
+    accepts: (contender) => can(contender, 'step'),
     run(contender, effort) {
       const drain = new Drain(contender, count);
       const times = Array.from({ length: 2 * Math.ceil(passes * effort) }, () => drain.pass(span));
       const ns = median(times.slice(times.length / 2)) * NS_PER_MS;
-      if (!contender.losesTimers) expectCount('lost timers', drain.lost, 0);
-      const lost = (100 * drain.lost) / count / times.length;
-      return { 'for each timer': ns / count, 'for each call': ns / (span / STEP_TICKS), lost };
+      return { 'for each timer': ns / count, 'for each call': ns / (span / STEP_TICKS) };
     },
   };
 }
 
-export default [drain('sparse', 1e5, 1e7, 7), drain('dense', 1e5, 2e5, 7), drain('idle', 10, 1e5, 200)];
+export default [drain('sparse', 1e5, 1e7, 7), drain('idle', 10, 1e5, 200)];

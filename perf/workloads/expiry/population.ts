@@ -9,27 +9,22 @@ const DELAYS_MASK = 0xffff;
 
 export interface Shape {
   pending: number;
-  /** Otherwise the delays are spread evenly up to twice as much. */
-  hasOneDuration?: boolean;
   /** Each expiry also cancels a second timer and adds it again, as a timeout for the work would be. */
   hasSecondTimer?: boolean;
-  startTick?: number;
 }
 
 export class Population {
   readonly timers: Timers;
   expiries = 0;
-  private tick: number;
+  private tick = 0;
   private readonly shape: Shape;
   private readonly delays: Float64Array;
 
   constructor(contender: Contender, shape: Shape) {
-    const { pending, hasOneDuration, hasSecondTimer = false, startTick = 0 } = shape;
+    const { pending, hasSecondTimer = false } = shape;
     const random = randomSource();
-    const isSpread = !hasOneDuration;
-    const ticks = (): number => (isSpread ? 1 + Math.floor(random() * (2 * pending - 1)) : pending);
+    const ticks = (): number => 1 + Math.floor(random() * (2 * pending - 1));
     this.shape = shape;
-    this.tick = startTick;
     this.delays = Float64Array.from({ length: DELAYS_MASK + 1 }, () => ticks() * TICK_MS);
     this.timers = timersOf(contender, {
       keys: hasSecondTimer ? 2 * pending : pending,
@@ -38,9 +33,8 @@ export class Population {
       onExpire: (key) => this.expire(key),
     });
 
-    this.timers.step?.(startTick * TICK_MS);
     for (let key = 0; key < pending; key++) {
-      this.timers.add(key, (isSpread ? ticks() : 1 + key) * TICK_MS);
+      this.timers.add(key, ticks() * TICK_MS);
       if (hasSecondTimer) this.timers.add(pending + key, SECOND_DELAY_MS);
     }
   }
@@ -54,7 +48,7 @@ export class Population {
 
   /** Simulated time must have given a million expiries a second, less what the steps add to each delay. */
   checkRate(): void {
-    const rate = this.expiries / (this.tick - (this.shape.startTick ?? 0));
+    const rate = this.expiries / this.tick;
     if (!(rate > 0.7 && rate < 1.1))
       throw new Error(`${this.expiries} timers expired, ${rate} for each tick`);
   }

@@ -111,12 +111,7 @@ async function smallManager(): Promise<number> {
 /** A million timers run over a second. The share depends on the host's allocator, so it is not a check. */
 const resident: Workload = {
   id: 'footprint/resident',
-  metrics: {
-    'share of the peak': '%',
-    'share of heap and buffers': '%',
-    'with no collection': '%',
-    peak: 'MB',
-  },
+  metrics: { 'share of the peak': '%', 'share of heap and buffers': '%' },
   isQuick: false,
   accepts: ({ name }) => name === 'TimerManager',
   async run() {
@@ -132,16 +127,10 @@ const resident: Workload = {
     const peak = process.memoryUsage.rss() - before;
     while (timers.pending > 0) await sleep(50);
     await sleep(2000);
-    const uncollected = process.memoryUsage.rss() - before;
     const stays = (await settledRss()) - before;
     const live = (await bytesInUse()) - empty;
     expectCount('runs', runs + timers.pending, 1e6);
-    return {
-      'share of the peak': (100 * stays) / peak,
-      'share of heap and buffers': (100 * live) / full,
-      'with no collection': (100 * uncollected) / peak,
-      peak: peak / MB,
-    };
+    return { 'share of the peak': (100 * stays) / peak, 'share of heap and buffers': (100 * live) / full };
   },
 };
 

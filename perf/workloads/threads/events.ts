@@ -1,10 +1,10 @@
-// htimer/events: one stage beside its peers, a pipeline of any stages, an ordered flow on two workers, and scale.
+// htimer/events: one stage beside its peers, a pipeline, an ordered flow on two workers, and scale.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createGroup, TimerManager } from 'htimer';
 import { createScheduler, EventPort, type PinnedEvent } from 'htimer/events';
 import type { Stage } from '../../contender.js';
 import type { Way } from '../../drive.js';
-import { FLOWS, MAX_OPEN, openPipeline, type Pipeline } from '../../pipeline.js';
+import { FLOWS, openPipeline } from '../../pipeline.js';
 import { bytesInUse, cpuMs, expectCount, median, NS_PER_MS, quantile } from '../../tools.js';
 import type { Sample, Workload } from '../../workload.js';
 
@@ -35,28 +35,14 @@ const oneStage: Workload = {
     native?.run() ?? { 'for each event': await timeTurns((await stage?.()) as Stage, effort) },
 };
 
-/** Delayed events that are due at once. Each batch has come through before the next is armed, so few are open. */
-function pushByTimers({ port, drain }: Pipeline, count: number): void {
-  for (let sent = 0; sent < count; sent++) {
-    port.enqueueAfter(-1, '0', sent % FLOWS, 0);
-    if (sent % (MAX_OPEN / 2) === 0) drain();
-  }
-}
-
-function pushByEnqueue({ port }: Pipeline, count: number): void {
-  for (let sent = 0; sent < count; ) if (port.enqueue('0', sent % FLOWS, 0)) sent++;
-}
-
-/** The stages and the producer come from `--stages` and `--producer`. */
+/** An ordered stage, and then a pinned one. */
 const pipeline = (way: Way): Workload => ({
   id: `events/pipeline/${way.slice(0, -2)}`,
   metrics: { rate: 'M events/s', 'latency p50': 'µs', 'latency p99': 'µs', 'idle CPU': '%' },
   isQuick: true,
   accepts: isOurs,
   async run(_, effort): Promise<Sample> {
-    const { HTIMER_STAGES = 'ordered,pinned', HTIMER_PRODUCER } = process.env;
-    const line = await openPipeline(HTIMER_STAGES.split(','), way);
-    const produce = HTIMER_PRODUCER === 'timers' ? pushByTimers : pushByEnqueue;
+    const line = await openPipeline(['ordered', 'pinned'], way);
     const lone = 2000 * effort;
     const sample = { rate: 0, 'latency p50': 0, 'latency p99': 0, 'idle CPU': 0 };
 
@@ -78,7 +64,7 @@ const pipeline = (way: Way): Workload => ({
       return (await line.close()) - lone;
     }
     async function push(count: number): Promise<void> {
-      produce(line, count);
+      for (let sent = 0; sent < count; ) if (line.port.enqueue('0', sent % FLOWS, 0)) sent++;
       line.drain();
     }
     sample.rate = US_PER_MS / (await timeTurns({ push, close: measureLatencyAndClose }, effort));
@@ -118,17 +104,11 @@ const ordered: Workload = {
 /** Flows with state and a timer each come, and then go. Its bounds on memory are checks. */
 const scale: Workload = {
   id: 'events/scale',
-  metrics: {
-    'bytes a flow': 'B',
-    'left behind': 'B a flow',
-    'memory for ten times the flows': '×',
-    'time for ten times the flows': '×',
-    'time for ten times the events': '×',
-  },
+  metrics: { 'bytes a flow': 'B', 'left behind': 'B a flow', 'memory for ten times the flows': '×' },
   isQuick: true,
   isCheck: true,
   accepts: isOurs,
-  async run(_, effort) {
+  async run() {
     const group = createGroup({ workers: 1, clock: 'manual' });
     const scheduler = createScheduler(group, { queues: { session: { schedule: 'pinned' } } });
     const timers = new TimerManager({ group });
@@ -138,36 +118,25 @@ const scale: Workload = {
     }
     const port = new EventPort(timers, scheduler, { handlers: { session } });
 
-    async function round(flows: number, events: number): Promise<{ bytes: number; ms: number }> {
-      const start = cpuMs();
-      for (let sent = 0; sent < events; timers.process())
-        while (sent < events && port.enqueue('session', sent % flows, 0)) sent++;
-      const ms = cpuMs() - start;
+    async function bytesWith(flows: number): Promise<number> {
+      for (let sent = 0; sent < flows; timers.process())
+        while (sent < flows && port.enqueue('session', sent, 0)) sent++;
       const bytes = await bytesInUse();
       expectCount('timers', timers.pending, flows);
       for (const end = timers.now() + 1000; timers.manageTime(end, 1000) > 0; );
-      return { bytes, ms };
+      return bytes - empty;
     }
     const empty = await bytesInUse();
-    // The rounds with many events for each flow serve only the times, so a quick run has few.
-    const events = Math.max(1e5, 1e6 * effort);
-    await round(1e5, events);
-    const [few, many, busy] = [await round(1e5, 1e5), await round(1e6, 1e6), await round(1e5, events)];
-    const bytes = (many.bytes - empty) / 1e6;
+    await bytesWith(1e5);
+    const [few, many] = [await bytesWith(1e5), await bytesWith(1e6)];
+    const [bytes, growth] = [many / 1e6, many / few];
     const left = ((await bytesInUse()) - empty) / 1e6;
-    const growth = (many.bytes - empty) / (few.bytes - empty);
     expectCount('timers', timers.pending, 0);
     if (bytes > 300 || left > 10 || growth > 12)
       throw new Error(
         `a flow takes ${bytes} B and leaves ${left} B, and ten times as many take ${growth} times as much`,
       );
-    return {
-      'bytes a flow': bytes,
-      'left behind': left,
-      'memory for ten times the flows': growth,
-      'time for ten times the flows': many.ms / few.ms,
-      'time for ten times the events': busy.ms / few.ms,
-    };
+    return { 'bytes a flow': bytes, 'left behind': left, 'memory for ten times the flows': growth };
   },
 };
 

@@ -2,7 +2,6 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { type AddressInfo, createServer } from 'node:net';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Contender, EchoJob } from '../../contender.js';
 import { cpuMs, median } from '../../tools.js';
 import type { Workload } from '../../workload.js';
@@ -12,15 +11,11 @@ const CONNECTIONS = 50;
 const accepts: Workload['accepts'] = ({ echo }) => echo !== undefined;
 
 /** Returns a way to have each connection make some round trips, one after the other. */
-async function serve(
-  { echo }: Contender,
-  job: EchoJob,
-  connections: number,
-): Promise<(trips: number) => Promise<unknown>> {
+async function serve({ echo }: Contender, job: EchoJob): Promise<(trips: number) => Promise<unknown>> {
   const server = createServer({ noDelay: true });
   await echo?.(server, job);
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  const args = [(server.address() as AddressInfo).port, connections].map(String);
+  const args = [(server.address() as AddressInfo).port, CONNECTIONS].map(String);
   const clients = fork(new URL('../../threads/echo-clients.js', import.meta.url), args);
   clients.on('exit', () => clients.emit('error', new Error('the clients have failed')));
   await once(clients, 'message');
@@ -36,7 +31,7 @@ const busy = (id: string, job: EchoJob, trips: number): Workload => ({
   isQuick: job.workMs === 0,
   accepts,
   async run(contender, effort) {
-    const load = await serve(contender, job, CONNECTIONS);
+    const load = await serve(contender, job);
     const each = Math.ceil(trips * effort);
     const cpu: number[] = [];
     const time: number[] = [];
@@ -52,26 +47,9 @@ const busy = (id: string, job: EchoJob, trips: number): Workload => ({
   },
 });
 
-/** Each connection has made one round trip. */
-const idle: Workload = {
-  id: 'sockets/10k-idle',
-  metrics: { 'idle CPU': '%' },
-  isQuick: false,
-  accepts,
-  async run(contender) {
-    const load = await serve(contender, { workMs: 0, threads: 1 }, 10_000);
-    await load(1);
-    await sleep(1000);
-    const before = cpuMs();
-    await sleep(2000);
-    return { 'idle CPU': (cpuMs() - before) / 20 };
-  },
-};
-
 export default [
   busy('sockets/echo', { workMs: 0, threads: 1 }, 400),
   ...[10, 30, 100, 300].map((us) =>
     busy(`sockets/work-${us}us`, { workMs: us / US_PER_MS, threads: 2 }, 6000 / (us + 20)),
   ),
-  idle,
 ];
