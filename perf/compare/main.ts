@@ -46,7 +46,7 @@ async function compare({ work, json, chart: file }: ReturnType<typeof parseFlags
   const machine = describeHost(process.execPath);
   const { rows, notes, advice } = conclude(figures, work);
   const table = workloadTable(panels.flatMap((panel) => panel.figures));
-  const text = [`${machine}\n${describe(work)}`, table, ...notes, advice].join('\n\n');
+  const text = [`${machine}\n${describe(work)}`, table, [...notes, advice].join('\n')].join('\n\n');
   console.log(json ? JSON.stringify({ machine, workload: work, rows, notes, advice }, undefined, 2) : text);
   if (file !== undefined) writeFileSync(file, chart(panels, ['Less is better.', machine, describe(work)]));
 }

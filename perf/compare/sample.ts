@@ -76,7 +76,10 @@ async function endAll(): Promise<void> {
 await play(standing);
 await service.settle();
 const memoryMb = Math.max(residentMb() - emptyMb, 0);
-for (const calls of [warmUp.standing, warmUp.run, dueSoon]) await play(calls);
+for (const calls of [warmUp.standing, warmUp.run]) await play(calls);
+// The warm-up's last timers end, and V8 finishes what it is compiling.
+await sleep(2 * WARM_UP.delayMs.max);
+await play(dueSoon);
 await service.settle();
 
 const runMs = work.seconds * 1000;

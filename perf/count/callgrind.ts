@@ -4,6 +4,7 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { SUITE } from '../suite.js';
+import { median } from '../tools.js';
 import type { Scenario } from './scenarios.js';
 
 const TIMEOUT_MS = 600_000;
@@ -54,10 +55,9 @@ export function countInstructions({ name, calls }: Scenario, node: string): numb
       throw new Error(
         `Callgrind did not see the probe's marks. ${node} may have been stripped of its symbols`,
       );
-    const spent = parts.slice(-made.length);
-    const sumFor = (call: number, values: number[]): number =>
-      values.reduce((sum, value, pass) => (pass % calls.length === call ? sum + value : sum), 0);
-    return calls.map((_, call) => sumFor(call, spent) / sumFor(call, made));
+    const each = parts.slice(-made.length).map((spent, pass) => spent / made[pass]);
+    // A median leaves out a lap in which V8 happens to compile.
+    return calls.map((_, call) => median(each.filter((_, pass) => pass % calls.length === call)));
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }

@@ -5,7 +5,7 @@ import { SCENARIOS } from './scenarios.js';
 
 /** Enough for V8 to have optimised everything, and for the pages and buckets to have their size. */
 const WARM_LAPS = 10;
-const COUNTED_LAPS = 4;
+const COUNTED_LAPS = 5;
 
 const scenario = SCENARIOS.find(({ name }) => name === process.argv[2]);
 if (scenario === undefined) throw new Error(`there is no scenario '${process.argv[2]}'`);

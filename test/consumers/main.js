@@ -1,5 +1,5 @@
 // npm run test:package. Installs the packed package in a new project, and uses it as many kinds of project do.
-// --quick leaves out the slowest: the install from git, and the older compilers on all resolutions but two.
+// --quick leaves out the slowest: the install from git, htimer compare, and the older compilers on all resolutions but two.
 import assert from 'node:assert/strict';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
@@ -212,7 +212,13 @@ check('the links of the packed docs', () => {
     }
   }
 });
+if (!isQuick) check('htimer compare', () => checkCompare(project));
 if (!isQuick) check('an install from a git URL, of the last commit', checkGitInstall);
+
+function checkCompare(consumer) {
+  const args = '--no htimer compare --timers 1000 --seconds 0.1 --json'.split(' ');
+  assert.ok(JSON.parse(consumer.run('npx', ...args)).rows.some(({ cpuNs }) => cpuNs > 0));
+}
 
 function checkGitInstall() {
   const consumer = new Consumer();
@@ -220,4 +226,5 @@ function checkGitInstall() {
   for (const file of ['main.cjs', 'job.cjs', 'worker.cjs', 'tally.cjs'])
     consumer.write(file, readFileSync(join(project.folder, file), 'utf8'));
   assert.equal(consumer.run(process.execPath, 'main.cjs', 'tally.cjs'), '7,12\n');
+  checkCompare(consumer);
 }
