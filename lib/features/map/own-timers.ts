@@ -4,7 +4,7 @@
 // present entry of that key. The reverse does not hold: a program can cancel any timer that `pendingTimers`
 // lists, and the slot then goes to another. So a row's slot is checked before each use.
 
-import { type Context, type Internals, ownCallback } from '../../core/manager/internals.js';
+import { type Internals, ownCallback } from '../../core/manager/internals.js';
 import { type Deadlines, NO_SLOT, NS_PER_MS, runLate, tickOf } from './deadlines.js';
 import { copied } from './rows.js';
 
@@ -19,10 +19,10 @@ export class OwnTimers<Key> implements Deadlines<Key> {
   readonly growth = 0.125;
   readonly maxRowsEach = 4;
   private words = new Uint32Array(WORDS);
-  private readonly time: Context['time'];
-  private readonly onDue: ReturnType<typeof ownCallback>;
+  private readonly time = this.internals.context.time;
+  private readonly onDue = ownCallback((key: Key) => this.expire(key));
   /** The unit of a lead. It is 1 ns, unless a tick has too many of those for a word. */
-  private readonly leadNs: number;
+  private readonly leadNs = Math.ceil((this.time.scale.tickMs * NS_PER_MS) / MAX_LEAD);
   /** How many rows have a slot. The manager refers to the map only while there are some. */
   private timed = 0;
   private unsubscribe: (() => void) | undefined = undefined;
@@ -33,12 +33,8 @@ export class OwnTimers<Key> implements Deadlines<Key> {
   constructor(
     private readonly internals: Internals,
     private readonly index: ReadonlyMap<Key, number>,
-    expire: (key: Key) => void,
-  ) {
-    this.time = internals.context.time;
-    this.onDue = ownCallback((key: Key) => expire(key));
-    this.leadNs = Math.ceil((this.time.scale.tickMs * NS_PER_MS) / MAX_LEAD);
-  }
+    private readonly expire: (key: Key) => void,
+  ) {}
 
   of(key: Key, row: number): number {
     const slot = this.slot(row);
