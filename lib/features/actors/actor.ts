@@ -7,7 +7,7 @@ import { joinGroup } from '../workers/join.js';
 import { Methods } from './thread/methods.js';
 import { Server } from './thread/server.js';
 import '../../util/base/types.js';
-import { type Pipes, SERVE, SERVE_HERE, type Setup } from './shared/protocol.js';
+import { SERVE, SERVE_HERE, type ThreadSetup } from './shared/protocol.js';
 import type {
   ArgumentsOf,
   EndReason,
@@ -133,9 +133,9 @@ export function timersOf(actor: object, filter: object = {}): PendingTimer[] {
 function serve(this: typeof Actor): void {
   // Before the thread joins, so that `startActors` rejects if a restored timer names no method.
   const methods = new Methods(this, Actor.prototype, workerData.htimer.data);
-  const { timers, data: setup } = joinGroup<unknown, Setup & { pipes: Pipes }>();
+  const { timers, data: setup } = joinGroup<unknown, ThreadSetup>();
   const internals = internalsOf(timers);
-  const { replies } = new Server(methods, timers, setup, setup.pipes);
+  const { replies } = new Server(methods, timers, setup);
   // One key's forgotten `await` must not cost the others their thread. No key can be held back for these, so a flood does end it.
   process.on('unhandledRejection', (error) => {
     replies.checkRoom();
@@ -147,14 +147,8 @@ function serve(this: typeof Actor): void {
   timers.start();
 }
 
-function serveHere(
-  this: typeof Actor,
-  timers: TimerManager,
-  setup: Setup,
-  pipes: Pipes,
-  wake: () => void,
-): Server {
-  return new Server(new Methods(this, Actor.prototype, setup), timers, setup, pipes, wake);
+function serveHere(this: typeof Actor, timers: TimerManager, setup: ThreadSetup, wake: () => void): Server {
+  return new Server(new Methods(this, Actor.prototype, setup), timers, setup, wake);
 }
 
 Object.defineProperty(Actor, Symbol.for(SERVE), { value: serve });

@@ -66,13 +66,10 @@ export interface Pipes {
   readonly replies: SharedArrayBuffer;
 }
 
+export type ThreadSetup = Setup & { readonly pipes: Pipes };
+
 /** Returns a function with which one worker rings another's doorbell. `wakeHere` is for workers that share a thread. */
-export function ringerOf(
-  group: TimerGroup,
-  from: number,
-  to: number,
-  wakeHere: (() => void) | undefined,
-): () => void {
+export function ringerOf(group: TimerGroup, from: number, to: number, wakeHere?: () => void): () => void {
   const [bell, bit] = [new Doorbell(openGroup(group), to, wakeHere), bitOf(from)];
   return () => bell.ring(bit);
 }

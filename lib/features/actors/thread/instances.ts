@@ -23,11 +23,13 @@ export const birth: { instances?: Instances; owner?: Resident } = {};
 
 export class Instances {
   readonly residents = new Map<Key, Resident>();
-  readonly timers: ActorTimers;
+  private readonly worker = this.manager.context.member.worker;
+  private readonly meter =
+    this.setup.gauges && new TimerMeter(this.setup.gauges[this.worker], this.manager.context.time);
+  readonly timers = new ActorTimers(this.manager, this.meter, this.onReady);
   /** Those that are under way. */
   readonly starts = new Map<Resident, Start>();
   count = 0;
-  private readonly worker: number;
   /** Those that have called `end`. */
   private readonly ending = new Set<Instance | undefined>();
   private readonly controllers = new WeakMap<Instance, AbortController>();
@@ -40,12 +42,7 @@ export class Instances {
     readonly replies: Replies,
     readonly board: Board,
     private readonly onReady: (what: DueTimer | Resident) => void,
-  ) {
-    const { member, time } = manager.context;
-    this.worker = member.worker;
-    const meter = setup.gauges && new TimerMeter(setup.gauges[this.worker], time);
-    this.timers = new ActorTimers(manager, meter, onReady);
-  }
+  ) {}
 
   /** Once it is false, no turn goes on. */
   isOpen(): boolean {

@@ -5,16 +5,14 @@ import { TIMER_COUNT } from '../shared/protocol.js';
 import type { ActorTimer } from './resident.js';
 
 export class TimerMeter {
-  private readonly timings: Timings;
+  private readonly timings = new Timings(this.gauges);
   /** When the manage call began that found a timer due. It stays while the timer is behind, so that a wait for its own key does not count as undriven. */
   readonly callTimes = new WeakMap<ActorTimer, number>();
 
   constructor(
     private readonly gauges: Float64Array,
     private readonly time: Context['time'],
-  ) {
-    this.timings = new Timings(gauges);
-  }
+  ) {}
 
   noteExpiry(timer: ActorTimer): void {
     if (!this.callTimes.has(timer)) this.callTimes.set(timer, this.time.currentTime);

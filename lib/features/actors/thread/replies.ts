@@ -1,4 +1,5 @@
 // All that a thread of actors sends to the caller's thread. It arrives in the order in which it is sent.
+// A key that sends messages faster than the caller's listeners take them is held back.
 
 import type { Member } from '../../../core/member/member.js';
 import { TimerError } from '../../../util/base/errors.js';
@@ -6,11 +7,11 @@ import type { Encoder } from '../codec/encoder.js';
 import type { Encoded } from '../codec/memory.js';
 import { putThrown } from '../codec/thrown.js';
 import { recycle } from '../codec/writer.js';
-import { type Board, bucketOf, type Ticket, weightOf } from '../shared/board.js';
+import { type Board, bucketOf, CROWDED_BYTES, type Ticket, weightOf } from '../shared/board.js';
 import type { PipeWriter } from '../shared/pipe.js';
 import * as protocol from '../shared/protocol.js';
 import type { Key, TimerInfo } from '../shared/types.js';
-import { Throttle } from './throttle.js';
+import type { Resident } from './resident.js';
 
 /** `emit` throws once this much waits. */
 const MAX_WAITING_BYTES = 256 * 2 ** 20;
@@ -22,16 +23,17 @@ export interface Reply {
 }
 
 export class Replies {
-  readonly throttle: Throttle;
+  /** While it is false, the thread is not crowded. */
+  private mayBeCrowded = true;
+  /** By their buckets. The caller rings when one is no longer heavy. */
+  private readonly parked = new Map<number, Set<Resident>>();
 
   constructor(
     private readonly member: Member,
     private readonly writer: PipeWriter,
     private readonly board: Board,
     private readonly maxDataBytes: number,
-  ) {
-    this.throttle = new Throttle(board, member.worker);
-  }
+  ) {}
 
   /** A result that cannot be sent becomes the call's error. */
   result(value: unknown): Reply {
@@ -87,11 +89,33 @@ export class Replies {
     );
   }
 
+  /** Returns whether the key must begin no turn. It is then parked until `release` gives it back. */
+  parks(owner: Resident): boolean {
+    if (!this.mayBeCrowded) return false;
+    const bucket = bucketOf(owner.key);
+    if (!this.holds(bucket)) return false;
+    this.parked.set(bucket, (this.parked.get(bucket) ?? new Set<Resident>()).add(owner));
+    return true;
+  }
+
+  release(resume: (owner: Resident) => void): void {
+    if (this.parked.size === 0) return;
+    for (const [bucket, owners] of this.parked)
+      if (!this.holds(bucket) && this.parked.delete(bucket)) owners.forEach(resume);
+  }
+
+  /** During a close, an instance's `onEnd` matters more. */
+  private holds(bucket: number): boolean {
+    const { board, member } = this;
+    this.mayBeCrowded = board.weightOn(member.worker) > CROWDED_BYTES;
+    return this.mayBeCrowded && board.isHeavy(member.worker, bucket) && !board.isClosing();
+  }
+
   private sendWeighed(kind: number, key: Key | undefined, encoder: Encoder): void {
     const message = protocol.finish(encoder);
     if (!this.member.isOpen()) return;
     this.board.weigh(this.member.worker, bucketOf(key), 1, weightOf(message));
-    this.throttle.mayBeCrowded = true;
+    this.mayBeCrowded = true;
     this.send(kind, message);
   }
 }

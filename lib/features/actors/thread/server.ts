@@ -19,7 +19,6 @@ export class Server implements WorkSource, PeerListener {
   readonly replies: Replies;
   readonly turns: KeyTurns;
   private readonly manager: Internals;
-  private readonly board: Board;
   private readonly reader: PipeReader;
   private readonly writer: PipeWriter;
   private readonly instances: Instances;
@@ -32,22 +31,16 @@ export class Server implements WorkSource, PeerListener {
   private isClosing = false;
 
   /** Something must then drive the manager. `wakeHere` is for a caller on this same thread. */
-  constructor(
-    methods: Methods,
-    timers: TimerManager,
-    setup: protocol.Setup,
-    pipes: protocol.Pipes,
-    wakeHere?: () => void,
-  ) {
+  constructor(methods: Methods, timers: TimerManager, setup: protocol.ThreadSetup, wakeHere?: () => void) {
     const manager = internalsOf(timers);
     const { member } = manager.context;
     const ringCaller = protocol.ringerOf(setup.group, member.worker, protocol.CALLER, wakeHere);
     this.manager = manager;
-    this.board = new Board(setup.board, setup.workers.length);
-    this.reader = new PipeReader(pipes.calls, ringCaller);
-    this.writer = new PipeWriter(pipes.replies, ringCaller);
-    this.replies = new Replies(member, this.writer, this.board, setup.maxDataBytes);
-    this.instances = new Instances(manager, methods, setup, this.replies, this.board, this.add);
+    const board = new Board(setup.board, setup.workers.length);
+    this.reader = new PipeReader(setup.pipes.calls, ringCaller);
+    this.writer = new PipeWriter(setup.pipes.replies, ringCaller);
+    this.replies = new Replies(member, this.writer, board, setup.maxDataBytes);
+    this.instances = new Instances(manager, methods, setup, this.replies, board, this.add);
     this.turns = new KeyTurns(this.instances);
     this.takeover = takeOver(manager.keptEntries as KeptEntries, this.instances);
     member.bell.subscribe(this);
@@ -58,7 +51,7 @@ export class Server implements WorkSource, PeerListener {
     if (!this.instances.isOpen()) return;
     this.writer.flush();
     if (!this.isServing && !this.beginServing()) return;
-    this.replies.throttle.release(this.turns.resume);
+    this.replies.release(this.turns.resume);
     const published = this.reader.published();
     if (published !== this.seen) this.add(published);
     this.seen = published;
@@ -103,7 +96,7 @@ export class Server implements WorkSource, PeerListener {
   }
 
   private beginServing(): boolean {
-    this.isServing = this.takeover === undefined && !this.board.isHeld();
+    this.isServing = this.takeover === undefined && !this.instances.board.isHeld();
     this.instances.timers.readyMs = this.instances.timers.now();
     if (this.isServing) this.manager.context.agenda.expectWorkAt(NOW);
     return this.isServing;

@@ -4,8 +4,6 @@
 // entry from the start of each run.
 
 import {
-  type Context,
-  type EntrySet,
   type Internals,
   type KeptEntries,
   NO_ENTRY,
@@ -21,21 +19,18 @@ import { ActorTimer, DueTimer, type Resident } from './resident.js';
 const ONLY_ARGS = { periodMs: undefined, missed: undefined, retries: 0, retryMs: 0, hasArgs: true } as const;
 
 export class ActorTimers {
-  readonly entries: EntrySet;
+  readonly entries = (this.manager.keptEntries as KeptEntries).entrySet(kept.ACTOR_TIMERS);
   /** For each timer that is due, the one that is NEXT after it. */
   readonly nextOf = new Map<ActorTimer, ActorTimer>();
   /** Periods from before this fell while there was no thread to run them, and are not made up. */
   readyMs = 0;
-  private readonly time: Context['time'];
+  private readonly time = this.manager.context.time;
 
   constructor(
     private readonly manager: Internals,
     readonly meter: TimerMeter | undefined,
     private readonly onDue: (expiry: DueTimer) => void,
-  ) {
-    this.entries = (manager.keptEntries as KeptEntries).entrySet(kept.ACTOR_TIMERS);
-    this.time = manager.context.time;
-  }
+  ) {}
 
   set(owner: Resident, fields: kept.KeptTimer, timeMs: number): void {
     const old = owner.timer(kept.nameOf(fields.method, fields.id));

@@ -19,7 +19,7 @@ import { type IncomingCall, type Step, Turn } from './turn.js';
 export class KeyTurns {
   /** The turns that are awaiting something, and their deadlines by `hangMs`. */
   readonly awaiting = new List<Turn>();
-  readonly timeouts: Timeouts<Turn>;
+  readonly timeouts = new Timeouts<Turn>(this.instances.manager.context, [this.instances.setup.hangMs]);
   /** The keys that have no turn, and may need one. */
   private readonly resumed = new Queue<Resident>();
   private readonly waitingCalls = new Map<number, WaitingCall>();
@@ -30,9 +30,7 @@ export class KeyTurns {
   private concurrency = Infinity;
   private readonly toEnd = new Queue<Resident>();
 
-  constructor(private readonly instances: Instances) {
-    this.timeouts = new Timeouts(instances.manager.context, [instances.setup.hangMs]);
-  }
+  constructor(private readonly instances: Instances) {}
 
   /** Takes the call that the reader has found. */
   addCall(reader: PipeReader): void {
@@ -83,7 +81,7 @@ export class KeyTurns {
     const task = owner.line?.first;
     if (owner.turn !== undefined) return;
     if (instances.isEnding(owner)) this.end(owner, 'ended');
-    else if (task !== undefined) instances.replies.throttle.parks(owner) || this.begin(task);
+    else if (task !== undefined) instances.replies.parks(owner) || this.begin(task);
     else if (owner.instance === undefined) instances.forgetIfUnused(owner);
     else if (this.isEndingAll || owner.idleSlot === IS_IDLE)
       this.end(owner, this.isEndingAll ? 'closed' : 'idle');
@@ -96,7 +94,7 @@ export class KeyTurns {
       owner.turn === undefined &&
       owner.line === undefined &&
       !instances.isEnding(owner) &&
-      !instances.replies.throttle.parks(owner)
+      !instances.replies.parks(owner)
     );
   }
 
