@@ -1,7 +1,8 @@
 // The calls that have not settled. Each settles once: by its reply, its timeout, its signal, a death or the close.
+// They share `maxPendingCalls` as the scheduler shares its room, so that a key or a thread that is stuck leaves some for the others.
 
 import { type Internals, ownCallback } from '../../../core/manager/internals.js';
-import { hashOfFlow, homeOf } from '../../../scheduler/internals.js';
+import { hashOfFlow, homeOf, roomFor } from '../../../scheduler/internals.js';
 import { AbortError, onCutShort, signalOf } from '../../../util/base/abort.js';
 import { show } from '../../../util/base/check.js';
 import { TimerError } from '../../../util/base/errors.js';
@@ -15,9 +16,8 @@ import type { Board } from '../shared/board.js';
 import type { ActorSettings } from '../shared/options.js';
 import type { Parcel } from '../shared/pipe.js';
 import { begin, CALL, finish, NO_BYTES, RESULT, tagOf, WITHDRAWAL } from '../shared/protocol.js';
-import type { CallOptions, Key } from '../shared/types.js';
+import type { CallOptions, Key, ActorRef as Methods, Unstated } from '../shared/types.js';
 import type { Links } from './links.js';
-import { Shares } from './shares.js';
 
 const CALL_OPTIONS = ['signal', 'timeoutMs'];
 const NO_TIMER = -1;
@@ -48,8 +48,33 @@ class PendingCall implements Linked<PendingCall> {
   ) {}
 }
 
+/**
+ * What `get` returns. The caller's thread never loads the class, so any name may be a method. Its fields are private,
+ * since logging a proxy shows its target.
+ */
+class ActorRef {
+  readonly #calls: Calls;
+  readonly #key: Key;
+  readonly #options: CallOptions | undefined;
+
+  constructor(calls: Calls, key: Key, options: CallOptions | undefined) {
+    this.#calls = calls;
+    this.#key = key;
+    this.#options = options;
+  }
+
+  static readonly handler: ProxyHandler<ActorRef> = {
+    get(ref, name) {
+      if (typeof name === 'symbol')
+        return name === Symbol.toPrimitive ? () => `actor ${show(ref.#key)}` : undefined;
+      // `await` and `JSON.stringify` look for these, and must not make calls.
+      if (name === 'then' || name === 'toJSON') return undefined;
+      return (...args: unknown[]) => ref.#calls.make(ref.#key, name, args, ref.#options);
+    },
+  };
+}
+
 export class Calls {
-  private readonly shares: Shares;
   /** In the order in which they were made. */
   private readonly unsettled = new List<PendingCall>();
   /** Those that have no reply yet. */
@@ -58,6 +83,11 @@ export class Calls {
   /** The calls with the usual timeout run out in the order of their making, and so share one timer. */
   private sharedTimer = NO_TIMER;
   private isClosed = false;
+  /** The weight of the calls: in all, and on each worker. */
+  private held = 0;
+  private readonly heldByWorker = new Int32Array(this.workers.length + 1);
+  /** No key can have used up its share while most of the room is free, so keys are counted only from then on. */
+  private heldByKey: Map<Key, number> | undefined = undefined;
 
   constructor(
     private readonly internals: Internals,
@@ -66,8 +96,10 @@ export class Calls {
     private readonly workers: readonly number[],
     private readonly settings: ActorSettings,
     private readonly onSettled: () => void,
-  ) {
-    this.shares = new Shares(settings.maxPendingCalls, workers.length, this.unsettled);
+  ) {}
+
+  refTo(key: Key, options: CallOptions | undefined): Methods<Unstated> {
+    return new Proxy(new ActorRef(this, key, options), ActorRef.handler) as never;
   }
 
   count(): number {
@@ -75,7 +107,7 @@ export class Calls {
   }
 
   countOn(worker: number): number {
-    return this.shares.heldOn(worker);
+    return this.heldByWorker[worker];
   }
 
   /** How many have not begun, by their workers. */
@@ -95,7 +127,8 @@ export class Calls {
       const weight = Math.ceil((message.length * this.settings.maxPendingCalls) / MAX_PENDING_BYTES);
       if (signal?.aborted) throw notBegun(new AbortError(signal.reason));
       if (this.isClosed) throw notBegun(closedError());
-      if (!this.shares.take(key, worker, weight)) throw notBegun(this.fullError(key));
+      if (!this.hasRoom(key, worker)) throw notBegun(this.fullError(key));
+      this.hold(key, worker, weight);
       const call = new PendingCall(key, method, worker, message, weight, resolve, reject);
       this.watch(call, timeoutMs);
       if (signal !== undefined)
@@ -180,11 +213,39 @@ export class Calls {
     if (this.sharedTimer === NO_TIMER) this.sharedTimer = slots.addAt(tick, this.onSharedTimeout, undefined);
   }
 
+  /** Among several threads a key counts twice, and so leaves its thread some room. */
+  private hasRoom(key: Key, worker: number): boolean {
+    const free = this.settings.maxPendingCalls - this.held;
+    if (roomFor(2 * this.held, free) > 0) return true;
+    const ofKey = this.heldBy(key);
+    const share = this.workers.length === 1 ? ofKey : Math.max(2 * ofKey, this.heldByWorker[worker]);
+    return roomFor(share, free) > 0;
+  }
+
+  private heldBy(key: Key): number {
+    if (this.heldByKey === undefined) {
+      this.heldByKey = new Map();
+      for (let call = this.unsettled.first; call !== undefined; call = call.next)
+        this.heldByKey.set(call.key, this.heldBy(call.key) + call.weight);
+    }
+    return this.heldByKey.get(key) ?? 0;
+  }
+
+  private hold(key: Key, worker: number, weight: number): void {
+    this.heldByWorker[worker] += weight;
+    this.held += weight;
+    if (this.heldByKey === undefined) return;
+    const ofKey = this.heldBy(key) + weight;
+    if (this.held === 0) this.heldByKey = undefined;
+    else if (ofKey === 0) this.heldByKey.delete(key);
+    else this.heldByKey.set(key, ofKey);
+  }
+
   private fullError(key: Key): TimerError {
     const max = this.settings.maxPendingCalls;
     return new TimerError(
       'ERR_HTIMER_FULL',
-      `${max - this.shares.free} of maxPendingCalls (${max}) are pending, ${this.shares.heldBy(key)} of them on ${show(key)}, where a long one counts as several, and one key or thread gets only a share. Await some before you make more`,
+      `${this.held} of maxPendingCalls (${max}) are pending, ${this.heldBy(key)} of them on ${show(key)}, where a long one counts as several, and one key or thread gets only a share. Await some before you make more`,
     );
   }
 
@@ -235,7 +296,7 @@ export class Calls {
 
   private remove(call: PendingCall): void {
     this.unsettled.remove(call);
-    this.shares.count(call.key, call.worker, -call.weight);
+    this.hold(call.key, call.worker, -call.weight);
     this.onSettled();
   }
 

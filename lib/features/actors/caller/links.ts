@@ -13,8 +13,8 @@ const REPLY_BYTES = 16 * 2 ** 20;
 /** The caller's ends of the pipes to one life of one thread. */
 export class Link {
   readonly pipes: Pipes = { calls: newPipe(CALL_BYTES), replies: newPipe(REPLY_BYTES) };
-  readonly writer: PipeWriter;
-  readonly reader: PipeReader;
+  readonly writer = new PipeWriter(this.pipes.calls, this.ring);
+  readonly reader = new PipeReader(this.pipes.replies, this.ring);
   /** A thread reads nothing before it has said something. */
   hasSpoken = false;
   /** Whether the thread has said CLOSE. */
@@ -25,10 +25,7 @@ export class Link {
     readonly worker: number,
     readonly ring: () => void,
     public isAlive: boolean,
-  ) {
-    this.writer = new PipeWriter(this.pipes.calls, ring);
-    this.reader = new PipeReader(this.pipes.replies, ring);
-  }
+  ) {}
 }
 
 export class Links implements WorkSource, PeerListener {

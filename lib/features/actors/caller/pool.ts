@@ -27,11 +27,9 @@ import type {
 } from '../shared/types.js';
 import { Calls } from './calls.js';
 import { Link, Links } from './links.js';
-import { Audience, report, timerIn, warnOfDropped } from './listeners.js';
+import { Audience, Restarts, report, timerIn, warnOfDropped } from './listeners.js';
 import { Mailbox } from './mailbox.js';
-import { refTo } from './ref.js';
-import { Restarts } from './restarts.js';
-import { Saver } from './saving.js';
+import { saveTimers } from './saving.js';
 
 /** What a pool's threads ask and tell it. */
 export interface ThreadNews {
@@ -112,7 +110,7 @@ export class Pool extends EventEmitter implements Actors {
   }
 
   get(key: Key, options?: CallOptions): ActorRef<Unstated> {
-    return refTo(this.#calls, key, options);
+    return this.#calls.refTo(key, options);
   }
 
   stats(): ReturnType<Actors['stats']> {
@@ -164,9 +162,11 @@ export class Pool extends EventEmitter implements Actors {
   }
 
   async #save(): Promise<Stopped> {
-    const saver = new Saver(this.#threads.wallOrigin(), this.#timers.now());
-    await saver.save(this.#setup.group, this.#setup.workers);
-    const { timers, interrupted } = saver;
+    const { timers, interrupted } = await saveTimers(
+      this.#setup,
+      this.#threads.wallOrigin(),
+      this.#timers.now(),
+    );
     const error = new TimerError(
       'ERR_HTIMER_CLOSED',
       "a timer's run had not finished when the actors stopped",
