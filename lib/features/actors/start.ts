@@ -5,7 +5,7 @@ import type { TimerManager } from '../../core/manager/timer-manager.js';
 import { REAL_ORIGIN_MS, realNow } from '../../util/time/fakes.js';
 import { threadSettingsOf } from '../workers/options.js';
 import { alwaysRestart } from '../workers/policy.js';
-import { Supervisor } from '../workers/supervisor.js';
+import { Supervisor } from '../workers/workers.js';
 import { bootstrapUrl } from './bootstrap.js';
 import { Pool, type StartThreads, type ThreadNews } from './caller/pool.js';
 import { Restorer } from './caller/restoring.js';
