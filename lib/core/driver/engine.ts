@@ -5,6 +5,7 @@ import { badNumber } from '../../util/base/check.js';
 import { TimerError } from '../../util/base/errors.js';
 import { type Agenda, NOW, type WorkSource } from '../../util/base/work.js';
 import { Listeners } from '../../util/containers/listeners.js';
+import { realNow } from '../../util/time/fakes.js';
 import type { Callbacks } from '../local/callbacks.js';
 import type { Context } from '../local/context.js';
 import type { Slice } from '../local/slice.js';
@@ -56,7 +57,7 @@ export class Engine {
 
   /** Does at most `limit` units of work as a part of a slice, and returns how many. */
   manageIn(slice: Slice, limit: number): number {
-    this.checkNotManaging();
+    if (this.isManaging) throw reenteredError();
     this.callbacks.slice = slice;
     try {
       return this.manage(this.time.present(), limit);
@@ -65,15 +66,34 @@ export class Engine {
     }
   }
 
+  /**
+   * Blocks until a manage call has something to do. Returns false if `maxMs` passes first, or once closed.
+   * `maxMs` is real time, since nothing can move a fake clock while its thread is blocked.
+   */
+  wait(maxMs: number): boolean {
+    if (!(typeof maxMs === 'number' && maxMs >= 0)) throw badNumber('maxMs', maxMs, 'a number from 0 up');
+    if (this.isManaging) throw reenteredError();
+    const end = realNow() + maxMs;
+    while (!this.noticeClosed()) {
+      const timeMs = this.nextWorkTime();
+      if (timeMs === NOW) {
+        if (this.hasWork()) return true;
+        continue;
+      }
+      const leftMs = end - realNow();
+      if (leftMs <= 0) break;
+      const { bell } = this.member;
+      const lookMs = bell.announceSleep();
+      if (lookMs !== NOW) bell.doorbell.block(Math.min(Math.min(timeMs, lookMs) - this.time.now(), leftMs));
+    }
+    return false;
+  }
+
   /** Says whether the event loop makes the manage calls. */
   setStarted(isStarted: boolean): void {
     this.wasDriven ||= isStarted;
     this.isStarted = isStarted;
     this.time.isStale = isStarted && !this.isManaging;
-  }
-
-  checkNotManaging(): void {
-    if (this.isManaging) throw reenteredError();
   }
 
   /** When a manage call may next have something to do: NOW, a time on the clock, or Infinity. */

@@ -28,18 +28,13 @@ export type { Context, KeptEntries, SlotTimers };
 
 export class Internals {
   /** What a source of work needs of its manager. */
-  readonly context: Context;
+  readonly context: Context = this.parts.context;
   /** This is undefined unless the group keeps its timers. */
-  readonly keptEntries: KeptEntries | undefined;
-  readonly slots: SlotTimers;
-  readonly requests: AwaitedRequests;
+  readonly keptEntries: KeptEntries | undefined = this.parts.keptEntries;
+  readonly slots = new SlotTimers(this.context.time, this.parts.timers);
+  readonly requests = new AwaitedRequests(this.parts.sender);
 
-  constructor(private readonly parts: ManagerParts) {
-    this.context = parts.context;
-    this.keptEntries = parts.keptEntries;
-    this.slots = new SlotTimers(parts.context.time, parts.timers);
-    this.requests = new AwaitedRequests(parts.sender);
-  }
+  constructor(private readonly parts: ManagerParts) {}
 
   /** Gives a source its turn in every manage call, until the function that this returns is called. */
   addSource(source: WorkSource): () => void {

@@ -16,7 +16,6 @@ import type {
 } from '../../util/base/types.js';
 import { INSPECT, type Inspect, summary } from '../../util/runtime/inspect.js';
 import type { Engine } from '../driver/engine.js';
-import { waitForWork } from '../driver/wait.js';
 import { statsOf, type WorkerStats } from '../group/stats.js';
 import type { TimerCallback } from '../local/jobs.js';
 import type { LocalTimers } from '../local/local-timers.js';
@@ -274,7 +273,7 @@ export class TimerManager<Name extends string = string, Types = any> {
    * but may move `currentTime`. Returns false after `maxMs`, and once the manager is closed.
    */
   wait(maxMs: number = Infinity): boolean {
-    return waitForWork(this.#engine, maxMs);
+    return this.#engine.wait(maxMs);
   }
 
   /** The pending timers, in deadline order. It changes nothing, and takes longer the more there are. */
