@@ -11,8 +11,8 @@ import { Endpoint } from './endpoint.js';
 import type { OpenScheduler, QueueSpec } from './shared/scheduler.js';
 import { type SourceOptions, StreamSource } from './streams/source.js';
 
+export { roomFor } from './admission/admission.js';
 export { Waiter } from './admission/line.js';
-export { roomFor } from './admission/shares.js';
 export { PLAIN } from './channels/records.js';
 export { type HandlerTimeout, Timeouts } from './dispatch/timeouts.js';
 export { Claims } from './shared/claims.js';

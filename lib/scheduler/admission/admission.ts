@@ -17,7 +17,6 @@ import type { Home } from '../dispatch/home.js';
 import * as at from '../shared/layout.js';
 import type { QueueSpec } from '../shared/scheduler.js';
 import type { Flow } from '../shared/types.js';
-import { roomFor } from './shares.js';
 
 // What becomes of an offer.
 export const TAKEN = 0;
@@ -27,6 +26,12 @@ export const ALL_IS_FULL = 3;
 
 /** A producer sums the counters again after it has used this share of a limit, or less in a large group. */
 const MIN_SHARES = 16;
+
+/**
+ * Room is shared so that whoever is stuck leaves some for the others: somebody gets more only while it holds less than
+ * is free. What it gets also comes out of what is free, and so closes the gap twice as fast.
+ */
+export const roomFor = (held: number, free: number): number => (free - held) / 2;
 
 export class Admission {
   readonly context = this.home.context;
