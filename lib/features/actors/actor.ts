@@ -1,9 +1,12 @@
 import { workerData } from 'node:worker_threads';
 import { internalsOf } from '../../core/manager/internals.js';
 import type { TimerManager } from '../../core/manager/timer-manager.js';
-import { wrongType } from '../../util/base/check.js';
+import { checkOptionNames, isWallTime, outOfRange, wrongType } from '../../util/base/check.js';
+import { TimerError } from '../../util/base/errors.js';
 import { realSetTimeout } from '../../util/time/fakes.js';
 import { joinGroup } from '../workers/join.js';
+import { checkId, encodeArgs, nameOf, partsOf, planOf } from './shared/kept-timer.js';
+import { birth, droppedError, type Instances } from './thread/instances.js';
 import { Methods } from './thread/methods.js';
 import { Server } from './thread/server.js';
 import '../../util/base/types.js';
@@ -17,11 +20,13 @@ import type {
   TimerSpec,
   Unstated,
 } from './shared/types.js';
-import { birth, type Instances } from './thread/instances.js';
 import type { Resident } from './thread/resident.js';
 
 /** After the close, a thread has this long to end by itself. */
 const LINGER_MS = 100;
+const TO_SET = ['method', 'id', 'periodMs', 'missed', 'retries'];
+/** What `setTimer` takes or `timersOf` gives will also do for `clearTimer`. */
+const TO_CLEAR = [...TO_SET, 'remainingMs', 'args'];
 
 /**
  * Stands for the subclass. Unlike the type `this`, it has a known list of methods inside them too. Before version 7,
@@ -44,7 +49,7 @@ export class Actor<Data = Unstated, Message = Unstated> {
     inner.listTimers = (actor, filter) => {
       if (typeof actor !== 'object' || actor === null || !(#resident in actor))
         throw wrongType('actor', actor, 'an instance of Actor');
-      return actor.#instances().listTimers(actor.#ownResident(), actor, filter);
+      return actor.#listTimers(filter);
     };
   }
 
@@ -84,8 +89,27 @@ export class Actor<Data = Unstated, Message = Unstated> {
     delayMs: number,
     ...args: ArgumentsOf<Instance[Name]>
   ): void;
-  setTimer(method: string | TimerSpec, delayMs: number, ...args: unknown[]): void {
-    this.#instances().setTimer(this.#ownResident(), this, method, delayMs, args);
+  setTimer(timer: string | TimerSpec, delayMs: number, ...args: unknown[]): void {
+    const instances = this.#instances();
+    const { member, time } = instances.manager.context;
+    const { method, id } = specOf(instances.methods, timer, TO_SET);
+    const plan = typeof timer === 'string' ? undefined : planOf(timer);
+    if (isWallTime(delayMs))
+      throw outOfRange('delayMs', delayMs, 'a delay and not a wall time, so subtract Date.now()');
+    const timeMs = time.deadlineAfter(delayMs);
+    const encoded = encodeArgs(method, args, instances.setup.maxDataBytes);
+    const owner = this.#liveResident();
+    if (instances.isEnding(owner))
+      throw new TimerError(
+        'ERR_HTIMER_CLOSED',
+        'this actor has called end(), which clears its timers, so it can set none',
+      );
+    const fields = { key: owner.key, method, id, plan, args: encoded };
+    const start = instances.starts.size === 0 ? undefined : instances.starts.get(owner);
+    if (start === undefined) instances.timers.set(owner, fields, timeMs);
+    else start.set(fields, timeMs, delayMs);
+    // Afterwards, since a close may come between any two of the writes.
+    member.checkOpen();
   }
 
   /** Ends the timer of a method, or of a method and an id, even if it is due and waits its turn. */
@@ -93,18 +117,55 @@ export class Actor<Data = Unstated, Message = Unstated> {
     this: Self<Instance>,
     timer: Name | TimerSpec<Name>,
   ): void;
-  clearTimer(method: string | TimerSpec): void {
-    this.#instances().clearTimer(this.#ownResident(), this, method);
+  clearTimer(spec: string | TimerSpec): void {
+    const owner = this.#ownResident();
+    const { methods, starts, timers } = this.#instances();
+    const { method, id } = specOf(methods, spec, TO_CLEAR);
+    const timer = owner.timer(nameOf(method, id));
+    // An instance that was dropped must leave the timers of its successor alone.
+    if (owner.instance !== this) return;
+    if (starts.has(owner)) starts.get(owner)?.clear(nameOf(method, id));
+    else if (timer !== undefined) timers.clear(timer);
   }
 
   /** Sends a value to the caller's `'message'` listeners. */
   emit(data: Message): void {
-    this.#instances().emit(this.#ownResident(), this, data);
+    this.#instances().replies.emit(this.#liveResident().key, data);
   }
 
   /** Drops this instance and its timers once the present method is over, so `setTimer` throws from now on. The key's next call makes a new one. */
   end(): void {
     this.#instances().end(this.#ownResident(), this);
+  }
+
+  /** With both a method and an id, it looks at no other timer. */
+  #listTimers(filter: Partial<TimerSpec>): PendingTimer[] {
+    const owner = this.#liveResident();
+    const { timers, starts, methods } = this.#instances();
+    checkOptionNames(filter, ['method', 'id']);
+    const [{ method, id }, drafts] = [filter, starts.get(owner)?.drafts];
+    if (method !== undefined) methods.get(method);
+    checkId(id);
+    const isOne = method !== undefined && id !== undefined;
+    const own = (isOne ? [owner.timer(nameOf(method, id)) ?? []].flat() : owner.allTimers())
+      .filter((timer) => timers.isPending(timer) && !drafts?.has(timer.name))
+      .map((timer) => timers.nextOf.get(timer) ?? timer);
+    const drafted = isOne ? [drafts?.get(nameOf(method, id))] : [...(drafts?.values() ?? [])];
+    const nowMs = timers.now();
+    return [...own, ...drafted.flatMap((draft) => draft?.timer ?? [])]
+      .filter(({ name }) => isOne || name === nameOf(method ?? partsOf(name).method, id ?? partsOf(name).id))
+      .sort((a, b) => timers.dueMs(a) - timers.dueMs(b))
+      .map((timer) => {
+        const { method, id, args } = timers.infoOf(timer);
+        const remainingMs = Math.max(timers.dueMs(timer) - nowMs, 0);
+        return { method, id, remainingMs, periodMs: timer.plan?.periodMs, args };
+      });
+  }
+
+  #liveResident(): Resident {
+    const owner = this.#ownResident();
+    if (owner.instance !== this) throw droppedError();
+    return owner;
   }
 
   #ownResident(): Resident {
@@ -118,6 +179,16 @@ export class Actor<Data = Unstated, Message = Unstated> {
     this.#ownResident();
     return this.#siblings as Instances;
   }
+}
+
+/** Checks what names a timer. */
+function specOf(methods: Methods, timer: string | TimerSpec, fields: readonly string[]): TimerSpec {
+  const isName = typeof timer !== 'object' || timer === null;
+  if (!isName) checkOptionNames(timer, fields);
+  const { method, id } = isName ? { method: timer, id: undefined } : timer;
+  methods.get(method);
+  checkId(id);
+  return { method, id };
 }
 
 /** The pending timers of an actor's key, the earliest first: all, or those with this method, this id or both. */
