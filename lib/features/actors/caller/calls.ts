@@ -82,7 +82,8 @@ export class Calls {
   private readonly freeSlots: number[] = [];
   /** The calls with the usual timeout run out in the order of their making, and so share one timer. */
   private sharedTimer = NO_TIMER;
-  private isClosed = false;
+  /** Once it is set, new calls are refused. */
+  isClosed = false;
   /** The weight of the calls: in all, and on each worker. */
   private held = 0;
   private readonly heldByWorker = new Int32Array(this.workers.length + 1);
@@ -164,10 +165,6 @@ export class Calls {
       if (this.board.withdraw(call)) this.send(call);
       else this.fail(call, errorOf(nameOf(call)));
     }
-  }
-
-  refuseNew(): void {
-    this.isClosed = true;
   }
 
   failAll(): void {

@@ -6,7 +6,7 @@
 import type { Internals } from '../../../core/manager/internals.js';
 import { NOW, type WorkSource } from '../../../util/base/work.js';
 import { Queue } from '../../../util/containers/queue.js';
-import { type Board, bucketOf, HEAVY_BYTES, weightOf } from '../shared/board.js';
+import { type Board, bucketOf, HEAVY_BYTES, MESSAGES, weightOf } from '../shared/board.js';
 import type { Key } from '../shared/types.js';
 import type { Links } from './links.js';
 import { type Note, warnOfDropped } from './listeners.js';
@@ -67,7 +67,7 @@ export class Mailbox implements WorkSource {
 
   /** A worker's thread has died, and all that it had put into its pipe is here. */
   recount(worker: number): void {
-    const sent = this.board.messagesOn(worker);
+    const sent = this.board.load(worker, MESSAGES);
     this.board.clearWeights(worker);
     for (const { key, letters } of this.boxes.values()) {
       for (let left = letters.length; left > 0; left--) {
@@ -77,7 +77,7 @@ export class Mailbox implements WorkSource {
         letters.push(letter);
       }
     }
-    warnOfDropped(sent - this.board.messagesOn(worker), 'their thread died while 16 MiB were unread');
+    warnOfDropped(sent - this.board.load(worker, MESSAGES), 'their thread died while 16 MiB were unread');
   }
 
   /** Settles the replies that wait, and drops the messages. */

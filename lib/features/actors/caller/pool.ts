@@ -11,20 +11,10 @@ import { realNow } from '../../../util/time/fakes.js';
 import { nextTurn, safely, throwLater } from '../../../util/time/host.js';
 import { resolvesWithin } from '../../../util/time/waiting.js';
 import { Decoder } from '../codec/decoder.js';
-import { Board } from '../shared/board.js';
+import { Board, INSTANCES, MESSAGES } from '../shared/board.js';
 import { type ActorSettings, CLOSE_TIMEOUT_MS, closeSettingsOf } from '../shared/options.js';
 import * as protocol from '../shared/protocol.js';
-import type {
-  ActorRef,
-  Actors,
-  CallOptions,
-  CloseOptions,
-  Key,
-  Stopped,
-  ThreadTimingStats,
-  TimerInfo,
-  Unstated,
-} from '../shared/types.js';
+import type { Actors, CallOptions, CloseOptions, Key, Stopped, TimerInfo } from '../shared/types.js';
 import { Calls } from './calls.js';
 import { Link, Links } from './links.js';
 import { Audience, Restarts, report, timerIn, warnOfDropped } from './listeners.js';
@@ -109,17 +99,17 @@ export class Pool extends EventEmitter implements Actors {
     });
   }
 
-  get(key: Key, options?: CallOptions): ActorRef<Unstated> {
+  get(key: Key, options?: CallOptions): ReturnType<Actors['get']> {
     return this.#calls.refTo(key, options);
   }
 
   stats(): ReturnType<Actors['stats']> {
-    const actors = this.#timers.closed ? 0 : this.#sumOf((worker) => this.#board.instancesOn(worker));
+    const actors = this.#timers.closed ? 0 : this.#sumOf((worker) => this.#board.load(worker, INSTANCES));
     const restarts = this.#sumOf((worker) => this.#restarts[worker].count);
     return { actors, pendingCalls: this.#calls.count(), restarts };
   }
 
-  timingStats(): ThreadTimingStats[] {
+  timingStats(): ReturnType<Actors['timingStats']> {
     const { gauges, workers } = this.#setup;
     if (gauges === undefined)
       throw new TypeError('timingStats needs the option monitor: true, of startActors or testActors');
@@ -130,7 +120,7 @@ export class Pool extends EventEmitter implements Actors {
       ...new Timings(gauges[workerId]).read(),
       queuedRequests: waiting[workerId],
       timers: closed ? 0 : gauges[workerId][protocol.TIMER_COUNT],
-      queuedMessages: closed ? 0 : this.#board.messagesOn(workerId),
+      queuedMessages: closed ? 0 : this.#board.load(workerId, MESSAGES),
     }));
   }
 
@@ -182,7 +172,7 @@ export class Pool extends EventEmitter implements Actors {
   /** The word to close comes behind a thread's last call. So a thread that is stuck keeps no other from its `onEnd`. */
   async #close({ timeoutMs, concurrency }: Required<CloseOptions>): Promise<void> {
     const deadline = realNow() + timeoutMs;
-    this.#calls.refuseNew();
+    this.#calls.isClosed = true;
     this.#board.showClosing(concurrency);
     for (const { worker, writer } of this.#links.all) {
       writer.send(protocol.CLOSE, 0, protocol.NO_BYTES);
@@ -198,7 +188,7 @@ export class Pool extends EventEmitter implements Actors {
     for (const restarts of this.#restarts) restarts.noteAllHeard(false);
     this.#audience.close();
     await this.#threads.close(Math.min(deadline - realNow(), CLOSE_TIMEOUT_MS));
-    const dropped = this.#sumOf((worker) => this.#board.messagesOn(worker));
+    const dropped = this.#sumOf((worker) => this.#board.load(worker, MESSAGES));
     warnOfDropped(dropped, 'the time of close ran out before the listeners had taken them');
   }
 
@@ -242,7 +232,7 @@ export class Pool extends EventEmitter implements Actors {
     // What it had sent still counts.
     this.#links.read(worker);
     this.#mailbox.recount(worker);
-    this.#board.countUnsaved(worker, this.#board.instancesOn(worker));
+    this.#board.countUnsaved(worker, this.#board.load(worker, INSTANCES));
     this.#board.showInstances(worker, 0);
     if (this.#links.renew(worker)) {
       this.#calls.recover(worker, errorOf);

@@ -63,7 +63,7 @@ export class Restorer {
     const worker = homeOf(workers, hashOfFlow(key, 'key'));
     if (typeof method !== 'string') throw wrongType('method', method, 'a string');
     kept.checkId(id);
-    const timeMs = this.timeIn('dueAt', record.dueAt);
+    const timeMs = timeIn('dueAt', record.dueAt, this.wallOriginMs);
     const [periodMs, retries] = [numberIn(record.periodMs), numberIn(record.retries)];
     const failures = numberIn(record.failures) ?? 0;
     checkInteger('failures', failures, 0, kept.MAX_RETRIES);
@@ -72,7 +72,7 @@ export class Restorer {
     if (failures > 0 && periodMs === undefined)
       plan = { periodMs, missed: undefined, retries: (retries ?? 0) + failures, retryMs: 0 };
     else if (failures > 0 && plan !== undefined)
-      plan = { ...plan, retryMs: this.timeIn('retryAt', record.retryAt) };
+      plan = { ...plan, retryMs: timeIn('retryAt', record.retryAt, this.wallOriginMs) };
     const args = this.encodeArgs(method, argsIn(record.args));
     if (!restoredMethods.has(method)) restoredMethods.set(method, this.count);
     if (gauges !== undefined) gauges[worker][TIMER_COUNT]++;
@@ -83,10 +83,6 @@ export class Restorer {
       'ERR_HTIMER_FULL',
       'its thread has no room to keep another timer. Give them smaller args, or use more threads',
     );
-  }
-
-  private timeIn(field: string, value: unknown): number {
-    return wallTimeIn(field, value, this.wallOriginMs) - this.wallOriginMs;
   }
 
   private encodeArgs(method: string, args: unknown[]): Uint8Array | undefined {
@@ -145,8 +141,8 @@ const numberIn = (value: unknown): number | undefined =>
 const keyIn = <Value>(value: Value | bigint): Value | number =>
   typeof value === 'bigint' ? Number(value) : value;
 
-/** `nowMs` is the present wall time, which in a test may be any number. */
-function wallTimeIn(field: string, value: unknown, nowMs: number): number {
+/** Reads a wall time, and returns it as counted from `nowMs`, the present wall time, which in a test may be any number. */
+function timeIn(field: string, value: unknown, nowMs: number): number {
   const wallMs = typeof value === 'number' ? value : millisecondsIn(value);
   if (!(typeof wallMs === 'number' && Math.abs(wallMs) <= MAX_WALL_MS))
     throw badNumber(field, wallMs, WALL_TIME);
@@ -154,7 +150,7 @@ function wallTimeIn(field: string, value: unknown, nowMs: number): number {
     wallMs >= 1e9 && wallMs < 1e10 ? 'seconds' : wallMs >= 1e15 && wallMs < 5e15 ? 'microseconds' : undefined;
   if (unit !== undefined && nowMs >= 1e12)
     throw outOfRange(field, wallMs, `in milliseconds, and this looks like ${unit}`);
-  return wallMs;
+  return wallMs - nowMs;
 }
 
 function millisecondsIn(value: unknown): number | undefined {

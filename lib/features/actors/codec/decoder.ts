@@ -1,10 +1,10 @@
 // Reads what encoder.ts has written.
 
 import { Buffer } from 'node:buffer';
+import { deserialize } from 'node:v8';
 import { assert } from '../../../util/base/assert.js';
 import { readNarrowText } from '../../../util/base/text.js';
 import { BUILT_IN, DOM_EXCEPTION } from './errors.js';
-import { deserialize } from './leaves.js';
 import { copyBytes } from './memory.js';
 import * as tag from './tags.js';
 

@@ -43,5 +43,3 @@ export function serialize(leaves: readonly unknown[]): Uint8Array {
     );
   }
 }
-
-export const deserialize = (bytes: Uint8Array): unknown[] => v8.deserialize(bytes);

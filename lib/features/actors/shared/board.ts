@@ -17,10 +17,10 @@ const UNLIMITED = 2 ** 30;
 /** 0 until the close, and then how many `onEnd` hooks may be under way on a thread. */
 const CLOSING = 0;
 const IS_HELD = 1;
-const INSTANCES = 0;
+export const INSTANCES = 0;
 const UNSAVED = 1;
-const MESSAGES = LINE_WORDS;
-const WEIGHT = LINE_WORDS + 1;
+export const MESSAGES = LINE_WORDS;
+export const WEIGHT = LINE_WORDS + 1;
 const FIRST_BUCKET = 2 * LINE_WORDS;
 const BUCKETS = 4096;
 const AREA_WORDS = FIRST_BUCKET + BUCKETS;
@@ -100,6 +100,11 @@ export class Board {
     return concurrency === UNLIMITED ? Infinity : concurrency;
   }
 
+  /** Reads one of a thread's counts, such as INSTANCES, MESSAGES or WEIGHT. */
+  load(worker: number, word: number): number {
+    return atomics.load(this.words, worker * AREA_WORDS + word);
+  }
+
   /** Counts instances that were dropped during the close, with no `onEnd` that went well. */
   countUnsaved(worker: number, instances: number): void {
     if (this.isClosing()) atomics.add(this.words, worker * AREA_WORDS + UNSAVED, instances);
@@ -107,11 +112,7 @@ export class Board {
 
   /** Those, and the ones that are left. */
   unsavedOn(worker: number): number {
-    return atomics.load(this.words, worker * AREA_WORDS + UNSAVED) + this.instancesOn(worker);
-  }
-
-  instancesOn(worker: number): number {
-    return atomics.load(this.words, worker * AREA_WORDS + INSTANCES);
+    return this.load(worker, UNSAVED) + this.load(worker, INSTANCES);
   }
 
   /** For the thread itself, or for the caller once that has died. */
@@ -127,16 +128,8 @@ export class Board {
     return atomics.add(this.words, area + FIRST_BUCKET + bucket, weight) + weight;
   }
 
-  messagesOn(worker: number): number {
-    return atomics.load(this.words, worker * AREA_WORDS + MESSAGES);
-  }
-
-  weightOn(worker: number): number {
-    return atomics.load(this.words, worker * AREA_WORDS + WEIGHT);
-  }
-
   isHeavy(worker: number, bucket: number): boolean {
-    return atomics.load(this.words, worker * AREA_WORDS + FIRST_BUCKET + bucket) > HEAVY_BYTES;
+    return this.load(worker, FIRST_BUCKET + bucket) > HEAVY_BYTES;
   }
 
   /** For the caller, while the worker has no thread. */

@@ -17,6 +17,7 @@ import { TIMING_VALUES } from '../../../core/group/layout.js';
 import { INTERNAL_VERSION } from '../../../util/runtime/runtime.js';
 import { Encoder } from '../codec/encoder.js';
 import { type Encoded, newMemory } from '../codec/memory.js';
+import type { ActorSettings } from './options.js';
 
 export const CALL = 0;
 export const WITHDRAWAL = 1;
@@ -43,7 +44,7 @@ export const SERVE = `htimer.${INTERNAL_VERSION}.serve`;
 export const SERVE_HERE = `htimer.${INTERNAL_VERSION}.serveHere`;
 
 /** What every thread gets. */
-export interface Setup {
+export interface Setup extends Pick<ActorSettings, 'data' | 'hangMs' | 'idleMs' | 'maxDataBytes'> {
   readonly group: TimerGroup;
   /** The memory of the `Board`. */
   readonly board: SharedArrayBuffer;
@@ -51,10 +52,6 @@ export interface Setup {
   readonly gauges: readonly Float64Array[] | undefined;
   /** The threads' worker ids, which run from 1 up. */
   readonly workers: readonly number[];
-  readonly data: unknown;
-  readonly hangMs: number;
-  readonly idleMs: number;
-  readonly maxDataBytes: number;
   readonly hasContext: boolean;
   /** Each method that a restored timer names, and the index of the first record that does. */
   readonly restoredMethods: Map<string, number>;

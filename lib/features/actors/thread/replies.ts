@@ -7,7 +7,7 @@ import type { Encoder } from '../codec/encoder.js';
 import type { Encoded } from '../codec/memory.js';
 import { putThrown } from '../codec/thrown.js';
 import { recycle } from '../codec/writer.js';
-import { type Board, bucketOf, CROWDED_BYTES, type Ticket, weightOf } from '../shared/board.js';
+import { type Board, bucketOf, CROWDED_BYTES, type Ticket, WEIGHT, weightOf } from '../shared/board.js';
 import type { PipeWriter } from '../shared/pipe.js';
 import * as protocol from '../shared/protocol.js';
 import type { Key, TimerInfo } from '../shared/types.js';
@@ -82,7 +82,7 @@ export class Replies {
   }
 
   checkRoom(): void {
-    if (this.board.weightOn(this.member.worker) <= MAX_WAITING_BYTES) return;
+    if (this.board.load(this.member.worker, WEIGHT) <= MAX_WAITING_BYTES) return;
     throw new TimerError(
       'ERR_HTIMER_FULL',
       "256 MiB of this thread's messages wait for the caller. Emit less in one method, or make the 'message' listener quicker",
@@ -107,7 +107,7 @@ export class Replies {
   /** During a close, an instance's `onEnd` matters more. */
   private holds(bucket: number): boolean {
     const { board, member } = this;
-    this.mayBeCrowded = board.weightOn(member.worker) > CROWDED_BYTES;
+    this.mayBeCrowded = board.load(member.worker, WEIGHT) > CROWDED_BYTES;
     return this.mayBeCrowded && board.isHeavy(member.worker, bucket) && !board.isClosing();
   }
 

@@ -4,16 +4,18 @@
 // entry from the start of each run.
 
 import {
+  type Context,
   type Internals,
   type KeptEntries,
   NO_ENTRY,
   nextDeadline,
   ownCallback,
+  Timings,
 } from '../../../core/manager/internals.js';
 import { TimerError } from '../../../util/base/errors.js';
 import * as kept from '../shared/kept-timer.js';
+import { TIMER_COUNT } from '../shared/protocol.js';
 import type { TimerInfo } from '../shared/types.js';
-import type { TimerMeter } from './meter.js';
 import { ActorTimer, DueTimer, type Resident } from './resident.js';
 
 const ONLY_ARGS = { periodMs: undefined, missed: undefined, retries: 0, retryMs: 0, hasArgs: true } as const;
@@ -25,10 +27,11 @@ export class ActorTimers {
   /** Periods from before this fell while there was no thread to run them, and are not made up. */
   readyMs = 0;
   private readonly time = this.manager.context.time;
+  readonly meter = this.gauges && new TimerMeter(this.gauges, this.time);
 
   constructor(
     private readonly manager: Internals,
-    readonly meter: TimerMeter | undefined,
+    private readonly gauges: Float64Array | undefined,
     private readonly onDue: (expiry: DueTimer) => void,
   ) {}
 
@@ -225,5 +228,42 @@ export class ActorTimers {
     const isExcused =
       missed === 'burst' && timeMs < Math.max(this.readyMs, timer.owner.needHistory().slowUntilMs);
     this.entries.move(timer.entry, nextDeadline(this.time, timeMs, periodMs, isExcused ? 'skip' : missed));
+  }
+}
+
+/** Counts the timers, and measures their runs, for the option `monitor`. */
+class TimerMeter {
+  private readonly timings = new Timings(this.gauges);
+  /** When the manage call began that found a timer due. It stays while the timer is behind, so that a wait for its own key does not count as undriven. */
+  readonly callTimes = new WeakMap<ActorTimer, number>();
+
+  constructor(
+    private readonly gauges: Float64Array,
+    private readonly time: Context['time'],
+  ) {}
+
+  noteExpiry(timer: ActorTimer): void {
+    if (!this.callTimes.has(timer)) this.callTimes.set(timer, this.time.currentTime);
+  }
+
+  /** Returns a function to call as the run begins, which returns one to call as it ends. */
+  prepareRun(timer: ActorTimer, timeMs: number): () => () => void {
+    const { time, timings } = this;
+    const dueMs = time.scale.toMs(time.tickOf(Math.max(timeMs, 0)));
+    const callMs = this.callTimes.get(timer) ?? dueMs;
+    return () => {
+      const startMs = time.present();
+      timings.noteStart(startMs - dueMs, callMs - dueMs);
+      return () => timings.noteEnd(time.present() - startMs);
+    };
+  }
+
+  countTimers(change: number): void {
+    this.gauges[TIMER_COUNT] += change;
+  }
+
+  /** For a thread that has taken over. Until then, the count of the one before stands. */
+  showTimers(count: number): void {
+    this.gauges[TIMER_COUNT] = count;
   }
 }

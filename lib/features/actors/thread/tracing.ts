@@ -44,22 +44,18 @@ export class TracedRun {
     });
   }
 
-  /** A method that was given up ends here, whatever it does later. */
-  fail(error: unknown): void {
-    this.conclude({ error });
-  }
-
   private readonly succeed = (result: unknown): unknown => {
     this.conclude({ result });
     return result;
   };
 
   private readonly rethrow = (error: unknown): never => {
-    this.fail(error);
+    this.conclude({ error });
     throw error;
   };
 
-  private conclude(outcome: Pick<Trace, 'result' | 'error'>): void {
+  /** Only the first call counts, so a method that was given up ends there, whatever it does later. */
+  conclude(outcome: Pick<Trace, 'result' | 'error'>): void {
     if (this.isOver) return;
     this.isOver = true;
     const trace = Object.assign(this.trace, outcome);

@@ -77,7 +77,7 @@ export class Turn implements Linked<Turn> {
   /** Drops the instance with no `onEnd`. What its code does later changes nothing. */
   giveUp(error: Error): void {
     this.isGivenUp = true;
-    this.span?.fail(error);
+    this.span?.conclude({ error });
     this.fail(error);
   }
 
