@@ -116,14 +116,13 @@ function reject(resolve: Settle, error: Error): void {
  * queue, and all calls share their listeners.
  */
 class OpenCalls {
-  readonly requests: Internals['requests'];
+  readonly requests = this.internals.requests;
   private readonly byTarget: Queue<Settle>[];
 
   constructor(
     private readonly timers: TimerManager,
     private readonly internals: Internals,
   ) {
-    this.requests = internals.requests;
     this.byTarget = Array.from({ length: internals.context.member.group.layout.workers }, () => new Queue());
     internals.onClosed(() => {
       for (const queue of this.byTarget)
