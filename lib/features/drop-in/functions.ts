@@ -1,10 +1,13 @@
+// All that this file exports is public, as htimer/timers.
+
 import { type Abortable, AbortError, followSignal, leaveSignal, signalOf } from '../../util/base/abort.js';
 import { wantsRef, wrongType } from '../../util/base/check.js';
 import type { AbortOptions } from '../../util/base/types.js';
+import { Runs } from '../../util/containers/runs.js';
+import { builtin } from '../../util/runtime/runtime.js';
 import { realClearImmediate, realClearTimeout, realSetImmediate } from '../../util/time/fakes.js';
-import { delayMsOf } from './delay.js';
 import { timeoutByNumber } from './numbers.js';
-import { Timeout } from './timeout.js';
+import { delayMsOf, Timeout } from './timeout.js';
 
 function create(callback: unknown, delay: unknown, args: unknown[], repeats: boolean): Timeout {
   if (typeof callback !== 'function') throw withNodeCode(wrongType('callback', callback, 'a function'));
@@ -66,10 +69,10 @@ function clearHostTimeout(handle: unknown): void {
   }
 }
 
-export type WaitOptions = AbortOptions & { ref?: boolean | undefined };
+type WaitOptions = AbortOptions & { ref?: boolean | undefined };
 
 /** Checks `signal` and `ref` as Node does. Node lets any other option pass, and programs count on that. */
-export function waitSettingsOf(options: WaitOptions): { signal: AbortSignal | undefined; isRef: boolean } {
+function waitSettingsOf(options: WaitOptions): { signal: AbortSignal | undefined; isRef: boolean } {
   try {
     return { signal: signalOf(options), isRef: wantsRef(options) };
   } catch (error) {
@@ -77,7 +80,7 @@ export function waitSettingsOf(options: WaitOptions): { signal: AbortSignal | un
   }
 }
 
-export function promisified<Value = void>(
+function promisified<Value = void>(
   delayMs?: number,
   value?: Value,
   options: WaitOptions = {},
@@ -114,3 +117,46 @@ type Global<Name extends string> = typeof globalThis extends Record<Name, infer 
 export const setImmediate: Global<'setImmediate'> = realSetImmediate;
 /** The runtime's own. A page has none. */
 export const clearImmediate: Global<'clearImmediate'> = realClearImmediate;
+
+/** Yields once for each run of an interval, also for those that came while its loop was busy. */
+async function* every<Value = void>(
+  delayMs?: number,
+  value?: Value,
+  options: WaitOptions = {},
+): AsyncGenerator<Value, undefined, undefined> {
+  const { signal, isRef } = waitSettingsOf(options);
+  if (signal?.aborted) throw new AbortError(signal.reason);
+  const runs = new Runs();
+  const interval = setInterval(runs.count, delayMs);
+  const operation: Abortable = {
+    abort(reason) {
+      interval.close();
+      runs.fail(new AbortError(reason));
+    },
+  };
+  try {
+    if (!isRef) interval.unref();
+    followSignal(signal, operation);
+    yield* runs.each(value as Value);
+  } finally {
+    interval.close();
+    leaveSignal(signal, operation);
+  }
+}
+
+async function immediate<Value = void>(value?: Value, options?: WaitOptions): Promise<Value> {
+  const host = builtin('timers/promises');
+  if (host === undefined) throw new TypeError('this runtime has no setImmediate');
+  return await host.setImmediate(value, options as { signal?: AbortSignal });
+}
+
+/** As `node:timers/promises`, on this module's timeouts. The immediates are the runtime's own. */
+export const promises = {
+  setTimeout: promisified,
+  setInterval: every,
+  setImmediate: immediate,
+  scheduler: {
+    wait: (delayMs: number, options?: WaitOptions): Promise<void> => promisified(delayMs, undefined, options),
+    yield: (): Promise<void> => immediate(),
+  },
+};

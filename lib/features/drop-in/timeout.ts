@@ -3,11 +3,10 @@
 
 /// <reference lib="esnext.disposable" preserve="true" />
 
+import { builtin, perThread } from '../../util/runtime/runtime.js';
 import { type Batch, NO_SLOT } from './batch.js';
 import { throwInContext } from './context.js';
-import { delayMsOf } from './delay.js';
 import { numberOf, retireNumber } from './numbers.js';
-import { Resource } from './resource.js';
 import { isUnderFakes, type Timetable, timetableOf } from './timetable.js';
 
 // A timeout's state:   index in its batch | flags (8)
@@ -31,6 +30,30 @@ const STOPPED = -1;
 /** Async hooks see the type of Node's own timers, and hear of the end at once. */
 const TYPE = 'Timeout';
 const RESOURCE_OPTIONS = { requireManualDestroy: true };
+
+/** The part of `AsyncResource` that timeouts use. It is no part of their public type. */
+interface Resource {
+  /** @internal */
+  runInAsyncScope<This>(fn: (this: This) => void, self: This): void;
+  /** @internal */
+  emitDestroy(): void;
+}
+
+/** Stands in where the runtime has no async context. */
+class PlainResource implements Resource {
+  runInAsyncScope<This>(fn: (this: This) => void, self: This): void {
+    fn.call(self);
+  }
+
+  emitDestroy(): void {}
+}
+
+/** What gives a timeout the async context of its maker: the runtime's `AsyncResource`, if it has one. */
+const Resource: new (type: string, options: { requireManualDestroy: boolean }) => Resource =
+  builtin('async_hooks')?.AsyncResource ?? PlainResource;
+
+/** About 70,000 years. Longer delays, and Infinity, are cut to it. */
+const MAX_DELAY_MS = 2 ** 51;
 
 /** The async context of a timeout that was refreshed after it had ended. Few are, so it has no field of its own. */
 class Revival extends Resource {
@@ -262,4 +285,21 @@ export class Timeout extends Resource {
   private context(): Resource {
     return this.has(IS_REVIVED) ? (this.args as Revival) : this;
   }
+}
+
+/** @internal Reads a delay as Node does: in whole milliseconds, from 1 up. */
+export function delayMsOf(delay: unknown): number {
+  const delayMs = delay === undefined ? 1 : (delay as number) * 1;
+  if (delayMs >= 1) return Math.min(Math.trunc(delayMs), MAX_DELAY_MS);
+  if (delayMs < 0) warnAsNode('TimeoutNegativeWarning', `${delayMs} is a negative number.`);
+  else if (Number.isNaN(delayMs)) warnAsNode('TimeoutNaNWarning', 'NaN is not a number.');
+  return 1;
+}
+
+/** Once on a thread for each name. Programs filter on the names and the words, so they are Node's. */
+function warnAsNode(name: string, fault: string): void {
+  const given = perThread('warnings', () => new Set<string>());
+  if (given.has(name)) return;
+  given.add(name);
+  globalThis.process?.emitWarning?.(`${fault}\nTimeout duration was set to 1.`, name);
 }
