@@ -28,14 +28,10 @@ const PROGRESS_MS = 50;
 const closing = new Map<readonly SupervisedWorker[], string>();
 
 /** If a group's last close has nothing to wait for, the managers are closed by the time that this returns its promise. */
-export function shutDown(
-  settings: ThreadSettings,
-  workers: readonly SupervisedWorker[],
-  timeoutMs: number,
-): Promise<ClosedWorkers> {
+export const shutDown: typeof takeSteps = (settings, workers, timeoutMs) => {
   closing.set(workers, openGroup(settings.group).identity);
   return takeSteps(settings, workers, timeoutMs).finally(() => closing.delete(workers));
-}
+};
 
 async function takeSteps(
   { group, isDrained, label }: ThreadSettings,

@@ -32,7 +32,7 @@ export class Thread {
   readonly worker: Worker;
   readonly status = statusIn();
   /** Resolves with true once the thread has attached, or with false if it ends before that. */
-  readonly attached: Promise<boolean>;
+  readonly attached = new Promise<boolean>((resolve) => (this.resolveAttached = resolve));
   /** Resolves once the thread has ended and has been marked gone. */
   readonly exited: Promise<Exit>;
   hasAttached = false;
@@ -59,7 +59,6 @@ export class Thread {
     this.worker = worker;
     this.threadId = worker.threadId;
     this.port = port1;
-    this.attached = new Promise((resolve) => (this.resolveAttached = resolve));
     // Of all the listeners for the exit, this one must come first, to see whether the thread still held its id.
     children().watch(worker);
     this.exited = new Promise((resolve) =>
