@@ -35,7 +35,7 @@ export function warnOfLostTimers(worker: number, count: number, why: string): vo
 
 /** Each manager times the ids that it finds unattended, on its own clock. The first that runs out of patience acts. */
 export class UnattendedIds implements WorkSource, PeerListener {
-  private readonly memberships: readonly Membership[];
+  private readonly memberships = membershipsOf(this.context.member.group);
   /** By worker id: the state in which it was found, and the tick at which it is abandoned. */
   private readonly found = new Map<number, { state: number; tick: number }>();
   /** This is a source of work only while it times an id. */
@@ -44,9 +44,7 @@ export class UnattendedIds implements WorkSource, PeerListener {
   constructor(
     private readonly context: Context,
     private readonly addSource: (source: WorkSource) => () => void,
-  ) {
-    this.memberships = membershipsOf(context.member.group);
-  }
+  ) {}
 
   watch(): void {
     this.context.member.bell.subscribe(this);

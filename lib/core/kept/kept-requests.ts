@@ -18,14 +18,9 @@ import { Takeover } from './takeover.js';
 const STEPS_PER_CALL = 8;
 
 /** How other entry points keep entries of their own through a death. */
-export interface KeptEntries {
-  /** `key` must be odd. The set's `inherited` is complete once `isTakenOver` is true. */
-  entrySet(key: number): EntrySet;
-  isTakenOver(): boolean;
-  finishTakeover(): void;
-}
+export type KeptEntries = Pick<KeptRequests, 'entrySet' | 'isTakenOver' | 'finishTakeover'>;
 
-export class KeptRequests extends Requests implements KeptEntries {
+export class KeptRequests extends Requests {
   private readonly journal: KeptJournal;
   private readonly takeover: Takeover;
 
@@ -43,6 +38,7 @@ export class KeptRequests extends Requests implements KeptEntries {
     this.takeover = new Takeover(context, timers, journal, this.jobs);
   }
 
+  /** `key` must be odd. The set's `inherited` is complete once `isTakenOver` is true. */
   entrySet(key: number): EntrySet {
     DEV: assert((key & 1) === 1, 'the keys of other entry points are odd');
     return this.journal.entrySet(key);

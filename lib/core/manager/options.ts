@@ -49,16 +49,10 @@ export interface LoneOptions<Name extends string = string, Types = unknown> exte
 }
 
 /** @internal */
-export interface ManagerSettings {
-  readonly group: OpenGroup;
-  readonly workerId: number | undefined;
-  readonly handlers: readonly (TimerCallback | undefined)[];
-  readonly maxTimers: number;
-  readonly onError: ((error: unknown) => void) | undefined;
-}
+export type ManagerSettings = ReturnType<typeof settingsOf>;
 
 /** @internal */
-export function settingsOf(options: MemberOptions | LoneOptions): ManagerSettings {
+export function settingsOf(options: MemberOptions | LoneOptions) {
   checkObject('options', options);
   // This goes by the names and not the values, so that a group that failed to reach a worker is an error.
   const isMember = 'group' in options || 'workerId' in options;

@@ -4,17 +4,14 @@ const STEP_BYTES = 65_536;
 
 /** The part of a growable buffer from some byte on. Its views have fixed lengths, which makes them faster. */
 export class GrowableView {
-  words: Int32Array;
-  values: Float64Array;
+  words = int32View(this.buffer, 0, 0);
+  values = float64View(this.buffer, 0, 0);
   private bytes = 0;
 
   constructor(
     private readonly buffer: SharedArrayBuffer,
     private readonly start: number,
-  ) {
-    this.words = int32View(buffer, 0, 0);
-    this.values = float64View(buffer, 0, 0);
-  }
+  ) {}
 
   /** Makes the views cover this many bytes. Returns false at the buffer's limit, or if the host refuses. */
   cover(bytes: number): boolean {
