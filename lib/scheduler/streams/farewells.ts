@@ -3,17 +3,18 @@
 // The source's worker waits until no event is in flight, and asks the flow's pinned homes whether they have timers. It asks
 // again, ever more seldom, until none has. It then waits for what the last timers have forwarded, and says that the stream is OVER.
 
-import { setRealAlarm } from '../../util/time/host.js';
+import { type Alarm, setRealAlarm } from '../../util/time/host.js';
 import { pauseAfter } from '../../util/time/waiting.js';
 import type { Home } from '../dispatch/home.js';
+import type { EventContext } from '../shared/context.js';
 import { hashOfFlow, homeOf } from '../shared/flow.js';
 import { NONE } from '../shared/status.js';
 import type { Flow } from '../shared/types.js';
 import { ANY_TIMERS, HAS_NO_TIMERS, OVER, originOf } from './marks.js';
-import { QuietWatch } from './quiet.js';
 
 const FIRST_PAUSE_MS = 10;
 const MAX_PAUSE_MS = 30_000;
+const MAX_LOOK_MS = 250;
 
 interface Farewell {
   readonly workers: Set<number>;
@@ -88,5 +89,53 @@ export class Farewells {
     if (tag !== HAS_NO_TIMERS || !farewell?.unsure.delete(sender) || farewell.unsure.size > 0) return;
     this.byFlow.delete(flow);
     this.quiet.add(flow, () => this.tell([...farewell.workers], OVER, flow));
+  };
+}
+
+interface QuietWait {
+  readonly flow: Flow;
+  readonly action: () => void;
+  wasQuiet: boolean;
+}
+
+/**
+ * Waits until a flow has no event in flight, at any stage. Flows share their counts in buckets, so it may wait longer.
+ * The workers' counts are read one after another, and may then add up to 0 by chance. So two looks in a row must agree.
+ */
+class QuietWatch {
+  private readonly waits = new Set<QuietWait>();
+  private alarm: Alarm | undefined = undefined;
+  private pauseMs = 1;
+
+  constructor(private readonly context: EventContext) {}
+
+  isQuiet(flow: Flow): boolean {
+    const { totals, scheduler } = this.context;
+    return totals.inFlightOf(hashOfFlow(flow) >>> scheduler.layout.bucketShift) <= 0;
+  }
+
+  add(flow: Flow, action: () => void): void {
+    this.waits.add({ flow, action, wasQuiet: false });
+    if (this.alarm === undefined || this.pauseMs > 1) this.lookAfter(1);
+  }
+
+  private lookAfter(pauseMs: number): void {
+    this.alarm?.cancel();
+    this.alarm = setRealAlarm(this.look, pauseMs, false);
+    this.pauseMs = pauseMs;
+  }
+
+  private readonly look = (): void => {
+    const { member } = this.context;
+    let isSoon = false;
+    this.alarm = undefined;
+    if (!member.isOpen()) this.waits.clear();
+    for (const wait of this.waits) {
+      const isQuiet = this.isQuiet(wait.flow);
+      if (isQuiet && wait.wasQuiet && this.waits.delete(wait)) wait.action();
+      wait.wasQuiet = isQuiet;
+      isSoon ||= isQuiet;
+    }
+    if (this.waits.size > 0) this.lookAfter(isSoon ? 1 : Math.min(2 * this.pauseMs, MAX_LOOK_MS));
   };
 }
