@@ -10,17 +10,13 @@ export class List<Item extends Linked<Item>> {
   length = 0;
 
   push(item: Item): void {
-    this.link(item, this.last, undefined);
-  }
-
-  unshift(item: Item): void {
-    this.link(item, undefined, this.first);
-  }
-
-  shift(): Item | undefined {
-    const { first } = this;
-    if (first !== undefined) this.remove(first);
-    return first;
+    const { last } = this;
+    item.previous = last;
+    item.next = undefined;
+    if (last === undefined) this.first = item;
+    else last.next = item;
+    this.last = item;
+    this.length++;
   }
 
   remove(item: Item): void {
@@ -38,20 +34,5 @@ export class List<Item extends Linked<Item>> {
     const items: Item[] = [];
     for (let item = this.first; item !== undefined; item = item.next) items.push(item);
     return items;
-  }
-
-  /** Empties the list into an array. */
-  drain(): Item[] {
-    return Array.from({ length: this.length }, () => this.shift() as Item);
-  }
-
-  private link(item: Item, previous: Item | undefined, next: Item | undefined): void {
-    item.previous = previous;
-    item.next = next;
-    if (previous === undefined) this.first = item;
-    else previous.next = item;
-    if (next === undefined) this.last = item;
-    else next.previous = item;
-    this.length++;
   }
 }
