@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { Spinner } from '#lib/core/driver/spinner.js';
+import { Spinner } from '#lib/core/driver/driver.js';
 import { NOW } from '#lib/util/base/work.js';
 import { range } from '../support/helpers.js';
 

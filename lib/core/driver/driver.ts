@@ -10,15 +10,17 @@
 
 import { NOW } from '../../util/base/work.js';
 import { emptyScope, type Scope } from '../../util/runtime/scope.js';
+import { realNow } from '../../util/time/fakes.js';
 import type { Alarm, Host } from '../../util/time/host.js';
 import { type Between, Slice } from '../local/slice.js';
 import type { Engine } from './engine.js';
-import { Spinner } from './spinner.js';
 
 /** The limit of each manage call. It bounds the work that runs no callback, and so is not timed. */
 const STEP = 1024;
 /** A fake clock stands still, so a slice there ends after this many calls, in case a timer keeps arming itself. */
 const FAKE_CALLS = 1000;
+const SPIN_MS = 0.05;
+const MOST_PENALTY = 255;
 
 function rethrow(error: unknown): never {
   throw error;
@@ -182,5 +184,40 @@ export class Driver {
   private clearAlarm(): void {
     this.alarm?.cancel();
     this.alarm = undefined;
+  }
+}
+
+/**
+ * Lets a started manager poll for a moment before it sleeps, while messages follow each other closely.
+ *
+ * A sleep and its wake-up cost tens of microseconds of CPU time, and as much delay. So after a message the thread
+ * polls for the next, for about that long. Each poll that finds nothing doubles the number of wake-ups without a
+ * poll, up to 127. The thread polls once in each turn of the event loop.
+ */
+export class Spinner {
+  /** Whether the next turn of the loop should poll. */
+  isDue = false;
+  private penalty = 0;
+  private wakeUpsToSkip = 0;
+
+  constructor(private readonly engine: Engine) {}
+
+  /** A message has woken the thread from its sleep. */
+  noteWakeUp(): void {
+    if (this.wakeUpsToSkip > 0) this.wakeUpsToSkip--;
+    else this.isDue = true;
+  }
+
+  /** Returns once there is work, or the time is up. */
+  spin(): void {
+    const { engine } = this;
+    const { doorbell } = engine.member.bell;
+    const timeMs = engine.nextWorkTime();
+    if (timeMs === NOW) return;
+    const end = realNow() + Math.min(timeMs - engine.time.now(), SPIN_MS);
+    while (doorbell.callers() === 0 && realNow() < end);
+    this.isDue = doorbell.callers() !== 0;
+    this.penalty = this.isDue ? this.penalty >> 1 : Math.min(2 * this.penalty + 1, MOST_PENALTY);
+    this.wakeUpsToSkip = this.isDue ? 0 : this.penalty >> 1;
   }
 }

@@ -3,39 +3,31 @@
 import { assert } from '../../util/base/assert.js';
 import { badNumber } from '../../util/base/check.js';
 import { TimerError } from '../../util/base/errors.js';
-import { type Agenda, NOW, type WorkSource } from '../../util/base/work.js';
+import { NOW, type WorkSource } from '../../util/base/work.js';
 import { Listeners } from '../../util/containers/listeners.js';
 import { realNow } from '../../util/time/fakes.js';
-import type { Callbacks } from '../local/callbacks.js';
 import type { Context } from '../local/context.js';
 import type { Slice } from '../local/slice.js';
-import type { Timeline } from '../local/timeline.js';
-import type { Member } from '../member/member.js';
 
 export class Engine {
-  readonly member: Member;
-  readonly time: Timeline;
-  readonly agenda: Agenda;
+  readonly member = this.context.member;
+  readonly time = this.context.time;
+  readonly agenda = this.context.agenda;
   /** Is told once this thread has found the manager closed. */
   readonly onClosed = new Listeners();
   /** Whether there has been a start, a manage call or a wait. */
   wasDriven = false;
   isStarted = false;
-  private readonly callbacks: Callbacks;
+  private readonly callbacks = this.context.callbacks;
   /** The source that goes first in the next call. It follows the one that last used up a limit or threw. */
   private firstTurn = 0;
   private isManaging = false;
   private hasClosed = false;
 
   constructor(
-    { member, time, agenda, callbacks }: Context,
+    private readonly context: Context,
     private sources: readonly WorkSource[],
-  ) {
-    this.member = member;
-    this.time = time;
-    this.agenda = agenda;
-    this.callbacks = callbacks;
-  }
+  ) {}
 
   /** Adds a source, and returns a function that takes it out again. A manage call that is under way keeps its own list. */
   addSource(source: WorkSource): () => void {

@@ -9,7 +9,7 @@ import {
 } from '../../util/base/check.js';
 import type { ClockKind, HandlerOf } from '../../util/base/types.js';
 import { type Origin, openLoneGroup } from '../group/create.js';
-import { checkWorkerId, type OpenGroup, openGroup, type TimerGroup } from '../group/group.js';
+import { checkWorkerId, openGroup, type TimerGroup } from '../group/group.js';
 import { namedHandler, type TimerCallback } from '../local/jobs.js';
 
 const MAX_TIMERS = 16_000_000;
@@ -65,9 +65,10 @@ export function settingsOf(options: MemberOptions | LoneOptions) {
   const functions = new Map(Object.entries(handlers));
   for (const [name, handler] of functions) checkFunction(`handlers.${name}`, handler);
 
+  const { tickMs, clock, monitor, [ORIGIN]: origin } = options as LoneOptions;
   const group = isMember
     ? openGroup((options as MemberOptions).group)
-    : loneGroup(options as LoneOptions, functions);
+    : openLoneGroup({ tickMs, clock, monitor, handlers: [...functions.keys()] }, origin);
   const workerId = isMember ? (options as MemberOptions).workerId : 0;
   if (workerId !== undefined) checkWorkerId(group, workerId);
   for (const name of functions.keys()) {
@@ -77,9 +78,4 @@ export function settingsOf(options: MemberOptions | LoneOptions) {
     functions.has(name) ? namedHandler(name, functions.get(name) as TimerCallback) : undefined,
   );
   return { group, workerId, handlers: byNumber, maxTimers, onError };
-}
-
-function loneGroup(options: LoneOptions, functions: Map<string, unknown>): OpenGroup {
-  const { tickMs, clock, monitor, [ORIGIN]: origin } = options;
-  return openLoneGroup({ tickMs, clock, monitor, handlers: [...functions.keys()] }, origin);
 }

@@ -5,11 +5,10 @@ import { checkData, kindOf } from '../../util/base/data.js';
 import { TimerError } from '../../util/base/errors.js';
 import type { RemoteOptions, Target, TimerData, TimerId } from '../../util/base/types.js';
 import { FULL_RINGS } from '../group/layout.js';
-import { type Membership, membershipsOf } from '../group/membership.js';
+import { membershipsOf } from '../group/membership.js';
 import type { Context } from '../local/context.js';
 import { checkedOwner } from '../local/ids.js';
 import { checkTimerOptions, TIMER_OPTIONS } from '../local/period.js';
-import type { Member } from '../member/member.js';
 import { addCommand, HAS_LISTENER, handlerOf, NULL_HANDLER, ONE_SHOT, optionBits } from '../ring/messages.js';
 import type { Outbox } from './outbox.js';
 import type { Results } from './results.js';
@@ -20,28 +19,23 @@ const REMOTE_OPTIONS = ['notify', ...TIMER_OPTIONS];
 const NO_NAME = Symbol();
 
 export class Sender {
-  private readonly self: Member;
-  private readonly memberships: readonly Membership[];
-  private readonly handlerNumbers: Map<string | null, number>;
+  private readonly self = this.context.member;
+  private readonly memberships = membershipsOf(this.self.group);
+  private readonly handlerNumbers = new Map<string | null, number>(
+    this.self.group.handlers.map((name, number) => [name, number]),
+  );
   /** The handler of the last add. Adds come in runs for one handler, and need not all look it up. */
-  private lastName: string | symbol;
+  private lastName: string | symbol = this.self.group.handlers[0] ?? NO_NAME;
   private lastNumber = 0;
   /** For each handler, the worker that `'any'` chose last. */
-  private readonly lastChoices: Uint8Array;
+  private readonly lastChoices = new Uint8Array(NULL_HANDLER + 1).fill(this.self.worker);
 
   constructor(
     readonly context: Context,
     readonly results: Results,
     /** Whether the event loop drives the manager, so that a request which waits is sure to be sent. */
     readonly isStarted: () => boolean,
-  ) {
-    const self = context.member;
-    this.self = self;
-    this.memberships = membershipsOf(self.group);
-    this.handlerNumbers = new Map(self.group.handlers.map((name, number) => [name, number]));
-    this.lastChoices = new Uint8Array(NULL_HANDLER + 1).fill(self.worker);
-    this.lastName = self.group.handlers[0] ?? NO_NAME;
-  }
+  ) {}
 
   ownerOf(id: TimerId): number {
     return checkedOwner(id, this.self.worker, this.memberships.length);
