@@ -1,4 +1,4 @@
-import { type Internals, internalsOf } from '../core/manager/internals.js';
+import { type Internals, internalsOf, ownCallback } from '../core/manager/internals.js';
 import type { TimerManager } from '../core/manager/timer-manager.js';
 import { type Closable, liveSignalOf, onCutShort, signalOf } from '../util/base/abort.js';
 import { badChoice, checkFunction, checkNumbers, checkObject, withDefaults } from '../util/base/check.js';
@@ -9,8 +9,8 @@ import { INSPECT, type Inspect, summary } from '../util/runtime/inspect.js';
 import { TAKEN } from './admission/admission.js';
 import { Waiter } from './admission/line.js';
 import { PLAIN } from './channels/records.js';
-import { Delayed, DelayedEvents } from './delayed.js';
 import { abandonedError } from './dispatch/failures.js';
+import type { Receipts } from './dispatch/receipts.js';
 import type { EventHandler } from './dispatch/runner.js';
 import type { Endpoint } from './endpoint.js';
 import { PortInternals, registerPort } from './internals.js';
@@ -32,6 +32,19 @@ const MAX_WAITING_SENDS = 65_536;
 const MAX_WAITING_BYTES = 2 ** 30;
 const SIGNAL_ONLY = ['signal'];
 
+/** A delayed event. It is an ordinary timer of the port's manager, whose expiry waits for room as a send does. */
+class Delayed extends Waiter {
+  id: TimerId = 0;
+  /** Set for a periodic timer, which can be canceled while an expiry waits. */
+  timers: TimerManager | undefined = undefined;
+  /** Set for a periodic timer that skips a run while the event of its last run is in flight. */
+  receipts: Receipts | undefined = undefined;
+
+  override isWanted(): boolean {
+    return this.timers === undefined || this.timers.deadline(this.id) !== undefined;
+  }
+}
+
 /**
  * One worker's way into a scheduler. Its handlers run inside the manager's manage calls, so something must
  * drive that. A worker that only calls `enqueue` needs neither handlers nor driving.
@@ -40,7 +53,8 @@ const SIGNAL_ONLY = ['signal'];
 export class EventPort<All extends Queues = any> {
   readonly #internals: PortInternals;
   readonly #endpoint: Endpoint;
-  readonly #delayed: DelayedEvents;
+  readonly #timers: TimerManager;
+  #hasDelayed = false;
   #isStopping = false;
   #waitingSends = 0;
 
@@ -54,7 +68,7 @@ export class EventPort<All extends Queues = any> {
     showEventsToClose(open);
     this.#internals = new PortInternals(manager, open);
     this.#endpoint = this.#internals.endpoint;
-    this.#delayed = new DelayedEvents(timers, this.#internals);
+    this.#timers = timers;
     this.#endpoint.openPort(byName, onError);
     registerPort(this, this.#internals);
   }
@@ -128,7 +142,15 @@ export class EventPort<All extends Queues = any> {
     options?: TimerOptions,
   ): TimerId {
     const delayed = new Delayed(this.#check(queue, flow, data), flow, copyOf(data), PLAIN);
-    return this.#delayed.add(delayMs, delayed, options);
+    const { receipts } = this.#endpoint.home;
+    delayed.id = this.#timers.add(delayMs, this.#expire, delayed, options);
+    this.#hasDelayed = true;
+    if (options?.periodMs === undefined) return delayed.id;
+    delayed.timers = this.#timers;
+    if ((options.missed ?? 'burst') === 'burst') return delayed.id;
+    delayed.receipts = receipts;
+    delayed.onLeft = (wasTaken) => wasTaken || receipts.forget(delayed.tag);
+    return delayed.id;
   }
 
   /** Resolves once no event is in flight on any worker, or waits for room. Timers that are not due do not count. */
@@ -189,7 +211,8 @@ export class EventPort<All extends Queues = any> {
     if (this.#internals.isClosed) return [];
     // The sends reject, so all that is left to wait are expiries.
     const expiries = this.#internals.close().filter((waiter) => waiter.isWanted());
-    this.#delayed.cancelAll();
+    const delayed = this.#hasDelayed ? this.#internals.manager.slots.argsOf(this.#expire) : [];
+    for (const { id } of delayed as Delayed[]) this.#timers.cancel(id);
     const held = this.#endpoint.closePort();
     return [...held, ...expiries.map(({ spec, flow, data }) => ({ queue: spec.name, flow, data }))];
   }
@@ -204,6 +227,19 @@ export class EventPort<All extends Queues = any> {
     };
     return summary('EventPort', fields, options, inspect);
   }
+
+  /** A periodic timer has at most one expiry that waits. */
+  readonly #expire = ownCallback((delayed: Delayed): void => {
+    const port = this.#internals;
+    if (delayed.line !== undefined || delayed.receipts?.isAwaited(delayed.tag)) return;
+    if (port.endpoint.router.isAbandoned(delayed.spec, delayed.hash)) {
+      port.endpoint.dropExpiry(delayed);
+      return;
+    }
+    delayed.tag = delayed.receipts?.expect() ?? PLAIN;
+    port.room.put(port.room.own, delayed, true);
+    port.publish();
+  });
 
   /** Resolves once a condition on the handlers holds. Rejects if the signal aborts or the manager closes first. */
   #untilHandlers(isDone: () => boolean, signal: AbortSignal | undefined): Promise<void> {

@@ -10,7 +10,7 @@ import { hashOfFlow } from '../shared/flow.js';
 import { FINISHED } from '../shared/layout.js';
 import type { QueueSpec } from '../shared/scheduler.js';
 import type { Flow } from '../shared/types.js';
-import { type Gap, GapWatch } from './gaps.js';
+import { type Gap, GapWatch } from './holes.js';
 import * as marks from './marks.js';
 import type { Streams } from './streams.js';
 
