@@ -7,8 +7,7 @@ import { checkFunction, checkOptionNames, isThenable } from '../../util/base/che
 import { TimerError } from '../../util/base/errors.js';
 import type { NamesIn } from '../../util/base/types.js';
 import { NOW, type WorkSource } from '../../util/base/work.js';
-import { statusIn, type ThreadMessage, type ThreadStatus, type WorkerData } from './link.js';
-import { startHeartbeat } from './watchdog.js';
+import { startHeartbeat, statusIn, type ThreadMessage, type ThreadStatus, type WorkerData } from './link.js';
 
 /**
  * Makes the manager of a thread that `startWorkers` has started, and returns it with the `data` that was

@@ -7,9 +7,8 @@ import { TimerError, type TimerErrorCode } from '../../util/base/errors.js';
 import { warn } from '../../util/base/warn.js';
 import { IS_DENO } from '../../util/runtime/runtime.js';
 import { resolvesWithin, watchWait } from '../../util/time/waiting.js';
-import { type CloseRequest, statusIn, type ThreadMessage, type WorkerData } from './link.js';
+import { type CloseRequest, silenceCheckOf, statusIn, type ThreadMessage, type WorkerData } from './link.js';
 import { entryOf, type ThreadSettings, transfersOf } from './options.js';
-import { silenceCheckOf } from './watchdog.js';
 
 /** A terminated thread that has not ended after this long is reported. */
 const STUCK_MS = 400;
