@@ -93,14 +93,6 @@ export function report(pool: EventEmitter, error: unknown, key?: Key, timer?: Ti
   }
 }
 
-function announceRestart(pool: EventEmitter, cause: Error, interrupted: Interrupted[]): void {
-  const runs = interrupted.length === 0 ? '' : `. It cut short these timers' runs: ${inspect(interrupted)}`;
-  safely(() => {
-    if (!pool.emit('restart', cause, { interrupted }))
-      warn('HTIMER_WORKER_DIED', `a thread of actors has died, and was replaced: ${inspect(cause)}${runs}`);
-  });
-}
-
 /**
  * Puts one worker's 'restart' events together. The supervisor knows why a thread has died, and only the new thread knows
  * which runs that has cut short. Either may be heard from first.
@@ -127,6 +119,12 @@ export class Restarts {
     this.count++;
     const interrupted = this.interrupted.splice(0);
     // No listener may run in the middle of reading a pipe.
-    void Promise.resolve().then(() => announceRestart(this.pool, cause, interrupted));
+    void Promise.resolve().then(() => safely(() => this.announce(cause, interrupted)));
+  }
+
+  private announce(cause: Error, interrupted: Interrupted[]): void {
+    const runs = interrupted.length === 0 ? '' : `. It cut short these timers' runs: ${inspect(interrupted)}`;
+    if (!this.pool.emit('restart', cause, { interrupted }))
+      warn('HTIMER_WORKER_DIED', `a thread of actors has died, and was replaced: ${inspect(cause)}${runs}`);
   }
 }
