@@ -1,5 +1,4 @@
 // htimer/sockets: feeds what arrives on UDP, TCP and TLS sockets into a scheduler, and sends the replies.
 
 export type { ReceiveOptions } from './features/sockets/options.js';
-export { type Receiver, receive } from './features/sockets/receiver.js';
-export type { ReceiverStats } from './features/sockets/transport.js';
+export { type Receiver, type ReceiverStats, receive } from './features/sockets/receiver.js';

@@ -4,11 +4,10 @@ import type { Server, Socket } from 'node:net';
 import type { Stream, StreamOwner, StreamSource } from '../../scheduler/internals.js';
 import type { Flow } from '../../scheduler/shared/types.js';
 import type { TimerData } from '../../util/base/types.js';
-import type { Intake } from './intake.js';
+import type { Intake, Transport } from './intake.js';
 import { queuedBytes, reset, wasReset } from './kernel.js';
 import { Output } from './output.js';
 import { Cutter } from './pieces.js';
-import type { Transport } from './transport.js';
 
 /** A connection that has been ended is destroyed once nothing has moved on it for this long. */
 const LINGER_MS = 30_000;

@@ -6,8 +6,8 @@ import { hashOfFlow, PLAIN } from '../../scheduler/internals.js';
 import type { Flow } from '../../scheduler/shared/types.js';
 import { Listeners } from '../../util/containers/listeners.js';
 import { realSetImmediate } from '../../util/time/fakes.js';
-import type { Intake } from './intake.js';
-import { ownBytes, type Transport } from './transport.js';
+import type { Intake, Transport } from './intake.js';
+import { ownBytes } from './output.js';
 
 /** How many datagrams may wait for room. The number rides out a burst, and keeps no datagram until it is stale. */
 const MAX_WAITING = 256;

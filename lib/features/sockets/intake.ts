@@ -7,6 +7,17 @@ import { warnOnce } from '../../util/base/warn.js';
 import { realNow, realSetImmediate } from '../../util/time/fakes.js';
 import type { ReceiveSettings } from './options.js';
 
+/** What differs between datagrams and connections. */
+export interface Transport {
+  /** Returns false if the data is dropped. */
+  send(flow: Flow, data: string | Uint8Array): boolean;
+  end?(flow: Flow): void;
+  destroy?(flow: Flow): void;
+  /** Returns undefined if there is nothing to wait for. */
+  drained(flow: Flow): Promise<void> | undefined;
+  close(): void;
+}
+
 export class Intake {
   readonly spec = this.port.specOf(this.settings.queue);
   /** What waits here still goes in after the receiver has closed, but not after the port has. */

@@ -4,7 +4,6 @@ import type { Socket } from 'node:net';
 import { IS_DENO } from '../../util/runtime/runtime.js';
 import { realSetImmediate } from '../../util/time/fakes.js';
 import { isStalled } from './kernel.js';
-import { ownBytes } from './transport.js';
 
 const NO_BYTES = new Uint8Array(0);
 /** TLS hands the kernel one write in each turn of the loop. About this much of the rest would have fitted in too. */
@@ -98,3 +97,6 @@ export class Output {
     }
   }
 }
+
+/** A socket keeps the bytes that it is given until they have gone out, and the caller may reuse its own. */
+export const ownBytes = (data: string | Uint8Array): Buffer => Buffer.from(data as Uint8Array);

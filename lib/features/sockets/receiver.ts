@@ -9,9 +9,22 @@ import { isTypedArray, wrongType } from '../../util/base/check.js';
 import type { TimerData } from '../../util/base/types.js';
 import { Connections } from './connections.js';
 import { Datagrams } from './datagrams.js';
-import { Intake } from './intake.js';
+import { Intake, type Transport } from './intake.js';
 import { type ReceiveOptions, settingsOf } from './options.js';
-import type { ReceiverStats, Transport } from './transport.js';
+
+/** `received` is `enqueued`, plus those that were dropped on the way in, plus those that wait for room. */
+export interface ReceiverStats {
+  /** Datagrams; or pieces of connections, with each one's last event. */
+  received: number;
+  enqueued: number;
+  /** What was received and not enqueued, and each `send` that did not go out. */
+  dropped: number;
+  sent: number;
+  /** How many connections are open now. */
+  connections: number;
+  /** For how long, in all, something has been waiting for room in the scheduler. */
+  pausedMs: number;
+}
 
 export interface Receiver {
   /**
