@@ -44,8 +44,7 @@ export function watchWorker(group: TimerGroup, workerId: number, worker: Watched
   checkFunction('worker.once', worker.once);
   const thread = children().tagOf(worker);
   if (worker.threadId !== EXITED) worker.once('exit', () => membership.evict(thread));
-  else if (thread !== SOME_THREAD || !membership.isAttached() || children().mayBeUnseen(membership.holder()))
-    membership.evict(thread);
+  else if (thread !== SOME_THREAD || mayBeHeldByUnseen(membership)) membership.evict(thread);
 }
 
 /** @internal Frees the ids of each thread that this one has started, when it ends. */
@@ -83,6 +82,10 @@ export function ringWorker(group: TimerGroup, workerId: number): void {
 /** @internal How many timer callbacks have begun under a worker id. */
 export const timerRunsOf = (group: TimerGroup, workerId: number): number =>
   countsOf(openGroup(group), workerId)[RUNS];
+
+function mayBeHeldByUnseen(membership: Membership): boolean {
+  return !membership.isAttached() || children().mayBeUnseen(membership.holder());
+}
 
 function membershipOf(group: TimerGroup, workerId: number): Membership {
   const open = openGroup(group);
