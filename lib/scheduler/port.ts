@@ -1,4 +1,4 @@
-import { type Internals, internalsOf, ownCallback } from '../core/manager/internals.js';
+import { internalsOf, ownCallback } from '../core/manager/internals.js';
 import type { TimerManager } from '../core/manager/timer-manager.js';
 import { type Closable, liveSignalOf, onCutShort, signalOf } from '../util/base/abort.js';
 import { badChoice, checkFunction, checkNumbers, checkObject, withDefaults } from '../util/base/check.js';
@@ -61,7 +61,11 @@ export class EventPort<All extends Queues = any> {
   constructor(timers: TimerManager, scheduler: Scheduler<All>, options: NoInfer<PortOptions<All>> = {}) {
     const manager = internalsOf(timers);
     const open = openScheduler(scheduler);
-    checkSameGroup(manager, open);
+    if (manager.context.member.group.identity !== open.group.identity)
+      throw new TimerError(
+        'ERR_HTIMER_BAD_GROUP',
+        'the manager and the scheduler belong to different groups. Make the manager with the group that createScheduler got',
+      );
     const { handlers, onError } = withDefaults(options as PortOptions, { handlers: {}, onError: undefined });
     if (onError !== undefined) checkFunction('onError', onError);
     const byName = handlersByName(handlers, open, manager.context.member.worker);
@@ -297,14 +301,6 @@ function waitUntil(
       reject(error);
     });
   });
-}
-
-function checkSameGroup({ context }: Internals, scheduler: OpenScheduler): void {
-  if (context.member.group.identity === scheduler.group.identity) return;
-  throw new TimerError(
-    'ERR_HTIMER_BAD_GROUP',
-    'the manager and the scheduler belong to different groups. Make the manager with the group that createScheduler got',
-  );
 }
 
 /** Checks that a worker has a handler for exactly the queues that list it. */

@@ -22,23 +22,12 @@ export interface QueueSpec extends Required<QueueOptions> {
 }
 
 /** @internal One thread's view of a scheduler. */
-export interface OpenScheduler extends at.Limits {
-  readonly buffer: SharedArrayBuffer;
-  readonly control: Int32Array;
-  readonly layout: at.SchedulerLayout;
-  readonly group: OpenGroup;
-  readonly queues: readonly QueueSpec[];
-  /** The ids of all the group's workers, and of those that handle some queue. */
-  readonly workerIds: readonly number[];
-  readonly consumers: readonly number[];
-  /** A number that is the same on every thread, and different for every scheduler. */
-  readonly identity: number;
-}
+export type OpenScheduler = Readonly<ReturnType<typeof openScheduler>>;
 
 export type SchedulerSettings = Omit<Scheduler, 'buffer' | 'group'>;
 
 /** @internal */
-export function openScheduler(scheduler: Scheduler): OpenScheduler {
+export function openScheduler(scheduler: Scheduler) {
   if (typeof scheduler !== 'object' || scheduler === null)
     throw wrongType('scheduler', scheduler, 'a scheduler from createScheduler');
   const { buffer, queues, maxEvents, maxFlowEvents, maxDataBytes } = scheduler;
@@ -58,21 +47,24 @@ export function openScheduler(scheduler: Scheduler): OpenScheduler {
     throw badScheduler('its settings were changed');
 
   const layout = new at.SchedulerLayout(group.layout.workers, limits);
+  const specs: readonly QueueSpec[] = Object.entries(queues).map(([name, queue], number) => ({
+    ...queue,
+    workers: [...queue.workers],
+    name,
+    number,
+    isShared: queue.schedule !== 'pinned' && queue.workers.length > 1,
+  }));
   return {
     ...limits,
     buffer,
     control: int32View(buffer, 0, layout.controlWords),
     layout,
     group,
-    queues: Object.entries(queues).map(([name, queue], number) => ({
-      ...queue,
-      workers: [...queue.workers],
-      name,
-      number,
-      isShared: queue.schedule !== 'pinned' && queue.workers.length > 1,
-    })),
+    queues: specs,
+    /** The ids of all the group's workers, and of those that handle some queue. */
     workerIds: Array.from({ length: layout.workers }, (_, worker) => worker),
     consumers: [...new Set(Object.values(queues).flatMap(({ workers }) => workers))],
+    /** A number that is the same on every thread, and different for every scheduler. */
     identity: header[at.IDENTITY],
   };
 }
