@@ -7,12 +7,6 @@ import * as message from '../ring/messages.js';
 import * as at from '../table/layout.js';
 import { buffersOf, KeptTable } from '../table/table.js';
 
-export interface LeftEntry {
-  readonly timeMs: number;
-  readonly note: number;
-  readonly values: TimerData[];
-}
-
 export class LeftTable {
   private readonly table: KeptTable | undefined;
 
@@ -54,7 +48,7 @@ export class LeftTable {
   }
 
   /** The entries of one set, in no particular order. */
-  *entries(key: number): Generator<LeftEntry> {
+  *entries(key: number): Generator<{ timeMs: number; note: number; values: TimerData[] }> {
     const cells = this.table?.cells as KeptTable['cells'];
     for (const cell of this.firstCells((other) => other === key))
       yield { timeMs: cells.timeOf(cell), note: cells.noteOf(cell), values: cells.read(cell) };

@@ -13,7 +13,7 @@ import { AwaitedRequests } from '../remote/awaited.js';
 import type { ManagerParts } from './parts.js';
 
 export { abandon, warnOfLostTimers } from '../kept/abandonment.js';
-export { type LeftEntry, LeftTable } from '../kept/left-table.js';
+export { LeftTable } from '../kept/left-table.js';
 export { workerOf } from '../local/ids.js';
 export { ownCallback } from '../local/jobs.js';
 export { checkMissed, checkPeriod, nextDeadline } from '../local/period.js';

@@ -14,16 +14,14 @@ export class Results implements WorkSource, PeerListener, OutboxOwner {
   readonly onRoom = new Listeners();
   readonly onTargetGone = new Listeners<[target: number]>();
   isDelivering = false;
-  private readonly outboxes: (Outbox | undefined)[];
+  private readonly workers = this.context.member.group.layout.workers;
+  private readonly outboxes = new Array<Outbox | undefined>(this.workers).fill(undefined);
   /** The targets whose outboxes have results, and a flag for each target that is among them. */
   private readonly ready = new Queue<number>();
-  private readonly isReady: Uint8Array;
+  private readonly isReady = new Uint8Array(this.workers);
 
   constructor(private readonly context: Context) {
-    const { group, bell } = context.member;
-    this.outboxes = new Array(group.layout.workers).fill(undefined);
-    this.isReady = new Uint8Array(group.layout.workers);
-    bell.subscribe(this);
+    context.member.bell.subscribe(this);
   }
 
   outbox(target: number): Outbox {

@@ -76,7 +76,7 @@ class ActorRef {
 
 export class Calls {
   /** In the order in which they were made. */
-  private readonly unsettled = new List<PendingCall>();
+  readonly unsettled = new List<PendingCall>();
   /** Those that have no reply yet. */
   private readonly bySlot: (PendingCall | undefined)[] = [];
   private readonly freeSlots: number[] = [];
@@ -86,7 +86,7 @@ export class Calls {
   isClosed = false;
   /** The weight of the calls: in all, and on each worker. */
   private held = 0;
-  private readonly heldByWorker = new Int32Array(this.workers.length + 1);
+  readonly heldByWorker = new Int32Array(this.workers.length + 1);
   /** No key can have used up its share while most of the room is free, so keys are counted only from then on. */
   private heldByKey: Map<Key, number> | undefined = undefined;
 
@@ -101,14 +101,6 @@ export class Calls {
 
   refTo(key: Key, options: CallOptions | undefined): Methods<Unstated> {
     return new Proxy(new ActorRef(this, key, options), ActorRef.handler) as never;
-  }
-
-  count(): number {
-    return this.unsettled.length;
-  }
-
-  countOn(worker: number): number {
-    return this.heldByWorker[worker];
   }
 
   /** How many have not begun, by their workers. */

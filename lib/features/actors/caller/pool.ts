@@ -106,7 +106,7 @@ export class Pool extends EventEmitter implements Actors {
   stats(): ReturnType<Actors['stats']> {
     const actors = this.#timers.closed ? 0 : this.#sumOf((worker) => this.#board.load(worker, INSTANCES));
     const restarts = this.#sumOf((worker) => this.#restarts[worker].count);
-    return { actors, pendingCalls: this.#calls.count(), restarts };
+    return { actors, pendingCalls: this.#calls.unsettled.length, restarts };
   }
 
   timingStats(): ReturnType<Actors['timingStats']> {
@@ -196,7 +196,7 @@ export class Pool extends EventEmitter implements Actors {
   readonly #checkDrained = (): void => {
     if (this.#onDrained === undefined || !this.#mailbox.isEmpty()) return;
     const isDone = ({ isClosed, isAlive, worker }: Link): boolean =>
-      isClosed || (!isAlive && this.#calls.countOn(worker) === 0);
+      isClosed || (!isAlive && this.#calls.heldByWorker[worker] === 0);
     if (this.#links.all.every(isDone)) this.#onDrained();
   };
 

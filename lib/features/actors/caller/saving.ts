@@ -1,7 +1,7 @@
 // What `stop` returns: the timers that the threads have left in shared memory, as records of format 2.
 
 import { openGroup } from '../../../core/group/group.js';
-import { type LeftEntry, LeftTable } from '../../../core/manager/internals.js';
+import { LeftTable } from '../../../core/manager/internals.js';
 import { nextTurn } from '../../../util/time/host.js';
 import * as kept from '../shared/kept-timer.js';
 import type { Setup } from '../shared/protocol.js';
@@ -27,17 +27,6 @@ export async function saveTimers({ group, workers }: Setup, wallOriginMs: number
   const wallTimeOf = (timeMs: number): number =>
     Math.min(Math.ceil(wallOriginMs + timeMs - PRECISION_MS) + 0, MAX_WALL_MS);
 
-  function add({ timeMs, note, values }: LeftEntry): void {
-    const [timer, stage] = [kept.timerIn(values), kept.stageIn(note)];
-    if (stage === kept.RUNNING || stage === kept.LAST_RUN)
-      interrupted.push({ key: timer.key, ...kept.infoOf(timer) });
-    const record =
-      stage === kept.DRAFT || stage === kept.LAST_RUN ? undefined : recordOf(timer, timeMs, note);
-    if ((note & kept.IS_NEWER) !== 0) newer.set(identityOf(timer), record);
-    else if (record !== undefined && stage === kept.NEXT) next.set(identityOf(timer), record);
-    else if (record !== undefined) timers.push(record);
-  }
-
   /** A run that was cut short counts as a failure. Returns undefined if nothing is to follow it. */
   function recordOf(timer: kept.KeptTimer, timeMs: number, note: number): SavedTimer | undefined {
     const { key, method, id, plan } = timer;
@@ -62,9 +51,17 @@ export async function saveTimers({ group, workers }: Setup, wallOriginMs: number
 
   let steps = 0;
   for (const worker of workers) {
-    for (const entry of new LeftTable(openGroup(group), worker).entries(kept.ACTOR_TIMERS)) {
+    const table = new LeftTable(openGroup(group), worker);
+    for (const { timeMs, note, values } of table.entries(kept.ACTOR_TIMERS)) {
       if (++steps % RECORDS_PER_STEP === 0) await nextTurn();
-      add(entry);
+      const [timer, stage] = [kept.timerIn(values), kept.stageIn(note)];
+      if (stage === kept.RUNNING || stage === kept.LAST_RUN)
+        interrupted.push({ key: timer.key, ...kept.infoOf(timer) });
+      const record =
+        stage === kept.DRAFT || stage === kept.LAST_RUN ? undefined : recordOf(timer, timeMs, note);
+      if ((note & kept.IS_NEWER) !== 0) newer.set(identityOf(timer), record);
+      else if (record !== undefined && stage === kept.NEXT) next.set(identityOf(timer), record);
+      else if (record !== undefined) timers.push(record);
     }
   }
   if (newer.size > 0) timers = timers.filter((timer) => !newer.has(identityOf(timer)));

@@ -58,23 +58,21 @@ export class Replies {
 
   emit(key: Key, data: unknown): void {
     this.checkRoom();
-    const encoder = beginAbout(key);
+    const encoder = protocol.begin();
+    encoder.own(key);
     encoder.value(data, 'the message', this.maxDataBytes);
     this.sendWeighed(protocol.MESSAGE, key, encoder);
   }
 
   /** For a throw that has no caller. It is never refused, and a key that makes too many is held back. */
   fault(key: Key | undefined, thrown: unknown, timer?: TimerInfo): void {
-    const encoder = beginAbout(key);
-    putTimer(encoder, timer);
+    const encoder = beginAboutTimer(key, timer);
     putThrown(encoder, thrown, this.maxDataBytes);
     this.sendWeighed(protocol.FAULT, key, encoder);
   }
 
   interrupted(key: Key, timer: TimerInfo): void {
-    const encoder = beginAbout(key);
-    putTimer(encoder, timer);
-    this.send(protocol.INTERRUPTED, protocol.finish(encoder));
+    this.send(protocol.INTERRUPTED, protocol.finish(beginAboutTimer(key, timer)));
   }
 
   send(tag: number, message = protocol.NO_BYTES, ticket = 0): void {
@@ -120,15 +118,12 @@ export class Replies {
   }
 }
 
-function beginAbout(key: Key | undefined): Encoder {
+function beginAboutTimer(key: Key | undefined, timer: TimerInfo | undefined): Encoder {
   const encoder = protocol.begin();
   encoder.own(key);
-  return encoder;
-}
-
-function putTimer(encoder: Encoder, timer: TimerInfo | undefined): void {
   encoder.own(timer?.method);
-  if (timer === undefined) return;
+  if (timer === undefined) return encoder;
   encoder.own(timer.id);
   encoder.list(timer.args, timer.method, Infinity);
+  return encoder;
 }
