@@ -3,38 +3,31 @@
 import { assert } from '../../util/base/assert.js';
 import { badNumber } from '../../util/base/check.js';
 import { TimerError } from '../../util/base/errors.js';
-import { type Agenda, NOW, type WorkSource } from '../../util/base/work.js';
+import { NOW, type WorkSource } from '../../util/base/work.js';
 import { Listeners } from '../../util/containers/listeners.js';
-import type { Callbacks } from '../local/callbacks.js';
+import { realNow } from '../../util/time/fakes.js';
 import type { Context } from '../local/context.js';
 import type { Slice } from '../local/slice.js';
-import type { Timeline } from '../local/timeline.js';
-import type { Member } from '../member/member.js';
 
 export class Engine {
-  readonly member: Member;
-  readonly time: Timeline;
-  readonly agenda: Agenda;
+  readonly member = this.context.member;
+  readonly time = this.context.time;
+  readonly agenda = this.context.agenda;
   /** Is told once this thread has found the manager closed. */
   readonly onClosed = new Listeners();
   /** Whether there has been a start, a manage call or a wait. */
   wasDriven = false;
   isStarted = false;
-  private readonly callbacks: Callbacks;
+  private readonly callbacks = this.context.callbacks;
   /** The source that goes first in the next call. It follows the one that last used up a limit or threw. */
   private firstTurn = 0;
   private isManaging = false;
   private hasClosed = false;
 
   constructor(
-    { member, time, agenda, callbacks }: Context,
+    private readonly context: Context,
     private sources: readonly WorkSource[],
-  ) {
-    this.member = member;
-    this.time = time;
-    this.agenda = agenda;
-    this.callbacks = callbacks;
-  }
+  ) {}
 
   /** Adds a source, and returns a function that takes it out again. A manage call that is under way keeps its own list. */
   addSource(source: WorkSource): () => void {
@@ -56,7 +49,7 @@ export class Engine {
 
   /** Does at most `limit` units of work as a part of a slice, and returns how many. */
   manageIn(slice: Slice, limit: number): number {
-    this.checkNotManaging();
+    if (this.isManaging) throw reenteredError();
     this.callbacks.slice = slice;
     try {
       return this.manage(this.time.present(), limit);
@@ -65,15 +58,34 @@ export class Engine {
     }
   }
 
+  /**
+   * Blocks until a manage call has something to do. Returns false if `maxMs` passes first, or once closed.
+   * `maxMs` is real time, since nothing can move a fake clock while its thread is blocked.
+   */
+  wait(maxMs: number): boolean {
+    if (!(typeof maxMs === 'number' && maxMs >= 0)) throw badNumber('maxMs', maxMs, 'a number from 0 up');
+    if (this.isManaging) throw reenteredError();
+    const end = realNow() + maxMs;
+    while (!this.noticeClosed()) {
+      const timeMs = this.nextWorkTime();
+      if (timeMs === NOW) {
+        if (this.hasWork()) return true;
+        continue;
+      }
+      const leftMs = end - realNow();
+      if (leftMs <= 0) break;
+      const { bell } = this.member;
+      const lookMs = bell.announceSleep();
+      if (lookMs !== NOW) bell.doorbell.block(Math.min(Math.min(timeMs, lookMs) - this.time.now(), leftMs));
+    }
+    return false;
+  }
+
   /** Says whether the event loop makes the manage calls. */
   setStarted(isStarted: boolean): void {
     this.wasDriven ||= isStarted;
     this.isStarted = isStarted;
     this.time.isStale = isStarted && !this.isManaging;
-  }
-
-  checkNotManaging(): void {
-    if (this.isManaging) throw reenteredError();
   }
 
   /** When a manage call may next have something to do: NOW, a time on the clock, or Infinity. */

@@ -9,7 +9,7 @@ import {
 } from '../../util/base/check.js';
 import type { ClockKind, HandlerOf } from '../../util/base/types.js';
 import { type Origin, openLoneGroup } from '../group/create.js';
-import { checkWorkerId, type OpenGroup, openGroup, type TimerGroup } from '../group/group.js';
+import { checkWorkerId, openGroup, type TimerGroup } from '../group/group.js';
 import { namedHandler, type TimerCallback } from '../local/jobs.js';
 
 const MAX_TIMERS = 16_000_000;
@@ -49,16 +49,10 @@ export interface LoneOptions<Name extends string = string, Types = unknown> exte
 }
 
 /** @internal */
-export interface ManagerSettings {
-  readonly group: OpenGroup;
-  readonly workerId: number | undefined;
-  readonly handlers: readonly (TimerCallback | undefined)[];
-  readonly maxTimers: number;
-  readonly onError: ((error: unknown) => void) | undefined;
-}
+export type ManagerSettings = ReturnType<typeof settingsOf>;
 
 /** @internal */
-export function settingsOf(options: MemberOptions | LoneOptions): ManagerSettings {
+export function settingsOf(options: MemberOptions | LoneOptions) {
   checkObject('options', options);
   // This goes by the names and not the values, so that a group that failed to reach a worker is an error.
   const isMember = 'group' in options || 'workerId' in options;
@@ -71,9 +65,10 @@ export function settingsOf(options: MemberOptions | LoneOptions): ManagerSetting
   const functions = new Map(Object.entries(handlers));
   for (const [name, handler] of functions) checkFunction(`handlers.${name}`, handler);
 
+  const { tickMs, clock, monitor, [ORIGIN]: origin } = options as LoneOptions;
   const group = isMember
     ? openGroup((options as MemberOptions).group)
-    : loneGroup(options as LoneOptions, functions);
+    : openLoneGroup({ tickMs, clock, monitor, handlers: [...functions.keys()] }, origin);
   const workerId = isMember ? (options as MemberOptions).workerId : 0;
   if (workerId !== undefined) checkWorkerId(group, workerId);
   for (const name of functions.keys()) {
@@ -83,9 +78,4 @@ export function settingsOf(options: MemberOptions | LoneOptions): ManagerSetting
     functions.has(name) ? namedHandler(name, functions.get(name) as TimerCallback) : undefined,
   );
   return { group, workerId, handlers: byNumber, maxTimers, onError };
-}
-
-function loneGroup(options: LoneOptions, functions: Map<string, unknown>): OpenGroup {
-  const { tickMs, clock, monitor, [ORIGIN]: origin } = options;
-  return openLoneGroup({ tickMs, clock, monitor, handlers: [...functions.keys()] }, origin);
 }

@@ -7,9 +7,8 @@ import { TimerError, type TimerErrorCode } from '../../util/base/errors.js';
 import { warn } from '../../util/base/warn.js';
 import { IS_DENO } from '../../util/runtime/runtime.js';
 import { resolvesWithin, watchWait } from '../../util/time/waiting.js';
-import { type CloseRequest, statusIn, type ThreadMessage, type WorkerData } from './link.js';
+import { type CloseRequest, silenceCheckOf, statusIn, type ThreadMessage, type WorkerData } from './link.js';
 import { entryOf, type ThreadSettings, transfersOf } from './options.js';
-import { silenceCheckOf } from './watchdog.js';
 
 /** A terminated thread that has not ended after this long is reported. */
 const STUCK_MS = 400;
@@ -32,7 +31,7 @@ export class Thread {
   readonly worker: Worker;
   readonly status = statusIn();
   /** Resolves with true once the thread has attached, or with false if it ends before that. */
-  readonly attached: Promise<boolean>;
+  readonly attached = new Promise<boolean>((resolve) => (this.resolveAttached = resolve));
   /** Resolves once the thread has ended and has been marked gone. */
   readonly exited: Promise<Exit>;
   hasAttached = false;
@@ -59,7 +58,6 @@ export class Thread {
     this.worker = worker;
     this.threadId = worker.threadId;
     this.port = port1;
-    this.attached = new Promise((resolve) => (this.resolveAttached = resolve));
     // Of all the listeners for the exit, this one must come first, to see whether the thread still held its id.
     children().watch(worker);
     this.exited = new Promise((resolve) =>

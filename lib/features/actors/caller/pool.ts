@@ -11,27 +11,15 @@ import { realNow } from '../../../util/time/fakes.js';
 import { nextTurn, safely, throwLater } from '../../../util/time/host.js';
 import { resolvesWithin } from '../../../util/time/waiting.js';
 import { Decoder } from '../codec/decoder.js';
-import { Board } from '../shared/board.js';
+import { Board, INSTANCES, MESSAGES } from '../shared/board.js';
 import { type ActorSettings, CLOSE_TIMEOUT_MS, closeSettingsOf } from '../shared/options.js';
 import * as protocol from '../shared/protocol.js';
-import type {
-  ActorRef,
-  Actors,
-  CallOptions,
-  CloseOptions,
-  Key,
-  Stopped,
-  ThreadTimingStats,
-  TimerInfo,
-  Unstated,
-} from '../shared/types.js';
+import type { Actors, CallOptions, CloseOptions, Key, Stopped, TimerInfo } from '../shared/types.js';
 import { Calls } from './calls.js';
 import { Link, Links } from './links.js';
-import { Audience, report, timerIn, warnOfDropped } from './listeners.js';
+import { Audience, Restarts, report, timerIn, warnOfDropped } from './listeners.js';
 import { Mailbox } from './mailbox.js';
-import { refTo } from './ref.js';
-import { Restarts } from './restarts.js';
-import { Saver } from './saving.js';
+import { saveTimers } from './saving.js';
 
 /** What a pool's threads ask and tell it. */
 export interface ThreadNews {
@@ -111,17 +99,17 @@ export class Pool extends EventEmitter implements Actors {
     });
   }
 
-  get(key: Key, options?: CallOptions): ActorRef<Unstated> {
-    return refTo(this.#calls, key, options);
+  get(key: Key, options?: CallOptions): ReturnType<Actors['get']> {
+    return this.#calls.refTo(key, options);
   }
 
   stats(): ReturnType<Actors['stats']> {
-    const actors = this.#timers.closed ? 0 : this.#sumOf((worker) => this.#board.instancesOn(worker));
+    const actors = this.#timers.closed ? 0 : this.#sumOf((worker) => this.#board.load(worker, INSTANCES));
     const restarts = this.#sumOf((worker) => this.#restarts[worker].count);
-    return { actors, pendingCalls: this.#calls.count(), restarts };
+    return { actors, pendingCalls: this.#calls.unsettled.length, restarts };
   }
 
-  timingStats(): ThreadTimingStats[] {
+  timingStats(): ReturnType<Actors['timingStats']> {
     const { gauges, workers } = this.#setup;
     if (gauges === undefined)
       throw new TypeError('timingStats needs the option monitor: true, of startActors or testActors');
@@ -132,7 +120,7 @@ export class Pool extends EventEmitter implements Actors {
       ...new Timings(gauges[workerId]).read(),
       queuedRequests: waiting[workerId],
       timers: closed ? 0 : gauges[workerId][protocol.TIMER_COUNT],
-      queuedMessages: closed ? 0 : this.#board.messagesOn(workerId),
+      queuedMessages: closed ? 0 : this.#board.load(workerId, MESSAGES),
     }));
   }
 
@@ -164,9 +152,11 @@ export class Pool extends EventEmitter implements Actors {
   }
 
   async #save(): Promise<Stopped> {
-    const saver = new Saver(this.#threads.wallOrigin(), this.#timers.now());
-    await saver.save(this.#setup.group, this.#setup.workers);
-    const { timers, interrupted } = saver;
+    const { timers, interrupted } = await saveTimers(
+      this.#setup,
+      this.#threads.wallOrigin(),
+      this.#timers.now(),
+    );
     const error = new TimerError(
       'ERR_HTIMER_CLOSED',
       "a timer's run had not finished when the actors stopped",
@@ -182,7 +172,7 @@ export class Pool extends EventEmitter implements Actors {
   /** The word to close comes behind a thread's last call. So a thread that is stuck keeps no other from its `onEnd`. */
   async #close({ timeoutMs, concurrency }: Required<CloseOptions>): Promise<void> {
     const deadline = realNow() + timeoutMs;
-    this.#calls.refuseNew();
+    this.#calls.isClosed = true;
     this.#board.showClosing(concurrency);
     for (const { worker, writer } of this.#links.all) {
       writer.send(protocol.CLOSE, 0, protocol.NO_BYTES);
@@ -198,7 +188,7 @@ export class Pool extends EventEmitter implements Actors {
     for (const restarts of this.#restarts) restarts.noteAllHeard(false);
     this.#audience.close();
     await this.#threads.close(Math.min(deadline - realNow(), CLOSE_TIMEOUT_MS));
-    const dropped = this.#sumOf((worker) => this.#board.messagesOn(worker));
+    const dropped = this.#sumOf((worker) => this.#board.load(worker, MESSAGES));
     warnOfDropped(dropped, 'the time of close ran out before the listeners had taken them');
   }
 
@@ -206,7 +196,7 @@ export class Pool extends EventEmitter implements Actors {
   readonly #checkDrained = (): void => {
     if (this.#onDrained === undefined || !this.#mailbox.isEmpty()) return;
     const isDone = ({ isClosed, isAlive, worker }: Link): boolean =>
-      isClosed || (!isAlive && this.#calls.countOn(worker) === 0);
+      isClosed || (!isAlive && this.#calls.heldByWorker[worker] === 0);
     if (this.#links.all.every(isDone)) this.#onDrained();
   };
 
@@ -242,7 +232,7 @@ export class Pool extends EventEmitter implements Actors {
     // What it had sent still counts.
     this.#links.read(worker);
     this.#mailbox.recount(worker);
-    this.#board.countUnsaved(worker, this.#board.instancesOn(worker));
+    this.#board.countUnsaved(worker, this.#board.load(worker, INSTANCES));
     this.#board.showInstances(worker, 0);
     if (this.#links.renew(worker)) {
       this.#calls.recover(worker, errorOf);
