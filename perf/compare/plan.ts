@@ -16,7 +16,8 @@ export interface Work {
 
 /** The calls are made in turns of the event loop, this far apart. */
 export const TURN_MS = 4;
-export const [ADD, RESET, CANCEL] = [0, 1, 2];
+/** PRESET is an add before the run. Such adds come in a flood, so their delays count from their arrival. */
+export const [ADD, RESET, CANCEL, PRESET] = [0, 1, 2, 3];
 const FAR_MS = 3_600_000;
 
 // A call is one number, so that a numeric sort puts the calls in order:  turn | kind (2) | key (24)
@@ -31,9 +32,11 @@ export function plan(work: Work, delays: number[]): Record<'standing' | 'dueSoon
   const { min, max } = work.delayMs;
   const [random, runMs] = [randomSource(), work.seconds * 1000];
   const [standing, dueSoon, run]: number[][] = [[], [], []];
+  // A cancel comes soon enough for the stand-ins not to outnumber `timers`.
+  const turnoverMs = (1000 * work.timers) / work.rate;
   const someDelay = (): number => min + Math.floor(random() * (max - min + 1));
   function arm(list: number[], delayMs: number, atMs = 0): number {
-    list.push(callOf(atMs, ADD, delays.length));
+    list.push(callOf(atMs, list === run ? ADD : PRESET, delays.length));
     return delays.push(delayMs) - 1;
   }
   for (let i = 0; i < work.rate * work.seconds; i++) {
@@ -45,7 +48,7 @@ export function plan(work: Work, delays: number[]): Record<'standing' | 'dueSoon
       run.push(callOf(atMs, RESET, key));
     }
     const isCanceled = random() < work.cancel;
-    const endMs = atMs + (isCanceled ? (random() * delayMs) / 2 : delayMs);
+    const endMs = atMs + (isCanceled ? random() * Math.min(delayMs / 2, turnoverMs) : delayMs);
     if (isCanceled)
       run.push(callOf(endMs % runMs, CANCEL, endMs < runMs ? key : arm(standing, FAR_MS + delayMs)));
     else if (endMs >= runMs) arm(dueSoon, 1 + Math.floor(endMs % runMs));

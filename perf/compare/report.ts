@@ -16,7 +16,7 @@ export type Row = { name: string; keptUp: boolean } & Record<string, unknown>;
 /** A gain must be this many times, and this share of a core, to be worth a change. */
 const WORTHY_RATIO = 1.2;
 const WORTHY_CORES = 0.01;
-const NOTICEABLE_PAUSE_MS = 20;
+const NOTICEABLE_MS = 10;
 
 export function conclude(figures: Figure[], work: Work): { rows: Row[]; notes: string[]; advice: string } {
   const of = (name: string, key: string): Figure | undefined =>
@@ -48,10 +48,12 @@ export function conclude(figures: Figure[], work: Work): { rows: Row[]; notes: s
     return verdict(
       `Use ${ours.contender}: it is ${round(ratio)} times as fast as ${peer.contender}, which saves ${round(100 * cores)}% of a core.`,
     );
-  const [ourPause, peerPause] = [ours, peer].map(({ contender }) => of(contender, 'pauseMs') as Figure);
-  if (peerPause.min > Math.max(2 * ourPause.max, NOTICEABLE_PAUSE_MS))
-    return verdict(
-      `Use ${ours.contender} if pauses matter: its longest is ${round(ourPause.median)} ms, and not ${round(peerPause.median)}.`,
-    );
+  for (const key of ['pauseMs', 'p99Ms'] as const) {
+    const [our, their] = [ours, peer].map(({ contender }) => of(contender, key));
+    if (our && their && their.min > Math.max(2 * our.max, NOTICEABLE_MS))
+      return verdict(
+        `Use ${ours.contender} if delays matter: its ${MEASURES[key][0]} is ${round(our.median)} ms, and not ${round(their.median)}.`,
+      );
+  }
   return verdict(`Node's timers serve as well${work.workers > 1 ? `, behind ${peer.contender}` : ''}.`);
 }

@@ -6,7 +6,7 @@ import { checkEnds, createLedger, now } from './ledger.js';
 import { CANCEL, callOf, keyOf, kindOf, plan, TURN_MS, timeOf, type Work } from './plan.js';
 import { servicesFor } from './services.js';
 
-const WARM_UP = { timers: 0, rate: 100_000, seconds: 0.12, delayMs: { min: 10, max: 60 } };
+const WARM_UP = { timers: 3000, rate: 100_000, seconds: 0.12, delayMs: { min: 10, max: 60 } };
 const CALLS_PER_TURN = 16_384;
 const END_TIMEOUT_MS = 30_000;
 
@@ -63,13 +63,11 @@ async function endAll(): Promise<void> {
       (key) => callOf(0, CANCEL, key),
     ),
   );
-  const giveUpAt = now() + END_TIMEOUT_MS;
-  for (
-    ;
-    (await nextTurn().then(service.settle)) > 0 || due.some((key) => runs[key] === 0);
-    await sleep(TURN_MS)
-  )
+  for (const giveUpAt = now() + END_TIMEOUT_MS; ; await sleep(TURN_MS)) {
+    await nextTurn();
+    if ((await service.settle(true)) === 0 && due.every((key) => runs[key] > 0)) break;
     if (now() > giveUpAt) throw new Error('some timers never ended');
+  }
   checkEnds(ledger);
 }
 

@@ -7,14 +7,14 @@ import dropIn from '../contenders/drop-in.js';
 import node from '../contenders/node.js';
 import { started } from '../contenders/timer-manager.js';
 import type { Way } from '../drive.js';
-import { type Ledger, noteRun } from './ledger.js';
-import { ADD, CANCEL, RESET } from './plan.js';
+import { type Ledger, noteRun, now } from './ledger.js';
+import { ADD, CANCEL, PRESET, RESET } from './plan.js';
 
 export interface Service {
   /** Returns false if there is no room just now. */
   call(kind: number, key: number, delayMs: number): boolean;
-  /** Resolves once all calls have been served, with how many timers are pending, if the contender shows that. */
-  settle(): Promise<number>;
+  /** Resolves once all calls have been served. With `counts` it gives how many timers are pending, which Node is slow to tell. */
+  settle(counts?: boolean): Promise<number>;
 }
 
 type Open = (ledger: Ledger, workers: number) => Service;
@@ -33,13 +33,14 @@ export function local(contender: Contender, ledger: Ledger): Service {
   return {
     call(kind, key, delayMs) {
       if (ledger.runs[key] > 0) return true;
-      if (kind === ADD) timers.add(key, delayMs);
+      if (kind === PRESET) ledger.deadlines[key] = now() + delayMs;
+      if (kind === ADD || kind === PRESET) timers.add(key, delayMs);
       else if (kind === RESET) timers.reset?.(key, delayMs);
       else timers.cancel?.(key);
       if (kind === CANCEL) timers.release?.(key);
       return true;
     },
-    settle: async () => timers.pending?.() ?? 0,
+    settle: async (counts) => (counts && timers.pending?.()) || 0,
   };
 }
 
@@ -76,7 +77,7 @@ function byRings(way: Way, ledger: Ledger, workers: number): Service {
   };
 }
 
-/** A message is triples of a kind, a key and a delay. An empty one asks for the count. */
+/** A message is triples of a kind, a key and a delay. A boolean asks the target to settle. */
 function byMessages(isBatched: boolean, ledger: Ledger, workers: number): Service {
   const targets = startTargets(workers, { ledger });
   const batches = targets.map((): number[] => []);
@@ -91,10 +92,10 @@ function byMessages(isBatched: boolean, ledger: Ledger, workers: number): Servic
       else if (batches[target].push(kind, key, delayMs) === 3) setImmediate(flush, target);
       return true;
     },
-    settle() {
+    settle(counts = false) {
       for (const [i, target] of targets.entries()) {
         flush(i);
-        target.postMessage([]);
+        target.postMessage(counts);
       }
       return sumOfAnswers(targets);
     },
@@ -109,9 +110,9 @@ export function servicesFor(workers: number): Record<string, Open> {
       "Node's timers": (ledger) => local(node, ledger),
     };
   return {
-    'htimer, started': (...args) => byRings('start()', ...args),
-    'htimer, polling': (...args) => byRings('manage()', ...args),
+    'htimer (started)': (...args) => byRings('start()', ...args),
+    'htimer (polling)': (...args) => byRings('manage()', ...args),
     postMessage: (...args) => byMessages(false, ...args),
-    'postMessage, batched': (...args) => byMessages(true, ...args),
+    'postMessage (batched)': (...args) => byMessages(true, ...args),
   };
 }

@@ -11,9 +11,9 @@ const { group, workerId, way, ledger } = workerData;
 
 if (group === undefined) {
   const service = local(node, ledger);
-  port.on('message', (calls: number[]) => {
-    for (let i = 0; i < calls.length; i += 3) service.call(calls[i], calls[i + 1], calls[i + 2]);
-    if (calls.length === 0) service.settle().then((pending) => port.postMessage(pending));
+  port.on('message', (calls: number[] | boolean) => {
+    if (typeof calls === 'boolean') service.settle(calls).then((pending) => port.postMessage(pending));
+    else for (let i = 0; i < calls.length; i += 3) service.call(calls[i], calls[i + 1], calls[i + 2]);
   });
 } else {
   const handlers = {

@@ -79,6 +79,11 @@ describe('htimer compare', () => {
     });
   }
 
+  it('keeps to --timers at a rate that would fill them many times', () => {
+    const { standing, dueSoon } = plan(workOf('--timers 1000 --rate 50000 --cancel 0.995'), []);
+    expect(standing.length + dueSoon.length).to.equal(1000);
+  });
+
   it('fails a contender that loses a timer or runs one twice', () => {
     const ledger = createLedger(2);
     ledger.deadlines.fill(1);
@@ -105,7 +110,8 @@ describe('htimer compare', () => {
     expect(judge([slow], [fast])).to.deep.include({ notes: [], advice: "Node's timers serve as well." });
     const noisy = judge([[1000, 1100, 3100]], [slow]);
     expect([noisy.advice, noisy.notes.join()].join()).to.match(/^Node's timers serve as well.*too noisy/);
-    expect(judge([fast], [fast, { pauseMs: 90 }]).advice).to.include('if pauses matter');
+    expect(judge([fast], [fast, { pauseMs: 90 }]).advice).to.include('longest pause is 1 ms, and not 90');
+    expect(judge([fast, { p99Ms: 2 }], [fast, { p99Ms: 30 }]).advice).to.include('p99 is 2 ms, and not 30');
     expect(judge([slow], [fast, behind])).to.deep.include({
       notes: ["Node's timers could not keep up with the rate."],
       advice: "Use TimerManager, since Node's timers could not keep up.",
@@ -125,7 +131,7 @@ describe('htimer compare', () => {
 
   const ROWS = {
     1: ['TimerManager', 'htimer/timers', "Node's timers"],
-    3: ['htimer, started', 'htimer, polling', 'postMessage', 'postMessage, batched'],
+    3: ['htimer (started)', 'htimer (polling)', 'postMessage', 'postMessage (batched)'],
   };
   for (const [workers, names] of Object.entries(ROWS)) {
     it(`runs and draws each contender, with --workers ${workers}`, async function () {
@@ -149,7 +155,7 @@ describe('htimer compare', () => {
   it('ends a run whose parent has gone', async () => {
     const args = [
       join(BIN, '../sample.js'),
-      'htimer, polling',
+      'htimer (polling)',
       JSON.stringify(workOf('--workers 2 --seconds 60')),
     ];
     const child = spawn(process.execPath, args, { timeout: 25_000 });
