@@ -32,7 +32,7 @@ export function plan(work: Work, delays: number[]): Record<'standing' | 'dueSoon
   const { min, max } = work.delayMs;
   const [random, runMs] = [randomSource(), work.seconds * 1000];
   const [standing, dueSoon, run]: number[][] = [[], [], []];
-  // A cancel comes soon enough for the stand-ins not to outnumber `timers`.
+  // Resets and cancels come soon enough for the stand-ins not to outnumber `timers`.
   const turnoverMs = (1000 * work.timers) / work.rate;
   const someDelay = (): number => min + Math.floor(random() * (max - min + 1));
   function arm(list: number[], delayMs: number, atMs = 0): number {
@@ -44,7 +44,7 @@ export function plan(work: Work, delays: number[]): Record<'standing' | 'dueSoon
     let atMs = (i * 1000) / work.rate;
     const key = arm(run, delayMs, atMs);
     if (random() < work.reset) {
-      atMs += random() * Math.min(delayMs / 2, runMs - atMs);
+      atMs += random() * Math.min(delayMs / 2, turnoverMs, runMs - atMs);
       run.push(callOf(atMs, RESET, key));
     }
     const isCanceled = random() < work.cancel;
