@@ -71,7 +71,8 @@ describe('workers.close, with work that was accepted', () => {
       const { timers, start, add } = service();
       const workers = await start([1], { isPolling });
       const ids = await Promise.all(range(200).map((i) => add(1, i)));
-      await asyncAdd(timers, 1, 0, 'stall', 50);
+      // It is overdue, or the waiting cancels could hold it back until the close.
+      await asyncAdd(timers, 1, -1000, 'stall', 50);
       for (const id of ids.slice(2)) timers.asyncCancel(id);
       expect([argsOf(await workers.close()).sort(), warnings]).to.eql([[0, 1], []]);
     });
